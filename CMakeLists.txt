@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.22)
+project(Samplet VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Distributed kernel matrix algebra in samplet coordinates")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+
+option(BUILD_TESTING "Build the tests and the benchmark" ON)
+option(SAMPLET_WERROR "Treat compiler warnings in the source as errors" OFF)
+
+include(Dependencies)
+
+set(SAMPLET_WARNINGS -Wall -Wextra -Wshadow $<$<BOOL:${SAMPLET_WERROR}>:-Werror>)
+
+file(GLOB_RECURSE SAMPLET_SOURCES CONFIGURE_DEPENDS src/samplet/*.cpp)
+add_library(samplet SHARED ${SAMPLET_SOURCES})
+add_library(Samplet::samplet ALIAS samplet)
+target_include_directories(samplet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src>)
+target_compile_features(samplet PUBLIC cxx_std_20)
+target_compile_options(samplet PRIVATE ${SAMPLET_WARNINGS} -fno-semantic-interposition
+                                       -fno-math-errno)
+target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
+                              PRIVATE $<BUILD_INTERFACE:samplet_private_dependencies>)
+
+add_subdirectory(apps)
+if(BUILD_TESTING)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "samplet/compression/matrix.hpp"
+#include "samplet/kernels/kernel.hpp"
+
+namespace samplet::detail {
+
+struct LocalFormOptions {
+  /// A cluster's samplets take part for sites within `reach` diameters of it. The cost per site
+  /// grows like (1 + 2 reach)^(2 dimension).
+  double reach = 0.25;
+  /// For the kernel between sites and far clusters, as in KernelSumOptions.
+  double eta = 1.25;
+  int interpolation_degree = 8;
+};
+
+/// Collective. For each site z, k' inv(A) k with k = T k(X, z), restricted to the samplets near z
+/// on every level. With A the covariance of the data, that is the variance explained by the near
+/// data and by the moments of the far data: a lower bound that converges fast as `reach` grows.
+///
+/// Neighbouring sites share one small dense factorisation, so it needs no global factor, and its
+/// memory is O(M + N log N). Throws NumericalError if a principal submatrix is not positive
+/// definite, and ResourceError if one would be too large.
+Vectors local_quadratic_forms(const Matrix& a, const Kernel& kernel, const Points& sites,
+                              const LocalFormOptions& options);
+
+}  // namespace samplet::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "samplet/basis/detail/numbering.hpp"
+#include "samplet/geometry/detail/cluster_tree.hpp"
+
+namespace samplet::detail {
+
+/// The cluster tree with each cluster's two-scale transform: what a Basis is made of.
+class Samplets {
+ public:
+  /// Collective.
+  Samplets(MPI_Comm comm, const Points& points, int vanishing_moments);
+
+  const ClusterTree& tree() const { return tree_; }
+  const Numbering& numbering() const { return numbering_; }
+  int vanishing_moments() const { return vanishing_moments_; }
+  std::int64_t first_row() const { return numbering_.first_row_of_rank(tree_.rank()); }
+  std::int64_t end_row() const { return numbering_.first_row_of_rank(tree_.rank() + 1); }
+
+  /// The orthogonal matrix Q of an own cluster, or of any above the cut level: inputs by functions,
+  /// row by row.
+  const std::vector<double>& two_scale(Cluster c) const { return two_scale_[tree_.slot(c)]; }
+
+  /// This rank's clusters that have rows, in the order of the rows.
+  const std::vector<Cluster>& row_clusters() const { return row_clusters_; }
+
+  /// Wall seconds spent on the tree alone.
+  double tree_seconds() const { return tree_seconds_; }
+
+ private:
+  double tree_seconds_ = 0;
+  int vanishing_moments_;
+  ClusterTree tree_;
+  Numbering numbering_;
+  std::vector<std::vector<double>> two_scale_;
+  std::vector<Cluster> row_clusters_;
+};
+
+/// The shape and numbering that a basis will have, without building it.
+Numbering plan_numbering(std::int64_t points, int dimension, int vanishing_moments, int ranks);
+
+}  // namespace samplet::detail

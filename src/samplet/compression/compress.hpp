@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+
+#include "samplet/compression/matrix.hpp"
+#include "samplet/kernels/kernel.hpp"
+
+namespace samplet {
+
+struct CompressionOptions {
+  /// Two clusters are far where their boxes are at least eta times the larger diameter apart.
+  /// With infinity none are, and nothing is interpolated.
+  double eta = 1.25;
+  /// Entries below threshold * scale are dropped; 0 keeps the a priori pattern.
+  double threshold = 1e-5;
+  /// Total degree of the interpolation between far clusters. Default: 2 (vanishing_moments - 1),
+  /// and at least vanishing_moments + 2.
+  std::optional<int> interpolation_degree{};
+  /// What the threshold is relative to. Default: the largest |k(x, x)|.
+  std::optional<double> scale{};
+};
+
+/// Collective, O(N log N). The kernel matrix in samplet coordinates, T K T', compressed.
+Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptions& options = {});
+
+/// Collective, O(N columns). The relative Frobenius error of `columns` sampled columns of T' A T
+/// against the exact kernel matrix.
+double compression_error(const Matrix& matrix, const Kernel& kernel, int columns = 32);
+
+}  // namespace samplet

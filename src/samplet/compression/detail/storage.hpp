@@ -1,0 +1,97 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+
+#include "samplet/basis/detail/transform_matrix.hpp"
+#include "samplet/compression/matrix.hpp"
+#include "samplet/parallel/detail/petsc.hpp"
+#include "samplet/support/detail/buffer.hpp"
+
+namespace samplet::detail {
+
+/// This rank's rows of a pattern, split as MPIAIJ wants them: the inner part has the columns that
+/// this rank also owns as rows, the outer part the rest. An entry's "position" indexes a matrix's
+/// values, which hold all inner entries and then all outer ones.
+struct Sparsity {
+  struct Part {
+    Buffer<PetscInt> starts;
+    Buffer<PetscInt> columns;  ///< ascending in each row
+  };
+
+  /// Consecutive entries of one row. Entry i has column `columns[i] + column_shift`.
+  struct Run {
+    std::span<const PetscInt> columns;
+    std::int64_t column_shift;
+    std::int64_t position;
+  };
+
+  Basis basis;
+  std::int64_t first_row = 0;
+  std::int64_t rows = 0;
+  std::int64_t global_entries = 0;
+  Part inner;  ///< columns counted from `first_row`
+  Part outer;  ///< global columns
+
+  std::int64_t entries() const {
+    return static_cast<std::int64_t>(inner.columns.size() + outer.columns.size());
+  }
+
+  /// A local row from left to right: outer, inner, outer.
+  std::array<Run, 3> runs(std::int64_t row) const {
+    const auto of = [row](const Part& part) {
+      return std::span(part.columns)
+          .subspan(part.starts[row], part.starts[row + 1] - part.starts[row]);
+    };
+    const auto outside = of(outer);
+    const auto left = std::lower_bound(outside.begin(), outside.end(), first_row) - outside.begin();
+    const std::int64_t base = static_cast<std::int64_t>(inner.columns.size()) + outer.starts[row];
+    return {Run{outside.first(left), 0, base}, Run{of(inner), first_row, inner.starts[row]},
+            Run{outside.subspan(left), 0, base + left}};
+  }
+
+  /// Calls visit(global column, position) for a local row's entries, by ascending column.
+  template <class Visit>
+  void for_each_in_row(std::int64_t row, Visit&& visit) const {
+    for (const Run& run : runs(row)) {
+      std::int64_t position = run.position;
+      for (const PetscInt column : run.columns) visit(column + run.column_shift, position++);
+    }
+  }
+
+  std::int64_t diagonal_position(std::int64_t row) const {
+    const PetscInt* columns = inner.columns.data();
+    return std::lower_bound(columns + inner.starts[row], columns + inner.starts[row + 1], row) -
+           columns;
+  }
+};
+
+struct MatrixData {
+  Pattern pattern;
+  Buffer<double> values;
+  bool symmetric = false;
+  /// PETSc renumbers the outer columns in place, so it gets a copy of those alone.
+  mutable Buffer<PetscInt> petsc_outer_columns{};
+  mutable MatHandle petsc{};
+};
+
+/// Collective. Makes room for rows with these numbers of inner and outer entries; the caller fills
+/// in the columns. Throws ResourceError where PETSc's indices would overflow.
+std::shared_ptr<Sparsity> allocate_sparsity(const Basis& basis,
+                                            std::span<const std::int64_t> inner_counts,
+                                            std::span<const std::int64_t> outer_counts);
+
+/// Throws ResourceError, naming the cure, if PETSc's indices cannot count this many `things`.
+void require_index_range(std::int64_t count, const char* things);
+
+/// `values` are indexed by position in the pattern.
+Matrix make_matrix(const Pattern& pattern, Buffer<double> values, bool symmetric);
+
+/// Collective. From this rank's rows. The caller vouches for a symmetric pattern with its diagonal.
+Matrix matrix_from_rows(const Basis& basis, const CsrRows& rows, bool symmetric);
+
+/// Throws InputError unless both live in the same basis.
+void require_same_basis(const Pattern& a, const Pattern& b);
+
+}  // namespace samplet::detail

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <vector>
+
+#include "samplet/geometry/detail/box.hpp"
+#include "samplet/geometry/detail/tree_shape.hpp"
+#include "samplet/parallel/detail/row_fetch.hpp"
+
+namespace samplet::detail {
+
+/// A binary tree over distributed points, split at the median of the longest side with ties broken
+/// by input order. It is the same on any number of ranks.
+///
+/// A rank holds the points of its subtrees. It knows their clusters and all down to the cut level.
+class ClusterTree {
+ public:
+  /// Collective. Throws InputError for no points, or a coordinate that is not finite.
+  ClusterTree(MPI_Comm comm, const Points& points, int leaf_size);
+
+  MPI_Comm comm() const { return comm_; }
+  int rank() const { return rank_; }
+  int dimension() const { return points_.columns; }
+  const TreeShape& shape() const { return shape_; }
+
+  bool owns(Cluster c) const { return shape_.owner(c) == rank_; }
+  bool knows(Cluster c) const { return level_of(c) <= shape_.cut_level() || owns(c); }
+  ClusterRange owned(int level) const { return shape_.owned(rank_, level); }
+  ClusterRange known(int level) const;
+
+  /// Numbers the known clusters from 0 to `slots()`, to index data kept per cluster.
+  std::int64_t slot(Cluster c) const { return c + slot_shift_[level_of(c)]; }
+  std::int64_t slots() const { return static_cast<std::int64_t>(boxes_.size()); }
+  const Box& box(Cluster c) const { return boxes_[slot(c)]; }
+
+  /// This rank's points in tree order, and their global positions in input order.
+  const Points& points() const { return points_; }
+  const std::vector<std::int64_t>& input_indices() const { return input_indices_; }
+  /// Where an own cluster at or below the cut level starts in `points()`.
+  std::int64_t local_begin(Cluster c) const { return shape_.begin(c) - first_point_; }
+  /// How many points this rank gave.
+  std::int64_t input_rows() const { return input_rows_; }
+
+  /// Collective. Move per-point values between input order and tree order.
+  Vectors to_tree_order(const Vectors& values) const;
+  Vectors to_input_order(const Vectors& values) const { return from_input_.add_back(values); }
+
+ private:
+  MPI_Comm comm_;
+  int rank_;
+  TreeShape shape_;
+  std::int64_t input_rows_;
+  std::int64_t first_point_ = 0;
+  std::vector<std::int64_t> slot_shift_;
+  std::vector<Box> boxes_;
+  Points points_;
+  std::vector<std::int64_t> input_indices_;
+  RowFetch from_input_;
+};
+
+}  // namespace samplet::detail

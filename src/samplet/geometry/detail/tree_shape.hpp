@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+
+namespace samplet::detail {
+
+/// Clusters are numbered like a heap: the root is 1, and c has the children 2c and 2c + 1.
+using Cluster = std::int64_t;
+inline constexpr Cluster root_cluster = 1;
+
+inline int level_of(Cluster c) { return std::bit_width(static_cast<std::uint64_t>(c)) - 1; }
+inline Cluster first_cluster(int level) { return Cluster{1} << level; }
+inline std::int64_t index_in_level(Cluster c) { return c - first_cluster(level_of(c)); }
+
+/// Whether `inner` is `outer` or one of its descendants.
+inline bool contains(Cluster outer, Cluster inner) {
+  return inner >= outer && inner >> (level_of(inner) - level_of(outer)) == outer;
+}
+
+/// Where part `index` starts when `count` items are cut into `parts` nearly equal ones.
+inline std::int64_t even_split(std::int64_t count, std::int64_t parts, std::int64_t index) {
+  return static_cast<std::int64_t>(static_cast<__int128_t>(count) * index / parts);
+}
+
+struct ClusterRange {
+  Cluster first = 0;
+  Cluster last = 0;  ///< one past the end
+  std::int64_t size() const { return last - first; }
+};
+
+/// Median splits make the tree's shape a function of the number of points, so any rank can compute
+/// any cluster's range and owner. All leaves are on the last level.
+///
+/// Each subtree that starts on `cut_level` belongs to one rank. A cluster above that level belongs
+/// to the owner of its last subtree, which keeps a rank's clusters contiguous in post-order.
+class TreeShape {
+ public:
+  TreeShape() = default;
+  TreeShape(std::int64_t points, int leaf_size, int ranks) : points_(points), ranks_(ranks) {
+    depth_ = level_with_at_most(leaf_size);
+    group_level_ = level_with_at_most(std::max(leaf_size, group_size));
+    // Eight subtrees a rank even out the shares where the ranks are no power of two.
+    const int wanted = ranks == 1 ? 0 : std::bit_width(static_cast<unsigned>(ranks - 1)) + 3;
+    cut_level_ = std::min(wanted, group_level_);
+  }
+
+  std::int64_t points() const { return points_; }
+  int ranks() const { return ranks_; }
+  int depth() const { return depth_; }
+  int cut_level() const { return cut_level_; }
+  /// Clusters on this level are small enough to be worked on point by point, all points at once.
+  int group_level() const { return group_level_; }
+  bool is_leaf(Cluster c) const { return level_of(c) == depth_; }
+
+  /// The cluster's points, as positions in tree order.
+  std::int64_t begin(Cluster c) const { return position(level_of(c), index_in_level(c)); }
+  std::int64_t end(Cluster c) const { return position(level_of(c), index_in_level(c) + 1); }
+  std::int64_t count(Cluster c) const { return end(c) - begin(c); }
+
+  /// Rank r's points start here in tree order; `ranks` gives the end.
+  std::int64_t first_point(int rank) const { return position(cut_level_, first_subtree(rank)); }
+
+  int owner(Cluster c) const {
+    const int level = level_of(c);
+    const std::int64_t subtree = level >= cut_level_
+                                     ? index_in_level(c) >> (level - cut_level_)
+                                     : ((index_in_level(c) + 1) << (cut_level_ - level)) - 1;
+    return static_cast<int>(((subtree + 1) * ranks_ - 1) >> cut_level_);
+  }
+
+  /// The clusters of one level that `rank` owns.
+  ClusterRange owned(int rank, int level) const {
+    const auto at = [&](std::int64_t subtree) {
+      return first_cluster(level) + (level >= cut_level_ ? subtree << (level - cut_level_)
+                                                         : subtree >> (cut_level_ - level));
+    };
+    return {at(first_subtree(rank)), at(first_subtree(rank + 1))};
+  }
+
+ private:
+  static constexpr int group_size = 48;
+
+  std::int64_t position(int level, std::int64_t index) const {
+    return static_cast<std::int64_t>(static_cast<__int128_t>(points_) * index >> level);
+  }
+  std::int64_t first_subtree(int rank) const { return (std::int64_t{rank} << cut_level_) / ranks_; }
+  int level_with_at_most(int size) const {
+    int level = 0;
+    while (((points_ - 1) >> level) + 1 > size) ++level;
+    return level;
+  }
+
+  std::int64_t points_ = 0;
+  int ranks_ = 1;
+  int depth_ = 0;
+  int group_level_ = 0;
+  int cut_level_ = 0;
+};
+
+}  // namespace samplet::detail

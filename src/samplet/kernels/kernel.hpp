@@ -1,0 +1,102 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <initializer_list>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace samplet {
+
+/// One length for all axes, or one per axis.
+struct LengthScale {
+  std::vector<double> values;
+
+  LengthScale(double all_axes = 1) : values{all_axes} {}
+  LengthScale(std::initializer_list<double> per_axis) : values(per_axis) {}
+  LengthScale(std::vector<double> per_axis) : values(std::move(per_axis)) {}
+};
+
+// In these three, r is the distance in units of the length scales. In 2D, `angle` turns the first
+// axis counterclockwise from x, in degrees.
+
+/// variance * 2^(1 - nu) / Gamma(nu) * z^nu * K_nu(z), with z = sqrt(2 nu) r and nu the smoothness.
+struct Matern {
+  double smoothness = 0.5;
+  LengthScale length_scale = 1;
+  double variance = 1;
+  double angle = 0;
+};
+
+/// variance * exp(-r)
+struct Exponential {
+  LengthScale length_scale = 1;
+  double variance = 1;
+  double angle = 0;
+};
+
+/// variance * exp(-r^2 / 2)
+struct Gaussian {
+  LengthScale length_scale = 1;
+  double variance = 1;
+  double angle = 0;
+};
+
+/// A view of points stored axis by axis, which suits SIMD.
+struct PointBlock {
+  const double* data = nullptr;
+  int count = 0;
+  int dimension = 0;
+  std::ptrdiff_t stride = 0;
+
+  const double* axis(int index) const { return data + index * stride; }
+  double operator()(int point, int axis_index) const { return axis(axis_index)[point]; }
+};
+
+/// A symmetric function of two points, smooth where they differ. Cheap to copy. It is evaluated
+/// from several threads at once.
+class Kernel {
+ public:
+  /// Sets out[i * y.count + j] to k(x_i, y_j).
+  using BlockFunction = std::function<void(const PointBlock& x, const PointBlock& y, double* out)>;
+
+  /// These throw InputError for a parameter out of range.
+  Kernel(const Matern& matern);
+  Kernel(const Exponential& exponential);
+  Kernel(const Gaussian& gaussian);
+  /// A kernel of your own, a block at a time.
+  explicit Kernel(BlockFunction function);
+
+  /// A kernel of your own, from k(x, y) on two std::span<const double>.
+  template <class Function>
+  static Kernel pointwise(Function k) {
+    return Kernel([k](const PointBlock& x, const PointBlock& y, double* out) {
+      std::vector<double> a(x.dimension);
+      std::vector<double> b(x.dimension);
+      for (int i = 0; i < x.count; ++i) {
+        for (int axis = 0; axis < x.dimension; ++axis) a[axis] = x(i, axis);
+        for (int j = 0; j < y.count; ++j) {
+          for (int axis = 0; axis < x.dimension; ++axis) b[axis] = y(j, axis);
+          *out++ = k(std::span<const double>(a), std::span<const double>(b));
+        }
+      }
+    });
+  }
+
+  /// Sets out[i * y.count + j] to k(x_i, y_j). Fastest where y.count is a multiple of 4. Throws
+  /// InputError if the length scales or the angle do not fit the dimension.
+  void evaluate(const PointBlock& x, const PointBlock& y, double* out) const {
+    (*function_)(x, y, out);
+  }
+  double operator()(std::span<const double> x, std::span<const double> y) const;
+
+ private:
+  std::shared_ptr<const BlockFunction> function_;
+};
+
+Kernel operator+(const Kernel& a, const Kernel& b);
+Kernel operator*(double factor, const Kernel& kernel);
+
+}  // namespace samplet

@@ -1,0 +1,66 @@
+#include "samplet/parallel/runtime.hpp"
+
+#include <omp.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/petsc.hpp"
+
+namespace samplet {
+namespace {
+
+/// Each core that this rank may use counts as 1 / (the number of ranks that may use it).
+int fair_thread_count() {
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  sched_getaffinity(0, sizeof allowed, &allowed);  // On failure the set is empty: one thread.
+  std::vector<int> users(CPU_SETSIZE);
+  for (int core = 0; core < CPU_SETSIZE; ++core) users[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
+
+  MPI_Comm node = MPI_COMM_NULL;
+  detail::check_mpi(
+      MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  detail::all_reduce(node, std::span(users), MPI_SUM);
+  detail::check_mpi(MPI_Comm_free(&node));
+
+  double share = 1e-9;
+  for (int core = 0; core < CPU_SETSIZE; ++core) {
+    if (CPU_ISSET(core, &allowed)) share += 1.0 / users[core];
+  }
+  return std::max(1, static_cast<int>(share));
+}
+
+}  // namespace
+
+Runtime::Runtime(const std::vector<std::string>& petsc_options) {
+  int mpi_runs = 0;
+  detail::check_mpi(MPI_Initialized(&mpi_runs));
+  if (mpi_runs == 0) {
+    int provided = 0;
+    detail::check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided));
+    started_mpi_ = true;
+    const int threads = fair_thread_count();
+    if (std::getenv("OMP_NUM_THREADS") == nullptr) omp_set_num_threads(threads);
+  }
+  if (!detail::petsc_runs()) {
+    arguments_ = {"samplet", "-no_signal_handler"};
+    arguments_.insert(arguments_.end(), petsc_options.begin(), petsc_options.end());
+    for (std::string& argument : arguments_) argument_pointers_.push_back(argument.data());
+    argument_pointers_.push_back(nullptr);
+    detail::check_petsc(PetscInitializeNoPointers(static_cast<int>(arguments_.size()),
+                                                  argument_pointers_.data(), nullptr, nullptr));
+    started_petsc_ = true;
+    // Errors become exceptions, reported once, in place of a traceback from every rank.
+    detail::check_petsc(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  }
+}
+
+Runtime::~Runtime() {
+  if (started_petsc_) PetscFinalize();
+  if (started_mpi_) MPI_Finalize();
+}
+
+}  // namespace samplet

@@ -1,0 +1,33 @@
+#include "samplet/support/detail/buffer.hpp"
+
+#include <sys/mman.h>
+
+namespace samplet::detail {
+namespace {
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::size_t smallest_mapping = ~std::size_t{0};  // The sanitizer guards only the heap.
+#else
+constexpr std::size_t smallest_mapping = std::size_t{4} << 20;
+#endif
+constexpr std::align_val_t cache_line{64};
+
+}  // namespace
+
+void* allocate_bytes(std::size_t bytes) {
+  if (bytes < smallest_mapping) return ::operator new(bytes, cache_line);
+  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  madvise(memory, bytes, MADV_HUGEPAGE);  // Only advice: small pages work too.
+  return memory;
+}
+
+void free_bytes(void* memory, std::size_t bytes) noexcept {
+  if (bytes < smallest_mapping) {
+    ::operator delete(memory, cache_line);
+  } else {
+    munmap(memory, bytes);
+  }
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <omp.h>
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+
+namespace samplet::detail {
+
+/// Calls body(i) for i in [0, count) on the rank's threads, handing out `chunk` indices at a time.
+/// The first exception ends the loop and is rethrown here. BLAS runs serially inside.
+template <class Body>
+void parallel_for(std::int64_t count, const Body& body, std::int64_t chunk = 1) {
+  std::exception_ptr failure;
+  std::atomic<bool> failed{false};
+#pragma omp parallel for schedule(dynamic, chunk)
+  for (std::int64_t i = 0; i < count; ++i) {
+    if (failed.load(std::memory_order_relaxed)) continue;
+    try {
+      body(i);
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+inline int thread_count() { return omp_get_max_threads(); }
+inline int thread_index() { return omp_get_thread_num(); }
+
+}  // namespace samplet::detail
