@@ -1,0 +1,130 @@
+#pragma once
+
+// Gaussian-process regression (kriging) with a checked distance from the exact answer.
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "samplet/geometry/points.hpp"
+#include "samplet/kernels/kernel.hpp"
+
+namespace samplet {
+
+namespace detail {
+class Posterior;
+}
+
+enum class Family { matern, exponential, gaussian };
+
+/// One summand of the prior covariance, with the conventions of kernel.hpp.
+struct Covariance {
+  Family family = Family::matern;
+  double smoothness = 0.5;  ///< of the Matern family only
+  LengthScale length_scale = 1;
+  double variance = 1;
+  double angle = 0;
+};
+
+enum class Geometry {
+  cartesian,
+  lonlat,  ///< points in degrees; one length scale, in km along the chord through the Earth
+};
+
+/// The prior mean. All but `known` have coefficients, estimated by generalised least squares.
+enum class Trend { known, constant, linear };
+
+struct Model {
+  std::vector<Covariance> kernel;  ///< their sum
+  double noise = 0;                ///< a variance, the same at all points
+  Trend trend = Trend::constant;
+  double known_mean = 0;
+  Geometry geometry = Geometry::cartesian;
+};
+
+/// This rank's observations, one per row. Optional members have no columns.
+struct Observations {
+  Points points;
+  Vectors values;
+  Vectors noise{0, 0};       ///< a variance per point, added to the model's
+  Vectors covariates{0, 0};  ///< further terms of the mean
+  /// For messages only: what the covariates are called, and each row's line in its file.
+  std::vector<std::string> covariate_names{};
+  std::vector<std::int64_t> lines{};
+};
+
+struct Accuracy {
+  /// Bounds the errors of the mean and of the standard deviation at each site, in units of the
+  /// exact standard deviation there, floored at 1 % of the prior's.
+  double tolerance = 0.02;
+  /// These override the choice of compression; giving any rules out the dense path.
+  std::optional<int> vanishing_moments{};
+  std::optional<double> eta{};
+  std::optional<double> threshold{};
+  std::optional<int> interpolation_degree{};
+};
+
+/// The largest errors found at the checked sites, in the units of the tolerance.
+struct AccuracyCheck {
+  double mean_error = 0;
+  double deviation_error = 0;
+  std::int64_t sites = 0;
+  std::string method;  ///< how the answer was computed and the sites were chosen, in words
+};
+
+/// Per site, distributed like the sites.
+struct Prediction {
+  Vectors mean;
+  Vectors deviation{0, 0};  ///< the standard deviation; no columns unless asked for
+  AccuracyCheck check;
+};
+
+struct PredictionOptions {
+  bool deviation = true;
+  Vectors covariates{0, 0};  ///< at the sites, if the observations have any
+};
+
+/// The posterior of a model given observations. All calls are collective unless they say otherwise.
+/// Each checks its result against the exact kernel, tightens the compression where it has to, and
+/// throws NumericalError if the tolerance is out of reach.
+class GaussianProcess {
+ public:
+  /// Repeated sites without noise are merged; it throws InputError if their values differ.
+  GaussianProcess(MPI_Comm comm, const Observations& observations, const Model& model,
+                  const Accuracy& accuracy = {});
+  GaussianProcess(GaussianProcess&&) noexcept;
+  GaussianProcess& operator=(GaussianProcess&&) noexcept;
+  ~GaussianProcess();
+
+  /// The noise-free field, with the uncertainty of an estimated mean. Sites go in batches, so give
+  /// all at once: memory grows with their number alone, and the check is paid once a call.
+  Prediction predict(const Points& sites, const PredictionOptions& options = {});
+
+  /// Each observation as predicted from all others, with its noise.
+  Prediction leave_one_out();
+
+  /// Joint draws of the noise-free field given the data, one per column.
+  Vectors sample(const Points& sites, int count, std::uint64_t seed = 1,
+                 const Vectors& covariates = {0, 0});
+
+  /// With the mean's coefficients at their estimate. Within 50 tolerances of the exact value.
+  double log_likelihood();
+
+  /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
+  /// per axis of the Earth in km), and one per covariate, as far as the mean has them.
+  const Model& model() const;
+  std::vector<double> coefficients() const;
+  std::int64_t points_used() const;
+
+  /// Not part of the stable interface.
+  detail::Posterior& posterior() const { return *posterior_; }
+
+ private:
+  std::unique_ptr<detail::Posterior> posterior_;
+};
+
+}  // namespace samplet
