@@ -4,26 +4,51 @@ set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "" FORCE)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(PkgConfig REQUIRED)
+include(PETScWithMUMPS)
+
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 REQUIRED COMPONENTS C)
+if(NOT HDF5_IS_PARALLEL)
+  message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial, but Samplet needs one built for "
+                      "MPI (libhdf5-openmpi-dev). Set HDF5_ROOT, in a new build folder.")
+endif()
+
+# Samplet calls BLAS inside OpenMP regions, where only OpenBLAS's OpenMP build stays serial. Debian
+# prefers the pthread build if both are installed, so ask for this one; the run path then keeps it.
+set(ENV{PKG_CONFIG_PATH}
+    "$ENV{PKG_CONFIG_PATH}:/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/openblas-openmp/pkgconfig")
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+pkg_get_variable(openblas_options openblas openblas_config)
+if(NOT openblas_options MATCHES "USE_OPENMP=1")
+  message(WARNING "The OpenBLAS in ${OPENBLAS_LIBDIR} does not say that it was built with "
+                  "USE_OPENMP=1. With another build, run one thread per rank.")
+endif()
+
 find_package(fmt REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(Boost REQUIRED)
-set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C)
-
-set(SAMPLET_PETSC_MODULE PETSc CACHE STRING "pkg-config name of PETSc")
-pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET ${SAMPLET_PETSC_MODULE})
-add_library(Samplet::PETSc INTERFACE IMPORTED)
-target_include_directories(Samplet::PETSc INTERFACE ${PETSC_INCLUDE_DIRS})
-target_link_libraries(Samplet::PETSc INTERFACE ${PETSC_LINK_LIBRARIES})
-
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+find_package(Iconv REQUIRED)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
-find_library(SCALAPACK_LIBRARY NAMES scalapack-openmpi scalapack REQUIRED)
-find_library(METIS_LIBRARY metis REQUIRED)
-find_library(DMUMPS_LIBRARY dmumps REQUIRED)
-find_library(ZMUMPS_LIBRARY zmumps REQUIRED)
+find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
-  OpenMP::OpenMP_CXX fmt::fmt yaml-cpp Boost::headers HDF5::HDF5 PkgConfig::OPENBLAS
-  PkgConfig::HIGHWAY ${SCALAPACK_LIBRARY} ${METIS_LIBRARY} ${DMUMPS_LIBRARY} ${ZMUMPS_LIBRARY})
+  OpenMP::OpenMP_CXX fmt::fmt yaml-cpp Boost::headers Iconv::Iconv HDF5::HDF5 PkgConfig::OPENBLAS
+  PkgConfig::HIGHWAY samplet_mumps ${METIS_LIBRARY})
+
+function(require_header name header)
+  find_path(${name}_INCLUDE_DIR ${header} HINTS ${ARGN})
+  if(NOT ${name}_INCLUDE_DIR)
+    message(FATAL_ERROR "${header} was not found. Install ${name}, and add its prefix to "
+                        "CMAKE_PREFIX_PATH.")
+  endif()
+  target_include_directories(samplet_private_dependencies SYSTEM INTERFACE ${${name}_INCLUDE_DIR})
+endfunction()
+
+require_header(METIS metis.h ${PETSC_INCLUDE_DIRS})
+require_header(BoostMath boost/math/special_functions/bessel.hpp ${Boost_INCLUDE_DIRS})
+require_header(CLI11 CLI/CLI.hpp)
+require_header(FastFloat fast_float/fast_float.h)
+require_header(nanoflann nanoflann.hpp)
+require_header(LAPACKE lapack.h ${OPENBLAS_INCLUDE_DIRS})
+require_header(Eigen Eigen/Core PATH_SUFFIXES eigen3)
