@@ -1,0 +1,59 @@
+#pragma once
+
+// What an engine implements, behind Analysis and Factorization.
+
+#include <memory>
+
+#include "samplet/algebra/factorization.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+
+/// A factorisation A = C C'. All calls but `logdet` are collective.
+class Factor {
+ public:
+  virtual ~Factor() = default;
+
+  virtual double logdet() const = 0;
+  virtual Vectors solve(const Vectors& coefficients) = 0;
+  /// On the analysis' pattern. With `consume`, the factor may be of no use afterwards.
+  virtual Matrix inverse(bool consume) = 0;
+
+  /// The half solves inv(C) c and inv(C') g, with C = P' L P for the ordering P and the Cholesky
+  /// factor L. Both take and give vectors distributed like coefficients, and are the same on any
+  /// number of ranks. So c' inv(A) c = |solve_lower(c)|^2, and for white noise g, solve_upper(g)
+  /// has the covariance inv(A). `solve_lower` skips the subtrees where all columns of c are zero.
+  /// Only the supernodal engine has them: MUMPS throws InputError.
+  virtual Vectors solve_lower(const Vectors& coefficients) = 0;
+  virtual Vectors solve_upper(const Vectors& whitened) = 0;
+};
+
+struct FactorForecast {
+  double flops = 0;          ///< of one factorisation, over all ranks
+  std::int64_t entries = 0;  ///< of the factor, over all ranks
+  /// The most that a rank needs to factorise, beside the matrix itself.
+  std::int64_t bytes_per_rank = 0;
+};
+
+class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
+ public:
+  virtual ~AnalysisData() = default;
+
+  virtual const Pattern& pattern() const = 0;
+  virtual Engine engine() const = 0;
+  virtual FactorForecast forecast() const = 0;
+  /// Collective. Of a + shift * I.
+  virtual std::shared_ptr<Factor> factorize(const Matrix& a, double shift) = 0;
+};
+
+/// Collective.
+std::shared_ptr<AnalysisData> analyse_for_mumps(const Pattern& pattern);
+std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern);
+
+inline NumericalError not_positive_definite() {
+  return NumericalError(
+      "the matrix is not positive definite: shift it by more, or compress it more accurately "
+      "(a lower threshold, a larger eta or more vanishing moments)");
+}
+
+}  // namespace samplet::detail
