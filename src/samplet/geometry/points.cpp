@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "samplet/geometry/detail/box.hpp"
+#include "samplet/geometry/detail/selection.hpp"
 #include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
@@ -41,18 +42,6 @@ void draw(const GeneratedPoints& options, const Random& random, std::int64_t ind
   for (int axis = 0; axis < options.dimension; ++axis) point[axis] /= std::sqrt(square);
 }
 
-/// The count-th smallest of all ranks' keys, bit by bit.
-std::uint64_t smallest_bound(MPI_Comm comm, std::vector<std::uint64_t> keys, std::int64_t count) {
-  std::sort(keys.begin(), keys.end());
-  std::uint64_t bound = 0;
-  for (int bit = 63; bit >= 0; --bit) {
-    const std::uint64_t trial = bound | std::uint64_t{1} << bit;
-    const std::int64_t below = std::lower_bound(keys.begin(), keys.end(), trial) - keys.begin();
-    if (global_sum(comm, below) < count) bound = trial;
-  }
-  return bound;
-}
-
 }  // namespace
 
 Points generate_points(MPI_Comm comm, const GeneratedPoints& options) {
@@ -81,18 +70,20 @@ Vectors subsample(MPI_Comm comm, const Vectors& rows, std::int64_t count, std::u
     if (count < 1 || count > offsets.back()) {
       throw InputError(fmt::format("cannot subsample {} of {} points", count, offsets.back()));
     }
-    // The keys are distinct, because the generator is a bijection of the index.
     const Random random(seed, "subsample");
-    std::vector<std::uint64_t> keys(rows.rows());
-    for (std::int64_t i = 0; i < rows.rows(); ++i) keys[i] = random.bits(offsets[rank] + i);
-    const std::uint64_t bound = smallest_bound(comm, keys, count);
+    const auto key = [&](std::int64_t i) {
+      return selection_key(random.uniform(offsets[rank] + i), offsets[rank] + i);
+    };
+    std::vector<std::vector<SelectionKey>> keys(1);
+    for (std::int64_t i = 0; i < rows.rows(); ++i) keys[0].push_back(key(i));
+    std::sort(keys[0].begin(), keys[0].end());
+    const std::int64_t kept = count_among_smallest(comm, keys, {count})[0];
 
-    const auto kept = std::count_if(keys.begin(), keys.end(), [&](auto k) { return k <= bound; });
     std::int64_t place = rank_offsets(comm, kept)[rank];
     std::vector<std::vector<double>> parcels(ranks);
     int target = 0;
     for (std::int64_t i = 0; i < rows.rows(); ++i) {
-      if (keys[i] > bound) continue;
+      if (kept == 0 || key(i) > keys[0][kept - 1]) continue;
       while (place >= even_split(count, ranks, target + 1)) ++target;
       parcels[target].insert(parcels[target].end(), rows.row(i), rows.row(i + 1));
       ++place;

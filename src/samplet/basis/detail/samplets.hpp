@@ -26,6 +26,9 @@ class Samplets {
   /// This rank's clusters that have rows, in the order of the rows.
   const std::vector<Cluster>& row_clusters() const { return row_clusters_; }
 
+  /// Collective. Throws InputError unless these have one row per own samplet.
+  void require_coefficients(const Vectors& coefficients) const;
+
   /// Wall seconds spent on the tree alone.
   double tree_seconds() const { return tree_seconds_; }
 

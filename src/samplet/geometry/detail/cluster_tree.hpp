@@ -5,8 +5,17 @@
 #include "samplet/geometry/detail/box.hpp"
 #include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
+#include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
+
+/// Calls visit(cluster) on the rank's threads.
+template <class Visit>
+void for_each_cluster(ClusterRange range, const Visit& visit) {
+  const std::int64_t chunk = 1 + range.size() / (64 * thread_count());
+  parallel_for(
+      range.size(), [&](std::int64_t i) { visit(range.first + i); }, chunk);
+}
 
 /// A binary tree over distributed points, split at the median of the longest side with ties broken
 /// by input order. It is the same on any number of ranks.
@@ -26,6 +35,11 @@ class ClusterTree {
   bool knows(Cluster c) const { return level_of(c) <= shape_.cut_level() || owns(c); }
   ClusterRange owned(int level) const { return shape_.owned(rank_, level); }
   ClusterRange known(int level) const;
+  /// The clusters that this rank works on in a pass over the levels: its own from the cut level
+  /// down, and all above it, where repeating the work is cheaper than sharing it.
+  ClusterRange built(int level) const {
+    return level < shape_.cut_level() ? known(level) : owned(level);
+  }
 
   /// Numbers the known clusters from 0 to `slots()`, to index data kept per cluster.
   std::int64_t slot(Cluster c) const { return c + slot_shift_[level_of(c)]; }

@@ -1,0 +1,96 @@
+#include "samplet/basis/basis.hpp"
+
+#include "samplet/basis/detail/samplets.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/small_gemm.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+Vectors forward(const Samplets& samplets, const Vectors& values) {
+  const ClusterTree& tree = samplets.tree();
+  const Numbering& numbering = samplets.numbering();
+  const int width = values.columns;
+  const std::int64_t first_row = samplets.first_row();
+  Vectors coefficients(samplets.end_row() - first_row, width);
+  std::vector<double> below = tree.to_tree_order(values).values;
+  for (int level = tree.shape().depth(); level >= 0; --level) {
+    const ClusterRange range = tree.built(level);
+    const int scaling = numbering.scaling(first_cluster(level));
+    std::vector<double> current(range.size() * scaling * width);
+    for_each_cluster(range, [&](Cluster c) {
+      const int n = numbering.functions(c);
+      const double* q = samplets.two_scale(c).data();
+      const std::int64_t start =
+          tree.shape().is_leaf(c) ? tree.local_begin(c) : (c - range.first) * n;
+      const double* inputs = below.data() + start * width;
+      small_gemm(scaling, width, n, transposed(q, n), inputs, width,
+                 current.data() + (c - range.first) * scaling * width, width);
+      if (!tree.owns(c)) return;
+      small_gemm(n - scaling, width, n, transposed(q + scaling, n), inputs, width,
+                 coefficients.row(numbering.first_row(c) - first_row), width);
+    });
+    below = level == tree.shape().cut_level() ? all_concatenated(tree.comm(), current)
+                                              : std::move(current);
+  }
+  return coefficients;
+}
+
+Vectors backward(const Samplets& samplets, const Vectors& coefficients) {
+  const ClusterTree& tree = samplets.tree();
+  const Numbering& numbering = samplets.numbering();
+  const int width = coefficients.columns;
+  const int cut = tree.shape().cut_level();
+  const std::int64_t first_row = samplets.first_row();
+  std::vector<double> above;
+  for (int level = 0; level <= tree.shape().depth(); ++level) {
+    const ClusterRange range = tree.owned(level);
+    const bool leaves = level == tree.shape().depth();
+    const int scaling = numbering.scaling(first_cluster(level));
+    const Cluster first_above = level <= cut ? first_cluster(level) : range.first;
+    std::vector<double> current(
+        width * (leaves ? tree.points().rows() : range.size() * numbering.functions(root_cluster)));
+    for_each_cluster(range, [&](Cluster c) {
+      const int n = numbering.functions(c);
+      const double* q = samplets.two_scale(c).data();
+      double* outputs =
+          current.data() + width * (leaves ? tree.local_begin(c) : (c - range.first) * n);
+      small_gemm(n, width, scaling, by_rows(q, n),
+                 above.data() + (c - first_above) * scaling * width, width, outputs, width);
+      small_gemm(n, width, n - scaling, by_rows(q + scaling, n),
+                 coefficients.row(numbering.first_row(c) - first_row), width, outputs, width,
+                 Update::add);
+    });
+    above = level < cut ? all_concatenated(tree.comm(), current) : std::move(current);
+  }
+  return tree.to_input_order(Vectors(std::move(above), width));
+}
+
+}  // namespace
+
+Basis::Basis(MPI_Comm comm, const Points& points, const BasisOptions& options)
+    : samplets_(collectively(comm, [&] {
+        return std::make_shared<const Samplets>(comm, points, options.vanishing_moments);
+      })) {}
+
+MPI_Comm Basis::comm() const { return samplets_->tree().comm(); }
+std::int64_t Basis::size() const { return samplets_->tree().shape().points(); }
+int Basis::dimension() const { return samplets_->tree().dimension(); }
+int Basis::vanishing_moments() const { return samplets_->vanishing_moments(); }
+std::int64_t Basis::first_row() const { return samplets_->first_row(); }
+std::int64_t Basis::local_rows() const { return samplets_->end_row() - first_row(); }
+
+Vectors Basis::transform(const Vectors& values) const {
+  return collectively(comm(), [&] { return forward(*samplets_, values); });
+}
+
+Vectors Basis::inverse_transform(const Vectors& coefficients) const {
+  return collectively(comm(), [&] {
+    samplets_->require_coefficients(coefficients);
+    return backward(*samplets_, coefficients);
+  });
+}
+
+}  // namespace samplet

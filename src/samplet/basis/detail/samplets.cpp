@@ -1,0 +1,87 @@
+#include "samplet/basis/detail/samplets.hpp"
+
+#include <fmt/core.h>
+
+#include "samplet/basis/detail/moments.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/stopwatch.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+int scaling_count(int dimension, int vanishing_moments) {
+  if (vanishing_moments < 1 || vanishing_moments > 8) {
+    throw InputError(fmt::format("vanishing_moments must be 1 to 8, not {}", vanishing_moments));
+  }
+  // The tree reports a wrong dimension.
+  return polynomial_count(std::clamp(dimension, 1, max_dimension), vanishing_moments - 1);
+}
+
+/// At least twice the scaling functions, so that no leaf has fewer points than those.
+int leaf_size(int scaling) { return std::max(2 * scaling, 16); }
+
+ClusterTree timed_tree(MPI_Comm comm, const Points& points, int moments, double& seconds) {
+  const Stopwatch watch;
+  ClusterTree tree(comm, points, leaf_size(scaling_count(points.columns, moments)));
+  seconds = watch.seconds();
+  return tree;
+}
+
+}  // namespace
+
+Numbering plan_numbering(std::int64_t points, int dimension, int vanishing_moments, int ranks) {
+  const int scaling = scaling_count(dimension, vanishing_moments);
+  return {TreeShape(points, leaf_size(scaling), ranks), scaling};
+}
+
+Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments)
+    : vanishing_moments_(vanishing_moments),
+      tree_(timed_tree(comm, points, vanishing_moments, tree_seconds_)),
+      numbering_(tree_.shape(), scaling_count(points.columns, vanishing_moments)),
+      two_scale_(tree_.slots()) {
+  const TreeShape& shape = tree_.shape();
+  const int scaling = scaling_count(points.columns, vanishing_moments);
+  // Moments past the vanishing ones sort the samplets of a cluster by the size of their entries.
+  const Moments moments(points.columns, 2 * scaling);
+  const std::int64_t handed_up = std::int64_t{scaling} * moments.count();
+
+  std::vector<double> below;
+  for (int level = shape.depth(); level >= 0; --level) {
+    const ClusterRange range = tree_.built(level);
+    std::vector<double> current(range.size() * handed_up);
+    for_each_cluster(range, [&](Cluster c) {
+      const int functions = numbering_.functions(c);
+      std::vector<double> inputs(static_cast<std::size_t>(functions) * moments.count());
+      if (shape.is_leaf(c)) {
+        moments.of_points(tree_.points().row(tree_.local_begin(c)), functions, tree_.box(c),
+                          inputs.data());
+      } else {
+        for (const Cluster child : {2 * c, 2 * c + 1}) {
+          moments.translate(&below[(child - 2 * range.first) * handed_up], scaling,
+                            tree_.box(child), tree_.box(c), &inputs[child % 2 * handed_up]);
+        }
+      }
+      two_scale_[tree_.slot(c)] = moments.triangularise(inputs.data(), functions);
+      if (c != root_cluster)
+        std::copy_n(inputs.begin(), handed_up, &current[(c - range.first) * handed_up]);
+    });
+    below = level == shape.cut_level() ? all_concatenated(comm, current) : std::move(current);
+  }
+
+  for (std::int64_t row = first_row(); row < end_row();) {
+    row = numbering_.end_row(row_clusters_.emplace_back(numbering_.cluster_of_row(row)));
+  }
+}
+
+void Samplets::require_coefficients(const Vectors& coefficients) const {
+  if (global_max(tree_.comm(), coefficients.columns) != coefficients.columns) {
+    throw InputError("the ranks disagree on the number of vectors");
+  }
+  if (coefficients.rows() != end_row() - first_row()) {
+    throw InputError(fmt::format("rank {} gave {} coefficients for its {} samplets", tree_.rank(),
+                                 coefficients.rows(), end_row() - first_row()));
+  }
+}
+
+}  // namespace samplet::detail

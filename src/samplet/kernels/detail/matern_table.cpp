@@ -1,0 +1,62 @@
+#include <cmath>
+#include <numbers>
+
+#include "samplet/kernels/detail/radial.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// 2^(1 - nu) / Gamma(nu) z^nu K_nu(z), for orders small enough that nothing overflows.
+long double normalised_bessel(long double nu, long double z) {
+  return 2 * std::pow(z / 2, nu) / std::tgamma(nu) * std::cyl_bessel_k(nu, z);
+}
+
+double matern_correlation(double smoothness, double r) {
+  const long double z = std::sqrt(2.0L * smoothness) * r;
+  if (z > 200 + 2 * smoothness || z > 10000) return 0;
+  if (smoothness <= 2) return static_cast<double>(normalised_bessel(smoothness, z));
+  // Upward in the order, all terms positive: m(nu + 1) = m(nu) + z^2 / (4 nu (nu - 1)) m(nu - 1).
+  const int steps = static_cast<int>(std::ceil(smoothness)) - 2;
+  long double nu = smoothness - steps;
+  long double previous = normalised_bessel(nu - 1, z);
+  long double current = normalised_bessel(nu, z);
+  for (int step = 0; step < steps; ++step, nu += 1) {
+    previous = std::exchange(current, current + z * z / (4 * nu * (nu - 1)) * previous);
+  }
+  return current < 1e-90L ? 0 : static_cast<double>(current);
+}
+
+}  // namespace
+
+RadialTable tabulate_matern(double smoothness) {
+  constexpr int terms = RadialTable::terms;
+  constexpr int pieces = 1 << RadialTable::piece_bits;
+  std::array<double, terms> nodes{};
+  for (int i = 0; i < terms; ++i) nodes[i] = std::cos(std::numbers::pi * (i + 0.5) / terms);
+
+  RadialTable table;
+  table.coefficients.assign(terms, 0.0);
+  table.coefficients[0] = 1;
+  for (int exponent = RadialTable::lowest_exponent; exponent < RadialTable::highest_exponent;
+       ++exponent) {
+    for (int piece = 0; piece < pieces; ++piece) {
+      std::array<double, terms> c{};
+      for (int i = 0; i < terms; ++i) {
+        const double s = std::ldexp(1 + (piece + (nodes[i] + 1) / 2) / pieces, exponent);
+        c[i] = matern_correlation(smoothness, std::sqrt(s));
+      }
+      // Divided differences, then from Newton's form to monomials.
+      for (int k = 1; k < terms; ++k) {
+        for (int i = terms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
+      }
+      for (int k = terms - 2; k >= 0; --k) {
+        for (int i = k; i < terms - 1; ++i) c[i] -= nodes[k] * c[i + 1];
+      }
+      table.coefficients.insert(table.coefficients.end(), c.begin(), c.end());
+    }
+  }
+  table.coefficients.resize(table.coefficients.size() + terms);  // Zero past the table.
+  return table;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,181 @@
+#include "samplet/kernels/detail/radial.hpp"
+
+#include <algorithm>
+#include <type_traits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "samplet/kernels/detail/radial.cpp"
+#include "samplet/support/detail/simd_targets.hpp"
+// Highway includes this file once per instruction set.
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace samplet::detail::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Profile = RadialKernel::Profile;
+using Wide = hn::CappedTag<double, 8>;
+using Narrow = hn::CappedTag<double, 4>;
+using Single = hn::CappedTag<double, 1>;
+
+/// exp(-z) for z >= 0, to 1e-15. Values below exp(-200) are raised to it, which keeps subnormal
+/// numbers out of all later products. Highway's Exp also handles overflow, with more instructions.
+template <class Tag, class Vec>
+HWY_INLINE Vec exp_of_minus(Tag tag, Vec z) {
+  z = hn::Min(z, hn::Set(tag, 200));
+  // Adding 1.5 * 2^52 rounds to an integer n and leaves it in the low bits: exp(-z) = 2^n exp(t).
+  const Vec rounder = hn::Set(tag, 0x1.8p52 + 1023);
+  const Vec shifted = hn::MulAdd(z, hn::Set(tag, -1.4426950408889634), rounder);
+  const Vec t = hn::MulSub(hn::Sub(shifted, rounder), hn::Set(tag, -0.6931471805599453), z);
+  const hn::RebindToUnsigned<Tag> bits;
+  const Vec power = hn::BitCast(tag, hn::ShiftLeft<52>(hn::BitCast(bits, shifted)));
+  // Chebyshev interpolation of exp on |t| <= ln(2) / 2, in even and odd parts for a short chain.
+  const Vec t2 = hn::Mul(t, t);
+  Vec even =
+      hn::MulAdd(hn::Set(tag, 2.7626357241447223e-07), t2, hn::Set(tag, 2.4801504346997686e-05));
+  Vec odd =
+      hn::MulAdd(hn::Set(tag, 2.764018079620985e-06), t2, hn::Set(tag, 0.00019841170270440067));
+  even = hn::MulAdd(even, t2, hn::Set(tag, 0.0013888888932488599));
+  odd = hn::MulAdd(odd, t2, hn::Set(tag, 0.008333333385667782));
+  even = hn::MulAdd(even, t2, hn::Set(tag, 0.04166666666657314));
+  odd = hn::MulAdd(odd, t2, hn::Set(tag, 0.16666666666554406));
+  even = hn::MulAdd(even, t2, hn::Set(tag, 0.5000000000000006));
+  odd = hn::MulAdd(odd, t2, hn::Set(tag, 1.0000000000000067));
+  even = hn::MulAdd(even, t2, hn::Set(tag, 1));
+  return hn::Mul(hn::MulAdd(odd, t, even), power);
+}
+
+template <class Tag, class Vec>
+HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
+  constexpr int low_bits = 52 - RadialTable::piece_bits;
+  constexpr std::int64_t first =
+      ((1023 + RadialTable::lowest_exponent) << RadialTable::piece_bits) - 1;
+  constexpr std::int64_t last = (1023 + RadialTable::highest_exponent) << RadialTable::piece_bits;
+  const hn::RebindToSigned<Tag> integers;
+  const auto bits = hn::BitCast(integers, s);
+  auto piece = hn::Max(hn::ShiftRight<low_bits>(bits), hn::Set(integers, first));
+  piece = hn::Min(piece, hn::Set(integers, last));
+  static_assert(RadialTable::terms == 8);
+  const auto start = hn::ShiftLeft<3>(hn::Sub(piece, hn::Set(integers, first)));
+  // The remaining bits, as the mantissa of a number from 2 to 4.
+  const auto rest = hn::And(bits, hn::Set(integers, (std::int64_t{1} << low_bits) - 1));
+  const Vec t = hn::Sub(
+      hn::Or(hn::BitCast(tag, hn::ShiftLeft<RadialTable::piece_bits>(rest)), hn::Set(tag, 2)),
+      hn::Set(tag, 3));
+  Vec value = hn::GatherIndex(tag, coefficients + RadialTable::terms - 1, start);
+  for (int k = RadialTable::terms - 2; k >= 0; --k) {
+    value = hn::MulAdd(value, t, hn::GatherIndex(tag, coefficients + k, start));
+  }
+  return value;
+}
+
+/// Replaces the arguments from `first` on by kernel values, as far as they fill whole vectors.
+template <Profile Kind, class Tag>
+HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, double* values,
+                                        std::ptrdiff_t first, std::ptrdiff_t count) {
+  constexpr int lanes = hn::MaxLanes(Tag());
+  const auto variance = hn::Set(tag, kernel.variance);
+  const auto one = hn::Set(tag, 1);
+  const auto c2 = hn::Set(tag, kernel.c2);
+  const auto c3 = hn::Set(tag, kernel.c3);
+  const double* table = kernel.table.coefficients.data();
+  for (; first + lanes <= count; first += lanes) {
+    auto z = hn::LoadU(tag, values + first);
+    auto value = Kind == Profile::table ? look_up(tag, table, z) : exp_of_minus(tag, z);
+    if constexpr (Kind == Profile::polynomial_exponential) {
+      z = hn::Min(z, hn::Set(tag, 200));
+      value = hn::Mul(value, hn::MulAdd(hn::MulAdd(hn::MulAdd(c3, z, c2), z, one), z, one));
+    }
+    hn::StoreU(hn::Mul(value, variance), tag, values + first);
+  }
+  return first;
+}
+
+template <Profile Kind>
+void apply_profile(const RadialKernel& kernel, double* values, std::ptrdiff_t count) {
+  const std::ptrdiff_t done = apply_profile<Kind>(Wide(), kernel, values, 0, count);
+  apply_profile<Kind>(Single(), kernel, values, done, count);
+}
+
+/// Distances, or their squares, for the columns from `column` on that fill whole vectors.
+template <int Dimension, bool Turned, class Tag>
+HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x,
+                         const PointBlock y, int column, double* out) {
+  constexpr int lanes = hn::MaxLanes(Tag());
+  const bool root =
+      kernel.profile == Profile::exponential || kernel.profile == Profile::polynomial_exponential;
+  const auto cosine = hn::Set(tag, kernel.cosine);
+  const auto sine = hn::Set(tag, kernel.sine);
+  hn::Vec<Tag> factors[Dimension];
+  for (int axis = 0; axis < Dimension; ++axis)
+    factors[axis] = hn::Set(tag, kernel.axis_factors[axis]);
+  for (; column + lanes <= y.count; column += lanes) {
+    hn::Vec<Tag> ys[Dimension];
+    for (int axis = 0; axis < Dimension; ++axis) ys[axis] = hn::LoadU(tag, y.axis(axis) + column);
+    for (int i = 0; i < x.count; ++i) {
+      // Differences come first, so that a large offset costs no digits.
+      hn::Vec<Tag> d[Dimension];
+      for (int axis = 0; axis < Dimension; ++axis)
+        d[axis] = hn::Sub(ys[axis], hn::Set(tag, x(i, axis)));
+      if constexpr (Turned) {
+        const auto along = hn::MulAdd(cosine, d[0], hn::Mul(sine, d[1]));
+        d[1] = hn::MulSub(cosine, d[1], hn::Mul(sine, d[0]));
+        d[0] = along;
+      }
+      auto square = hn::Zero(tag);
+      for (int axis = 0; axis < Dimension; ++axis) {
+        const auto scaled = hn::Mul(d[axis], factors[axis]);
+        square = hn::MulAdd(scaled, scaled, square);
+      }
+      hn::StoreU(root ? hn::Sqrt(square) : square, tag, out + std::ptrdiff_t{i} * y.count + column);
+    }
+  }
+  return column;
+}
+
+template <int Dimension, bool Turned = false>
+void distances(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y, double* out) {
+  int column = distances<Dimension, Turned>(Wide(), kernel, x, y, 0, out);
+  if constexpr (!std::is_same_v<Wide, Narrow>) {
+    column = distances<Dimension, Turned>(Narrow(), kernel, x, y, column, out);
+  }
+  distances<Dimension, Turned>(Single(), kernel, x, y, column, out);
+}
+
+}  // namespace
+
+// Two short loops overlap more iterations than one long one.
+void radial_block(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
+                  double* out) {
+  if (x.dimension == 1) distances<1>(kernel, x, y, out);
+  if (x.dimension == 2 && kernel.sine == 0) distances<2>(kernel, x, y, out);
+  if (x.dimension == 2 && kernel.sine != 0) distances<2, true>(kernel, x, y, out);
+  if (x.dimension == 3) distances<3>(kernel, x, y, out);
+  if (x.dimension == 4) distances<4>(kernel, x, y, out);
+  const std::ptrdiff_t count = std::ptrdiff_t{x.count} * y.count;
+  if (kernel.profile == Profile::table) {
+    apply_profile<Profile::table>(kernel, out, count);
+  } else if (kernel.profile == Profile::polynomial_exponential) {
+    apply_profile<Profile::polynomial_exponential>(kernel, out, count);
+  } else {
+    apply_profile<Profile::exponential>(kernel, out, count);
+  }
+}
+
+}  // namespace samplet::detail::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace samplet::detail {
+
+HWY_EXPORT(radial_block);
+
+void evaluate_radial(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
+                     double* out) {
+  HWY_DYNAMIC_DISPATCH(radial_block)(kernel, x, y, out);
+}
+
+}  // namespace samplet::detail
+#endif

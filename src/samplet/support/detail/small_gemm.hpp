@@ -1,0 +1,42 @@
+#pragma once
+
+// Dense products too small for BLAS to pay, in SIMD chosen at run time.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace samplet::detail {
+
+/// Widths that are multiples of this run at full speed.
+inline constexpr int lane_multiple = 4;
+inline int padded(int count) { return (count + lane_multiple - 1) / lane_multiple * lane_multiple; }
+
+/// A matrix with any strides, so that a transpose costs nothing.
+struct Strided {
+  const double* data;
+  std::ptrdiff_t row_stride;
+  std::ptrdiff_t column_stride;
+};
+
+inline Strided by_rows(const double* data, std::ptrdiff_t stride) { return {data, stride, 1}; }
+inline Strided transposed(const double* data, std::ptrdiff_t stride) { return {data, 1, stride}; }
+
+enum class Update { overwrite, add };
+
+/// C = A B or C += A B, with A m by k, and B and C stored by rows of n entries.
+void small_gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
+                std::ptrdiff_t c_stride, Update update = Update::overwrite);
+
+/// The outer products of `count` pairs of vectors that follow each other in memory.
+struct OuterProducts {
+  const double* left;
+  const double* right;
+  std::int64_t count;
+};
+
+/// C += the sum of all outer products, cut to C's m rows of n entries. Left vectors are
+/// `left_stride` apart and right ones `right_stride`. Reads up to 7 numbers past a right vector.
+void add_outer_products(int m, int n, const OuterProducts* terms, int term_count, int left_stride,
+                        int right_stride, double* c);
+
+}  // namespace samplet::detail
