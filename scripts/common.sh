@@ -2,6 +2,7 @@
 # Shared by the set-up scripts. Changes to the project's root.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+# shellcheck disable=SC2034  # The callers use it.
 build_dir="${SAMPLET_BUILD_DIR:-build}"
 
 # One job per core, but no more than leave each compiler 1.5 GB.

@@ -1,0 +1,47 @@
+#pragma once
+
+// Which of a file's columns a request means.
+
+#include <string>
+#include <vector>
+
+#include "samplet/io/detail/input/file.hpp"
+#include "samplet/io/read.hpp"
+
+namespace samplet::detail::input {
+
+struct ColumnInfo {
+  enum class Content { numbers, text, nothing };
+  std::string name{};
+  /// The name without its unit or description, which also selects the column.
+  std::string short_name{};
+  Content content = Content::numbers;
+};
+
+struct Schema {
+  std::vector<ColumnInfo> columns;
+  /// The coordinates are the first three columns unless names say otherwise.
+  bool starts_with_xyz = false;
+  /// Where three unnamed columns hold normals.
+  std::optional<int> first_normal;
+};
+
+/// Columns count from 0.
+struct Selection {
+  std::vector<int> coordinates;
+  std::vector<std::optional<int>> fields;
+  std::vector<int> normals;  ///< three or none
+
+  /// All of the above, in this order.
+  std::vector<int> all() const;
+};
+
+/// Throws InputError for a column that is absent or ambiguous.
+Selection select_columns(const File& file, const Schema& schema, const ReadRequest& request);
+
+/// Whether `name` is a usual name of a coordinate, such as x or lon.
+bool is_axis_name(std::string_view name);
+/// Such as "column 3 (depth)".
+std::string describe_column(const Schema& schema, int column);
+
+}  // namespace samplet::detail::input

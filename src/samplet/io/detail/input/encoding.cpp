@@ -1,0 +1,135 @@
+#include "samplet/io/detail/input/encoding.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <cerrno>
+#include <clocale>
+#include <cwchar>
+#include <cwctype>
+
+namespace samplet::detail::input {
+namespace {
+
+using namespace std::string_view_literals;
+
+Encoding wide_encoding(int unit_bytes, bool big_endian, int mark_bytes) {
+  return {fmt::format("UTF-{}{}", 8 * unit_bytes, big_endian ? "BE" : "LE"), unit_bytes, big_endian,
+          mark_bytes};
+}
+
+/// Makes the C library's character functions work in UTF-8 on this thread, while it lives.
+class Utf8Locale {
+ public:
+  Utf8Locale() {
+    static const auto utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    previous_ = uselocale(utf8);
+  }
+  ~Utf8Locale() { uselocale(previous_); }
+  Utf8Locale(const Utf8Locale&) = delete;
+  Utf8Locale& operator=(const Utf8Locale&) = delete;
+
+  /// Removes the first character from `text`. Gives WEOF, and removes a byte, if it is not valid.
+  std::wint_t take_character(std::string_view& text) const {
+    std::mbstate_t state{};
+    wchar_t character = 0;
+    const std::size_t length = std::mbrtowc(&character, text.data(), text.size(), &state);
+    const bool valid = length <= 4 && character <= 0x10ffff;
+    text.remove_prefix(valid ? std::max<std::size_t>(length, 1) : 1);
+    return valid ? std::char_traits<wchar_t>::to_int_type(character) : WEOF;
+  }
+
+ private:
+  locale_t previous_;
+};
+
+bool is_utf8(std::string_view text) {
+  const Utf8Locale locale;
+  while (!text.empty()) {
+    if (locale.take_character(text) == WEOF) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+Encoding detect_encoding(const File& file, const std::string& stated) {
+  const std::string head = file.head(256);
+  if (head.starts_with("\xef\xbb\xbf")) return {.name = "", .mark_bytes = 3};
+  if (head.starts_with("\xff\xfe\0\0"sv)) return wide_encoding(4, false, 4);
+  if (head.starts_with("\0\0\xfe\xff"sv)) return wide_encoding(4, true, 4);
+  if (head.starts_with("\xff\xfe")) return wide_encoding(2, false, 2);
+  if (head.starts_with("\xfe\xff")) return wide_encoding(2, true, 2);
+
+  // In UTF-16, every other byte of digits and Latin letters is zero.
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t i = 0; i < head.size(); ++i) zeros[i % 2] += head[i] == '\0' ? 1 : 0;
+  const bool looks_big_endian = zeros[0] > zeros[1];
+  if (stated.empty()) {
+    const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
+    const bool wide = more > head.size() / 4 && fewer <= more / 8;
+    return wide ? wide_encoding(2, looks_big_endian, 0) : Encoding{};
+  }
+
+  std::string key;
+  for (const unsigned char c : stated) {
+    if (std::isalnum(c) != 0) key += static_cast<char>(std::tolower(c));
+  }
+  const bool big_endian = key.ends_with("be") || (!key.ends_with("le") && looks_big_endian);
+  if (key.starts_with("utf16") || key.starts_with("ucs2")) return wide_encoding(2, big_endian, 0);
+  if (key.starts_with("utf32") || key.starts_with("ucs4")) return wide_encoding(4, big_endian, 0);
+  return {.name = key == "latin1" ? "ISO-8859-1" : stated};
+}
+
+Decoder::Decoder(const Encoding& encoding)
+    : converter_(
+          iconv_open("UTF-8", encoding.name.empty() ? "WINDOWS-1252" : encoding.name.c_str())),
+      prefers_utf8_(encoding.name.empty()),
+      unit_bytes_(encoding.unit_bytes) {
+  if (converter_ == reinterpret_cast<iconv_t>(-1)) {
+    throw InputError(
+        fmt::format("the encoding '{}' is unknown; `iconv -l` lists the names", encoding.name));
+  }
+}
+
+Decoder::~Decoder() { iconv_close(converter_); }
+
+std::string_view Decoder::decode(std::string_view bytes) {
+  if (prefers_utf8_ && is_utf8(bytes)) return bytes;
+  constexpr std::string_view replacement = "\xef\xbf\xbd";
+  text_.clear();
+  char* input = const_cast<char*>(bytes.data());  // iconv does not write through it.
+  std::size_t input_left = bytes.size();
+  for (bool flushed = false; !flushed;) {
+    std::array<char, 1024> piece;
+    char* output = piece.data();
+    std::size_t room = piece.size();
+    // A last call without input gives up a letter that was held back for a possible accent.
+    flushed = input_left == 0;
+    const bool failed = iconv(converter_, flushed ? nullptr : &input, &input_left, &output,
+                              &room) == static_cast<std::size_t>(-1) &&
+                        errno != E2BIG;
+    text_.append(piece.data(), output);
+    if (!failed) continue;
+    text_ += replacement;
+    const std::size_t skipped = std::min(unit_bytes_, input_left);
+    input += skipped;
+    input_left -= skipped;
+  }
+  return text_;
+}
+
+std::wstring case_folded(std::string_view text) {
+  const Utf8Locale locale;
+  std::wstring folded;
+  while (!text.empty()) {
+    const auto byte = static_cast<unsigned char>(text.front());
+    const std::wint_t character = locale.take_character(text);
+    folded += static_cast<wchar_t>(character == WEOF ? byte : std::towlower(character));
+  }
+  return folded;
+}
+
+}  // namespace samplet::detail::input

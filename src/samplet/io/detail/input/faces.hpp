@@ -1,0 +1,31 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "samplet/geometry/points.hpp"
+
+namespace samplet::detail::input {
+
+/// Some of a mesh's polygons, by the global numbers of their vertices from 0.
+class Faces {
+ public:
+  /// Fewer than three corners have no area, and are left out.
+  void add_polygon(std::span<const std::int64_t> corners);
+  /// Triangle strips, separated by -1.
+  void add_strips(std::span<const std::int64_t> corners);
+
+  /// Collective. For each of this rank's vertices, the sum of the area vectors of its faces on all
+  /// ranks. Empty if there are no faces, or the points are not in 3D.
+  std::optional<Vectors> vertex_normals(MPI_Comm comm, const Points& points) &&;
+
+ private:
+  /// Each polygon's count of corners, followed by them.
+  std::vector<std::int64_t> packed_;
+};
+
+}  // namespace samplet::detail::input

@@ -1,0 +1,14 @@
+#pragma once
+
+// One reader for each format. All are collective, and leave the normals' lengths as they come.
+
+#include "samplet/io/detail/input/table_layout.hpp"
+
+namespace samplet::detail::input {
+
+PointData read_table(MPI_Comm comm, const File& file, const ReadRequest& request, TableKind kind);
+PointData read_ply(MPI_Comm comm, const File& file, const ReadRequest& request);
+PointData read_obj(MPI_Comm comm, const File& file, const ReadRequest& request);
+PointData read_hdf5(MPI_Comm comm, const File& file, const ReadRequest& request);
+
+}  // namespace samplet::detail::input

@@ -1,0 +1,140 @@
+#include "samplet/io/detail/input/rows.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet::detail::input {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// A code in a binary file may have been stored in single precision.
+bool is_code(double value, double code) {
+  return value == code ||
+         (std::abs(code) <= std::numeric_limits<float>::max() && value == static_cast<float>(code));
+}
+
+/// Huge numbers, runs of nines such as -999.9999, and the codes of well logs and 16-bit rasters.
+bool looks_like_code(double value, bool is_coordinate) {
+  if (std::abs(value) >= 1e30) return true;
+  if (value > (is_coordinate ? -999 : -99) && (is_coordinate || value < 999)) return false;
+  const std::string digits = fmt::format("{:.7g}", std::abs(value));
+  return digits.find_first_not_of("9.") == std::string::npos || value == -999.25 ||
+         value == -32767 || value == -32768;
+}
+
+}  // namespace
+
+RowCollector::RowCollector(const File& file, const Schema& schema, const ReadRequest& request,
+                           const char* line_unit)
+    : file_(file),
+      schema_(schema),
+      request_(request),
+      selection_(select_columns(file, schema, request)),
+      columns_(selection_.all()) {
+  data_.line_unit = line_unit;
+  data_.points.columns = static_cast<int>(selection_.coordinates.size());
+  for (const int column : selection_.coordinates) {
+    const std::string& name = schema.columns[column].short_name;
+    data_.axis_names.push_back(name.empty() ? std::string(1, "xyzt"[data_.axis_names.size()])
+                                            : name);
+  }
+  for (const auto& field : selection_.fields) {
+    data_.fields.push_back(field ? std::optional(Vectors()) : std::nullopt);
+  }
+  if (!selection_.normals.empty()) data_.normals = Vectors(0, 3);
+}
+
+void RowCollector::reserve(std::int64_t rows) {
+  data_.points.values.reserve(rows * data_.points.columns);
+  data_.lines.reserve(rows);
+  for (auto& field : data_.fields) {
+    if (field) field->values.reserve(rows);
+  }
+  if (data_.normals) data_.normals->values.reserve(rows * 3);
+}
+
+void RowCollector::add(std::span<const double> values, std::int64_t line) {
+  int next = 0;
+  for (; next < data_.points.columns; ++next) {
+    if (!std::isfinite(values[next])) {
+      throw error(line, columns_[next],
+                  std::isnan(values[next]) ? "the coordinate is missing (empty, NA or NaN)"
+                                           : "the coordinate is infinite");
+    }
+    data_.points.values.push_back(values[next]);
+  }
+  for (auto& field : data_.fields) {
+    if (!field) continue;
+    double value = values[next];
+    for (const double code : request_.file.missing) {
+      if (is_code(value, code)) value = std::numeric_limits<double>::quiet_NaN();
+    }
+    if (std::isinf(value)) throw error(line, columns_[next], "the value is infinite");
+    field->values.push_back(value);
+    ++next;
+  }
+  if (data_.normals) {
+    const auto normal = values.subspan(next, 3);
+    const bool known = std::ranges::all_of(normal, [](double x) { return std::isfinite(x); });
+    for (const double x : normal) data_.normals->values.push_back(known ? x : 0);
+  }
+  data_.lines.push_back(line);
+}
+
+InputError RowCollector::error(std::int64_t line, int column, std::string_view message) const {
+  return InputError(fmt::format("{}, {} {}, {}: {}", file_.name(), data_.line_unit, line,
+                                describe_column(schema_, column), message));
+}
+
+/// A code lies outside the data, so only the least and the greatest value can be one.
+void RowCollector::warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
+                                 bool is_coordinate) const {
+  std::array<double, 2> extremes{infinity, infinity};
+  for (std::int64_t i = 0; i < values.rows(); ++i) {
+    if (std::isnan(values(i, place))) continue;
+    extremes = {std::min(extremes[0], values(i, place)), std::min(extremes[1], -values(i, place))};
+  }
+  all_reduce(comm, std::span(extremes), MPI_MIN);
+  extremes[1] = -extremes[1];
+  for (const double value : std::span(extremes).first(extremes[0] == extremes[1] ? 1 : 2)) {
+    if (std::isinf(value) || !looks_like_code(value, is_coordinate)) continue;
+    std::int64_t count = 0;
+    std::int64_t first = std::numeric_limits<std::int64_t>::max();
+    for (std::int64_t i = 0; i < values.rows(); ++i) {
+      if (values(i, place) == value && ++count == 1) first = data_.lines[i];
+    }
+    count = global_sum(comm, count);
+    first = global_min(comm, first);
+    log_warning(fmt::format(
+        "{}, {}: {} looks like a missing-data code, but is used as a number ({} of {} rows, first "
+        "at {} {}); if it is one, {}",
+        file_.name(), describe_column(schema_, column), value, count, data_.total_rows,
+        data_.line_unit, first, is_coordinate ? "remove those rows" : "list it under `missing`"));
+  }
+}
+
+PointData RowCollector::finish(MPI_Comm comm) {
+  data_.total_rows = global_sum(comm, static_cast<std::int64_t>(data_.lines.size()));
+  if (data_.total_rows == 0) throw file_.error("it has no rows of data");
+  int next = 0;
+  for (; next < data_.points.columns; ++next) {
+    warn_of_codes(comm, data_.points, next, columns_[next], true);
+  }
+  for (const auto& field : data_.fields) {
+    if (field) warn_of_codes(comm, *field, 0, columns_[next++], false);
+  }
+  if (data_.normals) {
+    const bool any = std::ranges::any_of(data_.normals->values, [](double x) { return x != 0; });
+    if (!on_any_rank(comm, any)) data_.normals.reset();
+  }
+  return std::move(data_);
+}
+
+}  // namespace samplet::detail::input

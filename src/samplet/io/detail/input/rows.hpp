@@ -1,0 +1,40 @@
+#pragma once
+
+#include <span>
+
+#include "samplet/io/detail/input/columns.hpp"
+
+namespace samplet::detail::input {
+
+/// Checks and collects this rank's rows, whatever format they come from.
+class RowCollector {
+ public:
+  /// The arguments must outlive it.
+  RowCollector(const File& file, const Schema& schema, const ReadRequest& request,
+               const char* line_unit);
+
+  /// The file's columns that `add` takes, in its order.
+  const std::vector<int>& columns() const { return columns_; }
+
+  void reserve(std::int64_t rows);
+  /// NaN stands for no value.
+  void add(std::span<const double> values, std::int64_t line);
+  InputError error(std::int64_t line, int column, std::string_view message) const;
+
+  /// Collective. Refuses a file without rows, and warns of likely missing-data codes. The normals
+  /// are not yet of unit length, and are dropped if all are zero.
+  PointData finish(MPI_Comm comm);
+
+ private:
+  void warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
+                     bool is_coordinate) const;
+
+  const File& file_;
+  const Schema& schema_;
+  const ReadRequest& request_;
+  Selection selection_;
+  std::vector<int> columns_;
+  PointData data_;
+};
+
+}  // namespace samplet::detail::input

@@ -1,0 +1,55 @@
+#pragma once
+
+// The first rows of a table as one delimiter splits them: the evidence for how the table is
+// written.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "samplet/io/detail/input/cells.hpp"
+#include "samplet/io/detail/input/columns.hpp"
+
+namespace samplet::detail::input {
+
+struct SampleRow {
+  Position start;
+  std::vector<std::string> cells;
+  std::vector<Number> numbers;  ///< one for each cell
+  bool commented = false;
+  int filled = 0;        ///< cells up to the last that is not empty
+  int number_count = 0;  ///< cells that are numbers
+  int text_count = 0;    ///< cells that are text
+  int word_count = 0;    ///< cells that are text in a column of numbers
+
+  int size() const { return static_cast<int>(cells.size()); }
+};
+
+struct TableSample {
+  TableSample(const TextFile& text, Position start, char separator);
+
+  bool is_data(const SampleRow& row) const {
+    return !row.commented && row.number_count > 0 && row.size() == width;
+  }
+  /// Whether the row has a cell for each column that holds anything, and none beyond the last.
+  bool fits(const SampleRow& row) const { return row.size() >= filled && row.filled <= width; }
+
+  char delimiter;
+  /// Without empty rows, and with only the last of each run of comments.
+  std::vector<SampleRow> rows;
+  std::optional<std::int64_t> open_quote_line;
+  int width = 0;   ///< the usual count of cells in a row of numbers; 0 if there is no such row
+  int filled = 0;  ///< columns up to the last that holds anything
+  std::vector<ColumnInfo::Content> contents;
+  /// How many digits stand in cells that are numbers, in the rows of usual width.
+  std::int64_t digits = 0;
+  /// The first row that is surely data. Titles and the header come before it.
+  std::size_t first_sure_row = 0;
+
+ private:
+  void read_rows(const TextFile& text, Position start);
+  void find_width();
+  void find_contents();
+};
+
+}  // namespace samplet::detail::input
