@@ -35,6 +35,7 @@ bool only_integers(const SampleRow& row) {
 bool lacks_label_name(const TableSample& sample, const SampleRow& names) {
   if (names.size() + 1 != sample.width || names.filled >= sample.filled) return false;
   if (sample.contents.front() == ColumnInfo::Content::text) return true;
+  if (sample.width == 2 && sample.delimiter == ',') return false;  // 1,5 may be one number.
   std::int64_t previous = 0;
   for (const SampleRow& row : sample.rows) {
     if (!sample.is_data(row)) continue;
@@ -133,9 +134,9 @@ std::optional<std::size_t> find_header(const TableSample& sample, const ReadRequ
     const bool has_names = row.text_count > 0 && only_integers(row) &&
                            (row.number_count == 0 || row.word_count >= 2 || known > 0);
     if (!has_names || !(sample.fits(row) || lacks_label_name(sample, row))) continue;
-    // Prose splits at blanks too, so there a row needs a known name to be shifted by one.
-    if (!sample.fits(row) && sample.delimiter == blanks && known == 0) continue;
-    if (!sample.fits(row) && row.size() == 1 && known == 0) continue;
+    // Prose splits at blanks too, so a title could pass for names shifted by one.
+    const bool may_be_title = sample.delimiter == blanks || row.size() == 1;
+    if (!sample.fits(row) && may_be_title && known == 0) continue;
     const std::tuple merit(known, !row.commented, row.text_count + row.number_count);
     if (!best || merit > best_merit) {
       best = i;
