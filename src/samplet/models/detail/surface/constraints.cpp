@@ -1,0 +1,268 @@
+#include "samplet/models/detail/surface/constraints.hpp"
+
+#include <fmt/core.h>
+
+#include <numbers>
+
+#include "samplet/geometry/detail/tree_shape.hpp"
+#include "samplet/models/detail/surface/inner_sphere.hpp"
+#include "samplet/models/detail/surface/neighbours.hpp"
+#include "samplet/models/detail/surface/normals.hpp"
+#include "samplet/models/detail/surface/quantile.hpp"
+#include "samplet/models/detail/surface/thinning.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// The counts of Harbrecht, Multerer, Schenk and Schwab.
+constexpr int sphere_points = 240;
+constexpr int box_points = 1200;
+
+std::int64_t count_of(MPI_Comm comm, const Cloud& cloud) {
+  return global_sum(comm, cloud.points.rows());
+}
+
+/// This rank's share of `count` points.
+template <class Position>
+Points dealt_out(MPI_Comm comm, int count, const Position& position) {
+  Points points(0, 3);
+  const std::int64_t end = even_split(count, size_of(comm), rank_of(comm) + 1);
+  for (std::int64_t i = even_split(count, size_of(comm), rank_of(comm)); i < end; ++i) {
+    append_row3(points, position(static_cast<double>(i)));
+  }
+  return points;
+}
+
+/// Spreads points evenly over [0, 1) when they are taken in order.
+double golden(double i) { return std::fmod((i + 0.5) * std::numbers::phi, 1.0); }
+
+Points on_sphere(MPI_Comm comm, const Sphere& sphere) {
+  return dealt_out(comm, sphere_points, [&](double i) {
+    const double z = 1 - (2 * i + 1) / sphere_points;
+    const double angle = 2 * std::numbers::pi * golden(i);
+    const double ring = std::sqrt(1 - z * z);
+    return Vec3{sphere.center} +
+           sphere.radius * Vec3{ring * std::cos(angle), ring * std::sin(angle), z};
+  });
+}
+
+/// Each face gets its share by area.
+Points on_box(MPI_Comm comm, const Box& box, int count) {
+  // A face's area is the volume over the side across it.
+  const double all = 2 * (1 / box.side(0) + 1 / box.side(1) + 1 / box.side(2));
+  return dealt_out(comm, count, [&](double i) {
+    double along = (i + 0.5) / count * all;
+    int face = 0;
+    for (; face < 5 && along * box.side(face / 2) > 1; ++face) along -= 1 / box.side(face / 2);
+    const int axis = face / 2;
+    Vec3 x = vec3(box.lower.data());
+    x[axis] += face % 2 * box.side(axis);
+    x[(axis + 1) % 3] += along * box.side(axis) * box.side((axis + 1) % 3);
+    x[(axis + 2) % 3] += golden(i) * box.side((axis + 2) % 3);
+    return x;
+  });
+}
+
+/// Collects groups of constraints so that their order is the same on any number of ranks, group
+/// after group, and every rank ends with an equal share.
+class ConstraintList {
+ public:
+  explicit ConstraintList(MPI_Comm comm) : comm_(comm) {}
+
+  void add(const Points& points, std::span<const double> values) {
+    const auto offsets = rank_offsets(comm_, points.rows());
+    for (std::int64_t i = 0; i < points.rows(); ++i) {
+      append_row3(rows_, row3(points, i));
+      rows_.values.push_back(values[i]);
+      places_.push_back(total_ + offsets[rank_of(comm_)] + i);
+    }
+    total_ += offsets.back();
+  }
+  void add(const Points& points, double value) {
+    add(points, std::vector<double>(points.rows(), value));
+  }
+
+  Observations observations() const {
+    const std::int64_t share = even_split(total_, size_of(comm_), rank_of(comm_) + 1) -
+                               even_split(total_, size_of(comm_), rank_of(comm_));
+    const Vectors rows = RowFetch(comm_, share, places_).add_back(rows_);
+    Observations result{Points(share, 3), Vectors(share, 1)};
+    for (std::int64_t i = 0; i < share; ++i) {
+      set_row3(result.points, i, row3(rows, i));
+      result.values(i) = rows(i, 3);
+    }
+    return result;
+  }
+
+ private:
+  MPI_Comm comm_;
+  Vectors rows_{0, 4};
+  std::vector<std::int64_t> places_;
+  std::int64_t total_ = 0;
+};
+
+/// The scan without repeats or detail far below a cell, and with normals.
+Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell) {
+  const double size = longest_side(bounding_box(comm, scan.points));
+  Cloud cloud = one_per_voxel(comm, {scan.points, scan.normals},
+                              std::clamp(cell / 4, size / 512, size / 256));
+  if (const std::int64_t count = count_of(comm, cloud); count < fewest_scan_points) {
+    throw InputError(fmt::format(
+        "too few points: the scan has {} places that differ at the scale of its bounding box, and "
+        "a surface needs at least {}. Are there stray points far from the rest?",
+        count, fewest_scan_points));
+  }
+  return with_outward_normals(comm, std::move(cloud));
+}
+
+/// The side of the square that each point stands for.
+std::vector<double> spacings(MPI_Comm comm, const Points& points) {
+  const Neighbours near = NeighbourSearch(comm, points).nearest(points, 9);
+  std::vector<double> result(points.rows());
+  for (std::int64_t i = 0; i < points.rows(); ++i) result[i] = std::sqrt(area_around(near, i));
+  return result;
+}
+
+Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
+              std::int64_t limit) {
+  // Even the coarsest grid gets enough points to tell inside from outside.
+  const double spacing = std::min(cell, longest_side(bounding_box(comm, scan.points)) / 20);
+  Cloud kept = thin_evenly(comm, cloud, spacing, limit);
+  const std::int64_t before = global_sum(comm, scan.points.rows());
+  if (const std::int64_t after = count_of(comm, kept); after < before) {
+    const double apart = quantile(comm, spacings(comm, kept.points), 0.5);
+    log_info(
+        fmt::format("thinned the scan evenly from {} to {} points, {:.3g} apart ({:.2g} cells)",
+                    before, after, apart, apart / cell));
+  }
+  return kept;
+}
+
+/// Adds a point on one side of each of the kept. It moves closer until the scan is nowhere much
+/// nearer to it than its own foot is, which keeps it clear of the far wall of a thin part or gap.
+void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<double> offsets,
+                 double side, double slack, ConstraintList& list) {
+  Cloud feet = kept;
+  for (int attempt = 0; attempt < 6; ++attempt) {
+    Points moved = feet.points;
+    for (std::int64_t i = 0; i < moved.rows(); ++i) {
+      set_row3(moved, i, row3(moved, i) + side * offsets[i] * row3(feet.normals, i));
+    }
+    const Vectors clearance = scan.nearest(moved, 1).distances;
+    std::vector<std::int64_t> clear;
+    std::vector<std::int64_t> crowded;
+    std::vector<double> values;
+    std::vector<double> shorter;
+    for (std::int64_t i = 0; i < moved.rows(); ++i) {
+      if (clearance(i) + slack >= 0.9 * offsets[i]) {
+        clear.push_back(i);
+        values.push_back(side * offsets[i]);
+      } else {
+        crowded.push_back(i);
+        shorter.push_back(0.65 * offsets[i]);
+      }
+    }
+    list.add(select_rows(moved, clear), values);
+    feet = feet.select(crowded);
+    offsets = std::move(shorter);
+  }
+}
+
+Model exponential_model(double length_scale, double variance, double noise, Trend trend) {
+  return {{{.family = Family::exponential, .length_scale = length_scale, .variance = variance}},
+          noise,
+          trend};
+}
+
+}  // namespace
+
+Box padded(Box box) {
+  const double padding = longest_side(box) / 10;
+  for (int axis = 0; axis < 3; ++axis) {
+    box.lower[axis] -= padding;
+    box.upper[axis] += padding;
+  }
+  return box;
+}
+
+SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell,
+                                    const SurfaceOptions& options) {
+  const Box box = bounding_box(comm, scan.points);
+  const Cloud cloud = oriented_cloud(comm, scan, cell);
+  const double scatter = scatter_about_surface(comm, cloud);
+  const Cloud kept = thinned(comm, scan, cloud, cell,
+                             options.max_points.value_or(default_max_points(options.constraints)));
+  std::vector<double> offsets = spacings(comm, kept.points);
+  const double spacing = quantile(comm, offsets, 0.5);
+  for (double& offset : offsets) {
+    offset = std::max(0.7 * std::min(offset, 2 * spacing), 4 * scatter);
+  }
+  log_info(fmt::format("the points scatter by {:.2g} about a smooth surface", scatter));
+
+  ConstraintList list(comm);
+  list.add(kept.points, 0);
+  const NeighbourSearch search(comm, cloud.points);
+  for (const double side : {1, -1}) add_offsets(search, kept, offsets, side, 3 * scatter, list);
+  // These keep the field positive far away, and close the surface behind a one-sided scan.
+  const Points outer = on_box(comm, padded(box), box_points / 3);
+  list.add(outer, search.nearest(outer, 1).distances.values);
+
+  // The field is a distance. One spacing from a lone point, its deviation is half a spacing.
+  const double length = 0.5 * longest_side(box);
+  const double noise = scatter * scatter + std::pow(0.04 * spacing, 2);
+  return {list.observations(),
+          exponential_model(length, spacing * length / 8, noise, Trend::known),
+          {},
+          count_of(comm, kept)};
+}
+
+SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double cell,
+                                      const SurfaceOptions& options) {
+  const Box box = bounding_box(comm, scan.points);
+  const Cloud cloud = oriented_cloud(comm, scan, cell);
+  const Cloud outline = thin_evenly(comm, cloud, longest_side(box) / 100, 8000);
+  const Sphere sphere = options.sphere ? *options.sphere : find_inner_sphere(comm, outline);
+  if (options.sphere && !lies_inside(comm, outline, sphere)) {
+    log_warning(
+        "the given sphere does not seem to lie inside the scan; leave it out to have one found");
+  }
+  log_info(
+      fmt::format("the inner sphere has the centre ({:.9g}, {:.9g}, {:.9g}) and the radius {:.4g}",
+                  sphere.center[0], sphere.center[1], sphere.center[2], sphere.radius));
+
+  const std::int64_t limit = options.max_points.value_or(default_max_points(options.constraints));
+  Cloud kept{scan.points};
+  if (count_of(comm, kept) > limit) kept = thinned(comm, scan, cloud, cell, limit);
+  ConstraintList list(comm);
+  list.add(kept.points, 0);
+  list.add(on_sphere(comm, sphere), -1);
+  list.add(on_box(comm, padded(box), box_points), 1);
+  return {list.observations(),
+          exponential_model(0.5 * longest_side(box), 1, 1e-3, Trend::known),
+          {},
+          count_of(comm, kept),
+          sphere};
+}
+
+SurfaceProblem constrain_by_values(MPI_Comm comm, const Scan& scan) {
+  const std::vector<double>& values = scan.values.values;
+  const auto anywhere = [&](const auto& holds) {
+    return on_any_rank(comm, std::ranges::any_of(values, holds));
+  };
+  if (!anywhere([](double v) { return v < 0; }) || !anywhere([](double v) { return v > 0; })) {
+    throw InputError("the values need both signs: negative inside the surface, positive outside");
+  }
+  double squares = 0;
+  for (const double value : values) squares += value * value;
+  const std::int64_t count = global_sum(comm, scan.points.rows());
+  const double variance = global_sum(comm, squares) / static_cast<double>(count);
+  const double length = longest_side(bounding_box(comm, scan.points)) / 2;
+  return {{scan.points, scan.values},
+          exponential_model(length, variance, 1e-4 * variance, Trend::constant),
+          {},
+          count};
+}
+
+}  // namespace samplet::detail

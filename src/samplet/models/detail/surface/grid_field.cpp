@@ -1,0 +1,197 @@
+#include "samplet/models/detail/surface/grid_field.hpp"
+
+#include <fmt/core.h>
+
+#include "samplet/support/detail/random.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/detail/threads.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// What is kept per node. The variance is smoother than its root. The doubts bound the errors that
+/// interpolation made here, or would have made.
+enum Quantity { mean, variance, mean_doubt, deviation_doubt, quantities };
+
+constexpr std::int64_t smallest_interpolated_grid = 2000;
+constexpr double checked_nodes = 4000;
+
+double deviation_at(const double* node) { return std::sqrt(std::max(node[variance], 0.0)); }
+
+/// Node i of the grid is at i / 2 + 1 on this one, so every stencil is complete.
+VolumeGrid coarser(VolumeGrid grid) {
+  for (int axis = 0; axis < 3; ++axis) {
+    grid.shape[axis] = grid.shape[axis] / 2 + 3;
+    grid.spacing[axis] *= 2;
+    grid.origin[axis] -= grid.spacing[axis];
+  }
+  return grid;
+}
+
+/// Halves the spacing along the middle axis of a table of shape outer x coarse x inner, giving the
+/// fine nodes [begin, end). Values are interpolated by cubics, and doubts are the largest nearby.
+Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner,
+                    std::int64_t begin, std::int64_t end) {
+  const std::int64_t coarse = table.rows() / (outer * inner);
+  Vectors fine(outer * (end - begin) * inner, quantities);
+  const auto refine_line = [&](std::int64_t line) {
+    const std::int64_t i = begin + line % (end - begin);
+    const std::int64_t start = line / (end - begin) * coarse + i / 2 - begin / 2;
+    for (std::int64_t k = 0; k < inner; ++k) {
+      const auto at = [&](int step, int q) { return table((start + step) * inner + k, q); };
+      double* out = fine.row(line * inner + k);
+      for (const int q : {mean, variance}) {
+        out[q] = i % 2 == 0 ? at(1, q) : (9 * (at(1, q) + at(2, q)) - at(0, q) - at(3, q)) / 16;
+      }
+      for (const int q : {mean_doubt, deviation_doubt}) {
+        out[q] = std::max({at(0, q), at(1, q), at(2, q), at(i % 2 == 0 ? 2 : 3, q)});
+      }
+    }
+  };
+  parallel_for(outer * (end - begin), refine_line, 1 + 4096 / inner);
+  return fine;
+}
+
+Vectors interpolate(const Slabs& coarse, Vectors table, const Slabs& fine) {
+  const std::int64_t begin = fine.first_plane();
+  const std::int64_t end = fine.end_plane();
+  const std::int64_t planes = begin < end ? end / 2 + 3 - begin / 2 : 0;
+  table = coarse.fetch_planes(std::move(table), begin / 2, begin / 2 + planes);
+  if (planes == 0) return table;
+  const Node& shape = fine.grid().shape;
+  table = refine_axis(table, planes * coarse.grid().shape[1], 1, 0, shape[0]);
+  table = refine_axis(table, planes, shape[0], 0, shape[1]);
+  return refine_axis(table, 1, fine.plane_size(), begin, end);
+}
+
+class Sampler {
+ public:
+  /// Halving the spacing is expected to multiply the errors by `decay`: by 1/16 where all is
+  /// smooth. With infinity, nothing is interpolated.
+  Sampler(const FieldSource& source, double decay) : source_(source), decay_(decay) {}
+
+  /// With `checked`, it also evaluates a sample of the nodes that it could have interpolated.
+  Vectors fill(const Slabs& slabs, bool checked) {
+    const Slabs coarse(slabs.comm(), coarser(slabs.grid()));
+    std::vector<std::int64_t> direct;
+    const bool pays = slabs.total() > std::max(smallest_interpolated_grid, 2 * coarse.total());
+    if (!pays || std::isinf(decay_)) {
+      Vectors table(slabs.count(), quantities);
+      for (std::int64_t i = 0; i < slabs.count(); ++i) direct.push_back(i);
+      evaluate(slabs, direct, table);
+      for (const std::int64_t i : direct) table(i, mean_doubt) = Box::infinity;
+      return table;
+    }
+    Vectors table = fill(coarse, false);
+    mark_kinks(coarse, table);
+    table = interpolate(coarse, std::move(table), slabs);
+    const Random random(0, "grid check");
+    const double share = checked ? checked_nodes / static_cast<double>(slabs.total()) : 0;
+    std::vector<std::int64_t> sample;
+    for (std::int64_t i = 0; i < slabs.count(); ++i) {
+      double* node = table.row(i);
+      node[mean_doubt] *= decay_;
+      node[deviation_doubt] *= decay_;
+      if (relative_error(node) > source_.tolerance) {
+        direct.push_back(i);
+      } else if (random.uniform(slabs.first() + i) < share) {
+        direct.push_back(i);
+        sample.push_back(i);
+      }
+    }
+    evaluate(slabs, direct, table);
+    for (const std::int64_t i : sample) error_ = std::max(error_, relative_error(table.row(i)));
+    return table;
+  }
+
+  /// The largest in this rank's sample.
+  double error() const { return error_; }
+  std::int64_t evaluations() const { return evaluations_; }
+  const AccuracyCheck& source_check() const { return source_check_; }
+
+ private:
+  /// The mean's error also stays well below the mean itself, so that its sign is certain.
+  double relative_error(const double* node) const {
+    const auto ratio = [](double error, double scale) { return error > 0 ? error / scale : 0; };
+    if (!source_.deviation) return ratio(node[mean_doubt], std::abs(node[mean]));
+    const double scale = std::max(deviation_at(node), source_.deviation_floor);
+    return std::max({ratio(node[mean_doubt], scale), ratio(node[deviation_doubt], scale),
+                     ratio(node[mean_doubt], std::abs(node[mean])) * 10 * source_.tolerance});
+  }
+
+  /// Replaces the values at these nodes, and sets their doubts to what that changed.
+  void evaluate(const Slabs& slabs, std::span<const std::int64_t> nodes, Vectors& table) {
+    const std::int64_t total = global_sum<std::int64_t>(slabs.comm(), std::ssize(nodes));
+    if (total == 0) return;
+    Points sites(0, 3);
+    for (const std::int64_t i : nodes) {
+      append_row3(sites, slabs.position(slabs.node(slabs.first() + i)));
+    }
+    const Prediction exact = source_.evaluate(sites);
+    for (std::int64_t k = 0; k < sites.rows(); ++k) {
+      double* node = table.row(nodes[k]);
+      const double deviation = source_.deviation ? exact.deviation(k) : 0;
+      node[mean_doubt] = std::abs(exact.mean(k) - node[mean]);
+      node[deviation_doubt] = std::abs(deviation - deviation_at(node));
+      node[mean] = exact.mean(k);
+      node[variance] = deviation * deviation;
+    }
+    evaluations_ += total;
+    source_check_ = {std::max(source_check_.mean_error, exact.check.mean_error),
+                     std::max(source_check_.deviation_error, exact.check.deviation_error),
+                     source_check_.sites + exact.check.sites, exact.check.method};
+  }
+
+  /// No stencil that holds a kink can be trusted, however well its nodes did.
+  void mark_kinks(const Slabs& slabs, Vectors& table) const {
+    std::vector<std::vector<std::int64_t>> marks(size_of(slabs.comm()));
+    for (std::int64_t i = 0; i < source_.kinks.rows(); ++i) {
+      const Vec3 x = in_cells(slabs.grid(), row3(source_.kinks, i));
+      Node nearest{};
+      bool inside = true;
+      for (int axis = 0; axis < 3; ++axis) {
+        inside = inside && x[axis] > -0.5 && x[axis] < slabs.grid().shape[axis] - 0.5;
+        if (inside) nearest[axis] = std::llround(x[axis]);
+      }
+      if (inside) marks[slabs.owner(slabs.number(nearest))].push_back(slabs.number(nearest));
+    }
+    for (const auto& parcel : exchange(slabs.comm(), std::move(marks))) {
+      for (const std::int64_t number : parcel) {
+        table(number - slabs.first(), mean_doubt) = Box::infinity;
+      }
+    }
+  }
+
+  const FieldSource& source_;
+  double decay_;
+  double error_ = 0;
+  std::int64_t evaluations_ = 0;
+  AccuracyCheck source_check_;
+};
+
+}  // namespace
+
+GridField sample_field(const Slabs& slabs, const FieldSource& source) {
+  GridField field;
+  for (const double decay : {0.25, 2.0, Box::infinity}) {
+    Sampler sampler(source, decay);
+    const Vectors table = sampler.fill(slabs, true);
+    field.interpolation_error = global_max(slabs.comm(), sampler.error());
+    field.direct_evaluations += sampler.evaluations();
+    if (field.interpolation_error > source.tolerance) {
+      log_info(fmt::format("interpolating the field erred by {:.2g}, so more nodes are evaluated",
+                           field.interpolation_error));
+      continue;
+    }
+    field.values = {Vectors(slabs.count(), 1), Vectors(slabs.count(), source.deviation ? 1 : 0),
+                    sampler.source_check()};
+    for (std::int64_t i = 0; i < slabs.count(); ++i) {
+      field.values.mean(i) = table(i, mean);
+      if (source.deviation) field.values.deviation(i) = deviation_at(table.row(i));
+    }
+    break;
+  }
+  return field;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <functional>
+
+#include "samplet/models/detail/surface/slabs.hpp"
+
+namespace samplet::detail {
+
+/// A field that is costly to evaluate, and smooth away from some known points.
+struct FieldSource {
+  /// Collective. Gives deviations if and only if `deviation` is set.
+  std::function<Prediction(const Points& sites)> evaluate;
+  const Points& kinks;
+  bool deviation = true;
+  double tolerance = 0.02;
+  /// Errors are relative to the deviation, but to no less than this.
+  double deviation_floor = 0;
+};
+
+struct GridField {
+  Prediction values;
+  std::int64_t direct_evaluations = 0;
+  /// The largest at sampled nodes that were interpolated. At most the tolerance.
+  double interpolation_error = 0;
+};
+
+/// Collective. The field on this rank's slab. It is interpolated from a grid of twice the spacing,
+/// which is filled in the same way, and evaluated only near kinks, near zeros of the mean, and
+/// where interpolation did badly on the coarser grid. The same on any number of ranks.
+GridField sample_field(const Slabs& slabs, const FieldSource& source);
+
+}  // namespace samplet::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+// A sphere inside a scan with outward normals. Both functions are collective.
+
+#include <mpi.h>
+
+#include "samplet/models/detail/surface/space.hpp"
+#include "samplet/models/surface.hpp"
+
+namespace samplet::detail {
+
+/// Lies at the deepest place inside, well clear of the scan. Throws InputError if there is none.
+Sphere find_inner_sphere(MPI_Comm comm, const Cloud& cloud);
+
+/// Whether the scan winds round the centre and stays outside the sphere.
+bool lies_inside(MPI_Comm comm, const Cloud& cloud, const Sphere& sphere);
+
+}  // namespace samplet::detail

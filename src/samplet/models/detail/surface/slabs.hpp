@@ -1,0 +1,84 @@
+#pragma once
+
+#include "samplet/geometry/detail/tree_shape.hpp"
+#include "samplet/models/detail/surface/space.hpp"
+#include "samplet/models/surface.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/row_fetch.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+
+using Node = std::array<std::int64_t, 3>;
+
+inline void require_grid(const VolumeGrid& grid) {
+  for (int axis = 0; axis < 3; ++axis) {
+    if (grid.shape[axis] < 3 || grid.shape[axis] > 100000) {
+      throw InputError("the grid of a surface needs 3 to 100000 nodes along each axis");
+    }
+    if (grid.spacing[axis] <= 0 || !std::isfinite(grid.origin[axis] + grid.spacing[axis])) {
+      throw InputError("the grid needs a finite origin and a positive spacing");
+    }
+  }
+}
+
+/// A grid shared among the ranks in slabs of whole z planes. A rank may have none.
+class Slabs {
+ public:
+  Slabs(MPI_Comm comm, const VolumeGrid& grid) : comm_(comm), grid_(grid), rank_(rank_of(comm)) {
+    for (int r = 0; r <= size_of(comm); ++r) {
+      planes_.push_back(even_split(grid.shape[2], size_of(comm), r));
+    }
+  }
+
+  MPI_Comm comm() const { return comm_; }
+  const VolumeGrid& grid() const { return grid_; }
+  std::int64_t plane_size() const { return grid_.shape[0] * grid_.shape[1]; }
+  std::int64_t total() const { return plane_size() * grid_.shape[2]; }
+  std::int64_t first_plane() const { return planes_[rank_]; }
+  std::int64_t end_plane() const { return planes_[rank_ + 1]; }
+  /// This rank's nodes: the global number of the first, and how many.
+  std::int64_t first() const { return first_plane() * plane_size(); }
+  std::int64_t count() const { return (end_plane() - first_plane()) * plane_size(); }
+  int owner(std::int64_t number) const { return rank_holding(planes_, number / plane_size()); }
+
+  std::int64_t number(const Node& node) const {
+    return node[0] + grid_.shape[0] * (node[1] + grid_.shape[1] * node[2]);
+  }
+  Node node(std::int64_t number) const {
+    return {number % grid_.shape[0], number / grid_.shape[0] % grid_.shape[1],
+            number / plane_size()};
+  }
+  Vec3 position(const Node& node) const {
+    Vec3 x{grid_.origin};
+    for (int a = 0; a < 3; ++a) x[a] += static_cast<double>(node[a]) * grid_.spacing[a];
+    return x;
+  }
+
+  /// Collective. The rows of any run of planes, from a table with a row per node of this rank.
+  Vectors fetch_planes(Vectors table, std::int64_t begin, std::int64_t end) const {
+    std::vector<std::int64_t> wanted;
+    for (std::int64_t line = begin * grid_.shape[1]; line < end * grid_.shape[1]; ++line) {
+      wanted.push_back(line);
+    }
+    const int columns = table.columns;
+    table.columns = static_cast<int>(columns * grid_.shape[0]);
+    table = RowFetch(comm_, table.rows(), wanted).fetch(table);
+    table.columns = columns;
+    return table;
+  }
+
+ private:
+  MPI_Comm comm_;
+  VolumeGrid grid_;
+  int rank_;
+  std::vector<std::int64_t> planes_;
+};
+
+/// A point's coordinates in units of the cells, from the grid's origin.
+inline Vec3 in_cells(const VolumeGrid& grid, Vec3 x) {
+  for (int a = 0; a < 3; ++a) x[a] = (x[a] - grid.origin[a]) / grid.spacing[a];
+  return x;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,121 @@
+#include "samplet/models/detail/surface/thinning.hpp"
+
+#include "samplet/models/detail/surface/neighbours.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/random.hpp"
+
+namespace samplet::detail {
+namespace {
+
+struct Candidate {
+  std::array<std::int64_t, 3> voxel;
+  double off_centre;
+  std::int64_t index;
+
+  auto operator<=>(const Candidate&) const = default;
+};
+
+void keep_best_per_voxel(std::vector<Candidate>& candidates) {
+  std::sort(candidates.begin(), candidates.end());
+  const auto same = [](const Candidate& a, const Candidate& b) { return a.voxel == b.voxel; };
+  candidates.erase(std::unique(candidates.begin(), candidates.end(), same), candidates.end());
+}
+
+/// Goes through the points in a random order and keeps each that has no kept rival within `radius`.
+/// All points that wait for no earlier rival are decided at once.
+Cloud poisson_disc(MPI_Comm comm, const Cloud& cloud, double radius) {
+  constexpr double undecided = 0;
+  constexpr double kept = 1;
+  constexpr double dropped = 2;
+  constexpr double rival_cosine = 0.7;
+  const std::int64_t rows = cloud.points.rows();
+  const std::int64_t first = rank_offsets(comm, rows)[rank_of(comm)];
+  const Neighbours near = NeighbourSearch(comm, cloud.points).nearest(cloud.points, 24);
+  const Vectors normals = near.rows.fetch(cloud.normals);
+  const Random order(0, "thinning");
+
+  std::vector<std::int64_t> earlier_rivals;
+  std::vector<std::int64_t> start{0};
+  for (std::int64_t i = 0; i < rows; ++i) {
+    for (int k = 0; k < near.count && near.distances(i, k) < radius; ++k) {
+      const std::int64_t slot = i * near.count + k;
+      if (order.bits(near.indices[slot]) >= order.bits(first + i)) continue;
+      const bool turned =
+          normals.columns > 0 && dot(row3(cloud.normals, i), row3(normals, slot)) < rival_cosine;
+      if (!turned) earlier_rivals.push_back(near.indices[slot]);
+    }
+    start.push_back(std::ssize(earlier_rivals));
+  }
+
+  const RowFetch rivals(comm, rows, earlier_rivals);
+  Vectors state(rows, 1);
+  while (on_any_rank(comm, std::ranges::count(state.values, undecided) > 0)) {
+    const Vectors states = rivals.fetch(state);
+    for (std::int64_t i = 0; i < rows; ++i) {
+      const std::span theirs(states.row(start[i]), states.row(start[i + 1]));
+      if (std::ranges::count(theirs, kept) > 0) {
+        state(i) = dropped;
+      } else if (std::ranges::count(theirs, undecided) == 0) {
+        state(i) = kept;
+      }
+    }
+  }
+  std::vector<std::int64_t> chosen;
+  for (std::int64_t i = 0; i < rows; ++i) {
+    if (state(i) == kept) chosen.push_back(i);
+  }
+  return cloud.select(chosen);
+}
+
+}  // namespace
+
+Cloud one_per_voxel(MPI_Comm comm, const Cloud& cloud, double side) {
+  // No simple fraction, so that points on a lattice do not sit on the voxels' faces.
+  constexpr double phase = 0.381966011250105;
+  const Box box = bounding_box(comm, cloud.points);
+  const auto offsets = rank_offsets(comm, cloud.points.rows());
+  const std::int64_t first = offsets[rank_of(comm)];
+  std::vector<Candidate> candidates(cloud.points.rows());
+  for (std::int64_t i = 0; i < cloud.points.rows(); ++i) {
+    candidates[i].index = first + i;
+    for (int axis = 0; axis < 3; ++axis) {
+      const double x = (cloud.points(i, axis) - box.lower[axis]) / side + phase;
+      candidates[i].voxel[axis] = static_cast<std::int64_t>(x);
+      candidates[i].off_centre += std::pow(x - std::floor(x) - 0.5, 2);
+    }
+  }
+  keep_best_per_voxel(candidates);
+
+  const Random hash(0, "voxels");
+  std::vector<std::vector<Candidate>> parcels(size_of(comm));
+  for (const Candidate& c : candidates) {
+    parcels[hash.bits(hash.bits(c.voxel[0], c.voxel[1]), c.voxel[2]) % parcels.size()].push_back(c);
+  }
+  candidates.clear();
+  for (const auto& parcel : exchange(comm, std::move(parcels))) {
+    candidates.insert(candidates.end(), parcel.begin(), parcel.end());
+  }
+  keep_best_per_voxel(candidates);
+
+  std::vector<std::vector<std::int64_t>> winners(size_of(comm));
+  for (const Candidate& c : candidates) winners[rank_holding(offsets, c.index)].push_back(c.index);
+  std::vector<std::int64_t> chosen;
+  for (const auto& parcel : exchange(comm, std::move(winners))) {
+    for (const std::int64_t index : parcel) chosen.push_back(index - first);
+  }
+  std::sort(chosen.begin(), chosen.end());
+  return cloud.select(chosen);
+}
+
+Cloud thin_evenly(MPI_Comm comm, const Cloud& cloud, double spacing, std::int64_t limit) {
+  const auto count = [&](const Cloud& some) { return global_sum(comm, some.points.rows()); };
+  while (true) {
+    // The voxels bound the number of points within the radius.
+    Cloud thinned = poisson_disc(comm, one_per_voxel(comm, cloud, spacing / 2), spacing);
+    const double excess = static_cast<double>(count(thinned)) / static_cast<double>(limit);
+    if (excess <= 1) return thinned;
+    spacing *= 1.02 * std::sqrt(excess);
+  }
+}
+
+}  // namespace samplet::detail
