@@ -128,6 +128,8 @@ TEST_F(Tables, FaultsNameTheirPlace) {
            {"x;y;value\n1,5;2;3\n1.000;2;3\n", "line 3 has a point in a number and line 2 a comma"},
            {"x,y,value\n1,2,3\n4,5,\"6\n7,8,9\n", "line 3: a cell opens with a quote"},
            {"x,y,value,n\n1,2,3,a\n4,5,6,\"b\n7,8,9,\"c\n", "line 3: a cell opens with a quote"},
+           {"site,x,y,value\nA,1,2,3\nB,4,5,6\nTotal,5,7,9\n",
+            "line 4: the last row looks like a sum"},
            {"x,y,temp\n1,2,3\n", "no column 'value'; the columns are 'x', 'y', 'temp'"},
            {"x,x,y,value\n1,2,3,4\n", "give the columns by number"},
            {"x,y,value\n", "no rows of data"},

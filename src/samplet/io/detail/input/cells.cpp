@@ -60,9 +60,7 @@ Quotes scan_cells(std::string_view text, char delimiter, bool inside_quotes, con
 
 bool means_missing(std::string_view cell) {
   for (const std::string_view word : {"NA", "N/A", "#N/A", "<NA>", "null", "None"}) {
-    if (word.size() == cell.size() && strncasecmp(word.data(), cell.data(), word.size()) == 0) {
-      return true;
-    }
+    if (equal_in_any_case(cell, word)) return true;
   }
   return cell.empty();
 }
@@ -105,6 +103,10 @@ std::string_view take_word(std::string_view& text) {
   const std::string_view word = text.substr(0, length);
   text.remove_prefix(length);
   return word;
+}
+
+bool equal_in_any_case(std::string_view text, std::string_view ascii) {
+  return text.size() == ascii.size() && strncasecmp(text.data(), ascii.data(), text.size()) == 0;
 }
 
 std::string excerpt(std::string_view text) {

@@ -21,6 +21,7 @@ inline constexpr char blanks = ' ';
 std::string_view trimmed(std::string_view text);
 /// Removes the first word from `text` and returns it; empty if there is none.
 std::string_view take_word(std::string_view& text);
+bool equal_in_any_case(std::string_view text, std::string_view ascii);
 /// In quotes, short and printable, for a message.
 std::string excerpt(std::string_view text);
 

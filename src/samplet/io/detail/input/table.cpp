@@ -15,7 +15,15 @@ namespace {
 constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 
 /// The first line on which each thing was seen. The whole file decides what its marks mean.
-enum Sighting { point, comma, sure_decimal, whole_number, commented_row, sighting_count };
+enum Sighting { point, comma, sure_decimal, whole_number, commented_row, totals, sighting_count };
+
+bool labels_totals(std::string_view cell) {
+  for (const std::string_view label :
+       {"total", "totals", "grand total", "sum", "mean", "average"}) {
+    if (equal_in_any_case(cell, label)) return true;
+  }
+  return false;
+}
 
 class TableParser {
  public:
@@ -47,11 +55,18 @@ class TableParser {
     cells_.resize(columns);
     for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = number(rows_.columns()[i], line);
     rows_.add(values_, line);
+    if (labels_totals(cells_.front())) see(totals, line);
+    last_line_ = line;
   }
 
   PointData finish(MPI_Comm comm) {
     all_reduce(comm, std::span(first_), MPI_MIN);
     if (decimal_ == '\0') check_marks();
+    if (first_[totals] == global_max(comm, last_line_)) {
+      throw file_.error(
+          first_[totals],
+          "the last row looks like a sum or mean of the others; remove it, or change its label");
+    }
     if (first_[commented_row] != never) {
       log_warning(fmt::format("{}, line {}: a comment that looks like a row of data is left out",
                               file_.name(), first_[commented_row]));
@@ -123,6 +138,7 @@ class TableParser {
   std::vector<std::string_view> cells_;
   std::vector<double> values_;
   std::array<std::int64_t, sighting_count> first_{};
+  std::int64_t last_line_ = 0;
 };
 
 }  // namespace
@@ -130,7 +146,7 @@ class TableParser {
 PointData read_table(MPI_Comm comm, const File& file, const ReadRequest& request, TableKind kind) {
   const TextFile text(file, request.file.encoding);
   if (text.encoding.unit_bytes == 1 && file.head(1024).find('\0') != std::string::npos) {
-    throw file.error("it is not text, PLY or HDF5; check `format` and `encoding`");
+    throw file.error("it holds NUL bytes, so it is not text; check `format` and `encoding`");
   }
   const TableLayout layout = detect_layout(text, request, kind);
   TableParser parser(file, layout, request);
