@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -11,6 +12,7 @@ using Exponents = std::array<int, max_dimension>;
 
 /// The exponents of all monomials up to a total degree, by ascending degree.
 inline std::vector<Exponents> monomials(int dimension, int degree) {
+  dimension = std::clamp(dimension, 1, max_dimension);
   std::vector<Exponents> all{Exponents{}};
   // Raising only the last nonzero exponent, or a later one, reaches each monomial once.
   for (std::size_t i = 0; i < all.size(); ++i) {

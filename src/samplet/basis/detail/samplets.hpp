@@ -26,6 +26,16 @@ class Samplets {
   /// This rank's clusters that have rows, in the order of the rows.
   const std::vector<Cluster>& row_clusters() const { return row_clusters_; }
 
+  /// Calls visit(cluster) for each of those, on the rank's threads. It starts from the end, where
+  /// the longest rows are.
+  template <class Visit>
+  void for_each_row_cluster(const Visit& visit) const {
+    const auto count = std::ssize(row_clusters_);
+    parallel_for(
+        count, [&](std::int64_t i) { visit(row_clusters_[count - 1 - i]); },
+        1 + count / (64 * thread_count()));
+  }
+
   /// Collective. Throws InputError unless these have one row per own samplet.
   void require_coefficients(const Vectors& coefficients) const;
 

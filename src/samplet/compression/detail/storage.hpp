@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <span>
 
 #include "samplet/basis/detail/transform_matrix.hpp"
 #include "samplet/compression/matrix.hpp"
 #include "samplet/parallel/detail/petsc.hpp"
 #include "samplet/support/detail/buffer.hpp"
+#include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
 
@@ -60,6 +62,13 @@ struct Sparsity {
     }
   }
 
+  /// Calls visit(local row) on the rank's threads, from the end, where the longest rows are.
+  template <class Visit>
+  void for_each_row(const Visit& visit) const {
+    parallel_for(
+        rows, [&](std::int64_t i) { visit(rows - 1 - i); }, 64);
+  }
+
   std::int64_t diagonal_position(std::int64_t row) const {
     const PetscInt* columns = inner.columns.data();
     return std::lower_bound(columns + inner.starts[row], columns + inner.starts[row + 1], row) -
@@ -81,6 +90,74 @@ struct MatrixData {
 std::shared_ptr<Sparsity> allocate_sparsity(const Basis& basis,
                                             std::span<const std::int64_t> inner_counts,
                                             std::span<const std::int64_t> outer_counts);
+
+/// Collective. From list(local row, take), which calls take(global column) by ascending column. It
+/// is called twice per row, on the rank's threads.
+template <class List>
+std::shared_ptr<Sparsity> build_sparsity(const Basis& basis, const List& list) {
+  const std::int64_t first = basis.first_row();
+  const std::int64_t rows = basis.local_rows();
+  const auto is_inner = [=](std::int64_t column) {
+    return column >= first && column < first + rows;
+  };
+  std::vector<std::int64_t> inner(rows);
+  std::vector<std::int64_t> outer(rows);
+  parallel_for(
+      rows,
+      [&](std::int64_t row) {
+        list(row, [&](std::int64_t column) { ++(is_inner(column) ? inner : outer)[row]; });
+      },
+      64);
+  auto sparsity = allocate_sparsity(basis, inner, outer);
+  sparsity->for_each_row([&](std::int64_t row) {
+    PetscInt* next_inner = sparsity->inner.columns.data() + sparsity->inner.starts[row];
+    PetscInt* next_outer = sparsity->outer.columns.data() + sparsity->outer.starts[row];
+    list(row, [&](std::int64_t column) {
+      if (is_inner(column)) {
+        *next_inner++ = static_cast<PetscInt>(column - first);
+      } else {
+        *next_outer++ = static_cast<PetscInt>(column);
+      }
+    });
+  });
+  return sparsity;
+}
+
+/// Steps through one local row by ascending column, for merging it with another.
+class RowCursor {
+ public:
+  static constexpr std::int64_t past_the_end = std::numeric_limits<std::int64_t>::max();
+
+  RowCursor(const Sparsity& sparsity, std::int64_t row) : runs_(sparsity.runs(row)) { settle(); }
+
+  std::int64_t column() const { return column_; }
+  std::int64_t position() const { return runs_[run_].position + static_cast<std::int64_t>(place_); }
+  void advance() {
+    ++place_;
+    settle();
+  }
+  /// Skips smaller columns, and says whether the row has this one.
+  bool seek(std::int64_t wanted) {
+    while (column_ < wanted) advance();
+    return column_ == wanted;
+  }
+
+ private:
+  void settle() {
+    while (place_ == runs_[run_].columns.size()) {
+      column_ = past_the_end;
+      if (run_ == 2) return;
+      ++run_;
+      place_ = 0;
+    }
+    column_ = runs_[run_].columns[place_] + runs_[run_].column_shift;
+  }
+
+  std::array<Sparsity::Run, 3> runs_;
+  int run_ = 0;
+  std::size_t place_ = 0;
+  std::int64_t column_ = past_the_end;
+};
 
 /// Throws ResourceError, naming the cure, if PETSc's indices cannot count this many `things`.
 void require_index_range(std::int64_t count, const char* things);

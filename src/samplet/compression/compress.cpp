@@ -1,0 +1,98 @@
+#include "samplet/compression/compress.hpp"
+
+#include <fmt/core.h>
+
+#include "samplet/basis/detail/samplets.hpp"
+#include "samplet/compression/detail/assembly.hpp"
+#include "samplet/compression/detail/kernel_sum.hpp"
+#include "samplet/compression/detail/matrix_vector.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/random.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+double largest_diagonal(const ClusterTree& tree, const Kernel& kernel) {
+  double largest = 0;
+  for (std::int64_t i = 0; i < tree.points().rows(); ++i) {
+    const std::span<const double> x(tree.points().row(i), tree.dimension());
+    largest = std::max(largest, std::abs(kernel(x, x)));
+  }
+  return global_max(tree.comm(), largest);
+}
+
+/// The squared norms of the error and of the exact values, on this rank's part of some columns.
+/// `picks` are positions in tree order.
+std::array<double, 2> squared_column_norms(const Matrix& matrix, const Kernel& kernel,
+                                           std::span<const std::int64_t> picks, double unit) {
+  const Basis& basis = matrix.basis();
+  const ClusterTree& tree = basis.samplets().tree();
+  const int count = static_cast<int>(picks.size());
+  Vectors units(tree.points().rows(), count);
+  for (int j = 0; j < count; ++j) {
+    const std::int64_t i = picks[j] - tree.shape().first_point(tree.rank());
+    if (i >= 0 && i < units.rows()) units(i, j) = 1;
+  }
+  const Points sites = RowFetch(tree.comm(), tree.points().rows(), picks).fetch(tree.points());
+  const Vectors exact =
+      basis.transform(tree.to_input_order(kernel_columns(kernel, tree.points(), sites)));
+  const Vectors found = matrix_times(matrix, basis.transform(tree.to_input_order(units)));
+  std::array<double, 2> squares{};
+  for (std::size_t k = 0; k < exact.values.size(); ++k) {
+    squares[0] += std::pow((found.values[k] - exact.values[k]) / unit, 2);
+    squares[1] += std::pow(exact.values[k] / unit, 2);
+  }
+  return squares;
+}
+
+}  // namespace
+
+Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptions& options) {
+  return collectively(basis.comm(), [&] {
+    if (!(options.threshold >= 0) || !std::isfinite(options.threshold)) {
+      throw InputError(
+          fmt::format("the threshold must be finite and at least 0, not {}", options.threshold));
+    }
+    require_index_range(basis.size(), "points");
+    const int moments = basis.vanishing_moments();
+    const int degree =
+        options.interpolation_degree.value_or(std::max(2 * moments - 2, moments + 2));
+    const double scale =
+        options.scale ? *options.scale : largest_diagonal(basis.samplets().tree(), kernel);
+    if (!std::isfinite(scale)) throw InputError("the kernel's value at distance 0 is not finite");
+    return assemble(basis, kernel, options.eta, degree, options.threshold * std::abs(scale));
+  });
+}
+
+double compression_error(const Matrix& matrix, const Kernel& kernel, int columns) {
+  MPI_Comm comm = matrix.basis().comm();
+  return collectively(comm, [&] {
+    if (columns < 1) throw InputError("the error needs at least one sampled column");
+    // One column from each stretch of the tree order covers the domain evenly.
+    const std::int64_t count = std::min<std::int64_t>(columns, matrix.size());
+    const Random random(0, "compression error");
+    std::vector<std::int64_t> picks;
+    for (std::int64_t j = 0; j < count; ++j) {
+      const std::int64_t first = even_split(matrix.size(), count, j);
+      const std::uint64_t length = even_split(matrix.size(), count, j + 1) - first;
+      picks.push_back(first + static_cast<std::int64_t>(random.bits(j) % length));
+    }
+    const double diagonal = largest_diagonal(matrix.basis().samplets().tree(), kernel);
+    constexpr std::int64_t batch = 16;
+    std::array<double, 2> squares{};
+    for (std::int64_t first = 0; first < count; first += batch) {
+      const auto part = squared_column_norms(
+          matrix, kernel, std::span(picks).subspan(first, std::min(batch, count - first)),
+          diagonal > 0 ? diagonal : 1);
+      squares = {squares[0] + part[0], squares[1] + part[1]};
+    }
+    all_reduce(comm, std::span(squares), MPI_SUM);
+    return squares[0] == 0 ? 0 : std::sqrt(squares[0] / squares[1]);
+  });
+}
+
+}  // namespace samplet

@@ -1,0 +1,283 @@
+// Each block between near clusters is computed by the owner of the finer one, v. That needs only
+// clusters no finer than v, of which a bounded number are near on each level. The tree is walked
+// upward: a cluster tests its children's scaling functions against the same samplets.
+#include "samplet/compression/detail/assembly.hpp"
+
+#include <map>
+
+#include "samplet/compression/detail/column_transform.hpp"
+#include "samplet/compression/detail/staging.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// What a cluster hands to its parent: for each coarser near cluster, in post-order, that cluster's
+/// rows by the own scaling functions.
+struct Strip {
+  std::vector<Cluster> clusters;
+  std::vector<double> values;
+
+  void append(Cluster c, const double* lines, int line_count, int stride, int scaling) {
+    clusters.push_back(c);
+    for (int j = 0; j < line_count; ++j)
+      values.insert(values.end(), lines + j * stride, lines + j * stride + scaling);
+  }
+};
+
+class Assembler {
+ public:
+  Assembler(const FarField& field, const Kernel& kernel, double eta, Staging& staging,
+            Progress& progress)
+      : field_(field),
+        numbering_(field.numbering()),
+        kernel_(kernel),
+        eta_(eta),
+        staging_(staging),
+        progress_(progress) {}
+
+  Strip subtree(Cluster v) {
+    if (level_of(v) == numbering_.shape().group_level()) return group(v);
+    const Strip left = subtree(2 * v);
+    return parent(v, left, subtree(2 * v + 1));
+  }
+
+  /// B(w, v) = [B(w, left), B(w, right)] Q, with B(w, child) = V_w' S V_child where those are far.
+  Strip parent(Cluster v, const Strip& left, const Strip& right) {
+    const int n = numbering_.functions(v);
+    const int width = padded(n);
+    std::array children{Child(*this, 2 * v, left), Child(*this, 2 * v + 1, right)};
+    Buffer<double> block(n * width);
+    Strip strip;
+    strip.values.reserve(std::max(left.values.size(), right.values.size()));
+    for_each_near(v, field_[v], root_cluster, [&](Cluster w, const Source& source) {
+      children[0].contribute(*this, w, source, block.data(), Update::overwrite);
+      children[1].contribute(*this, w, source, block.data(), Update::add);
+      if (level_of(w) < level_of(v))
+        strip.append(w, block.data(), numbering_.rows(w), width, n / 2);
+      if (w <= v) staging_.add(v, w, block.data() + numbering_.scaling(v), width);
+    });
+    return strip;
+  }
+
+ private:
+  /// One child's share in its parent's blocks.
+  class Child {
+   public:
+    Child(Assembler& assembler, Cluster c, const Strip& strip)
+        : source_(assembler.field_[c]),
+          strip_(strip),
+          scaling_(assembler.numbering_.scaling(c)),
+          width_(padded(2 * scaling_)),
+          two_scale_(static_cast<std::size_t>(scaling_) * width_),
+          tested_(source_.nodes.count() * width_),
+          at_nodes_(2 * scaling_ * padded(source_.nodes.count())) {
+      const int n = 2 * scaling_;
+      const double* q = assembler.field_[c / 2].two_scale + c % 2 * scaling_ * n;
+      for (int i = 0; i < scaling_; ++i) std::copy_n(q + i * n, n, &two_scale_[i * width_]);
+      assembler.work_.gemm(source_.nodes.count(), width_, scaling_,
+                           by_rows(source_.tested, assembler.numbering_.functions(c)),
+                           two_scale_.data(), width_, tested_.data());
+    }
+
+    void contribute(Assembler& assembler, Cluster w, const Source& other, double* block,
+                    Update update) {
+      CountedWork& work = assembler.work_;
+      const int rows = assembler.numbering_.rows(w);
+      if (next_ < strip_.clusters.size() && strip_.clusters[next_] == w) {
+        work.gemm(rows, width_, scaling_, by_rows(&strip_.values[offset_], scaling_),
+                  two_scale_.data(), width_, block, update);
+        ++next_;
+        offset_ += static_cast<std::size_t>(rows) * scaling_;
+        return;
+      }
+      const int n = assembler.numbering_.functions(w);
+      const int nodes = source_.nodes.count();
+      work.gemm(rows, padded(nodes), other.nodes.count(), transposed(other.tested + n - rows, n),
+                work.evaluate(assembler.kernel_, other.nodes, source_.nodes), padded(nodes),
+                at_nodes_.data());
+      work.gemm(rows, width_, nodes, by_rows(at_nodes_.data(), padded(nodes)), tested_.data(),
+                width_, block, update);
+    }
+
+   private:
+    const Source& source_;
+    const Strip& strip_;
+    int scaling_;
+    int width_;
+    std::vector<double> two_scale_;  ///< the child's rows of the parent's Q
+    Buffer<double> tested_;          ///< V_child times those
+    Buffer<double> at_nodes_;
+    std::size_t next_ = 0;
+    std::size_t offset_ = 0;
+  };
+
+  /// A cluster inside a group, and where its rows are among the group's functions.
+  struct Member {
+    Cluster cluster;
+    const Source* source;
+    int first_function;
+  };
+
+  /// Nested clusters count as near even where their boxes have no size.
+  bool near(Cluster v, const Source& a, Cluster w, const Source& b) const {
+    return is_near(distance(a.box, b.box), eta_, std::max(a.diameter, b.diameter)) ||
+           contains(w, v);
+  }
+
+  template <class Visit>
+  void for_each_near(Cluster v, const Source& own, Cluster w, const Visit& visit) const {
+    const Source& source = field_[w];
+    if (!near(v, own, w, source)) return;
+    if (level_of(w) < level_of(v)) {
+      for_each_near(v, own, 2 * w, visit);
+      for_each_near(v, own, 2 * w + 1, visit);
+    }
+    visit(w, source);
+  }
+
+  /// Writes the samplets of c's subtree into `table`, the group's points by its functions. Returns
+  /// c's points by c's functions.
+  std::vector<double> tabulate(Cluster c, Cluster group, std::vector<double>& table,
+                               std::vector<Member>& members) const {
+    const TreeShape& shape = numbering_.shape();
+    const Source& source = field_[c];
+    const int n = numbering_.functions(c);
+    std::vector<double> values(shape.count(c) * n);
+    if (shape.is_leaf(c)) {
+      std::copy_n(source.two_scale, n * n, values.begin());
+    } else {
+      for (const Cluster child : {2 * c, 2 * c + 1}) {
+        small_gemm(
+            static_cast<int>(shape.count(child)), n, n / 2,
+            by_rows(tabulate(child, group, table, members).data(), numbering_.functions(child)),
+            source.two_scale + child % 2 * (n / 2) * n, n,
+            &values[(shape.begin(child) - shape.begin(c)) * n], n);
+      }
+    }
+    const int count = static_cast<int>(shape.count(group));
+    const int rows = numbering_.rows(c);
+    const int first = count - static_cast<int>(numbering_.end_row(group) - numbering_.first_row(c));
+    for (std::int64_t i = 0; i < shape.count(c); ++i) {
+      double* line = &table[(shape.begin(c) - shape.begin(group) + i) * padded(count)];
+      std::copy_n(values.data() + i * n + n - rows, rows, line + first);
+      if (c == group) std::copy_n(&values[i * n], n - rows, line);
+    }
+    if (rows > 0) members.push_back({c, &source, first});
+    return values;
+  }
+
+  /// The bottom of the tree, from the points: all blocks of a few clusters at once.
+  Strip group(Cluster g) {
+    const ClusterTree& tree = field_.tree();
+    const int count = static_cast<int>(tree.shape().count(g));
+    const int width = padded(count);
+    const PaddedPoints points(tree.points().row(tree.local_begin(g)), count, tree.dimension());
+    std::vector<double> table(static_cast<std::size_t>(count) * width);
+    std::vector<Member> members;
+    tabulate(g, g, table, members);
+
+    const Region region = subtree_region(tree, g);
+    const auto opens = [&](Cluster w, const Source& source) {
+      return region.is_near(w, source.box, source.diameter, eta_) || contains(w, g) ||
+             contains(g, w);
+    };
+    Strip strip;
+    Buffer<double> block(std::max(count + 1, numbering_.functions(root_cluster)) * width);
+    const auto take = [&](Cluster w, const Source& source, const double* at_points) {
+      const int rows = numbering_.rows(w);
+      bool computed = false;
+      const auto compute = [&] {
+        if (std::exchange(computed, true)) return;
+        work_.gemm(rows, width, count, by_rows(at_points, width), table.data(), width,
+                   block.data());
+      };
+      if (level_of(w) < level_of(g)) {
+        compute();
+        strip.append(w, block.data(), rows, width, numbering_.scaling(g));
+      }
+      for (const Member& v : members) {
+        if (w > v.cluster || !near(v.cluster, *v.source, w, source)) continue;
+        compute();
+        staging_.add(v.cluster, w, block.data() + v.first_function, width);
+      }
+    };
+    ColumnTransform(field_, kernel_, points, work_, opens, take).run();
+    progress_.advance(count);
+    return strip;
+  }
+
+  const FarField& field_;
+  const Numbering& numbering_;
+  const Kernel& kernel_;
+  double eta_;
+  Staging& staging_;
+  Progress& progress_;
+  CountedWork work_;
+};
+
+/// Moves each strip to the owner of its cluster's parent.
+void send_to_parents(const ClusterTree& tree, std::map<Cluster, Strip>& strips) {
+  std::vector<std::vector<Cluster>> headers(tree.shape().ranks());
+  std::vector<std::vector<double>> values(tree.shape().ranks());
+  for (const auto& [c, strip] : strips) {
+    const int owner = tree.shape().owner(c / 2);
+    headers[owner].insert(headers[owner].end(),
+                          {c, std::ssize(strip.clusters), std::ssize(strip.values)});
+    headers[owner].insert(headers[owner].end(), strip.clusters.begin(), strip.clusters.end());
+    values[owner].insert(values[owner].end(), strip.values.begin(), strip.values.end());
+  }
+  strips.clear();
+  headers = exchange(tree.comm(), std::move(headers));
+  values = exchange(tree.comm(), std::move(values));
+  for (std::size_t r = 0; r < headers.size(); ++r) {
+    auto next = values[r].begin();
+    for (auto at = headers[r].begin(); at != headers[r].end(); at += 3 + at[1]) {
+      strips[at[0]] = {{at + 3, at + 3 + at[1]}, {next, next + at[2]}};
+      next += at[2];
+    }
+  }
+}
+
+void stage_blocks(const Basis& basis, const Kernel& kernel, double eta, int degree,
+                  std::vector<Staging>& stagings) {
+  const ClusterTree& tree = basis.samplets().tree();
+  const TreeShape& shape = tree.shape();
+  std::vector<Region> regions;
+  const ClusterRange subtrees = tree.owned(shape.cut_level());
+  for (Cluster c = subtrees.first; c < subtrees.last; ++c)
+    regions.push_back(subtree_region(tree, c));
+  const FarField field(basis, degree, regions, eta);
+  Progress progress("compression", static_cast<double>(tree.points().rows()));
+
+  // Threads take whole subtrees, so that few strips are alive; the top goes level by level.
+  int task_level = shape.cut_level();
+  while (task_level < shape.group_level() && tree.owned(task_level).size() < 32 * thread_count())
+    ++task_level;
+  std::map<Cluster, Strip> below;
+  for (int level = task_level; level >= 0; --level) {
+    if (level < shape.cut_level()) send_to_parents(tree, below);
+    const ClusterRange range = tree.owned(level);
+    std::map<Cluster, Strip> current;
+    for (Cluster v = range.first; v < range.last; ++v) current[v];
+    for_each_cluster(range, [&](Cluster v) {
+      Assembler assembler(field, kernel, eta, stagings[thread_index()], progress);
+      current.at(v) = level == task_level
+                          ? assembler.subtree(v)
+                          : assembler.parent(v, below.at(2 * v), below.at(2 * v + 1));
+    });
+    below = std::move(current);
+  }
+}
+
+}  // namespace
+
+Matrix assemble(const Basis& basis, const Kernel& kernel, double eta, int degree,
+                double threshold) {
+  std::vector<Staging> stagings(thread_count(), Staging(basis.samplets().numbering(), threshold));
+  stage_blocks(basis, kernel, eta, degree, stagings);
+  return lay_out_rows(basis, stagings);
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,208 @@
+#include "samplet/compression/detail/staging.hpp"
+
+#include <bit>
+#include <cstring>
+#include <numeric>
+
+#include "samplet/basis/detail/samplets.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+using Mask = std::uint16_t;
+constexpr int mask_bits = 16;
+
+int masks_per_line(int width) { return (width + mask_bits - 1) / mask_bits; }
+int mask_words(int lines, int width) { return (lines * masks_per_line(width) + 3) / 4; }
+
+/// Calls visit(line, place in the line, value) for a block's entries.
+template <class Visit>
+void for_each_entry(const std::uint64_t* words, int lines, int width, const Visit& visit) {
+  const auto* masks = reinterpret_cast<const std::byte*>(words);
+  const std::uint64_t* values = words + mask_words(lines, width);
+  for (int line = 0; line < lines; ++line) {
+    for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {
+      Mask stored = 0;
+      std::memcpy(&stored, masks, sizeof stored);
+      for (unsigned mask = stored; mask != 0; mask &= mask - 1) {
+        visit(line, first + std::countr_zero(mask), std::bit_cast<double>(*values++));
+      }
+    }
+  }
+}
+
+/// A staged block as part of one cluster's rows.
+struct Piece {
+  const std::uint64_t* words;
+  std::int64_t first_column;
+  int columns;
+  bool lines_are_rows;
+
+  /// Calls visit(row, column, value), by ascending column within each row.
+  template <class Visit>
+  void for_each(int rows, const Visit& visit) const {
+    if (lines_are_rows) return for_each_entry(words, rows, columns, visit);
+    for_each_entry(words, columns, rows,
+                   [&](int line, int place, double value) { visit(place, line, value); });
+  }
+};
+
+/// Sends each block whose coarse cluster is remote to that cluster's owner.
+std::vector<Buffer<std::uint64_t>> send_transposes(const ClusterTree& tree,
+                                                   const std::vector<Staging>& stagings) {
+  std::vector<Buffer<std::uint64_t>> parcels(tree.shape().ranks());
+  std::vector<std::size_t> sizes(parcels.size());
+  for (const Staging& staging : stagings) {
+    for (const StagedBlock& block : staging.blocks())
+      sizes[tree.shape().owner(block.coarse)] += 3 + block.word_count;
+  }
+  for (const Staging& staging : stagings) {
+    for (const StagedBlock& block : staging.blocks()) {
+      const int owner = tree.shape().owner(block.coarse);
+      if (owner == tree.rank()) continue;
+      auto& parcel = parcels[owner];
+      parcel.reserve(sizes[owner]);
+      for (const std::int64_t field : {block.fine, block.coarse, block.word_count})
+        parcel.push_back(field);
+      parcel.insert(parcel.end(), block.words, block.words + block.word_count);
+    }
+  }
+  return exchange(tree.comm(), std::move(parcels));
+}
+
+/// The pieces of each own cluster's rows, indexed by its slot.
+class PiecesByCluster {
+ public:
+  PiecesByCluster(const Samplets& samplets, const std::vector<Staging>& stagings,
+                  const std::vector<Buffer<std::uint64_t>>& received)
+      : starts_(samplets.tree().slots() + 2) {
+    const ClusterTree& tree = samplets.tree();
+    const Numbering& numbering = samplets.numbering();
+    const auto for_each_piece = [&](const auto& visit) {
+      for (const Staging& staging : stagings) {
+        for (const StagedBlock& b : staging.blocks()) {
+          if (b.fine != b.coarse) visit(b.fine, b.coarse, b.words, false);
+          if (tree.owns(b.coarse)) visit(b.coarse, b.fine, b.words, true);
+        }
+      }
+      for (const auto& parcel : received) {
+        for (std::size_t at = 0; at < parcel.size(); at += 3 + parcel[at + 2]) {
+          visit(static_cast<Cluster>(parcel[at + 1]), static_cast<Cluster>(parcel[at]),
+                &parcel[at + 3], true);
+        }
+      }
+    };
+    for_each_piece(
+        [&](Cluster row, Cluster, const std::uint64_t*, bool) { ++starts_[tree.slot(row) + 2]; });
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    pieces_.resize(starts_.back());
+    for_each_piece(
+        [&](Cluster row, Cluster column, const std::uint64_t* words, bool lines_are_rows) {
+          pieces_[starts_[tree.slot(row) + 1]++] = {words, numbering.first_row(column),
+                                                    numbering.rows(column), lines_are_rows};
+        });
+  }
+
+  std::span<Piece> of(std::int64_t slot) {
+    return std::span(pieces_).subspan(starts_[slot], starts_[slot + 1] - starts_[slot]);
+  }
+
+ private:
+  std::vector<std::int64_t> starts_;
+  Buffer<Piece> pieces_;
+};
+
+}  // namespace
+
+void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
+  const int lines = numbering_.rows(coarse);
+  const int width = numbering_.rows(fine);
+  const bool diagonal = fine == coarse;
+  for (int line = 0; diagonal && line < lines; ++line) {
+    for (int i = 0; i < line; ++i) values[line * stride + i] = values[i * stride + line];
+  }
+
+  const std::size_t most = mask_words(lines, width) + lines * width;
+  if (chunks_.empty() || used_ + most > chunks_.back().size()) {
+    const std::size_t chunk_words = std::size_t{1}
+                                    << std::min<std::size_t>(15 + chunks_.size(), 21);
+    chunks_.emplace_back(std::max(most, chunk_words));
+    used_ = 0;
+  }
+  std::uint64_t* const words = &chunks_.back()[used_];
+  std::uint64_t* const first_value = words + mask_words(lines, width);
+  first_value[-1] = 0;
+  auto* masks = reinterpret_cast<std::byte*>(words);
+  std::uint64_t* next = first_value;
+  // Without their sign, doubles compare like their bits, and NaN is the largest.
+  const std::uint64_t smallest = std::bit_cast<std::uint64_t>(threshold_) << 1;
+  for (int line = 0; line < lines; ++line, values += stride) {
+    for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {
+      unsigned mask = 0;
+      for (int i = first; i < std::min(width, first + mask_bits); ++i) {
+        const auto bits = std::bit_cast<std::uint64_t>(values[i]);
+        const unsigned kept = (bits << 1 >= smallest ? 1 : 0) | (diagonal && i == line ? 1 : 0);
+        *next = bits;
+        next += kept;
+        mask |= kept << (i - first);
+      }
+      const auto stored = static_cast<Mask>(mask);
+      std::memcpy(masks, &stored, sizeof stored);
+    }
+  }
+  if (next == first_value) return;
+  blocks_.push_back({fine, coarse, words, next - words});
+  used_ += next - words;
+}
+
+Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
+  const Samplets& samplets = basis.samplets();
+  const Numbering& numbering = samplets.numbering();
+  const auto received = send_transposes(samplets.tree(), stagings);
+  PiecesByCluster pieces(samplets, stagings, received);
+  const std::int64_t first_row = samplets.first_row();
+  const std::int64_t end_row = samplets.end_row();
+  const auto is_inner = [&](const Piece& piece) {
+    return piece.first_column >= first_row && piece.first_column < end_row;
+  };
+
+  std::vector<std::int64_t> inner(end_row - first_row);
+  std::vector<std::int64_t> outer(end_row - first_row);
+  samplets.for_each_row_cluster([&](Cluster c) {
+    const auto mine = pieces.of(samplets.tree().slot(c));
+    std::ranges::sort(mine, {}, &Piece::first_column);
+    for (const Piece& piece : mine) {
+      std::int64_t* counts = &(is_inner(piece) ? inner : outer)[numbering.first_row(c) - first_row];
+      piece.for_each(numbering.rows(c), [counts](int row, int, double) { ++counts[row]; });
+    }
+  });
+
+  const auto sparsity = allocate_sparsity(basis, inner, outer);
+  Buffer<double> values(sparsity->entries());
+  std::ranges::copy(std::span(sparsity->inner.starts).first(inner.size()), inner.begin());
+  std::ranges::copy(std::span(sparsity->outer.starts).first(outer.size()), outer.begin());
+  samplets.for_each_row_cluster([&](Cluster c) {
+    double poison = 0;
+    for (const Piece& piece : pieces.of(samplets.tree().slot(c))) {
+      const bool inside = is_inner(piece);
+      std::int64_t* next = &(inside ? inner : outer)[numbering.first_row(c) - first_row];
+      PetscInt* columns = (inside ? sparsity->inner : sparsity->outer).columns.data();
+      double* target = values.data() + (inside ? 0 : sparsity->inner.columns.size());
+      const auto first_column =
+          static_cast<PetscInt>(piece.first_column - (inside ? first_row : 0));
+      piece.for_each(numbering.rows(c), [=, &poison](int row, int column, double value) {
+        const std::int64_t position = next[row]++;
+        columns[position] = first_column + column;
+        target[position] = value;
+        if (!std::isfinite(value)) poison = value;
+      });
+    }
+    if (poison != 0)
+      throw InputError("the kernel gives a value that is not finite on these points");
+  });
+  return make_matrix(Pattern(sparsity), std::move(values), true);
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,184 @@
+#include <cmath>
+
+#include "common/cases.hpp"
+#include "samplet/compression/compress.hpp"
+#include "samplet/compression/detail/kernel_sum.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/error.hpp"
+
+namespace {
+
+using namespace samplet;
+using namespace oracle;
+
+double relative_error(const Matrix& matrix, const Dense& exact) {
+  return frobenius_norm(sum(dense(matrix), exact, -1)) / frobenius_norm(exact);
+}
+
+TEST(Compress, AgreesWithTheDenseMatrixInEveryDimension) {
+  for (int dimension = 1; dimension <= 4; ++dimension) {
+    const Points points = uniform_points(dimension == 2 ? 2100 : 1100, dimension);
+    const Basis basis(MPI_COMM_WORLD, points);
+    const Dense exact = in_samplets(basis, exponential_matrix(gathered(points)));
+    const Matrix matrix = compress(basis, Exponential{});
+    const double error = relative_error(matrix, exact);
+    EXPECT_LT(error, 5e-6) << dimension;
+    EXPECT_LT(matrix.nonzeros(), matrix.size() * matrix.size()) << dimension;
+    EXPECT_NEAR(compression_error(matrix, Exponential{}), error, error / 2) << dimension;
+    EXPECT_EQ(largest_difference(dense(matrix), transposed(dense(matrix))), 0);
+  }
+}
+
+TEST(Compress, MeetsThePapersErrorAtTwentyThousandPoints) {
+  for (const auto& [dimension, limit] : {std::pair(2, 5.6e-6), std::pair(3, 1.6e-5)}) {
+    const Basis basis(MPI_COMM_WORLD, uniform_points(20000, dimension));
+    const Kernel kernel = Exponential{.variance = 1.0 / 20000};
+    EXPECT_LT(compression_error(compress(basis, kernel), kernel, 16), limit);
+  }
+}
+
+TEST(Compress, IsExactWithoutFarPairs) {
+  for (const int count : {1, 2, 17, 41, 300}) {
+    const Points points = uniform_points(count, 2);
+    const Basis basis(MPI_COMM_WORLD, points);
+    const Matrix matrix = compress(basis, Exponential{}, {.eta = INFINITY, .threshold = 0});
+    EXPECT_EQ(matrix.nonzeros(), count * count);
+    EXPECT_LT(relative_error(matrix, in_samplets(basis, exponential_matrix(gathered(points)))),
+              1e-14);
+  }
+}
+
+TEST(Compress, MoreMomentsGiveSmallerErrors) {
+  const Points points = uniform_points(1200, 2);
+  const Dense exact = exponential_matrix(gathered(points), 0.3);
+  double previous = 1e-1;
+  for (int moments = 1; moments <= 8; ++moments) {
+    const Basis basis(MPI_COMM_WORLD, points, {.vanishing_moments = moments});
+    const Matrix matrix = compress(basis, Exponential{.length_scale = 0.3}, {.threshold = 0});
+    const double error = relative_error(matrix, in_samplets(basis, exact));
+    EXPECT_LT(error, std::max(previous / 2, 1e-11)) << moments;
+    previous = error;
+  }
+}
+
+TEST(Compress, ThresholdDropsExactlyTheSmallEntries) {
+  const Basis basis(MPI_COMM_WORLD, uniform_points(1500, 2));
+  const Kernel kernel = Exponential{.variance = 3e-7};
+  const Matrix all = compress(basis, kernel, {.threshold = 0});
+  EXPECT_EQ(all.nonzeros(), a_priori_pattern(basis).nonzeros());
+  Dense expected = dense(all);
+  for (int i = 0; i < expected.columns; ++i) {
+    for (int j = 0; j < expected.columns; ++j) {
+      if (i != j && std::abs(expected(i, j)) < 1e-4 * 3e-7) expected(i, j) = 0;
+    }
+  }
+  EXPECT_EQ(largest_difference(dense(compress(basis, kernel, {.threshold = 1e-4})), expected), 0);
+}
+
+TEST(Compress, HoldsOnAwkwardGeometries) {
+  for (const auto& [name, points] : awkward_geometries()) {
+    const Basis basis(MPI_COMM_WORLD, local_share(points));
+    EXPECT_LT(relative_error(compress(basis, Exponential{}),
+                             in_samplets(basis, exponential_matrix(points))),
+              5e-6)
+        << name;
+  }
+}
+
+TEST(Compress, IgnoresOffsetsAndUnits) {
+  Dense points = gathered(uniform_points(1000, 2));
+  for (double& x : points.values) x = (x + 5648340.499) - 5648340.499;
+  const auto in_points = [&](double offset, double unit) {
+    Dense moved = points;
+    for (double& x : moved.values) x = x * unit + offset;
+    const Basis basis(MPI_COMM_WORLD, local_share(moved));
+    const Dense t = dense_transform(basis);
+    return product(transposed(t),
+                   product(dense(compress(basis, Exponential{.length_scale = unit})), t));
+  };
+  const Dense plain = in_points(0, 1);
+  EXPECT_LT(largest_difference(in_points(5648340.499, 1), plain), 1e-12);
+  EXPECT_LT(largest_difference(in_points(0, 1e3), plain), 1e-9);
+  EXPECT_LT(largest_difference(in_points(0, 1e-9), plain), 1e-9);
+}
+
+TEST(Compress, IsTheSameOnAnyRanksAndThreads) {
+  const Points points = uniform_points(1500, 2);
+  const Dense together = dense(compress(Basis(MPI_COMM_WORLD, points), Exponential{}));
+  const int threads = detail::thread_count();
+  omp_set_num_threads(3 - std::min(threads, 2));
+  const Dense alone = dense(compress(Basis(MPI_COMM_SELF, gathered(points)), Exponential{}));
+  omp_set_num_threads(threads);
+  EXPECT_EQ(largest_difference(together, alone), 0);
+}
+
+TEST(Compress, TakesOtherKernels) {
+  const Points points = uniform_points(800, 2);
+  const Basis basis(MPI_COMM_WORLD, points);
+  const Kernel own = Kernel::pointwise([](auto x, auto y) {
+    return (1 + x[0] * y[0]) / (1 + std::hypot(x[0] - y[0], x[1] - y[1]));
+  });
+  const Dense all = gathered(points);
+  for (const Kernel& kernel :
+       {own, Kernel(Matern{.smoothness = 1.2, .length_scale = {0.5, 1}, .angle = 30}),
+        Gaussian{} + Exponential{}}) {
+    EXPECT_LT(relative_error(compress(basis, kernel),
+                             in_samplets(basis, kernel_matrix(kernel, all, all))),
+              1e-5);
+  }
+}
+
+TEST(Compress, NamesBadInputOnEveryRank) {
+  const Basis basis(MPI_COMM_WORLD, uniform_points(300, 2));
+  EXPECT_THAT([&] { compress(basis, Exponential{}, {.eta = 0}); }, throws<InputError>("eta"));
+  EXPECT_THAT([&] { compress(basis, Exponential{}, {.threshold = -1}); },
+              throws<InputError>("threshold"));
+  EXPECT_THAT(
+      [&] {
+        compress(basis, Exponential{.length_scale = {1, 2, 3}});
+      },
+      throws<InputError>("3 length scales"));
+  const Kernel broken = Kernel::pointwise([](auto x, auto y) { return x[0] == y[0] ? 1 : NAN; });
+  EXPECT_THAT([&] { compress(basis, broken); }, throws<InputError>("not finite"));
+  const bool last = detail::rank_of(MPI_COMM_WORLD) == detail::size_of(MPI_COMM_WORLD) - 1;
+  const Kernel hungry = Kernel::pointwise([last](auto x, auto y) {
+    if (last && x[0] != y[0]) throw std::bad_alloc();
+    return 1.0;
+  });
+  EXPECT_THAT([&] { compress(basis, hungry); }, throws<ResourceError>("out of memory"));
+}
+
+TEST(Storage, RefusesCountsPastPetscsIndices) {
+  const std::vector<std::int64_t> huge{std::int64_t{1} << 31};
+  if (sizeof(PetscInt) == 8) {
+    EXPECT_NO_THROW(detail::require_index_range(huge[0], "entries"));
+    return;
+  }
+  const Basis basis(MPI_COMM_SELF, Points(1, 1));
+  EXPECT_THAT([&] { detail::allocate_sparsity(basis, huge, huge); },
+              throws<ResourceError>("64-bit"));
+}
+
+TEST(KernelSum, AgreesWithDirectSummation) {
+  for (const int dimension : {1, 2, 3}) {
+    const Points points = uniform_points(1500, dimension);
+    const Basis basis(MPI_COMM_WORLD, points);
+    const Dense sites = random_dense(400, dimension, 3);
+    const Dense weights = random_dense(1500, 3);
+    const Kernel kernel = Exponential{};
+    const Dense exact = product(kernel_matrix(kernel, sites, gathered(points)), weights);
+    const auto sums = [&](double eta) {
+      return gathered(detail::KernelSum(basis, local_share(sites), {.eta = eta})
+                          .apply(kernel, local_share(weights)));
+    };
+    EXPECT_LT(largest_difference(sums(1.25), exact), 1e-6);
+    EXPECT_LT(largest_difference(sums(INFINITY), exact), 1e-11);
+    EXPECT_LT(largest_difference(
+                  gathered(detail::KernelSum(basis, {}).apply(kernel, local_share(weights))),
+                  product(exponential_matrix(gathered(points)), weights)),
+              1e-6);
+  }
+}
+
+}  // namespace
