@@ -61,7 +61,7 @@ class Factorization {
   Matrix inverse() &&;
 
   /// Not part of the stable interface.
-  detail::Factor& factor() const { return *factor_; }
+  detail::Factor& factor() const;
 
  private:
   Analysis analysis_;

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "samplet/compression/pattern.hpp"
+
+namespace samplet::detail {
+
+/// A dense block of the elimination. Rows are named by their "step": their place in the ordering.
+/// A front's rows are its pivots, which are consecutive steps, and then its border: the later steps
+/// that the pivots' columns of the factor reach.
+struct Front {
+  int first_step = 0;
+  int pivots = 0;
+  int border = 0;
+  int parent = -1;
+  /// Fronts are in post-order, so a subtree is the range from here to its root.
+  int first_descendant = 0;
+
+  int size() const { return pivots + border; }
+  double flops() const {
+    const double k = pivots;
+    const double m = border;
+    return k * k * k / 3 + k * k * m + k * m * m;
+  }
+  /// The flops plus their equivalent for moving the border's block to the parent, which is bound by
+  /// memory.
+  double cost() const { return flops() + 60.0 * border * border; }
+  std::int64_t entries() const {
+    return std::int64_t{pivots} * (pivots + 1) / 2 + std::int64_t{pivots} * border;
+  }
+};
+
+/// The ordering that both engines use, and its fronts. Every rank holds it whole, and it is the
+/// same on any number of ranks.
+struct AssemblyTree {
+  struct Steps {
+    int first;
+    int count;
+  };
+
+  std::vector<int> step_of_row;
+  std::vector<int> row_of_step;
+  /// The first steps of the ordering's pieces, whose rows have similar patterns, and the end.
+  std::vector<int> piece_starts;
+  std::vector<Front> fronts;
+  std::vector<Steps> border_runs;
+  std::vector<std::int64_t> border_starts;
+
+  /// Ascending.
+  std::span<const Steps> border(int front) const {
+    return std::span(border_runs)
+        .subspan(border_starts[front], border_starts[front + 1] - border_starts[front]);
+  }
+  std::vector<int> border_steps(int front) const;
+  /// For each row of a front's border, its index among the rows of the parent.
+  std::vector<int> places_in_parent(int front) const;
+  std::vector<int> children(int front) const;
+  std::vector<int> roots() const;
+};
+
+/// Collective. Orders the pattern and finds its fronts.
+AssemblyTree build_assembly_tree(const Pattern& pattern);
+
+}  // namespace samplet::detail

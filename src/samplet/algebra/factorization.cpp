@@ -1,0 +1,78 @@
+#include "samplet/algebra/factorization.hpp"
+
+#include <fmt/core.h>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/factor.hpp"
+#include "samplet/algebra/detail/triangle.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+
+namespace samplet {
+
+using detail::collectively;
+
+void detail::require_coefficients(const Basis& basis, const Vectors& vectors) {
+  const int columns = global_max(basis.comm(), vectors.columns);
+  if (vectors.columns < 1 || vectors.columns != columns ||
+      std::ssize(vectors.values) != basis.local_rows() * columns) {
+    throw InputError(fmt::format(
+        "a solve needs {} rows on rank {}, and the same number of columns on all, but got {} by {}",
+        basis.local_rows(), rank_of(basis.comm()), vectors.rows(), vectors.columns));
+  }
+}
+
+Analysis::Analysis(const Pattern& pattern, Engine engine)
+    : data_(collectively(pattern.basis().comm(), [&] {
+        return engine == Engine::mumps ? detail::analyse_for_mumps(pattern)
+                                       : detail::analyse_for_supernodal(pattern);
+      })) {}
+
+const Pattern& Analysis::pattern() const { return data_->pattern(); }
+Engine Analysis::engine() const { return data_->engine(); }
+double Analysis::flops() const { return data_->forecast().flops; }
+std::int64_t Analysis::factor_entries() const { return data_->forecast().entries; }
+
+Factorization::Factorization(const Matrix& a, Engine engine)
+    : Factorization(a, Analysis(a.pattern(), engine)) {}
+
+Factorization::Factorization(const Matrix& a, const Analysis& analysis, double shift)
+    : analysis_(analysis), factor_(collectively(a.basis().comm(), [&] {
+        detail::require_same_basis(a.pattern(), analysis.pattern());
+        detail::require_symmetric(a);
+        return analysis.data().factorize(a, shift);
+      })) {}
+
+Vectors Factorization::solve(const Vectors& values) const {
+  const Basis& basis = analysis_.pattern().basis();
+  return basis.inverse_transform(solve_coefficients(basis.transform(values)));
+}
+
+Vectors Factorization::solve_coefficients(const Vectors& coefficients) const {
+  const Basis& basis = analysis_.pattern().basis();
+  return collectively(basis.comm(), [&] { return factor().solve(coefficients); });
+}
+
+double Factorization::logdet() const { return factor().logdet(); }
+
+Matrix Factorization::inverse() const& {
+  return collectively(analysis_.pattern().basis().comm(), [&] { return factor().inverse(false); });
+}
+
+Matrix Factorization::inverse() && {
+  return collectively(analysis_.pattern().basis().comm(), [&] {
+    detail::Factor& last = factor();
+    const auto keep_until_done = std::move(factor_);
+    return last.inverse(keep_until_done.use_count() == 1);
+  });
+}
+
+detail::Factor& Factorization::factor() const {
+  if (!factor_) throw InputError("this factorisation has given up its factor for the inverse");
+  return *factor_;
+}
+
+Matrix selected_inverse(const Matrix& a, Engine engine) {
+  return Factorization(a, engine).inverse();
+}
+
+}  // namespace samplet
