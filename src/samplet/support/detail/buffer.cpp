@@ -2,6 +2,10 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
+
+#include "samplet/support/detail/threads.hpp"
+
 namespace samplet::detail {
 namespace {
 
@@ -28,6 +32,15 @@ void free_bytes(void* memory, std::size_t bytes) noexcept {
   } else {
     munmap(memory, bytes);
   }
+}
+
+Buffer<double> zeros(std::size_t count) {
+  Buffer<double> buffer(count);
+  constexpr std::size_t piece = std::size_t{1} << 19;
+  parallel_for(static_cast<std::int64_t>((count + piece - 1) / piece), [&](std::size_t i) {
+    std::fill_n(&buffer[i * piece], std::min(piece, count - i * piece), 0.0);
+  });
+  return buffer;
 }
 
 }  // namespace samplet::detail

@@ -33,4 +33,7 @@ struct BufferAllocator {
 template <class T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
 
+/// Filled by all threads, because touching new pages is the cost.
+Buffer<double> zeros(std::size_t count);
+
 }  // namespace samplet::detail

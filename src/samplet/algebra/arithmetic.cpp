@@ -1,0 +1,186 @@
+#include "samplet/algebra/arithmetic.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "samplet/algebra/detail/product.hpp"
+#include "samplet/compression/detail/matrix_vector.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/random.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+void require_finite(double value, const char* name) {
+  if (!std::isfinite(value))
+    throw InputError(fmt::format("{} must be finite, not {}", name, value));
+}
+
+Matrix without_overflow(Matrix result) {
+  const Buffer<double>& values = result.data().values;
+  const auto size = std::ssize(values);
+  constexpr std::int64_t piece = 1 << 16;
+  parallel_for((size + piece - 1) / piece, [&](std::int64_t i) {
+    const auto part = std::span(values).subspan(i * piece, std::min(piece, size - i * piece));
+    if (!std::ranges::all_of(part, [](double x) { return std::isfinite(x); })) {
+      throw NumericalError("the result's entries overflow; scale the operands down");
+    }
+  });
+  return result;
+}
+
+/// Calls visit(position in `pattern`, a's entry) for the entries of a local row that both have.
+template <class Visit>
+void for_each_common(const Sparsity& pattern, const Matrix& a, std::int64_t row,
+                     const Visit& visit) {
+  const double* values = a.data().values.data();
+  if (&pattern == &a.pattern().sparsity()) {
+    pattern.for_each_in_row(row, [&](std::int64_t, std::int64_t at) { visit(at, values[at]); });
+    return;
+  }
+  RowCursor cursor(a.pattern().sparsity(), row);
+  pattern.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
+    if (cursor.seek(column)) visit(at, values[cursor.position()]);
+  });
+}
+
+void add_scaled(const Sparsity& pattern, const Matrix& a, double weight, Buffer<double>& values) {
+  pattern.for_each_row([&](std::int64_t row) {
+    for_each_common(pattern, a, row, [&](std::int64_t at, double x) { values[at] += weight * x; });
+  });
+}
+
+/// Entries change(global row, global column, old value), on a's pattern.
+template <class Change>
+Matrix map_entries(const Matrix& a, bool symmetric, const Change& change) {
+  const Sparsity& sparsity = a.pattern().sparsity();
+  const double* old = a.data().values.data();
+  Buffer<double> values(sparsity.entries());
+  sparsity.for_each_row([&](std::int64_t row) {
+    sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
+      values[at] = change(sparsity.first_row + row, column, old[at]);
+    });
+  });
+  return without_overflow(make_matrix(a.pattern(), std::move(values), symmetric));
+}
+
+}  // namespace
+
+Matrix add(const Matrix& a, const Matrix& b, double weight_a, double weight_b) {
+  return collectively(a.basis().comm(), [&] {
+    for (const double weight : {weight_a, weight_b}) require_finite(weight, "a weight");
+    const Pattern pattern = unite(a.pattern(), b.pattern());
+    Buffer<double> values = zeros(pattern.sparsity().entries());
+    add_scaled(pattern.sparsity(), a, weight_a, values);
+    add_scaled(pattern.sparsity(), b, weight_b, values);
+    return without_overflow(
+        make_matrix(pattern, std::move(values), a.symmetric() && b.symmetric()));
+  });
+}
+
+Matrix scale(const Matrix& a, double factor) {
+  return collectively(a.basis().comm(), [&] {
+    require_finite(factor, "the factor");
+    return map_entries(a, a.symmetric(), [=](auto, auto, double x) { return factor * x; });
+  });
+}
+
+Matrix shift(const Matrix& a, double by) {
+  return collectively(a.basis().comm(), [&] {
+    require_finite(by, "the shift");
+    return map_entries(a, a.symmetric(),
+                       [=](auto i, auto j, double x) { return i == j ? x + by : x; });
+  });
+}
+
+Matrix perturb(const Matrix& a, double amount, std::uint64_t seed) {
+  return collectively(a.basis().comm(), [&] {
+    require_finite(amount, "the amount");
+    const Random random(seed, "perturb");
+    return map_entries(a, a.symmetric() && amount == 0, [&](auto i, auto j, double x) {
+      return x * (1 + amount * random.uniform(i, j));
+    });
+  });
+}
+
+Matrix on_pattern(const Matrix& a, const Pattern& pattern) {
+  if (&pattern.sparsity() == &a.pattern().sparsity()) return a;
+  return collectively(a.basis().comm(), [&] {
+    require_same_basis(a.pattern(), pattern);
+    Buffer<double> values = zeros(pattern.sparsity().entries());
+    add_scaled(pattern.sparsity(), a, 1, values);
+    return make_matrix(pattern, std::move(values), a.symmetric());
+  });
+}
+
+Matrix multiply(const Matrix& a, const Matrix& b) {
+  return multiply(a, b, unite(a.pattern(), b.pattern()));
+}
+
+Matrix multiply(const Matrix& a, const Matrix& b, const Pattern& pattern) {
+  return collectively(a.basis().comm(), [&] {
+    require_same_basis(a.pattern(), b.pattern());
+    require_same_basis(a.pattern(), pattern);
+    return without_overflow(formatted_product(a, b, pattern));
+  });
+}
+
+Matrix transpose(const Matrix& a) {
+  if (a.symmetric()) return a;
+  MPI_Comm comm = a.basis().comm();
+  return collectively(comm, [&] {
+    // The pattern is symmetric, so entries sent by ascending row arrive by ascending column.
+    struct Entry {
+      std::int64_t row;
+      double value;
+    };
+    const Sparsity& s = a.pattern().sparsity();
+    const auto offsets = rank_offsets(comm, s.rows);
+    const double* old = a.data().values.data();
+    const std::size_t inner = s.inner.columns.size();
+    Buffer<double> values(s.entries());
+    Buffer<PetscInt> next = s.inner.starts;
+    for (std::size_t k = 0; k < inner; ++k) values[next[s.inner.columns[k]]++] = old[k];
+    std::vector<std::vector<Entry>> parcels(size_of(comm));
+    for (std::size_t k = 0; k < s.outer.columns.size(); ++k) {
+      const int owner = rank_holding(offsets, s.outer.columns[k]);
+      parcels[owner].push_back({s.outer.columns[k] - offsets[owner], old[inner + k]});
+    }
+    next = s.outer.starts;
+    for (const auto& parcel : exchange(comm, std::move(parcels))) {
+      for (const Entry& entry : parcel) values[inner + next[entry.row]++] = entry.value;
+    }
+    return make_matrix(a.pattern(), std::move(values), false);
+  });
+}
+
+double inner_product(const Matrix& a, const Matrix& b) {
+  MPI_Comm comm = a.basis().comm();
+  return collectively(comm, [&] {
+    require_same_basis(a.pattern(), b.pattern());
+    const Sparsity& sparsity = a.pattern().sparsity();
+    const double* values = a.data().values.data();
+    std::vector<double> row_sums(sparsity.rows);
+    sparsity.for_each_row([&](std::int64_t row) {
+      double sum = 0;
+      for_each_common(sparsity, b, row, [&](std::int64_t at, double x) { sum += values[at] * x; });
+      row_sums[row] = sum;
+    });
+    return global_sum(comm, std::accumulate(row_sums.begin(), row_sums.end(), 0.0));
+  });
+}
+
+Vectors apply(const Matrix& a, const Vectors& values) {
+  return a.basis().inverse_transform(apply_to_coefficients(a, a.basis().transform(values)));
+}
+
+Vectors apply_to_coefficients(const Matrix& a, const Vectors& coefficients) {
+  return collectively(a.basis().comm(), [&] { return matrix_times(a, coefficients); });
+}
+
+}  // namespace samplet

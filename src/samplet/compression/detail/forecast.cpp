@@ -1,0 +1,46 @@
+#include "samplet/compression/detail/forecast.hpp"
+
+#include <cmath>
+
+#include "samplet/basis/detail/samplets.hpp"
+
+namespace samplet::detail {
+
+double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_moments, double eta,
+                         double threshold) {
+  const Numbering numbering = plan_numbering(points, dimension, vanishing_moments, 1);
+  const int depth = numbering.shape().depth();
+  const auto n = static_cast<double>(points);
+  const double per_cluster = numbering.functions(root_cluster) / 2.0;
+  const double d = dimension;
+  // The share of a level that lies within `reach` widths of one of its clusters, in a cube.
+  const auto share = [&](int level, double reach) {
+    const double part = std::min(1.0, (0.5 + reach) * std::exp2(-level / d));
+    return std::pow(part * (2 - part), d);
+  };
+  const auto rows = [&](int level) {
+    return level == depth ? n - per_cluster * (std::exp2(depth) - (depth == 0 ? 1 : 0))
+                          : per_cluster * std::exp2(std::max(level, 1));
+  };
+
+  double total = 0;
+  for (int coarse = 0; coarse <= depth; ++coarse) {
+    // Between touching clusters, entries are about points times width. They fall off with the gap
+    // and with the difference of the levels, at rates fitted to measured matrices.
+    const double size = 0.02 * n * std::exp2(-coarse * (1 + 1 / d));
+    for (int fine = coarse; fine <= depth; ++fine) {
+      double reach = eta * std::sqrt(d);
+      double kept = 1;
+      if (threshold > 0) {
+        const double margin =
+            size * std::exp2(-(fine - coarse) * (0.5 + 0.5 * vanishing_moments / d)) / threshold;
+        reach = std::min(reach, 0.3 * std::pow(margin, 1 / (2.0 * vanishing_moments + 1)));
+        kept = margin / (1 + margin);
+      }
+      total += (fine == coarse ? 1 : 2) * rows(coarse) * rows(fine) * share(coarse, reach) * kept;
+    }
+  }
+  return std::clamp(total, n, n * n);
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <cstdint>
+
+namespace samplet::detail {
+
+/// The entries that `compress` will keep, for uniform points and an exponential kernel as wide as
+/// their domain. Smoother kernels keep fewer, and so do points on a curve or a surface.
+double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_moments, double eta,
+                         double threshold);
+
+}  // namespace samplet::detail
