@@ -5,6 +5,8 @@
 #include <mpi.h>
 
 #include <cstdint>
+#include <functional>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -66,6 +68,8 @@ struct Accuracy {
   std::optional<double> eta{};
   std::optional<double> threshold{};
   std::optional<int> interpolation_degree{};
+  /// Bytes. A compression that is forecast to need more is not tried.
+  double memory_per_rank = std::numeric_limits<double>::infinity();
 };
 
 /// The largest errors found at the checked sites, in the units of the tolerance.
@@ -111,7 +115,8 @@ class GaussianProcess {
   Vectors sample(const Points& sites, int count, std::uint64_t seed = 1,
                  const Vectors& covariates = {0, 0});
 
-  /// With the mean's coefficients at their estimate. Within 50 tolerances of the exact value.
+  /// With the mean's coefficients at their estimate. Within 1 of the exact value, or within 50
+  /// tolerances if that is more.
   double log_likelihood();
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
@@ -126,5 +131,39 @@ class GaussianProcess {
  private:
   std::unique_ptr<detail::Posterior> posterior_;
 };
+
+/// As a variance, a length scale or the noise given to `fit_model`: guess a start, and fit it.
+inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+struct FitStep {
+  std::int64_t points = 0;  ///< early steps use a subset
+  int iteration = 0;
+  double log_likelihood = 0;
+  Model model;
+};
+
+struct FitOptions {
+  /// What to fit, in every summand.
+  bool variance = true;
+  bool length_scale = true;
+  bool noise = true;
+  bool smoothness = false;
+  bool angle = false;
+  int max_iterations = 100;  ///< on each subset, and on all points
+  /// Called on all ranks after each iteration. To go on from there, repeat the call with `resume`.
+  std::function<void(const FitStep&)> on_step{};
+  std::optional<FitStep> resume{};
+};
+
+struct Fit {
+  Model model;
+  int iterations = 0;
+  /// About parameters that ended on a bound, or that the data do not determine. Also logged.
+  std::vector<std::string> warnings;
+};
+
+/// Collective. Maximum likelihood. Throws NumericalError if it does not converge.
+Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
+              const FitOptions& options = {}, const Accuracy& accuracy = {});
 
 }  // namespace samplet

@@ -1,0 +1,44 @@
+#pragma once
+
+// From the user's coordinates to those in which the work is done.
+
+#include <array>
+#include <vector>
+
+#include "samplet/models/gaussian_process.hpp"
+
+namespace samplet::detail {
+
+inline constexpr double earth_radius_km = 6371.0088;
+
+/// Local. Cartesian coordinates: with lonlat in km from the Earth's centre, else as given. Throws
+/// InputError for a coordinate that is not finite, or no place on the sphere.
+Points embed(Points points, Geometry geometry);
+
+/// Throws InputError unless the model suits points of this dimension, as the user gives them.
+/// Parameters may be `unknown` only if that is allowed.
+void require_valid(const Model& model, int dimension, bool allow_unknown = false);
+
+double prior_variance(const Model& model);
+
+/// Centred coordinates in which the model's shortest summand is isotropic with length 1, so that
+/// the cluster tree's boxes are round as the kernel sees them.
+class Frame {
+ public:
+  /// Collective. `points` are embedded.
+  Frame(MPI_Comm comm, const Points& points, const Model& model);
+
+  Points apply(Points embedded) const;
+  /// Any summand, in these coordinates and divided by `unit`.
+  Kernel kernel(const Covariance& summand, double unit) const;
+  /// The same summand's parameters in these coordinates.
+  Covariance express(Covariance summand) const;
+
+ private:
+  int dimension_;
+  std::array<double, max_dimension> centre_{};
+  std::array<double, max_dimension> lengths_{};
+  double angle_ = 0;  ///< radians
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "samplet/models/gaussian_process.hpp"
+
+namespace samplet::detail {
+
+/// The terms of the mean (1, the coordinates, the covariates), combined so that on the training
+/// points they are orthogonal with mean square 1.
+class TrendTerms {
+ public:
+  TrendTerms() = default;
+  /// Collective. `points` are embedded. Throws InputError naming terms that are collinear.
+  TrendTerms(MPI_Comm comm, Trend trend, const Points& points, const Vectors& covariates,
+             const std::vector<std::string>& covariate_names);
+
+  int count() const { return mixing_.columns; }
+  /// Local. One row per point.
+  Vectors at(const Points& points, const Vectors& covariates) const;
+  /// From coefficients of these terms to those of the plain ones.
+  std::vector<double> plain_coefficients(const Vectors& coefficients) const;
+
+ private:
+  Vectors centred_terms(const Points& points, const Vectors& covariates) const;
+
+  bool constant_ = false;
+  int slopes_ = 0;
+  int covariates_ = 0;
+  std::vector<double> offsets_;
+  Vectors mixing_{0, 0};
+};
+
+}  // namespace samplet::detail
