@@ -39,8 +39,7 @@ TEST_F(Tables, OrdinaryFormsGiveTheSameNumbers) {
            "  x   y value\n 0,5  -2\t3 \n1200 4,25   6\n",
            "x|y|value\n0.5|-2|3\n1200|4.25|6\n",
            "\"x\",\"y\",\"value\"\n\"0,5\",\"-2\",\"3\"\n\"1200\",\"4,25\",\"6\"\n",
-           "x, y, value\n5D-1, \xe2\x88\x92"
-           "2, +3.\n1.2d+03, .425E1, 6\n",
+           "x, y, value\n5D-1, \u22122, +3.\n1.2d+03, .425E1, 6\n",
            "Survey 2020\n\nx,y,value\n\n0.5,-2,3\n# note, \"one\n  \n1200,4.25,6\n,,\n",
            "Year,2020\nRows,2\n" + clean,
            "Year,2020,,\nsite,x,y,value\nA,0.5,-2,3\nB,1200,4.25,6\n",

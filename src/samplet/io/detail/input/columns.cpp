@@ -128,7 +128,7 @@ class Selector {
   }
 
   std::vector<int> named_axes() const {
-    const std::vector<int> cartesian = named(cartesian_names);
+    std::vector<int> cartesian = named(cartesian_names);
     const std::vector<int> geographic = named(geographic_names);
     if (cartesian.size() >= 2 && geographic.size() == 2) {
       throw file_.error(fmt::format("it has both x, y and lon, lat: set `columns`; {}", listing()));
