@@ -1,0 +1,112 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/function_support.hpp"
+#include "samplet/algebra/detail/lanczos.hpp"
+#include "samplet/algebra/detail/series_plan.hpp"
+#include "samplet/algebra/functions.hpp"
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+/// The sum of coefficients[k] * b^k, by Horner's rule in b^stride.
+Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int stride,
+                  const Pattern& pattern, Progress& progress) {
+  std::vector<Matrix> powers{b};  // powers[k] is b^(k + 1)
+  while (std::ssize(powers) < stride) {
+    powers.push_back(multiply(powers.back(), b, pattern));
+    progress.advance();
+  }
+  const int degree = static_cast<int>(coefficients.size()) - 1;
+  Matrix sum = scale(b, 0);
+  for (int top = degree, bottom = std::max(degree - 1, 0) / stride * stride; bottom >= 0;
+       top = bottom - 1, bottom -= stride) {
+    if (top < degree) {
+      sum = multiply(sum, powers.back(), pattern);
+      progress.advance();
+    }
+    for (int k = top; k > bottom; --k) sum = add(sum, powers[k - bottom - 1], 1, coefficients[k]);
+    sum = shift(sum, coefficients[bottom]);
+  }
+  return sum;
+}
+
+/// An interval that holds the spectrum, or for an unsymmetric matrix plus and minus its norm.
+Interval extent(const Matrix& a, bool symmetric) {
+  if (!symmetric) {
+    const double norm = norm_bound(a);
+    return {-norm, norm};
+  }
+  const Spectrum spectrum = symmetric_spectrum(a);
+  if (spectrum.estimate.upper > std::log(std::numeric_limits<double>::max())) {
+    throw NumericalError(fmt::format(
+        "the exponential overflows double precision, as the matrix has an eigenvalue of {:.4g}: "
+        "scale it down",
+        spectrum.estimate.upper));
+  }
+  return spectrum.bounds;
+}
+
+Matrix exponential(const Matrix& a, const SeriesOptions& options, FunctionReport& report) {
+  require_tolerance(options.tolerance);
+  if (options.terms && (*options.terms < 1 || *options.terms > 100)) {
+    throw InputError(fmt::format("terms must be from 1 to 100, but is {}", *options.terms));
+  }
+  const Pattern pattern = working_pattern(a, options.pattern);
+  const bool symmetric = is_symmetric(a);
+  const auto [lower, upper] = extent(a, symmetric);
+
+  // exp(A) = e^c exp(A - c I), and about the spectrum's centre the series is shortest.
+  const double centre = options.terms ? 0 : (lower + upper) / 2;
+  const double tolerance = options.tolerance.value_or(options.terms ? HUGE_VAL : 1e-12);
+  const SeriesPlan plan =
+      plan_series(std::max(upper - centre, centre - lower), tolerance,
+                  options.terms ? std::optional(*options.terms - 1) : std::nullopt);
+  if (plan.error > tolerance) {
+    throw NumericalError(
+        fmt::format("{} terms of the series leave an error of {:.1e}, above the tolerance {:.1e}",
+                    plan.degree + 1, plan.error, tolerance));
+  }
+  report = {.products = plan.products(),
+            .terms = plan.degree + 1,
+            .squarings = plan.squarings,
+            .lower_bound = lower,
+            .upper_bound = upper,
+            .rule_error = plan.error};
+  log_info(fmt::format("{} terms and {} squarings take {} products", report.terms, report.squarings,
+                       report.products));
+
+  const double step = std::ldexp(1, -plan.squarings);
+  std::vector<double> coefficients{std::exp(step * centre)};
+  for (int k = 1; k <= plan.degree; ++k) coefficients.push_back(coefficients.back() / k);
+  Progress progress("exponential", std::max(plan.products(), 1));
+  Matrix result =
+      polynomial(scale(shift(a, -centre), step), coefficients, plan.stride(), pattern, progress);
+  if (symmetric) result = symmetrized(result);
+  for (int i = 0; i < plan.squarings; ++i) {
+    result = multiply(result, result, pattern);
+    progress.advance();
+  }
+  return finished(symmetric ? symmetrized(result) : result, options.pattern);
+}
+
+}  // namespace
+
+Matrix matrix_exp(const Matrix& a, const SeriesOptions& options, FunctionReport* report) {
+  FunctionReport unused;
+  return collectively(a.basis().comm(), [&] {
+    return exponential(a, options, report != nullptr ? *report : unused);
+  });
+}
+
+}  // namespace samplet
