@@ -25,6 +25,8 @@ add_library(samplet SHARED ${SAMPLET_SOURCES})
 add_library(Samplet::samplet ALIAS samplet)
 target_include_directories(samplet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src>)
 target_compile_features(samplet PUBLIC cxx_std_20)
+set_source_files_properties(src/samplet/support/version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS SAMPLET_VERSION="${PROJECT_VERSION}")
 target_compile_options(samplet PRIVATE ${SAMPLET_WARNINGS} -fno-semantic-interposition
                                        -fno-math-errno)
 target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc

@@ -32,6 +32,10 @@ class StagedFile {
   /// Claims the disk space for a file of this size, for writers that report a full disk badly.
   void reserve(std::int64_t bytes);
 
+  /// Flushes the file, and has every rank write one more byte past its end. For a writer that is
+  /// about to do something that must not fail, and will then cut the file to its size.
+  void prove_writable();
+
   /// Flushes all files to disk, then renames them in order. A signal waits for the last.
   static void publish(std::span<StagedFile* const> files);
   void publish();

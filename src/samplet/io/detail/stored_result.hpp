@@ -15,6 +15,7 @@ class StoredResult {
  public:
   explicit StoredResult(const std::filesystem::path& path);
 
+  const std::string& name() const { return name_; }
   bool has(const std::string& path) const;
   bool has_attribute(const std::string& path, const std::string& name) const;
 

@@ -63,6 +63,14 @@ class Config {
   std::string one_of(const std::vector<std::string>& choices) const;
   std::string choice(const std::string& key, const std::vector<std::string>& choices,
                      const std::optional<std::string>& fallback = {}) const;
+  /// The entry of a map from names that the key chooses.
+  template <class Table>
+  const typename Table::mapped_type& pick(const std::string& key, const Table& table) const {
+    std::vector<std::string> names;
+    names.reserve(table.size());
+    for (const auto& entry : table) names.push_back(entry.first);
+    return table.at(choice(key, names));
+  }
   /// A number above 0.
   double positive(const std::string& key, std::optional<double> fallback = {}) const;
   /// A whole number from `lowest` to `highest`.

@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <filesystem>
 #include <string>
 
 namespace samplet::detail {
@@ -14,8 +15,20 @@ struct AvailableMemory {
 };
 AvailableMemory available_memory(MPI_Comm comm);
 
+std::string describe_shortage(const std::string& what, double bytes_per_rank,
+                              const AvailableMemory& available);
+
 /// Collective. Throws ResourceError, giving both figures, if `what` needs more than is available.
 void require_memory(MPI_Comm comm, double bytes_per_rank, const std::string& what);
+
+/// What the tightest of a process's control groups has left, in version 1 or 2. Infinite if none
+/// has a limit.
+struct ControlGroupMemory {
+  double bytes_left;
+  std::string folder;
+};
+ControlGroupMemory control_group_memory(const std::filesystem::path& membership,
+                                        const std::filesystem::path& mount);
 
 /// Such as "1.25 GB".
 std::string format_bytes(double bytes);

@@ -14,6 +14,7 @@
 #include "samplet/compression/compress.hpp"
 #include "samplet/io/detail/result_file.hpp"
 #include "samplet/tasks/detail/config.hpp"
+#include "samplet/tasks/detail/shared_keys.hpp"
 
 namespace samplet::detail {
 
@@ -42,8 +43,10 @@ class Operands {
   virtual const Matrix& matrix(const std::string& name) const = 0;
   virtual const Vectors& vector(const std::string& name) const = 0;
   /// Collective. What the step's key `pattern` names, if it has one. An op may ignore it: its
-  /// result is then cut or padded to that pattern.
+  /// result is then cut or padded to that pattern, and what is lost adds to its error.
   virtual std::optional<Pattern> pattern() = 0;
+  /// Collective. `matrix` on that pattern, if there is one.
+  Matrix on_requested_pattern(const Matrix& matrix);
   /// Collective. The factorisation of the step's first operand, which it shares with other steps
   /// if it sets `shares_factor`. The last of them gets the only copy.
   virtual Factorization factorization() = 0;
@@ -54,6 +57,10 @@ struct InputFacts {
   MPI_Comm comm;
   std::int64_t count;
   int dimension;
+  /// The points before subsampling.
+  std::int64_t source_count;
+  const PointSource& source;
+  const BasisOptions& basis;
 };
 
 struct Step {
@@ -68,6 +75,8 @@ struct Step {
   /// pattern alive at once, and as bytes per nonzero of that pattern.
   double own_factors = 0;
   double work_bytes_per_nonzero = 0;
+  /// Optional. The result's nonzeros, where `read` has found them out.
+  std::function<double()> known_nonzeros{};
   /// Collective and optional. Reads and validates its input before any work starts.
   std::function<void(const InputFacts&)> read{};
   /// Collective.
@@ -95,6 +104,8 @@ Step parse_step(const Entry& entry);
 Vectors error_probes(const Basis& basis);
 /// Collective. |a - b| / |probes| in the Frobenius norm.
 double probe_error(const Basis& basis, const Vectors& a, const Vectors& b, const Vectors& probes);
+/// Collective. e(M - result), where `exact` applies M to samplet coefficients.
+double error_against(const Matrix& result, const std::function<Vectors(const Vectors&)>& exact);
 /// Collective. e(inverse * a - I).
 double inverse_error(const Matrix& inverse, const Matrix& a);
 

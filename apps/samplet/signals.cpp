@@ -1,0 +1,71 @@
+#include "signals.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+#include <cstdlib>
+#include <string_view>
+
+#include "samplet/io/detail/staged_file.hpp"
+
+namespace samplet::app {
+namespace {
+
+std::atomic<bool> is_speaker{false};
+std::atomic<bool> stopping{false};
+std::atomic<int> decided_status{-1};
+
+std::string_view message_for(int signal) {
+  if (signal == SIGINT) return "samplet: error: stopped by SIGINT\n";
+  if (signal == SIGHUP) return "samplet: error: stopped by SIGHUP\n";
+  if (signal == SIGXCPU) return "samplet: error: stopped by SIGXCPU, the limit on CPU time\n";
+  return "samplet: error: stopped by SIGTERM\n";
+}
+
+void stop(int signal) {
+  if (decided_status >= 0) _exit(decided_status);
+  if (!detail::abandon_staged_files(signal) || stopping.exchange(true)) return;
+  if (is_speaker) {
+    const std::string_view message = message_for(signal);
+    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
+  } else {
+    poll(nullptr, 0, 200);  // The launcher kills all ranks once one ends, so let rank 0 speak.
+  }
+  _exit(128 + signal);
+}
+
+void handle(int signal, void (*handler)(int)) {
+  struct sigaction action {};
+  action.sa_handler = handler;
+  action.sa_flags = SA_RESTART;
+  sigfillset(&action.sa_mask);
+  sigaction(signal, &action, nullptr);  // Fails only for a signal that does not exist.
+}
+
+}  // namespace
+
+bool launched_first() {
+  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}) {
+    if (const char* rank = std::getenv(name)) return std::string_view(rank) == "0";
+  }
+  return true;
+}
+
+void stop_cleanly_on_signals(bool speaks) {
+  is_speaker = speaks;
+  for (const int signal : {SIGTERM, SIGINT, SIGXCPU}) handle(signal, stop);
+  for (const int signal : {SIGXFSZ, SIGPIPE}) handle(signal, SIG_IGN);
+  struct sigaction hangup {};
+  sigaction(SIGHUP, nullptr, &hangup);
+  if (hangup.sa_handler != SIG_IGN) handle(SIGHUP, stop);  // nohup must keep working
+}
+
+void exit_soon(int status) {
+  decided_status = status;
+  handle(SIGALRM, stop);
+  alarm(10);
+}
+
+}  // namespace samplet::app

@@ -1,0 +1,19 @@
+# End-to-end tests: each test_*.py runs the command, with NumPy and SciPy as the oracle.
+find_program(SAMPLET_PYTHON python3 HINTS /usr/bin REQUIRED
+             DOC "A Python with h5py, SciPy and PyYAML")
+
+# Preloaded into the command to make one rank's system calls fail.
+add_library(command_faults MODULE faults.cpp)
+target_link_libraries(command_faults PRIVATE MPI::MPI_CXX ${CMAKE_DL_LIBS})
+
+set(environment ${SAMPLET_TEST_ENVIRONMENT} PYTHONDONTWRITEBYTECODE=1
+    SAMPLET_COMMAND=$<TARGET_FILE:samplet_command> SAMPLET_MPIEXEC=${MPIEXEC_EXECUTABLE}
+    SAMPLET_FAULTS=$<TARGET_FILE:command_faults>)
+file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+foreach(script IN LISTS scripts)
+  get_filename_component(module ${script} NAME_WE)
+  string(REPLACE test_ command. name ${module})
+  add_test(NAME ${name} COMMAND ${SAMPLET_PYTHON} -m unittest -v ${module}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
+endforeach()

@@ -1,0 +1,118 @@
+// Preloaded into the command by test_faults.py. FAULT="kind rank moment" strikes one rank, from its
+// reduction number `moment` on:
+//   count    prints a dot at each reduction, which tells where the phases lie
+//   memory   the next allocation of some size fails
+//   stall    it says so, and stays inside the MPI call
+//   claim, write, sync   fallocate, pwrite or fsync of an output finds the disk full
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <mpi.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <new>
+#include <sstream>
+#include <string>
+#include <string_view>
+
+namespace {
+
+struct Fault {
+  std::string kind;
+  int rank = -1;
+  long moment = 0;
+};
+
+const Fault& fault() {
+  static const Fault parsed = [] {
+    Fault result;
+    if (const char* text = std::getenv("FAULT")) {
+      std::istringstream(text) >> result.kind >> result.rank >> result.moment;
+    }
+    return result;
+  }();
+  return parsed;
+}
+
+std::atomic<bool> armed{false};
+
+template <class Function>
+Function* next(const char* symbol) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, symbol));
+}
+
+void maybe_run_out_of_memory(std::size_t bytes) {
+  if (armed && bytes >= 512 && fault().kind == "memory" && armed.exchange(false)) {
+    throw std::bad_alloc();
+  }
+}
+
+bool disk_is_full(std::string_view kind, int descriptor) {
+  if (!armed || fault().kind != kind) return false;
+  std::array<char, 4096> path{};
+  const std::string link = "/proc/self/fd/" + std::to_string(descriptor);
+  if (readlink(link.c_str(), path.data(), path.size() - 1) < 0) return false;
+  if (!std::string_view(path.data()).ends_with(".partial")) return false;
+  errno = ENOSPC;
+  return true;
+}
+
+}  // namespace
+
+void* operator new(std::size_t bytes) {
+  static auto* const real = next<void*(std::size_t)>("_Znwm");
+  maybe_run_out_of_memory(bytes);
+  return real(bytes);
+}
+
+void* operator new(std::size_t bytes, std::align_val_t alignment) {
+  static auto* const real = next<void*(std::size_t, std::align_val_t)>("_ZnwmSt11align_val_t");
+  maybe_run_out_of_memory(bytes);
+  return real(bytes, alignment);
+}
+
+extern "C" {
+
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
+                  MPI_Comm comm) {
+  static long reductions = 0;
+  int rank = 0;
+  PMPI_Comm_rank(comm, &rank);
+  if (comm == MPI_COMM_WORLD && rank == fault().rank) {
+    if (fault().kind == "count") std::fputc('.', stderr);
+    if (++reductions == fault().moment) armed = true;
+    if (armed && fault().kind == "stall") {
+      std::fprintf(stderr, "stalled %d\n", getpid());
+      while (true) pause();
+    }
+  }
+  return PMPI_Allreduce(in, out, count, type, op, comm);
+}
+
+int fallocate(int descriptor, int mode, off_t offset, off_t length) {
+  if (disk_is_full("claim", descriptor)) return -1;
+  return next<decltype(fallocate)>("fallocate")(descriptor, mode, offset, length);
+}
+
+ssize_t pwrite(int descriptor, const void* bytes, size_t count, off_t offset) {
+  if (disk_is_full("write", descriptor)) return -1;
+  return next<decltype(pwrite)>("pwrite")(descriptor, bytes, count, offset);
+}
+
+ssize_t pwritev(int descriptor, const iovec* pieces, int count, off_t offset) {
+  if (disk_is_full("write", descriptor)) return -1;
+  return next<decltype(pwritev)>("pwritev")(descriptor, pieces, count, offset);
+}
+
+int fsync(int descriptor) {
+  if (disk_is_full("sync", descriptor)) return -1;
+  return next<decltype(fsync)>("fsync")(descriptor);
+}
+
+}  // extern "C"

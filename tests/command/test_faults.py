@@ -1,0 +1,177 @@
+"""What goes wrong in a batch queue, on three ranks. The earlier result must survive it all."""
+
+import os
+import re
+import signal
+from pathlib import Path
+
+import numpy as np
+
+from runner import REPOSITORY, CommandTest
+
+FAULTS = os.environ.get("SAMPLET_FAULTS",
+                        str(REPOSITORY / "build/lib/libcommand_faults.so"))
+SANITIZED = b"libasan" in Path(FAULTS).read_bytes()
+
+JOB = """
+task: algebra
+points: {file: sites.xyz}
+compression: {vanishing_moments: 2}
+compute:
+  K: {op: kernel}
+  P: {op: multiply, of: [K, K]}
+  B: {op: inverse, of: K}
+  C: {op: inverse, of: K, method: supernodal}
+output: {matrices: [K]}
+"""
+
+
+def fault(kind, rank, moment=1):
+    """See faults.cpp."""
+    return {"ranks": 3, "wrapper": ["env", f"LD_PRELOAD={FAULTS}", f"FAULT={kind} {rank} {moment}",
+                                    "ASAN_OPTIONS=verify_asan_link_order=0:detect_leaks=0"]}
+
+
+def on_rank(rank, command):
+    """A shell command before the program, on the ranks that match a pattern."""
+    script = f'case $OMPI_COMM_WORLD_RANK in {rank}) {command};; esac; exec "$@"'
+    return {"ranks": 3, "wrapper": ["sh", "-c", script, "sh"]}
+
+
+class Faults(CommandTest):
+    phases = {}
+
+    def setUp(self):
+        super().setUp()
+        np.savetxt(self.folder / "sites.xyz", np.random.default_rng(1).random((400, 3)))
+        if not self.phases:
+            self.phases.update(self.find_phases(JOB))
+        (self.folder / "result.h5").write_text("an earlier result")
+
+    def find_phases(self, config):
+        """The reductions between one line of the log and the next."""
+        phases, start, name = {}, 0, "read"
+        log = self.succeed(config, **fault("count", 0)).stderr
+        for dots, text in re.findall(r"(?m)^(\.+)(.*)$", log):
+            phases[name] = range(start + 1, start + len(dots) + 1)
+            start, name = start + len(dots), re.sub(r"^\[.*?\] |[ :].*", "", text)
+        return phases
+
+    def assert_failed(self, done, status, *words):
+        self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
+        return super().assert_failed(done, status, *words)
+
+    def stalled(self, config=JOB, moment=None):
+        """A run whose ranks all wait inside MPI, and the process id of rank 1."""
+        process = self.start("run", self.configuration(config),
+                             env={"OMPI_MCA_odls_base_sigkill_timeout": "1"},  # the default
+                             **fault("stall", 1, moment or self.phases["B"][5]))
+        for line in process.stderr:
+            if line.startswith("stalled"):
+                return process, int(line.split()[1])
+        self.fail("the run did not stall")
+
+    @staticmethod
+    def ranks_of(process):
+        children = Path(f"/proc/{process.pid}/task").glob("*/children")
+        return [int(pid) for path in children for pid in path.read_text().split()]
+
+    def test_one_rank_runs_out_of_memory_in_each_phase(self):
+        self.assertEqual(list(self.phases), ["read", "samplets", "K", "P", "B", "C"])
+        for number, (phase, reductions) in enumerate(self.phases.items()):
+            with self.subTest(phase):
+                rank = number % 3
+                self.refuse(JOB, 4, f"rank {rank}", "memory",
+                            **fault("memory", rank, reductions[len(reductions) // 10]))
+
+    def test_every_rank_ends_with_the_same_status(self):
+        options = fault("memory", 2, self.phases["P"][0])
+        options["wrapper"] = ["sh", "-c", '"$@"; echo status $?', "sh", *options["wrapper"]]
+        self.assertEqual(self.samplet(JOB, **options).stdout.splitlines(), ["status 4"] * 3)
+
+    def test_the_disk_fills_up(self):
+        for kind, rank, phase in [("claim", 0, "read"), ("claim", 0, "K"), ("write", 1, "K"),
+                                  ("write", 0, "C"), ("write", 2, "C"), ("sync", 2, "C")]:
+            with self.subTest(kind=kind, rank=rank, phase=phase):
+                self.refuse(JOB, 4, "cannot write", "result.h5",
+                            **fault(kind, rank, self.phases[phase][0]))
+
+    def test_one_rank_may_write_only_small_files(self):
+        # MPI's shared memory is a file too, of 4 MB.
+        self.refuse(JOB, 4, "cannot write", "rank 2", **on_rank(2, "ulimit -f 12000"),
+                    arguments=["--set", "points={generate: {count: 3000}}"])
+
+    def test_the_folder_is_missing_or_read_only(self):
+        self.refuse(JOB, 2, "absent does not exist", ranks=3,
+                    arguments=["--set", "output.file=absent/result.h5"])
+        (self.folder / "locked").mkdir(mode=0o555)
+        unprivileged = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+        self.refuse(JOB, 2, "locked is read-only", arguments=["--set", "output.file=locked/r.h5"],
+                    ranks=3, wrapper=unprivileged if os.geteuid() == 0 else [])
+        self.refuse(JOB, 2, "is a folder", arguments=["--set", "output.file=locked"])
+
+    def test_the_output_names_an_input(self):
+        before = (self.folder / "sites.xyz").read_bytes()
+        (self.folder / "link.h5").symlink_to("sites.xyz")
+        for name, words in [(f"../{self.folder.name}/sites.xyz", "points.file"),
+                            ("link.h5", "points.file"), ("config.yaml", "configuration")]:
+            self.refuse(JOB, 2, "would overwrite", words, ranks=3,
+                        arguments=["--set", f"output.file={name}"])
+        self.assertEqual((self.folder / "sites.xyz").read_bytes(), before)
+
+    def test_a_signal_from_the_queue_ends_ranks_inside_a_library_call(self):
+        for number in (signal.SIGTERM, signal.SIGINT):
+            process, _ = self.stalled()
+            self.assertTrue((self.folder / "result.h5.partial").exists())
+            for pid in self.ranks_of(process):
+                os.kill(pid, number)
+            self.assert_failed(self.finish(process, timeout=30), 128 + number, number.name)
+
+    def test_a_signal_to_the_launcher_or_to_one_rank(self):
+        for to_launcher in (True, False):
+            process, rank_one = self.stalled()
+            os.kill(process.pid if to_launcher else rank_one, signal.SIGTERM)
+            done = self.finish(process, timeout=30)
+            self.assertNotEqual(done.returncode, 0)
+            self.assert_failed(done, done.returncode, "SIGTERM")
+
+    def test_a_stopped_sweep_resumes(self):
+        sweep = JOB + "sweep: {compute.K.length_scale: [1, 2]}"
+        process, _ = self.stalled(sweep, moment=self.phases["C"][-1] * 3 // 2)
+        for pid in self.ranks_of(process):
+            os.kill(pid, signal.SIGTERM)
+        self.assert_failed(self.finish(process, timeout=30), 143, "SIGTERM")
+        self.assertRegex(self.succeed(sweep).stdout, r"cases computed +1\ncases skipped +1\n")
+
+    def test_a_second_run_is_refused_until_the_first_is_killed(self):
+        process, _ = self.stalled()
+        second = self.samplet(JOB, ranks=3)
+        self.assertEqual(second.returncode, 2)
+        self.assertEqual(second.stderr.count("another run is writing"), 1)
+        ranks = self.ranks_of(process)
+        process.send_signal(signal.SIGSTOP)  # or it would let the last ranks tidy up
+        for pid in ranks:
+            os.kill(pid, signal.SIGKILL)
+        process.send_signal(signal.SIGCONT)
+        self.finish(process, timeout=30)
+        self.assertTrue((self.folder / "result.h5.partial").exists())
+        self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
+        self.assertIn("C", self.result(JOB, ranks=3)["results"])
+
+    def test_a_job_that_cannot_fit_is_refused_before_it_starts(self):
+        if SANITIZED:
+            self.skipTest("the address sanitizer cannot run under a limit on address space")
+        for rank, kilobytes, count in [("*", 6000000, "2e9"), (1, 1500000, "1e6")]:
+            done = self.samplet(JOB, "--set", f"points={{generate: {{count: {count}}}}}",
+                                **on_rank(rank, f"ulimit -v {kilobytes}"))
+            message = self.assert_failed(done, 4)
+            self.assertRegex(message, r"needs about [\d.]+ [GT]B .* but [\d.]+ [MG]B is available")
+            self.assertNotIn("samplets on", done.stderr)
+        self.assertIn("address space", message)
+
+    def test_one_rank_meets_its_memory_limit(self):
+        if SANITIZED:
+            self.skipTest("the address sanitizer cannot run under a limit on address space")
+        self.refuse(JOB, 4, "rank 1", "memory", **on_rank(1, "ulimit -v 900000"),
+                    arguments=["--set", "points={generate: {count: 3e5, dimension: 2}}",
+                               "--set", "check_memory=false"])
