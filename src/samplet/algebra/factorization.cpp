@@ -75,4 +75,12 @@ Matrix selected_inverse(const Matrix& a, Engine engine) {
   return Factorization(a, engine).inverse();
 }
 
+Matrix selected_inverse(const Matrix& a, const Pattern& pattern, Engine engine) {
+  const Pattern both = unite(a.pattern(), pattern);
+  const bool covers_matrix = both.nonzeros() == pattern.nonzeros();
+  const Matrix inverse =
+      Factorization(a, Analysis(covers_matrix ? pattern : both, engine)).inverse();
+  return covers_matrix ? inverse : on_pattern(inverse, pattern);
+}
+
 }  // namespace samplet
