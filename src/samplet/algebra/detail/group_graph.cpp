@@ -138,13 +138,15 @@ GroupGraph gather_group_graph(const Pattern& pattern) {
 
 std::vector<int> dissection_order(const GroupGraph& graph) {
   // Coarse groups that touch much of the graph end up in the top separator anyway, and would only
-  // blur METIS' coarsening.
-  constexpr double dense_share = 0.5;
+  // slow METIS down.
+  const double vertices = graph.size();
+  const double mean_degree = static_cast<double>(graph.edges.size()) / vertices;
+  const double dense_degree = std::min(0.5 * vertices, std::max(0.07 * vertices, 7 * mean_degree));
   std::vector<int> sparse;
   std::vector<int> dense;
   for (int g = 0; g < graph.size(); ++g) {
     const auto degree = static_cast<double>(graph.neighbours(g).size());
-    (degree > dense_share * graph.size() ? dense : sparse).push_back(g);
+    (degree > dense_degree ? dense : sparse).push_back(g);
   }
   std::vector<int> order = dissect(graph, sparse);
   order.insert(order.end(), dense.begin(), dense.end());

@@ -79,7 +79,7 @@ Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree>
     id.blkptr = pieces.data();
     id.blkvar = piece_rows.data();
   }
-  mumps.run(Instance::analyse);
+  mumps.run(Instance::analysis);
   id.irn_loc = id.jcn_loc = id.perm_in = id.blkptr = id.blkvar = nullptr;
   mumps.check("analysis");
 
@@ -122,7 +122,7 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   mumps.id.irn_loc = coordinates.rows.data();
   mumps.id.jcn_loc = coordinates.columns.data();
   mumps.id.a_loc = Instance::native(values.data());
-  retries_ = mumps.run_with_retries(Instance::factorize);
+  retries_ = mumps.run_with_retries(Instance::factorisation);
   mumps.id.irn_loc = mumps.id.jcn_loc = nullptr;
   mumps.id.a_loc = nullptr;
 
@@ -142,8 +142,8 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   counters().flops += static_cast<std::int64_t>((Instance::real ? 1 : 4) * mumps.id.rinfo[2]);
 }
 
-template <class Scalar>
-Vectors Mumps<Scalar>::solve(const Vectors& coefficients) requires std::is_same_v<Scalar, double> {
+template <>
+Vectors Mumps<double>::solve(const Vectors& coefficients) {
   const Basis& basis = pattern_.basis();
   Instance& mumps = *instance_;
   auto& id = mumps.id;
@@ -171,7 +171,7 @@ Vectors Mumps<Scalar>::solve(const Vectors& coefficients) requires std::is_same_
   mumps.icntl(20) = 10;  // distributed right-hand sides
   mumps.icntl(21) = 1;   // distributed solution
   mumps.icntl(30) = 0;
-  mumps.run_with_retries(Instance::solve);
+  mumps.run_with_retries(Instance::solution);
   id.irhs_loc = id.isol_loc = nullptr;
   id.rhs_loc = id.sol_loc = nullptr;
   mumps.check("solve");
@@ -265,7 +265,7 @@ void Mumps<Scalar>::invert_columns(int first_step, int end_step, Buffer<Scalar>&
   mumps.icntl(20) = 1;  // sparse right-hand sides
   mumps.icntl(21) = 0;
   mumps.icntl(30) = 1;  // entries of the inverse
-  mumps.run_with_retries(Instance::solve);
+  mumps.run_with_retries(Instance::solution);
   id.irhs_ptr = id.irhs_sparse = nullptr;
   id.rhs_sparse = nullptr;
   mumps.check("inverse");

@@ -31,7 +31,8 @@ class Mumps {
   /// How often the last factorisation had to start again. Not collective.
   int retries() const { return retries_; }
 
-  Vectors solve(const Vectors& coefficients) requires std::is_same_v<Scalar, double>;
+  /// For real matrices only.
+  Vectors solve(const Vectors& coefficients);
 
   /// The inverse's entries on the Triangle, packed row by row.
   Buffer<Scalar> inverse_entries();
@@ -50,5 +51,8 @@ class Mumps {
   double logdet_ = 0;
   int retries_ = 0;
 };
+
+template <>
+Vectors Mumps<double>::solve(const Vectors& coefficients);
 
 }  // namespace samplet::detail

@@ -17,7 +17,7 @@ template <class Scalar>
 struct Mumps<Scalar>::Instance {
   static constexpr bool real = std::is_same_v<Scalar, double>;
   using Native = std::conditional_t<real, double, mumps_double_complex>;
-  enum Job { finish = -2, start = -1, analyse = 1, factorize = 2, solve = 3 };
+  enum Job { finish = -2, start = -1, analysis = 1, factorisation = 2, solution = 3 };
 
   MPI_Comm comm;
   std::conditional_t<real, DMUMPS_STRUC_C, ZMUMPS_STRUC_C> id{};
