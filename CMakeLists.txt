@@ -15,7 +15,9 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 
 option(BUILD_TESTING "Build the tests and the benchmark" ON)
 option(SAMPLET_WERROR "Treat compiler warnings in the source as errors" OFF)
+option(SAMPLET_FUZZ "Build the libFuzzer targets; see the preset fuzz" OFF)
 
+include(GNUInstallDirs)
 include(Dependencies)
 
 set(SAMPLET_WARNINGS -Wall -Wextra -Wshadow $<$<BOOL:${SAMPLET_WERROR}>:-Werror>)
@@ -33,6 +35,7 @@ target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
                               PRIVATE $<BUILD_INTERFACE:samplet_private_dependencies>)
 
 add_subdirectory(apps)
+include(Install)
 if(BUILD_TESTING)
   enable_testing()
   add_subdirectory(tests)
