@@ -170,7 +170,8 @@ class Algebra(CommandTest):
         self.refuse(small(A={"op": "perturb", "of": "K"}, B={"op": "inverse", "of": "A"}),
                     3, "result B", "symmetric")
         self.refuse(small(A={"op": "add", "of": "K", "weights": 1e300},
-                          B={"op": "multiply", "of": ["A", "A"]}), 3, "result B", "not finite")
+                          x={"op": "apply", "of": "A", "vector": {"generate": "ones"}},
+                          y={"op": "apply", "of": "A", "vector": "x"}), 3, "result y", "finite")
         self.assertFalse((self.folder / "result.h5").exists())
 
     def test_results_are_freed_after_their_last_use(self):
@@ -181,7 +182,7 @@ class Algebra(CommandTest):
         self.assertLess(late - early, 4 * 8 * results["K"].attrs["nonzeros"])
 
     def test_the_log_points_to_the_faster_engine_once(self):
-        config = small(5001, B={"op": "inverse", "of": "K"})
+        config = small(5001, A={"op": "shift", "of": "K", "by": 1}, B={"op": "inverse", "of": "A"})
         config["points"]["generate"]["dimension"] = 1
         done = self.succeed(config, ranks=2)
         self.assertEqual(done.stderr.count("method: supernodal"), 1)
