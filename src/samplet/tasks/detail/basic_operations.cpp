@@ -4,6 +4,7 @@
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/support/detail/report.hpp"
+#include "samplet/tasks/detail/function_ops.hpp"
 #include "samplet/tasks/detail/memory_model.hpp"
 #include "samplet/tasks/detail/vector_source.hpp"
 
@@ -124,6 +125,9 @@ Step parse_multiply(const Entry& entry) {
 }
 
 Step parse_inverse(const Entry& entry) {
+  if (entry.config.choice("method", {"mumps", "supernodal", "block"}, "mumps") == "block") {
+    return parse_block_inverse(entry);
+  }
   const std::string name = entry.operand();
   const Engine engine = entry.engine();
   Step step{.uses = {name},

@@ -8,15 +8,25 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/tasks/detail/basic_operations.hpp"
+#include "samplet/tasks/detail/function_ops.hpp"
 #include "samplet/tasks/detail/load_operation.hpp"
 
 namespace samplet::detail {
 
 Step parse_step(const Entry& entry) {
   const std::map<std::string, Step (*)(const Entry&)> operations{
-      {"kernel", parse_kernel_step}, {"load", parse_load},       {"add", parse_add},
-      {"shift", parse_shift},        {"perturb", parse_perturb}, {"multiply", parse_multiply},
-      {"inverse", parse_inverse},    {"logdet", parse_logdet},   {"solve", parse_solve},
+      {"kernel", parse_kernel_step},
+      {"load", parse_load},
+      {"add", parse_add},
+      {"shift", parse_shift},
+      {"perturb", parse_perturb},
+      {"multiply", parse_multiply},
+      {"inverse", parse_inverse},
+      {"power", parse_power},
+      {"log", parse_log},
+      {"exp", parse_exp},
+      {"logdet", parse_logdet},
+      {"solve", parse_solve},
       {"apply", parse_apply},
   };
   return entry.config.pick("op", operations)(entry);
