@@ -1,0 +1,15 @@
+# The square root and the exponential at N = 50,000: too long for the small set, but within reach of
+# two cores.
+# For a scan in place of the torus: --set points.generate= --set points.file=/path/to/scan.ply
+task: algebra
+points:
+  generate: {distribution: torus, count: 250000, dimension: 3, seed: 1}
+  subsample: {count: 50000, seed: 1}
+  normalize: true
+compression: {vanishing_moments: 4, eta: 1.25, threshold: 1.0e-5}
+compute:
+  K: {op: kernel, family: exponential, length_scale: 0.5, variance: 1/N}
+  A: {op: shift, of: K, by: 1.0e-4}
+  R: {op: power, of: A, exponent: 0.5, nodes: 7, method: supernodal}
+  E: {op: exp, of: K}
+output: {file: scan-50000.h5}
