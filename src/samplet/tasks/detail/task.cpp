@@ -2,6 +2,7 @@
 
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/tasks/detail/algebra_task.hpp"
+#include "samplet/tasks/detail/regression_task.hpp"
 
 namespace samplet::detail {
 
@@ -13,6 +14,7 @@ void Run::time_basis(const Basis& basis, double seconds) {
 std::unique_ptr<Task> parse_task(const Config& root) {
   const std::map<std::string, std::unique_ptr<Task> (*)(const Config&)> tasks{
       {"algebra", parse_algebra_task},
+      {"regression", parse_regression_task},
   };
   return root.pick("task", tasks)(root);
 }

@@ -1,0 +1,11 @@
+# Fits the satellite set of 105,569 points with no start values, then predicts.
+# Data: Heaton et al. (2019), "A Case Study Competition Among Methods for Analyzing Large Spatial
+# Data", as CSV files with the columns lon, lat, temp. Say where they are with
+#   --set points.file=/path/to/satellite_train.csv --set predict.file=/path/to/satellite_test.csv
+task: regression
+points: {file: satellite_train.csv, columns: [lon, lat], value: temp}
+kernel: {family: exponential}
+mean: linear
+fit: [variance, length_scale, noise]
+predict: {file: satellite_test.csv}
+output: {file: heaton_satellite.h5}

@@ -1,0 +1,105 @@
+#!/usr/bin/python3
+"""Draws maps of a regression's mean and standard deviation from its result file."""
+
+import argparse
+from pathlib import Path
+
+import h5py
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+MOST_MARKED_POINTS = 5000
+
+
+def panels(result: h5py.File, sample: int | None) -> dict[str, Array]:
+    """The fields to draw, one value per site, by title."""
+    prediction = result["prediction"]
+    fields = {"mean": prediction["mean"][:]}
+    if "std" in prediction:
+        fields["standard deviation"] = prediction["std"][:]
+    if sample is not None:
+        if "samples" not in prediction or not 0 <= sample < len(prediction["samples"]):
+            raise ValueError(f"it has no sample {sample}")
+        fields[f"sample {sample}"] = prediction["samples"][sample]
+    return fields
+
+
+def draw_curve(axes: Axes, result: h5py.File, fields: dict[str, Array]) -> None:
+    sites = result["prediction/points"][:, 0]
+    order = np.argsort(sites)
+    axes.plot(result["points"][:, 0], result["values"][:], "k.", markersize=2, label="data")
+    for title, values in fields.items():
+        if title == "standard deviation":
+            mean, band = fields["mean"][order], 1.96 * values[order]
+            axes.fill_between(sites[order], mean - band, mean + band, alpha=0.3, label="95 %")
+        else:
+            axes.plot(sites[order], values[order], label=title)
+    axes.legend()
+
+
+def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: Array) -> None:
+    """A grid of more than two axes shows its middle slice, and scattered sites their first two."""
+    colours = "magma" if title == "standard deviation" else "viridis"
+    if "grid" in result:
+        grid = result["grid"]
+        image = values.reshape(grid["mean"].shape)
+        while image.ndim > 2:
+            image = image[len(image) // 2]
+        spacing = grid.attrs["spacing"][:2]
+        lower = grid.attrs["origin"][:2] - spacing / 2
+        upper = lower + spacing * image.shape[::-1]
+        drawn = axes.imshow(image, origin="lower", cmap=colours,
+                            extent=(lower[0], upper[0], lower[1], upper[1]))
+    else:
+        sites = result["prediction/points"][:, :2]
+        size = np.clip(4e4 / len(sites), 0.2, 40)
+        drawn = axes.scatter(*sites.T, c=values, s=size, cmap=colours, marker="s", linewidths=0)
+        axes.set_aspect("equal")
+    points = result["points"]
+    flat_and_few = points.shape[1] == 2 and len(points) <= MOST_MARKED_POINTS
+    if title == "standard deviation" and flat_and_few:
+        axes.autoscale(False)
+        axes.plot(*points[:].T, ".", color="white", markersize=1, markeredgewidth=0)
+    axes.set_title(title)
+    figure.colorbar(drawn, ax=axes, shrink=0.8)
+
+
+def draw(result: h5py.File, sample: int | None) -> Figure:
+    if "prediction" not in result:
+        raise ValueError("it has no prediction: run a regression with the key predict")
+    fields = panels(result, sample)
+    if result["points"].shape[1] == 1:
+        figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
+        draw_curve(axes, result, fields)
+        return figure
+    figure, row = plt.subplots(1, len(fields), figsize=(5.5 * len(fields), 4), squeeze=False,
+                               layout="constrained")
+    for axes, (title, values) in zip(row[0], fields.items()):
+        draw_map(figure, axes, result, title, values)
+    return figure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("result", type=Path)
+    parser.add_argument("-o", "--output", type=Path, help="default: the result's name with .png")
+    parser.add_argument("--sample", type=int, help="also draw this sample, counted from 0")
+    parser.add_argument("--dpi", type=int, default=150)
+    arguments = parser.parse_args()
+    output = arguments.output or arguments.result.with_suffix(".png")
+    plt.switch_backend("agg")
+    try:
+        with h5py.File(arguments.result, "r") as result:
+            draw(result, arguments.sample).savefig(output, dpi=arguments.dpi)
+    except (OSError, ValueError) as error:
+        parser.error(f"{arguments.result}: {error}")
+    print(output)
+
+
+if __name__ == "__main__":
+    main()
