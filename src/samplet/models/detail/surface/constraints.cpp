@@ -71,11 +71,11 @@ class ConstraintList {
  public:
   explicit ConstraintList(MPI_Comm comm) : comm_(comm) {}
 
-  void add(const Points& points, std::span<const double> values) {
+  void add(const Points& points, std::span<const double> values, double noise = 0) {
     const auto offsets = rank_offsets(comm_, points.rows());
     for (std::int64_t i = 0; i < points.rows(); ++i) {
       append_row3(rows_, row3(points, i));
-      rows_.values.push_back(values[i]);
+      rows_.values.insert(rows_.values.end(), {values[i], noise});
       places_.push_back(total_ + offsets[rank_of(comm_)] + i);
     }
     total_ += offsets.back();
@@ -88,17 +88,18 @@ class ConstraintList {
     const std::int64_t share = even_split(total_, size_of(comm_), rank_of(comm_) + 1) -
                                even_split(total_, size_of(comm_), rank_of(comm_));
     const Vectors rows = RowFetch(comm_, share, places_).add_back(rows_);
-    Observations result{Points(share, 3), Vectors(share, 1)};
+    Observations result{Points(share, 3), Vectors(share, 1), Vectors(share, 1)};
     for (std::int64_t i = 0; i < share; ++i) {
       set_row3(result.points, i, row3(rows, i));
       result.values(i) = rows(i, 3);
+      result.noise(i) = rows(i, 4);
     }
     return result;
   }
 
  private:
   MPI_Comm comm_;
-  Vectors rows_{0, 4};
+  Vectors rows_{0, 5};
   std::vector<std::int64_t> places_;
   std::int64_t total_ = 0;
 };
@@ -170,6 +171,22 @@ void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<dou
   }
 }
 
+/// How far points outside the scan's box are from the solid. Behind an open scan that is less than
+/// their distance from the scan, and the solid is taken to fill the box.
+std::vector<double> outer_distances(const NeighbourSearch& search, const Cloud& cloud,
+                                    const Box& box, const Points& outer) {
+  const RowFetch nearest = search.nearest(outer, 1).rows;
+  const Cloud feet{nearest.fetch(cloud.points), nearest.fetch(cloud.normals)};
+  std::vector<double> distances(outer.rows());
+  for (std::int64_t i = 0; i < outer.rows(); ++i) {
+    Box point;
+    point.include(outer.row(i), 3);
+    distances[i] = std::max(distance(point, box),
+                            dot(row3(outer, i) - row3(feet.points, i), row3(feet.normals, i)));
+  }
+  return distances;
+}
+
 Model exponential_model(double length_scale, double variance, double noise, Trend trend) {
   return {{{.family = Family::exponential, .length_scale = length_scale, .variance = variance}},
           noise,
@@ -205,15 +222,17 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
   list.add(kept.points, 0);
   const NeighbourSearch search(comm, cloud.points);
   for (const double side : {1, -1}) add_offsets(search, kept, offsets, side, 3 * scatter, list);
-  // These keep the field positive far away, and close the surface behind a one-sided scan.
-  const Points outer = on_box(comm, padded(box), box_points / 3);
-  list.add(outer, search.nearest(outer, 1).distances.values);
 
   // The field is a distance. One spacing from a lone point, its deviation is half a spacing.
   const double length = 0.5 * longest_side(box);
+  const double variance = spacing * length / 8;
+  // These keep the field positive far away, and close the surface behind a one-sided scan. They are
+  // a guess and no measurement, so they are noisy: that side must stay uncertain.
+  const Points outer = on_box(comm, padded(box), box_points / 3);
+  list.add(outer, outer_distances(search, cloud, box, outer), variance / 2);
   const double noise = scatter * scatter + std::pow(0.04 * spacing, 2);
   return {list.observations(),
-          exponential_model(length, spacing * length / 8, noise, Trend::known),
+          exponential_model(length, variance, noise, Trend::known),
           {},
           count_of(comm, kept)};
 }

@@ -15,7 +15,9 @@ struct Hit {
   double square = Box::infinity;
   std::int64_t index = -1;
 
-  auto operator<=>(const Hit&) const = default;
+  bool operator<(const Hit& b) const {
+    return std::pair(square, index) < std::pair(b.square, b.index);
+  }
 };
 
 /// Searches reach a little further than they must, so that rounding hides no tie.

@@ -1,5 +1,7 @@
 #include "samplet/models/detail/surface/thinning.hpp"
 
+#include <tuple>
+
 #include "samplet/models/detail/surface/neighbours.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
@@ -12,7 +14,9 @@ struct Candidate {
   double off_centre;
   std::int64_t index;
 
-  auto operator<=>(const Candidate&) const = default;
+  bool operator<(const Candidate& b) const {
+    return std::tie(voxel, off_centre, index) < std::tie(b.voxel, b.off_centre, b.index);
+  }
 };
 
 void keep_best_per_voxel(std::vector<Candidate>& candidates) {
