@@ -3,15 +3,17 @@
 import os
 import re
 import signal
+import unittest
 from pathlib import Path
 
 import numpy as np
 
-from runner import REPOSITORY, CommandTest
+from runner import COMMAND, REPOSITORY, CommandTest
 
 FAULTS = os.environ.get("SAMPLET_FAULTS",
                         str(REPOSITORY / "build/lib/libcommand_faults.so"))
-SANITIZED = b"libasan" in Path(FAULTS).read_bytes()
+limits_address_space = unittest.skipIf(b"libasan" in Path(COMMAND).read_bytes(),
+                                       "the address sanitizer needs unlimited address space")
 
 JOB = """
 task: algebra
@@ -158,9 +160,8 @@ class Faults(CommandTest):
         self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
         self.assertIn("C", self.result(JOB, ranks=3)["results"])
 
+    @limits_address_space
     def test_a_job_that_cannot_fit_is_refused_before_it_starts(self):
-        if SANITIZED:
-            self.skipTest("the address sanitizer cannot run under a limit on address space")
         for rank, kilobytes, count in [("*", 6000000, "2e9"), (1, 1500000, "1e6")]:
             done = self.samplet(JOB, "--set", f"points={{generate: {{count: {count}}}}}",
                                 **on_rank(rank, f"ulimit -v {kilobytes}"))
@@ -169,9 +170,17 @@ class Faults(CommandTest):
             self.assertNotIn("samplets on", done.stderr)
         self.assertIn("address space", message)
 
+    @limits_address_space
+    def test_no_address_space_is_left_for_blas(self):
+        message = self.refuse(JOB, 4, command="check", **on_rank(2, "ulimit -v 2000000"),
+                              arguments=["--set", "points={generate: {count: 1e9}}"])
+        gigabytes_left = float(re.search(r"([\d.]+) GB is available", message)[1])
+        kilobytes_used = 2000000 - int(gigabytes_left * 1e9 / 1024)
+        self.refuse(JOB, 4, "BLAS needs", "address space",
+                    **on_rank(2, f"ulimit -v {kilobytes_used + 80000}"))
+
+    @limits_address_space
     def test_one_rank_meets_its_memory_limit(self):
-        if SANITIZED:
-            self.skipTest("the address sanitizer cannot run under a limit on address space")
         self.refuse(JOB, 4, "rank 1", "memory", **on_rank(1, "ulimit -v 900000"),
                     arguments=["--set", "points={generate: {count: 3e5, dimension: 2}}",
                                "--set", "check_memory=false"])

@@ -174,6 +174,7 @@ void run_sweep(MPI_Comm comm, Job& job, const Invocation& invocation) {
 void run_configuration(MPI_Comm comm, const Invocation& invocation) {
   collectively(comm, [&] {
     Job job = load_job(comm, invocation.configuration, invocation.settings);
+    claim_blas_buffers();
     if (job.sweep) return run_sweep(comm, job, invocation);
     invocation.print(run_case(comm, job.cases[0]));
   });

@@ -9,7 +9,12 @@
 #include <optional>
 
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/threads.hpp"
 #include "samplet/support/error.hpp"
+
+// Weak, since not every build of OpenBLAS exports them.
+extern "C" [[gnu::weak]] void* blas_memory_alloc(int position);
+extern "C" [[gnu::weak]] void blas_memory_free(void* buffer);
 
 namespace samplet::detail {
 namespace {
@@ -17,6 +22,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr double unlimited = std::numeric_limits<double>::infinity();
+constexpr const char* address_space_limit = "the limit on address space";
 
 /// The number after `label` in a file of labelled lines, or else the file's first word.
 std::optional<double> number_in(const fs::path& path, const std::string& label = "") {
@@ -32,6 +38,10 @@ double left_in_process(int resource, const char* used_label) {
   if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited;
   return static_cast<double>(limit.rlim_cur) -
          1024 * number_in("/proc/self/status", used_label).value_or(0);
+}
+
+double address_space_left() {
+  return std::min(left_in_process(RLIMIT_AS, "VmSize:"), left_in_process(RLIMIT_DATA, "VmData:"));
 }
 
 /// The ranks on this node with the same `group`.
@@ -70,12 +80,12 @@ ControlGroupMemory control_group_memory(const fs::path& membership, const fs::pa
 AvailableMemory available_memory(MPI_Comm comm) {
   const ControlGroupMemory group = control_group_memory("/proc/self/cgroup", "/sys/fs/cgroup");
   const double on_node = 1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(unlimited);
-  std::array<double, 3> left{
-      on_node / ranks_sharing(comm, ""), group.bytes_left / ranks_sharing(comm, group.folder),
-      std::min(left_in_process(RLIMIT_AS, "VmSize:"), left_in_process(RLIMIT_DATA, "VmData:"))};
+  std::array<double, 3> left{on_node / ranks_sharing(comm, ""),
+                             group.bytes_left / ranks_sharing(comm, group.folder),
+                             address_space_left()};
   all_reduce(comm, std::span(left), MPI_MIN);
   const std::array names{"the node's free memory", "the control group's limit",
-                         "the limit on address space"};
+                         address_space_limit};
   const auto least = std::ranges::min_element(left);
   return {std::max(*least, 0.0), names[least - left.begin()]};
 }
@@ -92,6 +102,18 @@ void require_memory(MPI_Comm comm, double bytes_per_rank, const std::string& wha
   const AvailableMemory available = available_memory(comm);
   if (bytes_per_rank <= available.bytes_per_rank) return;
   throw ResourceError(describe_shortage(what, bytes_per_rank, available));
+}
+
+void claim_blas_buffers() {
+  const double left = address_space_left();
+  if (left == unlimited || blas_memory_alloc == nullptr || blas_memory_free == nullptr) return;
+  const double needed = 145e6 * thread_count();  // a buffer of 128 MiB, and a stack
+  if (needed > left) {
+    throw ResourceError(describe_shortage("BLAS", needed, {left, address_space_limit}));
+  }
+  std::vector<void*> buffers(thread_count());
+  for (void*& buffer : buffers) buffer = blas_memory_alloc(0);
+  for (void* buffer : buffers) blas_memory_free(buffer);  // They stay mapped.
 }
 
 std::string format_bytes(double bytes) {

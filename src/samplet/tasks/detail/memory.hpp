@@ -21,6 +21,10 @@ std::string describe_shortage(const std::string& what, double bytes_per_rank,
 /// Collective. Throws ResourceError, giving both figures, if `what` needs more than is available.
 void require_memory(MPI_Comm comm, double bytes_per_rank, const std::string& what);
 
+/// Local. OpenBLAS maps a buffer for each thread on first use, and retries for ever if that fails.
+/// Under a limit on address space, this maps them now or throws ResourceError.
+void claim_blas_buffers();
+
 /// What the tightest of a process's control groups has left, in version 1 or 2. Infinite if none
 /// has a limit.
 struct ControlGroupMemory {
