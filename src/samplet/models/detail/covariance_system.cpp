@@ -18,7 +18,7 @@ namespace {
 constexpr int most_iterations = 60;
 constexpr int checked_rows = 2 * columns_per_solve;
 constexpr int first_probes = 16;
-constexpr int most_probes = 400;
+constexpr int most_probes = 640;
 
 /// target = target * kept + a * added, with factors per column.
 void combine(Vectors& target, const std::vector<double>& kept, const Vectors& a,

@@ -86,7 +86,9 @@ Refinement::Refinement(const Problem& problem, const Accuracy& accuracy, const S
 Settings Refinement::settings() const {
   if (dense_) return {2, {.eta = infinity, .threshold = 0}, sum_ladder.back()};
   const double steps = matrix_steps_;
-  const double strictness = std::min(1.0, accuracy_.tolerance / 0.02);
+  // The log-likelihood sums errors over all points, so many points need a lower threshold.
+  const double strictness = std::min(1.0, accuracy_.tolerance / 0.02) *
+                            std::min(1.0, std::sqrt(5e4 / static_cast<double>(count_)));
   const double threshold = 2e-3 * std::min(unexplained_, 0.1) * strictness * std::pow(0.125, steps);
   // What the a priori pattern and the interpolation lose must stay as small as the threshold.
   const double digits = std::max(0.0, std::log10(1e-5 / threshold));
