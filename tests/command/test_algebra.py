@@ -204,6 +204,11 @@ class Algebra(CommandTest):
         large = ("--set", "points.generate.count=1e8", "--ranks")
         assert_allclose(forecast(*large, 256) / forecast(*large, 1024), 4, rtol=0.25)
 
+    def test_an_index_overflow_is_foreseen(self):
+        if "sizeof(PetscInt) 8" in self.succeed(small(2), "--", "-log_view").stdout:
+            self.skipTest("this PETSc has 64-bit indices")
+        self.refuse(small(10**8), 4, "more ranks", "64-bit", command="check", arguments=["-n", 2])
+
     def test_the_shipped_algebra_examples_are_valid(self):
         examples = [path for path in (REPOSITORY / "config").glob("*.yaml")
                     if yaml.safe_load(path.read_text())["task"] == "algebra"]
