@@ -1,0 +1,110 @@
+#include "cases.hpp"
+
+#include <cblas.h>
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "graphblas.hpp"
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/factorization.hpp"
+#include "samplet/compression/compress.hpp"
+#include "samplet/compression/detail/forecast.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/counters.hpp"
+
+namespace benchmark {
+namespace {
+
+using namespace samplet;
+
+constexpr double ridge = 1e-4;
+
+Kernel kernel_for(std::int64_t count) {
+  return Exponential{.variance = 1.0 / static_cast<double>(count)};
+}
+
+Points points_for(std::int64_t count, int dimension) {
+  return generate_points(MPI_COMM_WORLD, {.count = count, .dimension = dimension});
+}
+
+Matrix matrix_for(std::int64_t count, int dimension) {
+  return compress(Basis(MPI_COMM_WORLD, points_for(count, dimension)), kernel_for(count));
+}
+
+std::string label(const char* work, std::int64_t count, int dimension) {
+  return fmt::format("{} {}D {}", work, dimension, count);
+}
+
+/// Measures make() and keeps its last result, which is freed before each run.
+template <class Make>
+std::pair<Result, Matrix> measured(int repeats, const Make& make) {
+  std::optional<Matrix> made;
+  const Result result = median_of(repeats, [&] {
+    made.reset();
+    const Measurement measurement;
+    made = make();
+    return measurement.finish();
+  });
+  return {result, made.value()};
+}
+
+}  // namespace
+
+void dgemm_rate() {
+  constexpr int n = 3000;
+  const std::vector<double> a(std::size_t{n} * n, 0.5);
+  std::vector<double> c(a.size());
+  print_row("DGEMM 3000, on each rank", median_of(3, [&] {
+              const Measurement measurement;
+              cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a.data(), n,
+                          a.data(), n, 0, c.data(), n);
+              detail::counters().flops += std::int64_t{2} * n * n * n;
+              return measurement.finish();
+            }));
+}
+
+void assembly(const Settings& settings, std::int64_t count, int dimension) {
+  const Points points = points_for(count, dimension);
+  const auto [result, matrix] = measured(settings.repeats, [&] {
+    Matrix k = compress(Basis(MPI_COMM_WORLD, points), kernel_for(count));
+    k.petsc();
+    return k;
+  });
+  const CompressionOptions defaults;
+  const double forecast = detail::forecast_nonzeros(
+      count, dimension, matrix.basis().vanishing_moments(), defaults.eta, defaults.threshold);
+  print_row(label("assembly", count, dimension), result,
+            fmt::format("{} entries a row (forecast {:.0f}), error {:.1e}",
+                        matrix.nonzeros() / count, forecast / static_cast<double>(count),
+                        compression_error(matrix, kernel_for(count), 16)));
+}
+
+void product(const Settings& settings, std::int64_t count, int dimension) {
+  const Matrix a = matrix_for(count, dimension);
+  const Matrix b = perturb(a, 0.1);
+  const auto [result, ours] = measured(settings.repeats, [&] { return multiply(a, b); });
+  print_row(label("product", count, dimension), result);
+  if (!settings.baselines) return;
+  if (detail::size_of(MPI_COMM_WORLD) > 1) return print_line("  GraphBLAS runs on one rank only");
+  const Baseline baseline = graphblas_product(a, b, ours);
+  print_row("  GraphBLAS masked mxm", baseline.result,
+            fmt::format("{:.1f} times ours, differs by {:.0e}",
+                        baseline.result.seconds / result.seconds, baseline.difference));
+}
+
+void inverse(const Settings& settings, std::int64_t count, int dimension) {
+  const Matrix a = shift(matrix_for(count, dimension), ridge);
+  const auto [result, ours] =
+      measured(settings.repeats, [&] { return selected_inverse(a, Engine::supernodal); });
+  print_row(label("inverse", count, dimension), result);
+  if (!settings.baselines) return;
+  const auto [baseline, theirs] = measured(1, [&] { return selected_inverse(a, Engine::mumps); });
+  const Matrix difference = add(ours, theirs, 1, -1);
+  print_row(
+      "  MUMPS inverse entries", baseline,
+      fmt::format("{:.1f} times ours, differs by {:.0e}", baseline.seconds / result.seconds,
+                  std::sqrt(inner_product(difference, difference) / inner_product(ours, ours))));
+}
+
+}  // namespace benchmark

@@ -1,0 +1,25 @@
+#pragma once
+
+// All are collective, and print their rows. Points are uniform in the unit square or cube, the
+// kernel is exp(-r) / N, and the compression is the default.
+
+#include <cstdint>
+
+namespace benchmark {
+
+struct Settings {
+  int repeats = 3;
+  bool baselines = true;
+};
+
+void dgemm_rate();
+/// From points to MPIAIJ.
+void assembly(const Settings& settings, std::int64_t count, int dimension);
+/// K times its perturbed copy, against GraphBLAS.
+void product(const Settings& settings, std::int64_t count, int dimension);
+/// Ordering, factorisation and selected inverse of K + 1e-4 I, against MUMPS.
+void inverse(const Settings& settings, std::int64_t count, int dimension);
+/// The square root of K + 1e-4 I, against one of its nodes' selected inverses.
+void square_root(const Settings& settings, std::int64_t count, int dimension);
+
+}  // namespace benchmark
