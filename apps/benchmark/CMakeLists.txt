@@ -2,7 +2,10 @@ find_library(GRAPHBLAS_LIBRARY graphblas REQUIRED)
 find_path(GRAPHBLAS_INCLUDE_DIR GraphBLAS.h PATH_SUFFIXES suitesparse REQUIRED)
 
 add_executable(samplet-benchmark cases.cpp graphblas.cpp main.cpp measurement.cpp)
-target_compile_options(samplet-benchmark PRIVATE ${SAMPLET_WARNINGS} -O1)
+# All timed work is in the libraries, and CLI11 is slow to optimise.
+target_compile_options(samplet-benchmark PRIVATE ${SAMPLET_WARNINGS} -O0)
+target_compile_definitions(samplet-benchmark PRIVATE
+                           SAMPLET_CONFIG_DIR="${PROJECT_SOURCE_DIR}/config")
 target_include_directories(samplet-benchmark SYSTEM PRIVATE ${GRAPHBLAS_INCLUDE_DIR})
 target_link_libraries(samplet-benchmark PRIVATE samplet samplet_private_dependencies
                                                 ${GRAPHBLAS_LIBRARY})

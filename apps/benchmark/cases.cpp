@@ -1,17 +1,19 @@
 #include "cases.hpp"
 
 #include <cblas.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 
 #include "graphblas.hpp"
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/factorization.hpp"
+#include "samplet/algebra/functions.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/compression/detail/forecast.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
+#include "samplet/tasks/detail/commands.hpp"
 
 namespace benchmark {
 namespace {
@@ -105,6 +107,27 @@ void inverse(const Settings& settings, std::int64_t count, int dimension) {
       "  MUMPS inverse entries", baseline,
       fmt::format("{:.1f} times ours, differs by {:.0e}", baseline.seconds / result.seconds,
                   std::sqrt(inner_product(difference, difference) / inner_product(ours, ours))));
+}
+
+void square_root(std::int64_t count, int dimension) {
+  const Matrix a = shift(matrix_for(count, dimension), ridge);
+  const Result node = [&] {
+    const Analysis analysis(a.pattern(), Engine::supernodal);
+    return measured(1, [&] { return Factorization(a, analysis).inverse(); }).first;
+  }();
+  FunctionReport report;
+  const Result root = measured(1, [&] { return matrix_power(a, 0.5, {}, &report); }).first;
+  print_row(label("square root", count, dimension), root,
+            fmt::format("{:.2f} times its {} nodes; the result is {:.2f} GB", root.seconds / (report.nodes * node.seconds), report.nodes, 8e-9 * static_cast<double>(a.nonzeros())));
+  print_row("  one node, without the ordering", node);
+}
+
+void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings) {
+  detail::Summary summary;
+  const Measurement measurement;
+  detail::run_configuration(MPI_COMM_WORLD, {file, settings, [&](const detail::Summary& table) { summary = table; }});
+  print_row(file.stem().string(), measurement.finish());
+  for (const auto& row : summary) print_line(fmt::format("  {}", fmt::join(row, "  ")));
 }
 
 }  // namespace benchmark

@@ -4,6 +4,9 @@
 // kernel is exp(-r) / N, and the compression is the default.
 
 #include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
 
 namespace benchmark {
 
@@ -20,6 +23,8 @@ void product(const Settings& settings, std::int64_t count, int dimension);
 /// Ordering, factorisation and selected inverse of K + 1e-4 I, against MUMPS.
 void inverse(const Settings& settings, std::int64_t count, int dimension);
 /// The square root of K + 1e-4 I, against one of its nodes' selected inverses.
-void square_root(const Settings& settings, std::int64_t count, int dimension);
+void square_root(std::int64_t count, int dimension);
+/// A whole `samplet run`, with settings as for its --set.
+void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings);
 
 }  // namespace benchmark
