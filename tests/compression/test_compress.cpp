@@ -2,6 +2,7 @@
 
 #include "common/cases.hpp"
 #include "samplet/compression/compress.hpp"
+#include "samplet/compression/detail/forecast.hpp"
 #include "samplet/compression/detail/kernel_sum.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -34,7 +35,10 @@ TEST(Compress, MeetsThePapersErrorAtTwentyThousandPoints) {
   for (const auto& [dimension, limit] : {std::pair(2, 5.6e-6), std::pair(3, 1.6e-5)}) {
     const Basis basis(MPI_COMM_WORLD, uniform_points(20000, dimension));
     const Kernel kernel = Exponential{.variance = 1.0 / 20000};
-    EXPECT_LT(compression_error(compress(basis, kernel), kernel, 16), limit);
+    const Matrix matrix = compress(basis, kernel);
+    EXPECT_LT(compression_error(matrix, kernel, 16), limit);
+    const double forecast = detail::forecast_nonzeros(20000, dimension, 4, 1.25, 1e-5);
+    EXPECT_NEAR(forecast / static_cast<double>(matrix.nonzeros()), 1, 0.3);
   }
 }
 

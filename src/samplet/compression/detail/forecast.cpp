@@ -27,14 +27,15 @@ double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_momen
   for (int coarse = 0; coarse <= depth; ++coarse) {
     // Between touching clusters, entries are about points times width. They fall off with the gap
     // and with the difference of the levels, at rates fitted to measured matrices.
-    const double size = 0.02 * n * std::exp2(-coarse * (1 + 1 / d));
+    const double size = 7e-4 * n * std::exp2(-coarse * (1 + 1 / d));
     for (int fine = coarse; fine <= depth; ++fine) {
       double reach = eta * std::sqrt(d);
       double kept = 1;
       if (threshold > 0) {
         const double margin =
-            size * std::exp2(-(fine - coarse) * (0.5 + 0.5 * vanishing_moments / d)) / threshold;
-        reach = std::min(reach, 0.3 * std::pow(margin, 1 / (2.0 * vanishing_moments + 1)));
+            size * std::exp2(-(fine - coarse) * 2.07 * vanishing_moments / d) / threshold;
+        reach = std::min(reach, 1.06 * std::pow(d, -0.68) *
+                                    std::pow(margin, 1 / (1.33 * vanishing_moments + 1)));
         kept = margin / (1 + margin);
       }
       total += (fine == coarse ? 1 : 2) * rows(coarse) * rows(fine) * share(coarse, reach) * kept;
