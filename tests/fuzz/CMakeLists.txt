@@ -11,6 +11,7 @@ set(root ${PROJECT_SOURCE_DIR}/src/samplet)
 file(GLOB sources CONFIGURE_DEPENDS ${root}/io/detail/input/*.cpp)
 add_library(fuzzed_parsers STATIC ${sources} ${root}/io/read.cpp ${root}/io/detail/hdf5.cpp
             ${root}/geometry/points.cpp ${root}/geometry/detail/box.cpp
+            ${root}/geometry/detail/selection.cpp
             ${root}/parallel/detail/agreement.cpp ${root}/parallel/detail/collective.cpp
             ${root}/parallel/detail/row_fetch.cpp ${root}/support/log.cpp
             ${root}/support/detail/buffer.cpp ${root}/support/detail/counters.cpp

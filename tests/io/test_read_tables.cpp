@@ -187,6 +187,7 @@ TEST_F(Tables, ColoursAreNotNormals) {
   EXPECT_THAT(normals("1 2 3 0 0 1\n4 5 6 0 -1 0\n"), ElementsAre(0, 0, 1, 0, -1, 0));
   EXPECT_THAT(normals("1 2 3 9 80 70 0 1 0\n"), ElementsAre(0, 1, 0));
   EXPECT_THAT(normals("x y z nx ny nz\n1 2 3 0 2 0\n"), ElementsAre(0, 1, 0));
+  EXPECT_THAT(normals("# a comment of just six words\n1 2 3 0 0 1\n"), ElementsAre(0, 0, 1));
   EXPECT_THAT(normals("1 2 3 117 73 49\n"), ElementsAre());
   EXPECT_THAT(normals("1 2 3 0.5 0.2 0.1\n"), ElementsAre());
 }

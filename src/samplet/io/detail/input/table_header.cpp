@@ -136,7 +136,7 @@ std::optional<std::size_t> find_header(const TableSample& sample, const ReadRequ
     if (!has_names || !(sample.fits(row) || lacks_label_name(sample, row))) continue;
     // Prose splits at blanks too, so a title could pass for names shifted by one.
     const bool may_be_title = sample.delimiter == blanks || row.size() == 1;
-    if (!sample.fits(row) && may_be_title && known == 0) continue;
+    if (known == 0 && (row.commented || (may_be_title && !sample.fits(row)))) continue;
     const std::tuple merit(known, !row.commented, row.text_count + row.number_count);
     if (!best || merit > best_merit) {
       best = i;
