@@ -3,6 +3,7 @@
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/tasks/detail/algebra_task.hpp"
 #include "samplet/tasks/detail/regression_task.hpp"
+#include "samplet/tasks/detail/surface_task.hpp"
 
 namespace samplet::detail {
 
@@ -15,6 +16,7 @@ std::unique_ptr<Task> parse_task(const Config& root) {
   const std::map<std::string, std::unique_ptr<Task> (*)(const Config&)> tasks{
       {"algebra", parse_algebra_task},
       {"regression", parse_regression_task},
+      {"surface", parse_surface_task},
   };
   return root.pick("task", tasks)(root);
 }

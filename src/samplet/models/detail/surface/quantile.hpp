@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cmath>
 #include <vector>
@@ -9,18 +10,21 @@
 namespace samplet::detail {
 
 /// Collective. The least of all ranks' values that `share` of them do not exceed. Negative values
-/// count as 0. There must be at least one.
+/// count as 0. There must be at least one, and all finite.
 inline double quantile(MPI_Comm comm, std::vector<double> values, double share) {
   std::sort(values.begin(), values.end());
   const auto total = static_cast<double>(global_sum<std::int64_t>(comm, std::ssize(values)));
-  // Positive doubles are ordered like their bits, which are found one by one.
+  // Positive doubles are ordered like their 63 bits, which are found seven at a time.
   std::uint64_t bound = 0;
-  for (int bit = 62; bit >= 0; --bit) {
-    const std::uint64_t trial = bound | std::uint64_t{1} << bit;
-    const std::int64_t below =
-        std::lower_bound(values.begin(), values.end(), std::bit_cast<double>(trial)) -
-        values.begin();
-    if (static_cast<double>(global_sum(comm, below)) < share * total) bound = trial;
+  for (int shift = 56; shift >= 0; shift -= 7) {
+    std::array<std::int64_t, 127> below{};
+    for (std::uint64_t digit = 1; digit <= below.size(); ++digit) {
+      const auto trial = std::bit_cast<double>(bound | digit << shift);
+      below[digit - 1] = std::lower_bound(values.begin(), values.end(), trial) - values.begin();
+    }
+    all_reduce(comm, std::span(below), MPI_SUM);
+    const auto too_few = [&](std::int64_t n) { return static_cast<double>(n) < share * total; };
+    bound |= static_cast<std::uint64_t>(std::ranges::count_if(below, too_few)) << shift;
   }
   return std::bit_cast<double>(bound);
 }
