@@ -122,6 +122,13 @@ class RegressionTest(CommandTest):
             shape = tuple(map(int, item.get("Dimensions").split()))
             self.assertEqual(result[item.text.split(":")[1]].shape, shape)
 
+    def test_memory_does_not_grow_with_sites_times_points(self):
+        result = self.result(self.config(predict={"grid": {"shape": [700, 700]}}))
+        self.assertLess(result.attrs["peak_memory_bytes"], 0.5 * 8 * 700**2 * len(self.train))
+        mean, std, *_ = self.ordinary(self.train, result["prediction/points"][::997])
+        self.assertLess(np.max(np.abs(result["prediction/mean"][::997] - mean) / std), 0.02)
+        self.assertLess(np.max(np.abs(result["prediction/std"][::997] - std) / std), 0.02)
+
     def test_missing_values_are_left_out_and_counted(self):
         rows = [f"{x},{y},{v}" for x, y, v in self.train[:, :3]]
         rows[5:5] = ["0.1,0.2,", "0.2,0.2,NA", "0.3,0.2,NaN", "0.4,0.2,-999"]

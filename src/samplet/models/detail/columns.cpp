@@ -18,7 +18,9 @@ constexpr std::int64_t rows_per_call = 1 << 20;
 struct RankedRow {
   double key;
   std::int64_t row;
-  auto operator<=>(const RankedRow&) const = default;
+  bool operator<(const RankedRow& other) const {
+    return key != other.key ? key < other.key : row < other.row;
+  }
 };
 
 void keep_smallest(std::vector<RankedRow>& rows, int count) {

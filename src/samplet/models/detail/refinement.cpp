@@ -81,6 +81,8 @@ Refinement::Refinement(const Problem& problem, const Accuracy& accuracy, const S
   accuracy_.memory_per_rank = global_min(problem.data.comm, accuracy.memory_per_rank);
   dense_ = count_ <= switches.dense_points && !overridden();
   if (!dense_) unexplained_ = unexplained_variance(problem);
+  // Small eigenvalues make large weights, which magnify the error of the sums.
+  if (unexplained_ < 3e-5) sum_steps_ = 1;
 }
 
 Settings Refinement::settings() const {

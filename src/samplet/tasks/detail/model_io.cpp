@@ -99,15 +99,18 @@ Model read_model(const std::filesystem::path& path) {
   return model;
 }
 
-void report_check(Run& run, const std::string& path, const AccuracyCheck& check) {
+void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
+                  bool with_deviation) {
+  std::string errors = fmt::format("mean {:.2g}", check.mean_error);
   run.result.set_attribute(path, "mean_error", check.mean_error);
-  run.result.set_attribute(path, "std_error", check.deviation_error);
+  if (with_deviation) {
+    errors += fmt::format(", std {:.2g}", check.deviation_error);
+    run.result.set_attribute(path, "std_error", check.deviation_error);
+  }
   run.result.set_attribute(path, "checked_sites", check.sites);
   run.result.set_attribute(path, "check", check.method);
   const std::string name = path.substr(1);
-  run.summary.push_back(
-      {name + " error", fmt::format("mean {:.2g}, std {:.2g} (in exact standard deviations)",
-                                    check.mean_error, check.deviation_error)});
+  run.summary.push_back({name + " error", errors + " (in exact standard deviations)"});
   run.summary.push_back({name + " method", check.method});
 }
 

@@ -26,7 +26,8 @@ void write_model(ResultFile& result, const GaussianProcess& process);
 Model read_model(const std::filesystem::path& path);
 
 /// Collective. The check as attributes of the group at `path`, and as rows of the summary.
-void report_check(Run& run, const std::string& path, const AccuracyCheck& check);
+void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
+                  bool with_deviation = true);
 
 /// What a process on `count` points needs to predict at `sites` sites. Rough, since the compression
 /// is chosen while it runs.

@@ -166,7 +166,7 @@ class Regression {
       add_points("prediction", "/prediction/points", input_.site_count, fields);
     }
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
-    report_check(run_, "/prediction", prediction.check);
+    report_check(run_, "/prediction", prediction.check, keys.deviation);
     report_scores(run_, "/prediction", targets.values, prediction.mean, observed);
 
     if (keys_.table) {
