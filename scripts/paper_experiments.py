@@ -101,12 +101,12 @@ def setting_of(result: Result) -> str:
 
 
 def draw(axes: Any, series: Series, key: str, title: str, rates: tuple[float, ...] = ()) -> None:
-    """One attribute against N, with dashed lines N^rate from the first point."""
+    """One attribute against N, with dashed lines N^rate below the lowest point."""
     for (label, results), marker in zip(series.items(), "os^vDPX*hp"):
         axes.loglog([r.count for r in results], [r.value(key) for r in results], marker=marker,
                     label=label)
     counts = sorted({r.count for results in series.values() for r in results})
-    first = next(iter(series.values()))[0]
+    first = min((results[0] for results in series.values()), key=lambda r: r.value(key))
     for rate in rates:
         line = first.value(key) / 2 * (np.array(counts) / first.count) ** rate
         axes.loglog(counts, line, "k--", linewidth=0.8)

@@ -1,7 +1,7 @@
 # What block inversion saves and costs, in 3D. Level 0 is the exact selected inverse.
 task: algebra
 points:
-  generate: {distribution: uniform, count: 10000, dimension: 3, seed: 1}
+  generate: {distribution: uniform, count: 5000, dimension: 3, seed: 1}
 compression: {vanishing_moments: 4, eta: 1.25, threshold: 1.0e-5}
 compute:
   K: {op: kernel, family: exponential, length_scale: 1.0, variance: 1/N}

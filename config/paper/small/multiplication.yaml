@@ -11,5 +11,5 @@ sweep:
   - points.generate.dimension: [2]
     points.generate.count: [2500, 5000, 10000, 20000, 40000]
   - points.generate.dimension: [3]
-    points.generate.count: [2500, 5000, 10000]
+    points.generate.count: [1250, 2500, 5000]
 output: {file: multiplication.h5}

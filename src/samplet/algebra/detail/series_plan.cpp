@@ -16,7 +16,9 @@ SeriesPlan plan_with(double norm, int degree, int squarings) {
 
 }  // namespace
 
-int SeriesPlan::stride() const { return std::max(1, static_cast<int>(std::sqrt(degree) + 0.5)); }
+int SeriesPlan::stride() const {
+  return std::max(1, static_cast<int>(std::lround(std::sqrt(degree))));
+}
 
 int SeriesPlan::products() const {
   return stride() - 1 + std::max(degree - 1, 0) / stride() + squarings;
