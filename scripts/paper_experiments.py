@@ -17,7 +17,7 @@ from typing import Any, Callable
 
 import h5py
 import numpy as np
-import yaml
+import yaml  # type: ignore[import]
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
