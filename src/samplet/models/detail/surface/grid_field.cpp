@@ -173,7 +173,7 @@ class Sampler {
 
 GridField sample_field(const Slabs& slabs, const FieldSource& source) {
   GridField field;
-  for (const double decay : {0.25, 2.0, Box::infinity}) {
+  for (const double decay : {0.25, 0.75, 3.0, Box::infinity}) {
     Sampler sampler(source, decay);
     const Vectors table = sampler.fill(slabs, true);
     field.interpolation_error = global_max(slabs.comm(), sampler.error());
