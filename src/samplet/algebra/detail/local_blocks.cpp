@@ -37,7 +37,10 @@ bool LocalBlocks::describe(Cluster c, const BlockExtents::Extent& extent, const 
                            Header& header) const {
   if (request_.filter && !request_.filter(c, extent.column)) return false;
   header.row = delivery.row;
-  header.column = place_of(wanted_[delivery.rank], extent.column);
+  const ClusterTree& tree = samplets_.tree();
+  header.column = delivery.rank == tree.rank() && tree.knows(extent.column)
+                      ? own_places_[tree.slot(extent.column)]
+                      : place_of(wanted_[delivery.rank], extent.column);
   const bool by_columns = request_.lines == Lines::columns;
   header.lines = static_cast<std::int16_t>(by_columns ? extent.columns : extent.rows);
   header.length =
@@ -68,7 +71,11 @@ void LocalBlocks::plan_deliveries(const std::vector<Cluster>& clusters) {
   const ClusterTree& tree = samplets_.tree();
   const int ranks = tree.shape().ranks();
   wanted_.resize(ranks);
+  own_places_.assign(tree.slots(), -1);
+  int place = 0;
   for (const Cluster c : clusters) {
+    if (tree.knows(c)) own_places_[tree.slot(c)] = place;
+    ++place;
     auto& list = wanted_[tree.shape().owner(c)];
     if (list.empty()) list = clusters;
   }

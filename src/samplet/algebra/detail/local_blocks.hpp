@@ -97,6 +97,8 @@ class LocalBlocks {
   const Samplets& samplets_;
   Request request_;
   std::vector<std::vector<Cluster>> wanted_;
+  /// By slot, the places in this rank's own set, which spares most blocks a search.
+  std::vector<int> own_places_;
   std::vector<std::vector<Delivery>> deliveries_;
   /// Per rank, the number of headers and values that it gets from here.
   std::vector<std::array<std::int64_t, 2>> totals_;

@@ -18,7 +18,19 @@ using Block = LocalBlocks::Block;
 using Bits = std::uint32_t;
 constexpr int tile_size = 32;
 /// So many tiles of each operand stay in cache while a tile of the result takes their products.
-constexpr std::size_t tiles_per_pass = 8;
+constexpr std::size_t tiles_per_pass = 4;
+
+/// Without a flag for the processor, std::popcount is a call into libgcc.
+int count_bits(Bits x) {
+  x -= x >> 1 & 0x55555555;
+  x = (x & 0x33333333) + (x >> 2 & 0x33333333);
+  return static_cast<int>(((x + (x >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24);
+}
+
+/// Blocks are too short for the hardware to notice a stream.
+void prefetch_start(const double* block) {
+  for (int line = 0; line < 4; ++line) __builtin_prefetch(block + 8 * line);
+}
 
 /// The blocks between two runs of 32 clusters. Neighbours in the numbering are neighbours in space,
 /// so blocks gather in few tiles, and a bitwise "and" finds the pairs to multiply.
@@ -28,7 +40,7 @@ struct Tile {
   std::array<const Block*, tile_size> first{};
 
   const Block& at(int list, int place) const {
-    return first[list][std::popcount(present[list] & ((Bits{1} << place) - 1))];
+    return first[list][count_bits(present[list] & ((Bits{1} << place) - 1))];
   }
 };
 
@@ -96,7 +108,7 @@ class LocalProduct {
       const auto some =
           std::span(pairs).subspan(first, std::min(tiles_per_pass, pairs.size() - first));
       for (int i = 0; i < tile_size; ++i) {
-        for (const Block& block : std::span(c.first[i], std::popcount(c.present[i]))) {
+        for (const Block& block : std::span(c.first[i], count_bits(c.present[i]))) {
           flops += add_into_block(run * tile_size + i, block, some);
         }
       }
@@ -124,6 +136,8 @@ class LocalProduct {
         const Block& left = a->at(i, std::countr_zero(common));
         const Block& right = b->at(j, std::countr_zero(common));
         terms[count] = {left.values, right.values, std::min(left.lines, right.lines)};
+        prefetch_start(left.values);
+        prefetch_start(right.values);
         lines += terms[count++].count;
       }
     }
