@@ -118,14 +118,17 @@ void square_root(std::int64_t count, int dimension) {
   FunctionReport report;
   const Result root = measured(1, [&] { return matrix_power(a, 0.5, {}, &report); }).first;
   print_row(label("square root", count, dimension), root,
-            fmt::format("{:.2f} times its {} nodes; the result is {:.2f} GB", root.seconds / (report.nodes * node.seconds), report.nodes, 8e-9 * static_cast<double>(a.nonzeros())));
+            fmt::format("{:.2f} times its {} nodes; the result is {:.2f} GB",
+                        root.seconds / (report.nodes * node.seconds), report.nodes,
+                        8e-9 * static_cast<double>(a.nonzeros())));
   print_row("  one node, without the ordering", node);
 }
 
 void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings) {
   detail::Summary summary;
   const Measurement measurement;
-  detail::run_configuration(MPI_COMM_WORLD, {file, settings, [&](const detail::Summary& table) { summary = table; }});
+  detail::run_configuration(
+      MPI_COMM_WORLD, {file, settings, [&](const detail::Summary& table) { summary = table; }});
   print_row(file.stem().string(), measurement.finish());
   for (const auto& row : summary) print_line(fmt::format("  {}", fmt::join(row, "  ")));
 }

@@ -14,14 +14,18 @@ int main(int argc, char** argv) {
   int dimension = 2;
   const auto size = [&](std::int64_t standard) { return points > 0 ? points : standard; };
   std::filesystem::path data;
-  const auto shipped = [&](const char* file, const std::vector<std::pair<std::string, std::string>>& inputs) {
+  const auto shipped = [&](const char* file,
+                           const std::vector<std::pair<std::string, std::string>>& inputs) {
     if (data.empty()) return print_line(std::string(file) + " needs --data or SAMPLET_DATA_DIR");
-    std::vector<std::string> keys{"output={file: " + std::filesystem::absolute("benchmark.h5").string() + "}"};
-    for (const auto& [key, input] : inputs) keys.push_back(key + "=" + std::filesystem::absolute(data / input).string());
+    std::vector<std::string> keys{
+        "output={file: " + std::filesystem::absolute("benchmark.h5").string() + "}"};
+    for (const auto& [key, input] : inputs)
+      keys.push_back(key + "=" + std::filesystem::absolute(data / input).string());
     configuration(std::filesystem::path(SAMPLET_CONFIG_DIR) / file, keys);
   };
   const auto heaton = [&](const char* file, const std::string& set) {
-    shipped(file, {{"points.file", "heaton/" + set + "_train.csv"}, {"predict.file", "heaton/" + set + "_test.csv"}});
+    shipped(file, {{"points.file", "heaton/" + set + "_train.csv"},
+                   {"predict.file", "heaton/" + set + "_test.csv"}});
   };
   const std::map<std::string, std::function<void()>> cases{
       {"dgemm", dgemm_rate},
@@ -35,7 +39,10 @@ int main(int argc, char** argv) {
       {"std", [&] { heaton("benchmark/heaton_std.yaml", "simulated"); }},
       {"satellite", [&] { heaton("benchmark/heaton_satellite.yaml", "satellite"); }},
       {"satellite-sum", [&] { heaton("benchmark/heaton_satellite_sum.yaml", "satellite"); }},
-      {"surface", [&] { shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}}); }},
+      {"surface",
+       [&] {
+         shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}});
+       }},
   };
   std::vector<std::string> chosen{"dgemm",   "assembly", "assembly3d",
                                   "product", "inverse",  "million"};

@@ -178,8 +178,8 @@ TEST(ConstantValues, GiveAConstantPredictionAndNoFit) {
 
 TEST(Angle, TurnsTheFirstAxisCounterclockwise) {
   const Model model{{matern(0.5, {10, 0.1}, 1, 45)}, 0, Trend::known};
-  const Prediction found =
-      predict({Dense(1, 2), Dense(std::vector{1.0})}, model, Dense({1.0, 1, 1, -1}, 2), Path::dense);
+  const Prediction found = predict({Dense(1, 2), Dense(std::vector{1.0})}, model,
+                                   Dense({1.0, 1, 1, -1}, 2), Path::dense);
   EXPECT_NEAR(found.mean(0), std::exp(-std::sqrt(2) / 10), 1e-12);
   EXPECT_NEAR(found.mean(1), std::exp(-std::sqrt(2) / 0.1), 1e-12);
 }
