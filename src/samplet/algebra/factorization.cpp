@@ -1,7 +1,5 @@
 #include "samplet/algebra/factorization.hpp"
 
-#include <fmt/core.h>
-
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/factor.hpp"
 #include "samplet/algebra/detail/triangle.hpp"
@@ -10,16 +8,6 @@
 namespace samplet {
 
 using detail::collectively;
-
-void detail::require_coefficients(const Basis& basis, const Vectors& vectors) {
-  const int columns = global_max(basis.comm(), vectors.columns);
-  if (vectors.columns < 1 || vectors.columns != columns ||
-      std::ssize(vectors.values) != basis.local_rows() * columns) {
-    throw InputError(fmt::format(
-        "a solve needs {} rows on rank {}, and the same number of columns on all, but got {} by {}",
-        basis.local_rows(), rank_of(basis.comm()), vectors.rows(), vectors.columns));
-  }
-}
 
 Analysis::Analysis(const Pattern& pattern, Engine engine)
     : data_(collectively(pattern.basis().comm(), [&] {

@@ -50,9 +50,6 @@ class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
 std::shared_ptr<AnalysisData> analyse_for_mumps(const Pattern& pattern);
 std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern);
 
-/// Collective. Throws InputError unless the vectors are distributed like coefficients.
-void require_coefficients(const Basis& basis, const Vectors& vectors);
-
 inline NumericalError not_positive_definite() {
   return NumericalError(
       "the matrix is not positive definite: shift it by more, or compress it more accurately "

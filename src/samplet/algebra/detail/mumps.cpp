@@ -6,6 +6,7 @@
 
 #include "samplet/algebra/detail/mumps_instance.hpp"
 #include "samplet/algebra/detail/triangle.hpp"
+#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
 #include "samplet/support/detail/counters.hpp"
@@ -147,7 +148,7 @@ Vectors Mumps<double>::solve(const Vectors& coefficients) {
   const Basis& basis = pattern_.basis();
   Instance& mumps = *instance_;
   auto& id = mumps.id;
-  require_coefficients(basis, coefficients);
+  basis.samplets().require_coefficients(coefficients);
   const std::int64_t given = basis.local_rows();
   const std::int64_t solved = id.info[22];
   const int columns = coefficients.columns;

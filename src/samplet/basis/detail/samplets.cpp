@@ -78,9 +78,12 @@ void Samplets::require_coefficients(const Vectors& coefficients) const {
   if (global_max(tree_.comm(), coefficients.columns) != coefficients.columns) {
     throw InputError("the ranks disagree on the number of vectors");
   }
-  if (coefficients.rows() != end_row() - first_row()) {
-    throw InputError(fmt::format("rank {} gave {} coefficients for its {} samplets", tree_.rank(),
-                                 coefficients.rows(), end_row() - first_row()));
+  if (coefficients.columns < 1) throw InputError("the coefficients have no columns");
+  const std::int64_t rows = end_row() - first_row();
+  if (std::ssize(coefficients.values) != rows * coefficients.columns) {
+    throw InputError(fmt::format("rank {} gave {} coefficients, but has {} samplets by {} vectors",
+                                 tree_.rank(), coefficients.values.size(), rows,
+                                 coefficients.columns));
   }
 }
 

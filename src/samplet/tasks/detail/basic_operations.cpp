@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/models/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/tasks/detail/function_ops.hpp"
 #include "samplet/tasks/detail/memory_model.hpp"
@@ -20,10 +21,6 @@ std::vector<std::string> matrices_of(const Entry& entry) {
     names.push_back(entry.result(name, Kind::matrix));
   }
   return names;
-}
-
-void add_to(Vectors& sum, double weight, const Vectors& term) {
-  for (std::size_t i = 0; i < sum.values.size(); ++i) sum.values[i] += weight * term.values[i];
 }
 
 /// Without a `method`, it takes whichever factorisation of its matrix there is.
@@ -71,7 +68,7 @@ Step parse_add(const Entry& entry) {
     const auto exact = [names, weights, &operands](const Vectors& x) {
       Vectors y(x.rows(), x.columns);
       for (std::size_t i = 0; i < names.size(); ++i) {
-        add_to(y, weights[i], apply_to_coefficients(operands.matrix(names[i]), x));
+        add_to(y, apply_to_coefficients(operands.matrix(names[i]), x), weights[i]);
       }
       return y;
     };
@@ -88,7 +85,7 @@ Step parse_shift(const Entry& entry) {
     const Matrix shifted = operands.on_requested_pattern(shift(a, by));
     const auto exact = [a, by](const Vectors& x) {
       Vectors y = apply_to_coefficients(a, x);
-      add_to(y, by, x);
+      add_to(y, x, by);
       return y;
     };
     return {shifted, [=] { return error_against(shifted, exact); }};

@@ -56,8 +56,8 @@ void leave_out_missing_values(MPI_Comm comm, Scan& scan) {
   }
   const std::int64_t missing = global_sum(comm, scan.values.rows() - std::ssize(kept));
   if (missing > 0) log_warning(fmt::format("{} rows have no value and are left out", missing));
-  scan.points = select_rows(scan.points, kept);
-  scan.values = select_rows(scan.values, kept);
+  scan.points = rows_at(scan.points, kept);
+  scan.values = rows_at(scan.values, kept);
 }
 
 class SurfaceTask : public Task {

@@ -4,6 +4,7 @@
 // partial sums, and afterwards copies.
 
 #include "samplet/algebra/detail/supernodal/engine.hpp"
+#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
 
@@ -164,7 +165,7 @@ class FrontSolve {
 }  // namespace
 
 Vectors SupernodalFactor::load(const Vectors& coefficients) const {
-  require_coefficients(analysis_->pattern().basis(), coefficients);
+  analysis_->pattern().basis().samplets().require_coefficients(coefficients);
   Vectors slots = analysis_->led_rows.fetch(coefficients);
   slots.values.resize(std::int64_t{analysis_->slots} * slots.columns);
   return slots;

@@ -165,7 +165,7 @@ void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<dou
         shorter.push_back(0.65 * offsets[i]);
       }
     }
-    list.add(select_rows(moved, clear), values);
+    list.add(rows_at(moved, clear), values);
     feet = feet.select(crowded);
     offsets = std::move(shorter);
   }

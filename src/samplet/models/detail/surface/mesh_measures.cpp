@@ -104,7 +104,7 @@ std::int64_t remove_specks(MPI_Comm comm, Mesh& mesh, double smallest_volume) {
   Vectors numbers(std::vector<double>(vertices, -1));
   std::int64_t next = rank_offsets(comm, std::ssize(kept))[rank_of(comm)];
   for (const std::int64_t v : kept) numbers(v) = static_cast<double>(next++);
-  mesh = {select_rows(mesh.vertices, kept), {}, select_rows(mesh.deviation, kept)};
+  mesh = {rows_at(mesh.vertices, kept), {}, rows_at(mesh.deviation, kept)};
   for (const double number : parts.corners.fetch(numbers).values) {
     if (number >= 0) mesh.triangles.push_back(static_cast<std::int64_t>(number));
   }

@@ -130,7 +130,7 @@ class NeighbourSearch::Index {
            std::span<Hit> best) const {
     std::vector<std::vector<double>> questions(asked.size());
     for (std::size_t r = 0; r < asked.size(); ++r) {
-      questions[r] = select_rows(queries, asked[r]).values;
+      questions[r] = rows_at(queries, asked[r]).values;
     }
     questions = exchange(tree_.comm(), std::move(questions));
     std::vector<std::vector<Hit>> answers(asked.size());

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "samplet/geometry/detail/box.hpp"
+#include "samplet/models/detail/columns.hpp"
 
 namespace samplet::detail {
 
@@ -37,14 +38,6 @@ inline void append_row3(Vectors& table, Vec3 x) {
 
 inline double longest_side(const Box& box) { return box.side(box.longest_axis()); }
 
-inline Vectors select_rows(const Vectors& table, std::span<const std::int64_t> rows) {
-  Vectors selected(0, table.columns);
-  for (const std::int64_t row : rows) {
-    selected.values.insert(selected.values.end(), table.row(row), table.row(row + 1));
-  }
-  return selected;
-}
-
 /// Points of a surface with outward unit normals, which are zero where unknown. Without any,
 /// `normals` has no columns.
 struct Cloud {
@@ -52,7 +45,7 @@ struct Cloud {
   Vectors normals{0, 0};
 
   Cloud select(std::span<const std::int64_t> rows) const {
-    return {select_rows(points, rows), select_rows(normals, rows)};
+    return {rows_at(points, rows), rows_at(normals, rows)};
   }
 };
 
