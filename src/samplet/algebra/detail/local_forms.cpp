@@ -6,6 +6,7 @@
 
 #include <numeric>
 #include <queue>
+#include <tuple>
 
 #include "samplet/algebra/detail/local_blocks.hpp"
 #include "samplet/compression/detail/column_transform.hpp"
@@ -18,6 +19,9 @@ namespace {
 
 constexpr int sites_per_batch = 512;
 constexpr int largest_submatrix = 12000;
+/// Clusters this many diameters away take part whatever the budget. Beside a split plane of the
+/// tree, the coarse clusters across it would otherwise crowd out the sites' nearest points.
+constexpr double always_within = 0.25;
 
 /// Sites, as local rows of their tree, that share the samplets of some clusters.
 struct Batch {
@@ -58,11 +62,12 @@ class BatchPlanner {
     const Numbering& numbering = field_.numbering();
     const double one_chain =
         numbering.functions(root_cluster) * (numbering.shape().depth() / 2.0 + 2);
-    std::priority_queue<std::pair<double, Cluster>> queue;
-    queue.emplace(Box::infinity, root_cluster);
+    std::priority_queue<std::tuple<bool, double, Cluster>> queue;
+    queue.emplace(true, Box::infinity, root_cluster);
     std::vector<Cluster> chosen;
-    for (double touching = 0, others = 0; !queue.empty() && others < budget_;) {
-      const auto [priority, c] = queue.top();
+    for (double touching = 0, others = 0; !queue.empty();) {
+      const auto [needed, priority, c] = queue.top();
+      if (!needed && others >= budget_) break;
       queue.pop();
       chosen.push_back(c);
       (priority == Box::infinity ? touching : others) += numbering.rows(c);
@@ -74,7 +79,8 @@ class BatchPlanner {
         // In a gap of the data, the weights crowd on the nearest edge. The power above 1 spends the
         // budget there, rather than evenly on all scales.
         if (gap >= horizon_ * source.diameter) continue;
-        queue.emplace(gap > 0 ? source.diameter / gap / std::sqrt(gap) : Box::infinity, child);
+        queue.emplace(gap <= always_within * source.diameter,
+                      gap > 0 ? source.diameter / gap / std::sqrt(gap) : Box::infinity, child);
       }
     }
     return chosen;

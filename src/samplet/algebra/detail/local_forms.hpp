@@ -6,8 +6,8 @@
 namespace samplet::detail {
 
 struct LocalFormOptions {
-  /// Sites use the samplets of the clusters that they touch, and a budget of the nearest others,
-  /// which grows like (1 + 2 reach)^dimension. The cost per site grows like its square.
+  /// Sites use the samplets of the clusters that they nearly touch, and a budget of the nearest
+  /// others, which grows like (1 + 2 reach)^dimension. The cost per site grows like its square.
   double reach = 0.25;
   /// For the kernel between sites and far clusters, as in KernelSumOptions.
   double eta = 1.25;
