@@ -105,13 +105,13 @@ TEST(MeshMeasures, DistancesAreThoseFromTheShape) {
 
 GridField sampled(const VolumeGrid& grid, const Function& mean, const Function& deviation,
                   const Points& kinks, MPI_Comm comm = world()) {
-  const auto evaluate = [&](const Points& sites) {
+  const auto evaluate = [&](const Points& sites, bool with_deviation) {
     Prediction prediction;
     for (std::int64_t i = 0; i < sites.rows(); ++i) {
       prediction.mean.values.push_back(mean(row3(sites, i)));
-      if (deviation) prediction.deviation.values.push_back(deviation(row3(sites, i)));
+      if (with_deviation) prediction.deviation.values.push_back(deviation(row3(sites, i)));
     }
-    prediction.deviation.columns = deviation ? 1 : 0;
+    prediction.deviation.columns = with_deviation ? 1 : 0;
     return prediction;
   };
   return sample_field(Slabs(comm, grid), {evaluate, kinks, deviation != nullptr, 0.02, 1e-3});
@@ -145,6 +145,20 @@ TEST(GridField, MeetsTheToleranceAtEveryNodeFromFewEvaluations) {
   }
   EXPECT_EQ(gathered(both.values.deviation).values,
             sampled(grid, mean, deviation, all, MPI_COMM_SELF).values.deviation.values);
+}
+
+TEST(GridField, ARoughMeanCostsNoDeviations) {
+  const VolumeGrid grid{{64, 64, 64}, {0, 0, 0}, {1, 1, 1}};
+  const auto mean = [](Vec3 x) { return 3 + std::sin(x[0] + 2 * x[1]); };
+  std::int64_t deviations = 0;
+  const auto deviation = [&](Vec3 x) {
+    ++deviations;
+    return std::sqrt(1 + x[2] / 64);
+  };
+  const GridField field = sampled(grid, mean, deviation, Points(0, 3));
+  EXPECT_LT(detail::global_sum(world(), deviations), field.direct_evaluations / 8);
+  EXPECT_LT(largest_difference(field.values.mean, on_grid(grid, mean)), 0.02);
+  EXPECT_LT(largest_difference(field.values.deviation, on_grid(grid, deviation)), 1e-12);
 }
 
 TEST(GridField, NoticesDetailThatTheCoarserGridsMiss) {

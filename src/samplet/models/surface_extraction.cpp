@@ -19,8 +19,8 @@ GridField field_on(const Slabs& slabs, GaussianProcess& process, const Points& c
                    const ExtractionOptions& options) {
   double prior_variance = 0;
   for (const Covariance& summand : process.model().kernel) prior_variance += summand.variance;
-  const auto predict = [&](const Points& sites) {
-    return process.predict(sites, {.deviation = options.deviation});
+  const auto predict = [&](const Points& sites, bool with_deviation) {
+    return process.predict(sites, {.deviation = with_deviation});
   };
   GridField field = sample_field(slabs, {predict, constraints, options.deviation, options.tolerance,
                                          0.01 * std::sqrt(prior_variance)});

@@ -18,6 +18,10 @@ constexpr double checked_nodes = 4000;
 
 double deviation_at(const double* node) { return std::sqrt(std::max(node[variance], 0.0)); }
 
+double ratio(double error, double scale) { return error > 0 ? error / scale : 0; }
+
+void distrust(double* node) { node[mean_doubt] = node[deviation_doubt] = Box::infinity; }
+
 /// Node i of the grid is at i / 2 + 1 on this one, so every stencil is complete.
 VolumeGrid coarser(VolumeGrid grid) {
   for (int axis = 0; axis < 3; ++axis) {
@@ -78,8 +82,8 @@ class Sampler {
     if (!pays || std::isinf(decay_)) {
       Vectors table(slabs.count(), quantities);
       for (std::int64_t i = 0; i < slabs.count(); ++i) direct.push_back(i);
-      evaluate(slabs, direct, table);
-      for (const std::int64_t i : direct) table(i, mean_doubt) = Box::infinity;
+      evaluate(slabs, direct, source_.deviation, table);
+      for (const std::int64_t i : direct) distrust(table.row(i));
       return table;
     }
     Vectors table = fill(coarse, false);
@@ -87,20 +91,29 @@ class Sampler {
     table = interpolate(coarse, std::move(table), slabs);
     const Random random(0, "grid check");
     const double share = checked ? checked_nodes / static_cast<double>(slabs.total()) : 0;
-    std::vector<std::int64_t> sample;
+    std::vector<std::pair<std::int64_t, bool>> sample;
+    // A deviation costs several means, and is often the smoother of the two.
+    std::vector<std::int64_t> means_only;
     for (std::int64_t i = 0; i < slabs.count(); ++i) {
       double* node = table.row(i);
       node[mean_doubt] *= decay_;
       node[deviation_doubt] *= decay_;
-      if (relative_error(node) > source_.tolerance) {
+      const bool needs_mean = mean_error(node) > source_.tolerance;
+      if (deviation_error(node) > source_.tolerance || (needs_mean && !source_.deviation)) {
         direct.push_back(i);
       } else if (random.uniform(slabs.first() + i) < share) {
         direct.push_back(i);
-        sample.push_back(i);
+        sample.push_back({i, !needs_mean});
+      } else if (needs_mean) {
+        means_only.push_back(i);
       }
     }
-    evaluate(slabs, direct, table);
-    for (const std::int64_t i : sample) error_ = std::max(error_, relative_error(table.row(i)));
+    evaluate(slabs, direct, source_.deviation, table);
+    evaluate(slabs, means_only, false, table);
+    for (const auto& [i, mean_too] : sample) {
+      error_ = std::max(
+          {error_, deviation_error(table.row(i)), mean_too ? mean_error(table.row(i)) : 0});
+    }
     return table;
   }
 
@@ -110,36 +123,45 @@ class Sampler {
   const AccuracyCheck& source_check() const { return source_check_; }
 
  private:
-  /// The mean's error also stays well below the mean itself, so that its sign is certain.
-  double relative_error(const double* node) const {
-    const auto ratio = [](double error, double scale) { return error > 0 ? error / scale : 0; };
-    if (!source_.deviation) return ratio(node[mean_doubt], std::abs(node[mean]));
-    const double scale = std::max(deviation_at(node), source_.deviation_floor);
-    return std::max({ratio(node[mean_doubt], scale), ratio(node[deviation_doubt], scale),
-                     ratio(node[mean_doubt], std::abs(node[mean])) * 10 * source_.tolerance});
+  double scale_at(const double* node) const {
+    return std::max(deviation_at(node), source_.deviation_floor);
+  }
+
+  /// It also stays well below the mean itself, so that the sign is certain.
+  double mean_error(const double* node) const {
+    const double of_mean = ratio(node[mean_doubt], std::abs(node[mean]));
+    if (!source_.deviation) return of_mean;
+    return std::max(ratio(node[mean_doubt], scale_at(node)), of_mean * 10 * source_.tolerance);
+  }
+
+  double deviation_error(const double* node) const {
+    return source_.deviation ? ratio(node[deviation_doubt], scale_at(node)) : 0;
   }
 
   /// Replaces the values at these nodes, and sets their doubts to what that changed.
-  void evaluate(const Slabs& slabs, std::span<const std::int64_t> nodes, Vectors& table) {
+  void evaluate(const Slabs& slabs, std::span<const std::int64_t> nodes, bool with_deviation,
+                Vectors& table) {
     const std::int64_t total = global_sum<std::int64_t>(slabs.comm(), std::ssize(nodes));
     if (total == 0) return;
     Points sites(0, 3);
     for (const std::int64_t i : nodes) {
       append_row3(sites, slabs.position(slabs.node(slabs.first() + i)));
     }
-    const Prediction exact = source_.evaluate(sites);
+    const Prediction exact = source_.evaluate(sites, with_deviation);
     for (std::int64_t k = 0; k < sites.rows(); ++k) {
       double* node = table.row(nodes[k]);
-      const double deviation = source_.deviation ? exact.deviation(k) : 0;
       node[mean_doubt] = std::abs(exact.mean(k) - node[mean]);
-      node[deviation_doubt] = std::abs(deviation - deviation_at(node));
       node[mean] = exact.mean(k);
-      node[variance] = deviation * deviation;
+      if (!with_deviation) continue;
+      node[deviation_doubt] = std::abs(exact.deviation(k) - deviation_at(node));
+      node[variance] = exact.deviation(k) * exact.deviation(k);
     }
     evaluations_ += total;
-    source_check_ = {std::max(source_check_.mean_error, exact.check.mean_error),
-                     std::max(source_check_.deviation_error, exact.check.deviation_error),
-                     source_check_.sites + exact.check.sites, exact.check.method};
+    source_check_ = {
+        std::max(source_check_.mean_error, exact.check.mean_error),
+        std::max(source_check_.deviation_error, exact.check.deviation_error),
+        source_check_.sites + exact.check.sites,
+        with_deviation == source_.deviation ? exact.check.method : source_check_.method};
   }
 
   /// No stencil that holds a kink can be trusted, however well its nodes did.
@@ -156,9 +178,7 @@ class Sampler {
       if (inside) marks[slabs.owner(slabs.number(nearest))].push_back(slabs.number(nearest));
     }
     for (const auto& parcel : exchange(slabs.comm(), std::move(marks))) {
-      for (const std::int64_t number : parcel) {
-        table(number - slabs.first(), mean_doubt) = Box::infinity;
-      }
+      for (const std::int64_t number : parcel) distrust(table.row(number - slabs.first()));
     }
   }
 

@@ -8,8 +8,8 @@ namespace samplet::detail {
 
 /// A field that is costly to evaluate, and smooth away from some known points.
 struct FieldSource {
-  /// Collective. Gives deviations if and only if `deviation` is set.
-  std::function<Prediction(const Points& sites)> evaluate;
+  /// Collective.
+  std::function<Prediction(const Points& sites, bool with_deviation)> evaluate;
   const Points& kinks;
   bool deviation = true;
   double tolerance = 0.02;
