@@ -38,6 +38,9 @@ def matrix(group):
     return scipy.sparse.csr_matrix(parts, shape=tuple(group.attrs["shape"]))
 
 
+large = unittest.skipUnless("SAMPLET_LARGE_TESTS" in os.environ, "set SAMPLET_LARGE_TESTS")
+
+
 def data_file(name):
     """A file of the public data sets. Skips the test without them."""
     if "SAMPLET_DATA_DIR" not in os.environ:
@@ -47,6 +50,8 @@ def data_file(name):
 
 class CommandTest(unittest.TestCase):
     """A configuration is a dict, YAML text, bytes, or the path of a file."""
+
+    patience = 120  # seconds until a run counts as hung
 
     def setUp(self):
         folder = tempfile.TemporaryDirectory(prefix="samplet-test-")
@@ -86,7 +91,8 @@ class CommandTest(unittest.TestCase):
 
     def samplet(self, config, *arguments, command="run", **options):
         """Returns the finished process, whatever its status."""
-        return self.finish(self.start(command, self.configuration(config), *arguments, **options))
+        process = self.start(command, self.configuration(config), *arguments, **options)
+        return self.finish(process, self.patience)
 
     def succeed(self, config, *arguments, **options):
         done = self.samplet(config, *arguments, **options)

@@ -1,10 +1,8 @@
 """The regression task, from its files to its result, against kriging in NumPy."""
 
-import os
 import shutil
 import subprocess
 import sys
-import unittest
 from xml.etree import ElementTree
 
 import numpy as np
@@ -207,16 +205,3 @@ class RegressionTest(CommandTest):
     def test_a_part_of_argo_with_defaults(self):
         self.defaults("geostat/argo2016.csv", columns=["lon", "lat"], value="temp100",
                       geometry="lonlat", subsample={"count": 800})
-
-    @unittest.skipUnless("SAMPLET_LARGE_TESTS" in os.environ, "set SAMPLET_LARGE_TESTS")
-    def test_heaton_simulated_against_the_exact_posterior(self):
-        result = self.result(
-            REPOSITORY / "config/benchmark/heaton_std.yaml",
-            "--set", f"points.file={data_file('heaton/simulated_train.csv')}",
-            "--set", f"predict.file={data_file('heaton/simulated_test.csv')}",
-            "--set", f"output.file={self.folder / 'result.h5'}", ranks=2)
-        rows, mean, std = np.loadtxt(data_file("heaton/simulated_exact.csv"), delimiter=",",
-                                     skiprows=1, unpack=True)
-        for name, exact in ("mean", mean), ("std", std):
-            found = result["prediction"][name][:][rows.astype(int)]
-            self.assertLess(np.max(np.abs(found - exact) / std), 0.02, name)

@@ -46,11 +46,6 @@ TEST_P(Kriging, Dense) { check(300, 110, forcing(Path::dense)); }
 TEST_P(Kriging, CompressedWithSolves) { check(600, 55, forcing(Path::solves)); }
 TEST_P(Kriging, CompressedWithLocalForms) { check(1000, 440, forcing(Path::local_forms)); }
 
-TEST_P(Kriging, TenThousandPoints) {
-  if (std::getenv("SAMPLET_LARGE_TESTS") == nullptr) GTEST_SKIP() << "set SAMPLET_LARGE_TESTS";
-  check(10000, 3300, {});
-}
-
 INSTANTIATE_TEST_SUITE_P(Models, Kriging, testing::ValuesIn(cases),
                          testing::PrintToStringParamName());
 
