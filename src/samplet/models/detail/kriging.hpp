@@ -64,6 +64,9 @@ class AdaptiveKriging {
   double basis_seconds() const { return basis_seconds_; }
 
   /// Whether it logs its choices.
+  /// The next `run` compresses for variances as small as this.
+  void expect_variance(double variance) { refinement_.expect_variance(variance, nonzeros_); }
+
   bool verbose = true;
 
  private:

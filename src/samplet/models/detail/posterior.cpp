@@ -31,6 +31,14 @@ Sites trial_sites(MPI_Comm comm, const Sites& sites) {
   return {rows_at(sites.points, mine), rows_at(sites.terms, mine), std::ssize(sample)};
 }
 
+double least_noise(const Problem& problem) {
+  double least = HUGE_VAL;
+  for (std::int64_t i = 0; i < problem.data.points.rows(); ++i) {
+    least = std::min(least, problem.noise_at(i));
+  }
+  return global_min(problem.data.comm, least);
+}
+
 /// Throws unless the mean can still be estimated without any one of the points.
 void require_no_indispensable_point(const Data& data) {
   for (std::int64_t i = 0; i < data.terms.rows(); ++i) {
@@ -103,6 +111,11 @@ Prediction Posterior::predict_at(const Sites& sites, std::int64_t planned_sites,
 
 Prediction Posterior::predict(const Points& points, const PredictionOptions& options) {
   const Sites sites = prepare_sites(points, options.covariates);
+  // Some of so many sites lie right at a point, where little more than the noise is left. A miss
+  // there would cost a second pass over all of them.
+  if (options.deviation && sites.count > switches_.sites_per_point * points_used()) {
+    kriging_.expect_variance(least_noise(problem_));
+  }
   if (sites.count > switches_.trial_sites) {
     predict_at(trial_sites(comm(), sites), sites.count, options.deviation);
   }

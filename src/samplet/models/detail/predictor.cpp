@@ -166,12 +166,13 @@ std::optional<Miss> Predictor::predict_with_deviations(Prediction& result, Reach
   const double cheap_solves = (switches_.cheap_flops + switches_.cheap_factorisations *
                                                            system.factor().analysis().flops()) /
                               system.flops_per_solve();
+  const bool can_solve = planned * system.flops_per_solve() <= switches_.last_resort_flops;
   RowSample rows = united(random_rows(sites_.count, 96, "sites"), outlying_sites());
 
   for (;; ++reach.step) {
     const bool cheap = switches_.solve_all && planned <= cheap_solves;
     const bool by_solves = cheap || reach.step >= std::ssize(reaches);
-    if (by_solves && !cheap && planned * system.flops_per_solve() > switches_.last_resort_flops) {
+    if (by_solves && !cheap && !can_solve) {
       throw NumericalError(
           "the standard deviations need a solve at each site, which takes too long (ask for fewer "
           "sites, or for the means alone)");
@@ -184,8 +185,9 @@ std::optional<Miss> Predictor::predict_with_deviations(Prediction& result, Reach
                    : variances_by_local_forms(system, sites_.points, reaches[reach.step],
                                               tolerance_, 4 * cheap_solves, switches_.batch_sites);
       });
-    } catch (const ResourceError&) {
-      if (by_solves) throw;
+    } catch (const ResourceError& error) {
+      if (by_solves || !can_solve) throw;
+      log_info(fmt::format("solving for each variance, since {}", error.what()));
       reach.step = static_cast<int>(reaches.size()) - 1;
       continue;
     }
@@ -209,8 +211,10 @@ std::optional<Miss> Predictor::predict_with_deviations(Prediction& result, Reach
     if (by_solves || error.from_sums > std::max(error.from_matrix, std::abs(error.from_reach))) {
       return Miss{Miss::Part::sums, what};
     }
-    // Too short a reach can only overstate a variance.
-    if (!system.settings().dense() && error.from_reach < error.from_matrix) {
+    // Too short a reach can only overstate a variance, and dropped entries move a local form by up
+    // to about the threshold.
+    if (!system.settings().dense() &&
+        error.from_reach < std::max(error.from_matrix, system.settings().compression.threshold)) {
       return Miss{Miss::Part::matrix, what};
     }
     log_info(fmt::format("widening the local forms, since {}", what));

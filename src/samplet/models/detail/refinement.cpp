@@ -91,7 +91,9 @@ Settings Refinement::settings() const {
   // The log-likelihood sums errors over all points, so many points need a lower threshold.
   const double strictness = std::min(1.0, accuracy_.tolerance / 0.02) *
                             std::min(1.0, std::sqrt(5e4 / static_cast<double>(count_)));
-  const double threshold = 2e-3 * std::min(unexplained_, 0.1) * strictness * std::pow(0.125, steps);
+  const double usual = 2e-3 * std::min(unexplained_, 0.1) * strictness;
+  const double threshold =
+      std::clamp(accuracy_.tolerance * least_variance_, usual / 8, usual) * std::pow(0.125, steps);
   // What the a priori pattern and the interpolation lose must stay as small as the threshold.
   const double digits = std::max(0.0, std::log10(1e-5 / threshold));
   const int moments =
@@ -117,12 +119,21 @@ bool Refinement::dense_fits() const {
          bytes_per_dense_entry * count * count <= accuracy_.memory_per_rank * ranks_;
 }
 
+// A step about doubles the entries.
+bool Refinement::step_fits(std::int64_t nonzeros) const {
+  return 2 * static_cast<double>(nonzeros) * bytes_per_sparse_entry <=
+         accuracy_.memory_per_rank * ranks_;
+}
+
+void Refinement::expect_variance(double variance, std::int64_t nonzeros) {
+  if (matrix_steps_ == 0 && step_fits(nonzeros)) least_variance_ = variance;
+}
+
 bool Refinement::tighten_matrix(std::int64_t nonzeros) {
   const auto entries = static_cast<double>(nonzeros);
   const auto count = static_cast<double>(count_);
   const bool fixed = accuracy_.vanishing_moments && accuracy_.eta && accuracy_.threshold;
-  // A step about doubles the entries.
-  out_of_memory_ = 2 * entries * bytes_per_sparse_entry > accuracy_.memory_per_rank * ranks_;
+  out_of_memory_ = !step_fits(nonzeros);
   const bool exhausted = fixed || out_of_memory_ || matrix_steps_ == most_matrix_steps;
   if (dense_fits() && (exhausted || entries > 0.25 * count * count)) {
     dense_ = true;

@@ -29,6 +29,8 @@ struct Switches {
   bool solve_all = true;
   /// With more sites than this, the settings are first tried on a sample of them.
   std::int64_t trial_sites = 200000;
+  /// With more sites a point than this, the matrix is compressed for the smallest variances.
+  std::int64_t sites_per_point = 8;
   std::int64_t batch_sites = std::int64_t{1} << 20;
   /// A fit starts on this many points, then takes ten times as many, up to half of all.
   std::int64_t first_fit_points = 1200;
@@ -66,12 +68,15 @@ class Refinement {
   Settings settings() const;
   /// `nonzeros` are those of the last matrix. Returns false if nothing is left to try.
   bool tighten(Miss::Part part, std::int64_t nonzeros);
+  /// Lowers the threshold, as far as is cheap, for variances as small as this.
+  void expect_variance(double variance, std::int64_t nonzeros);
   /// What the user can change once nothing is left.
   std::string advice() const;
 
  private:
   bool overridden() const;
   bool dense_fits() const;
+  bool step_fits(std::int64_t nonzeros) const;
   bool tighten_matrix(std::int64_t nonzeros);
   bool tighten_sums();
 
@@ -81,6 +86,7 @@ class Refinement {
   int dimension_;
   int ranks_;
   double unexplained_ = 1;
+  double least_variance_ = 1;
   int matrix_steps_ = 0;
   int sum_steps_ = 0;
   bool dense_ = false;
