@@ -32,6 +32,13 @@ std::string reversed(const std::vector<T>& values) {
   return text;
 }
 
+/// ParaView would put a 2D grid in the plane of y and z, at a right angle to 2D points.
+template <class T>
+std::vector<T> in_space(std::vector<T> values, int filler) {
+  values.resize(3, static_cast<T>(filler));
+  return values;
+}
+
 }  // namespace
 
 Xdmf::Xdmf(const std::filesystem::path& result) : file_(result.filename().string()) {}
@@ -76,32 +83,26 @@ void Xdmf::add_points(const std::string& name, const std::string& points, std::i
 void Xdmf::add_grid(const std::string& name, const std::vector<std::int64_t>& shape,
                     const std::vector<double>& origin, const std::vector<double>& spacing,
                     const std::vector<XdmfField>& fields) {
-  if (shape.size() == 1) {
-    return add_grid(name, {shape[0], 1}, {origin[0], 0}, {spacing[0], spacing[0]}, fields);
-  }
   const auto item = [](const std::vector<double>& values) {
     return fmt::format(
         R"(<DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="{}">{}</DataItem>)",
         values.size(), reversed(values));
   };
   const std::string structure = fmt::format(
-      "      <Topology TopologyType=\"{}DCoRectMesh\" Dimensions=\"{}\"/>\n"
-      "      <Geometry GeometryType=\"{}\">{}{}</Geometry>\n",
-      shape.size(), reversed(shape), shape.size() == 2 ? "ORIGIN_DXDY" : "ORIGIN_DXDYDZ",
-      item(origin), item(spacing));
+      "      <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"{}\"/>\n"
+      "      <Geometry GeometryType=\"ORIGIN_DXDYDZ\">{}{}</Geometry>\n",
+      reversed(in_space(shape, 1)), item(in_space(origin, 0)), item(in_space(spacing, 1)));
   add(name, structure, reversed(shape), fields);
 }
 
 void Xdmf::add_mesh(const std::string& name, const std::string& vertices, std::int64_t vertex_count,
-                    const std::string& cells, std::int64_t cell_count, int dimension,
+                    const std::string& triangles, std::int64_t triangle_count,
                     const std::vector<XdmfField>& fields) {
   const std::string topology = fmt::format(
-      "      <Topology TopologyType=\"{}\" NumberOfElements=\"{}\" "
-      "NodesPerElement=\"{}\">{}</Topology>\n",
-      dimension == 2 ? "Polyline" : "Triangle", cell_count, dimension,
-      data_item(cells, fmt::format("{} {}", cell_count, dimension), "Int"));
-  add(name, topology + geometry(vertices, vertex_count, dimension), std::to_string(vertex_count),
-      fields);
+      "      <Topology TopologyType=\"Triangle\" NumberOfElements=\"{}\" "
+      "NodesPerElement=\"3\">{}</Topology>\n",
+      triangle_count, data_item(triangles, fmt::format("{} 3", triangle_count), "Int"));
+  add(name, topology + geometry(vertices, vertex_count, 3), std::to_string(vertex_count), fields);
 }
 
 std::string Xdmf::text() const {

@@ -28,9 +28,9 @@ class Xdmf {
   void add_grid(const std::string& name, const std::vector<std::int64_t>& shape,
                 const std::vector<double>& origin, const std::vector<double>& spacing,
                 const std::vector<XdmfField>& fields);
-  /// `cells` holds 64-bit vertex numbers: triangles in 3D, segments in 2D.
+  /// `triangles` holds 64-bit vertex numbers.
   void add_mesh(const std::string& name, const std::string& vertices, std::int64_t vertex_count,
-                const std::string& cells, std::int64_t cell_count, int dimension,
+                const std::string& triangles, std::int64_t triangle_count,
                 const std::vector<XdmfField>& fields);
 
   std::string text() const;

@@ -226,7 +226,7 @@ class SurfaceTask : public Task {
       run.result.write("/mesh/std", mesh.deviation.values);
       fields.push_back({"std", "/mesh/std"});
     }
-    xdmf.add_mesh("mesh", "/mesh/vertices", vertices, "/mesh/triangles", triangles, 3, fields);
+    xdmf.add_mesh("mesh", "/mesh/vertices", vertices, "/mesh/triangles", triangles, fields);
     if (mesh_format_) write_mesh(run.comm, run.result.side_file(mesh_path_), *mesh_format_, mesh);
 
     run.result.set_attribute("/mesh", "parts", surface.parts);
