@@ -61,3 +61,9 @@ output: {file: "mes données/résultat: 1.h5"}
 
     def test_deep_nesting_is_refused(self):
         self.refuse(JOB + "x: " + "[" * 100000, 4, "nested deeper", ranks=3)
+
+    def test_accents_in_another_encoding_get_a_warning(self):
+        done = self.succeed((JOB + "# Höhe\noutput: {file: é.h5}").encode("cp1252"), ranks=2)
+        self.assertEqual(done.stderr.count("is not UTF-8"), 1)
+        self.assertIn("line 7 of the configuration", done.stderr)
+        self.assertNotIn("UTF-8", self.succeed((JOB + "# Höhe").encode("cp1252")).stderr)

@@ -11,12 +11,15 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   using namespace samplet::detail;
   const std::string text(bytes, bytes + size);
   const std::size_t line_end = text.find('\n');
+  std::string written;
   try {
     ConfigNode root = parse_yaml(text.substr(line_end + 1), "fuzzed");
     apply_setting(root, text.substr(0, line_end));
-    parse_yaml(to_yaml(root), "written");
+    written = to_yaml(root);
+    parse_yaml(written, "written");
   } catch (const samplet::Error& error) {
-    if (error.status() != samplet::Status::defect) return 0;
+    const bool refused = error.status() == samplet::Status::bad_input && written.empty();
+    if (refused || error.status() == samplet::Status::resources) return 0;
     std::fprintf(stderr, "%s\n", error.what());
     std::abort();
   }

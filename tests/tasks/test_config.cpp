@@ -55,6 +55,7 @@ TEST(Config, NamesTheLineOfBadYaml) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"a: 1\nb: 2\na: 3", "line 3: the key 'a' is repeated; it is also on line 1"},
       {"a:\n  b: 1\n\tc: 2", "line 3: a tab"},
+      {"# a\u00a0remark\na:\u00a01\nb:\n  c: 2", "line 2: a no-break space"},
       {"a: 1\n---\nb: 2", "line 3: text follows"},
       {"a: 1\nb: *c", "line 2: this is not YAML"},
       {"{a: 1},", "text follows"}};

@@ -101,6 +101,19 @@ void refuse_tabs(const std::string& text, const std::string& name) {
   }
 }
 
+/// Text pasted from a web page often has them, and yaml-cpp then blames a later line.
+void refuse_no_break_spaces(const std::string& text, const std::string& name) {
+  constexpr std::string_view no_break_space = "\xc2\xa0";
+  std::istringstream lines(text);
+  int number = 0;
+  for (std::string line; std::getline(lines, line);) {
+    ++number;
+    if (line.find(no_break_space) >= line.find_first_of("#\"'")) continue;
+    throw InputError(
+        fmt::format("{}, line {}: a no-break space; YAML needs plain spaces", name, number));
+  }
+}
+
 /// Notes the line on which the first value stands.
 struct FirstValue : YAML::EventHandler {
   int line = 0;
@@ -198,6 +211,7 @@ ConfigNode parse_yaml(const std::string& text, const std::string& name) {
   } catch (const YAML::DeepRecursion& error) {
     throw ResourceError(fmt::format("{}, line {}: {}", name, error.mark.line + 1, too_deep()));
   } catch (const YAML::Exception& error) {
+    refuse_no_break_spaces(lines, name);
     throw InputError(
         fmt::format("{}, line {}: this is not YAML: {}", name, error.mark.line + 1, error.msg));
   }

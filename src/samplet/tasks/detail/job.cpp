@@ -7,7 +7,9 @@
 #include <cstring>
 #include <map>
 
+#include "samplet/io/detail/input/encoding.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -31,6 +33,17 @@ std::string read_configuration(const fs::path& path) {
     throw InputError(fmt::format("cannot read {}: {}", path.string(), std::strerror(errno)));
   }
   return text;
+}
+
+/// Such bytes may well be a file's true name, so they are kept.
+void warn_of_other_encodings(const ConfigNode& node, input::Decoder& decoder) {
+  if (decoder.decode(node.text) != node.text) {
+    log_warning(fmt::format(
+        "line {} of the configuration is not UTF-8, so its accents may not be what you see; save "
+        "it as UTF-8",
+        node.line));
+  }
+  for (const ConfigNode& child : node.children) warn_of_other_encodings(child, decoder);
 }
 
 fs::path result_path(const std::shared_ptr<ConfigDocument>& document) {
@@ -96,6 +109,8 @@ Job load_job(MPI_Comm comm, const fs::path& file, const std::vector<std::string>
     broadcast(comm, text);
     ConfigNode root = parse_yaml(text, file.string());
     if (root.type == ConfigNode::Type::null) throw InputError(file.string() + " is empty");
+    input::Decoder decoder({});
+    warn_of_other_encodings(root, decoder);
     for (const std::string& setting : settings) apply_setting(root, setting);
 
     Job job;
