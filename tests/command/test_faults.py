@@ -27,6 +27,21 @@ compute:
 output: {matrices: [K]}
 """
 
+FIT = """
+task: regression
+points: {file: sites.xyz, columns: [1, 2], value: 3}
+predict: {grid: {shape: [9, 9]}, samples: {count: 1}}
+leave_one_out: true
+output: {table: map.csv}
+"""
+
+SURFACE = """
+task: surface
+points: {generate: {distribution: sphere, count: 100}}
+grid: {shape: [12, 12, 12]}
+output: {mesh: mesh.ply}
+"""
+
 
 def fault(kind, rank, moment=1):
     """See faults.cpp."""
@@ -85,6 +100,19 @@ class Faults(CommandTest):
                 rank = number % 3
                 self.refuse(JOB, 4, f"rank {rank}", "memory",
                             **fault("memory", rank, reductions[len(reductions) // 10]))
+
+    def reductions_in(self, config):
+        counted = self.succeed(config, "--set", "output.file=counted.h5", **fault("count", 0))
+        return sum(map(len, re.findall(r"(?m)^\.+", counted.stderr)))
+
+    def test_one_rank_runs_out_of_memory_in_a_regression_or_a_surface(self):
+        for config in FIT, SURFACE:
+            total = self.reductions_in(config)
+            for number, share in enumerate([0.02, 0.2, 0.4, 0.6, 0.75, 0.85]):
+                (self.folder / "result.h5.fit").unlink(missing_ok=True)
+                with self.subTest(config.split()[1], share=share):
+                    self.refuse(config, 4, f"rank {number % 3}", "memory",
+                                **fault("memory", number % 3, int(share * total)))
 
     def test_every_rank_ends_with_the_same_status(self):
         options = fault("memory", 2, self.phases["P"][0])
@@ -145,6 +173,15 @@ class Faults(CommandTest):
         self.assert_failed(self.finish(process, timeout=30), 143, "SIGTERM")
         self.assertRegex(self.succeed(sweep).stdout, r"cases computed +1\ncases skipped +1\n")
 
+    def test_a_stopped_fit_resumes(self):
+        process, _ = self.stalled(FIT, moment=self.reductions_in(FIT) // 2)
+        for pid in self.ranks_of(process):
+            os.kill(pid, signal.SIGTERM)
+        self.assert_failed(self.finish(process, timeout=30), 143, "SIGTERM")
+        self.assertIn("resuming the fit", self.succeed(FIT, ranks=2).stderr)
+        self.assertAlmostEqual(self.open()["model"].attrs["log_likelihood"],
+                               self.open("counted.h5")["model"].attrs["log_likelihood"], delta=0.1)
+
     def test_a_second_run_is_refused_until_the_first_is_killed(self):
         process, _ = self.stalled()
         second = self.samplet(JOB, ranks=3)
@@ -169,6 +206,15 @@ class Faults(CommandTest):
             self.assertRegex(message, r"needs about [\d.]+ [GT]B .* but [\d.]+ [MG]B is available")
             self.assertNotIn("samplets on", done.stderr)
         self.assertIn("address space", message)
+
+    @limits_address_space
+    def test_a_grid_that_cannot_fit_is_refused_before_it_starts(self):
+        for config, grid in [(FIT, "predict.grid.shape=[1e6, 1e6]"),
+                             (SURFACE, "grid.shape=[1e4, 1e4, 1e4]")]:
+            done = self.samplet(config, "--set", grid, **on_rank("*", "ulimit -v 6000000"))
+            self.assertRegex(self.assert_failed(done, 4),
+                             r"needs about [\d.]+ TB .* but [\d.]+ GB is available")
+            self.assertNotIn("factorising", done.stderr)
 
     @limits_address_space
     def test_no_address_space_is_left_for_blas(self):
