@@ -117,7 +117,7 @@ class RegressionTest(CommandTest):
         stored = ElementTree.parse(self.folder / "result.xdmf").findall(".//*[@Format='HDF']")
         self.assertEqual(len(stored), 4)
         for item in stored:
-            shape = tuple(map(int, item.get("Dimensions").split()))
+            shape = tuple(int(side) for side in item.get("Dimensions").split() if side != "1")
             self.assertEqual(result[item.text.split(":")[1]].shape, shape)
 
     def test_memory_does_not_grow_with_sites_times_points(self):

@@ -133,7 +133,7 @@ TEST_F(Output, XdmfPutsAFlatGridInThePlaneOfXAndY) {
   Xdmf xdmf(folder / "map.h5");
   xdmf.add_grid("grid", {4, 3}, {0.5, 7}, {2, 3}, {{"mean", "/grid/mean"}});
   for (const char* part :
-       {R"("3DCoRectMesh" Dimensions="1 3 4")", ">0 7 0.5<", ">1 3 2<", R"("3 4">map.h5:)"}) {
+       {R"("3DCoRectMesh" Dimensions="1 3 4")", ">0 7 0.5<", ">1 3 2<", R"("1 3 4">map.h5:)"}) {
     EXPECT_THAT(xdmf.text(), HasSubstr(part));
   }
 }

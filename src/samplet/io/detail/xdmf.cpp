@@ -92,7 +92,7 @@ void Xdmf::add_grid(const std::string& name, const std::vector<std::int64_t>& sh
       "      <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"{}\"/>\n"
       "      <Geometry GeometryType=\"ORIGIN_DXDYDZ\">{}{}</Geometry>\n",
       reversed(in_space(shape, 1)), item(in_space(origin, 0)), item(in_space(spacing, 1)));
-  add(name, structure, reversed(shape), fields);
+  add(name, structure, reversed(in_space(shape, 1)), fields);
 }
 
 void Xdmf::add_mesh(const std::string& name, const std::string& vertices, std::int64_t vertex_count,
