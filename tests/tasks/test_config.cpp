@@ -51,6 +51,13 @@ TEST(Config, OwnKeysWinOverMergedOnes) {
   EXPECT_EQ(to_yaml(c.at("c").node(), true), "{y: 1, z: 2, x: 3}");
 }
 
+TEST(Config, AKeyThatGrowsWhenEscapedIsReadBack) {
+  const std::string key(400, '\x1b');
+  ConfigNode root = parse_yaml("a: 1", "given");
+  apply_setting(root, key + "=2");
+  EXPECT_EQ(parse_yaml(to_yaml(root), "written").children.back().key, key);
+}
+
 TEST(Config, NamesTheLineOfBadYaml) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"a: 1\nb: 2\na: 3", "line 3: the key 'a' is repeated; it is also on line 1"},

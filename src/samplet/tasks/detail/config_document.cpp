@@ -183,6 +183,8 @@ void emit(YAML::Emitter& out, const ConfigNode& node, bool one_line) {
     out << YAML::BeginMap;
     for (const ConfigNode& child : node.children) {
       if (child.type == Type::null) continue;
+      // A plain key may have 1024 characters, and an escape takes up to six a byte.
+      if (child.key.size() > 170) out << YAML::LongKey;
       out << YAML::Key << child.key << YAML::Value;
       emit(out, child, one_line);
     }
