@@ -31,6 +31,13 @@ set_source_files_properties(src/samplet/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS SAMPLET_VERSION="${PROJECT_VERSION}")
 target_compile_options(samplet PRIVATE ${SAMPLET_WARNINGS} -fno-semantic-interposition
                                        -fno-math-errno)
+if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
+  # With every check, the SIMD tiles leave the registers and the tests take hours. Their loads and
+  # stores stay checked.
+  set_source_files_properties(
+    src/samplet/support/detail/small_gemm.cpp src/samplet/kernels/detail/radial.cpp PROPERTIES
+    COMPILE_OPTIONS "-O3;-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope")
+endif()
 target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
                               PRIVATE $<BUILD_INTERFACE:samplet_private_dependencies>)
 
