@@ -38,6 +38,8 @@ def matrix(group):
     return scipy.sparse.csr_matrix(parts, shape=tuple(group.attrs["shape"]))
 
 
+needs_true_memory = unittest.skipIf(b"libasan" in Path(COMMAND).read_bytes(),
+                                    "the address sanitizer holds memory of its own")
 large = unittest.skipUnless("SAMPLET_LARGE_TESTS" in os.environ, "set SAMPLET_LARGE_TESTS")
 
 

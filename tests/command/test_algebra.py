@@ -7,7 +7,7 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
-from runner import REPOSITORY, CommandTest, matrix
+from runner import REPOSITORY, CommandTest, matrix, needs_true_memory
 
 EVERY_OP = """
 task: algebra
@@ -174,6 +174,7 @@ class Algebra(CommandTest):
                           y={"op": "apply", "of": "A", "vector": "x"}), 3, "result y", "finite")
         self.assertFalse((self.folder / "result.h5").exists())
 
+    @needs_true_memory
     def test_results_are_freed_after_their_last_use(self):
         chain = {f"K{i}": {"op": "shift", "of": f"K{i - 1}" if i else "K", "by": 1}
                  for i in range(20)}
@@ -190,6 +191,7 @@ class Algebra(CommandTest):
         done = self.succeed(config, "--set", "compute.B.method=supernodal")
         self.assertNotIn("method: supernodal", done.stderr)
 
+    @needs_true_memory
     def test_check_forecasts_the_memory_and_writes_nothing(self):
         def forecast(*arguments):
             text = self.succeed(config, *arguments, command="check").stdout

@@ -3,17 +3,14 @@
 import os
 import re
 import signal
-import unittest
 from pathlib import Path
 
 import numpy as np
 
-from runner import COMMAND, REPOSITORY, CommandTest
+from runner import REPOSITORY, CommandTest, needs_true_memory
 
 FAULTS = os.environ.get("SAMPLET_FAULTS",
                         str(REPOSITORY / "build/lib/libcommand_faults.so"))
-limits_address_space = unittest.skipIf(b"libasan" in Path(COMMAND).read_bytes(),
-                                       "the address sanitizer needs unlimited address space")
 
 JOB = """
 task: algebra
@@ -197,7 +194,7 @@ class Faults(CommandTest):
         self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
         self.assertIn("C", self.result(JOB, ranks=3)["results"])
 
-    @limits_address_space
+    @needs_true_memory
     def test_a_job_that_cannot_fit_is_refused_before_it_starts(self):
         for rank, kilobytes, count in [("*", 6000000, "2e9"), (1, 1500000, "1e6")]:
             done = self.samplet(JOB, "--set", f"points={{generate: {{count: {count}}}}}",
@@ -207,7 +204,7 @@ class Faults(CommandTest):
             self.assertNotIn("samplets on", done.stderr)
         self.assertIn("address space", message)
 
-    @limits_address_space
+    @needs_true_memory
     def test_a_grid_that_cannot_fit_is_refused_before_it_starts(self):
         for config, grid in [(FIT, "predict.grid.shape=[1e6, 1e6]"),
                              (SURFACE, "grid.shape=[1e4, 1e4, 1e4]")]:
@@ -216,7 +213,7 @@ class Faults(CommandTest):
                              r"needs about [\d.]+ TB .* but [\d.]+ GB is available")
             self.assertNotIn("factorising", done.stderr)
 
-    @limits_address_space
+    @needs_true_memory
     def test_no_address_space_is_left_for_blas(self):
         message = self.refuse(JOB, 4, command="check", **on_rank(2, "ulimit -v 2000000"),
                               arguments=["--set", "points={generate: {count: 1e9}}"])
@@ -225,7 +222,7 @@ class Faults(CommandTest):
         self.refuse(JOB, 4, "BLAS needs", "address space",
                     **on_rank(2, f"ulimit -v {kilobytes_used + 80000}"))
 
-    @limits_address_space
+    @needs_true_memory
     def test_one_rank_meets_its_memory_limit(self):
         self.refuse(JOB, 4, "rank 1", "memory", **on_rank(1, "ulimit -v 900000"),
                     arguments=["--set", "points={generate: {count: 3e5, dimension: 2}}",

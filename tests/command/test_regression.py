@@ -10,7 +10,7 @@ from scipy.integrate import trapezoid
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal, norm
 
-from runner import REPOSITORY, CommandTest, data_file
+from runner import REPOSITORY, CommandTest, data_file, needs_true_memory
 
 KERNEL = {"family": "exponential", "length_scale": 0.3, "variance": 2.0}
 
@@ -120,6 +120,7 @@ class RegressionTest(CommandTest):
             shape = tuple(int(side) for side in item.get("Dimensions").split() if side != "1")
             self.assertEqual(result[item.text.split(":")[1]].shape, shape)
 
+    @needs_true_memory
     def test_memory_does_not_grow_with_sites_times_points(self):
         result = self.result(self.config(predict={"grid": {"shape": [700, 700]}}))
         self.assertLess(result.attrs["peak_memory_bytes"], 0.5 * 8 * 700**2 * len(self.train))

@@ -143,7 +143,7 @@ TEST_P(Engines, RefuseBadOperandsOnAllRanks) {
       [&] {
         Factorization(a, analysis).solve_coefficients({a.basis().local_rows() + extra, 1});
       },
-      throws<InputError>("rows on rank 0"));
+      throws<InputError>("rank 0 gave"));
 }
 
 TEST_P(Engines, AcceptAMatrixThatIsSymmetricWithoutSayingSo) {
