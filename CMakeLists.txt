@@ -32,7 +32,7 @@ set_source_files_properties(src/samplet/support/version.cpp PROPERTIES
 target_compile_options(samplet PRIVATE ${SAMPLET_WARNINGS} -fno-semantic-interposition
                                        -fno-math-errno)
 if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
-  # With every check, the SIMD tiles leave the registers and the tests take hours. Their loads and
+  # With every check, the SIMD tiles leave the registers and dominate the tests. Their loads and
   # stores stay checked.
   set_source_files_properties(
     src/samplet/support/detail/small_gemm.cpp src/samplet/kernels/detail/radial.cpp PROPERTIES

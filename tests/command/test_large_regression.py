@@ -1,4 +1,4 @@
-"""Regressions of full size, against dense kriging. They take a quarter of an hour."""
+"""Regressions of full size, against dense kriging."""
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular

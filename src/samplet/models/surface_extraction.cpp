@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include "samplet/models/detail/frame.hpp"
+#include "samplet/models/detail/refinement.hpp"
 #include "samplet/models/detail/surface/grid_field.hpp"
 #include "samplet/models/detail/surface/level_set.hpp"
 #include "samplet/models/detail/surface/mesh_measures.hpp"
@@ -17,13 +19,12 @@ constexpr double speck_cells = 8;
 
 GridField field_on(const Slabs& slabs, GaussianProcess& process, const Points& constraints,
                    const ExtractionOptions& options) {
-  double prior_variance = 0;
-  for (const Covariance& summand : process.model().kernel) prior_variance += summand.variance;
   const auto predict = [&](const Points& sites, bool with_deviation) {
     return process.predict(sites, {.deviation = with_deviation});
   };
-  GridField field = sample_field(slabs, {predict, constraints, options.deviation, options.tolerance,
-                                         0.01 * std::sqrt(prior_variance)});
+  GridField field =
+      sample_field(slabs, {predict, constraints, options.deviation, options.tolerance,
+                           deviation_floor * std::sqrt(prior_variance(process.model()))});
   log_info(fmt::format("filled the grid of {} nodes from {} evaluations of the field",
                        slabs.total(), field.direct_evaluations));
   return field;

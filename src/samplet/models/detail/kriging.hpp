@@ -63,10 +63,10 @@ class AdaptiveKriging {
   const Kriging& current() const;
   double basis_seconds() const { return basis_seconds_; }
 
-  /// Whether it logs its choices.
   /// The next `run` compresses for variances as small as this.
   void expect_variance(double variance) { refinement_.expect_variance(variance, nonzeros_); }
 
+  /// Whether it logs its choices.
   bool verbose = true;
 
  private:
