@@ -1,0 +1,72 @@
+"""Files that released versions wrote must keep opening. They are in tests/release."""
+
+import shutil
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+
+from runner import REPOSITORY, CommandTest, matrix
+
+
+class FormatOne(CommandTest):
+    """Written by commit a700f37, each from the YAML file of the same name."""
+
+    def setUp(self):
+        super().setUp()
+        shutil.copytree(REPOSITORY / "tests/release/format1", self.folder, dirs_exist_ok=True)
+
+    def test_a_stored_matrix_loads_whole(self):
+        stored = self.open("matrix.h5")
+        job = {"task": "algebra", "points": {"file": "survey.csv", "columns": ["x", "y"]},
+               "compression": {"vanishing_moments": 2},
+               "compute": {"A": {"op": "load", "file": "matrix.h5"},
+                           "d": {"op": "logdet", "of": "A"}},
+               "output": {"matrices": ["A"], "basis": True}}
+        for ranks in (1, 2, 3):
+            with self.result(job, ranks=ranks) as result:
+                assert_array_equal(matrix(result["results/A"]).toarray(),
+                                   matrix(stored["results/A"]).toarray())
+                # The entries mean the same only while the basis stays the same.
+                assert_allclose(matrix(result["basis"]).toarray(),
+                                matrix(stored["basis"]).toarray(), atol=1e-12)
+                assert_allclose(result["results/d"].attrs["value"],
+                                stored["results/d"].attrs["value"], rtol=1e-12)
+
+    def test_a_fitted_model_predicts_the_same(self):
+        stored = self.open("model.h5")
+        job = {"task": "regression",
+               "points": {"file": "survey.csv", "columns": ["x", "y"], "value": "depth"},
+               "model": {"file": "model.h5"}, "predict": {"grid": {"shape": [5, 4]}}}
+        for ranks in (1, 2, 3):
+            with self.result(job, ranks=ranks) as result:
+                for name in ("mean", "std", "std_observed"):
+                    assert_allclose(result["prediction"][name], stored["prediction"][name],
+                                    atol=1e-7)
+                for name in ("log_likelihood", "noise", "coefficients"):
+                    assert_allclose(result["model"].attrs[name], stored["model"].attrs[name], 1e-7)
+                for number, summand in stored["model/kernel"].items():
+                    for name, value in summand.attrs.items():
+                        assert_array_equal(result["model/kernel"][number].attrs[name], value)
+
+    def test_a_new_result_has_all_that_the_released_one_had(self):
+        def contents(file):
+            names = {f"/@{key}" for key in file.attrs}
+            file.visititems(lambda path, item: names.update(
+                [path], (f"{path}@{key}" for key in item.attrs)))
+            return names
+
+        for name in ("matrix", "model"):
+            result = self.result(self.folder / f"{name}.yaml", "--set", f"output.file=new-{name}.h5",
+                                 file=f"new-{name}.h5")
+            self.assertEqual(contents(self.open(f"{name}.h5")) - contents(result), set())
+
+    def test_a_sweep_takes_up_its_saved_case(self):
+        saved = self.folder / "sweep.by=1.h5"
+        before = saved.read_bytes()
+        cases = self.result(self.folder / "sweep.yaml", file="sweep.h5", ranks=2)["cases"].values()
+        self.assertEqual(saved.read_bytes(), before)
+        self.assertEqual(len(cases), 2)
+        for case, by in zip(cases, (1, 2)):
+            exact = np.exp(-cdist(case["points"], case["points"])) + by * np.eye(80)
+            assert_allclose(case["results/d"].attrs["value"], np.linalg.slogdet(exact)[1], 1e-10)
