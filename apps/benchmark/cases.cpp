@@ -13,7 +13,7 @@
 #include "samplet/compression/detail/forecast.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
-#include "samplet/tasks/detail/commands.hpp"
+#include "samplet/tasks/detail/run/commands.hpp"
 
 namespace benchmark {
 namespace {

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "samplet/support/log.hpp"
-#include "samplet/tasks/detail/task.hpp"
+#include "samplet/tasks/detail/run/task.hpp"
 
 namespace samplet::app {
 

@@ -7,7 +7,7 @@
 #include "samplet/parallel/runtime.hpp"
 #include "samplet/support/error.hpp"
 #include "samplet/support/version.hpp"
-#include "samplet/tasks/detail/commands.hpp"
+#include "samplet/tasks/detail/run/commands.hpp"
 #include "signals.hpp"
 
 int main(int argc, char** argv) {

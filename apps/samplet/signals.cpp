@@ -8,7 +8,7 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "samplet/io/detail/staged_file.hpp"
+#include "samplet/io/detail/output/staged_file.hpp"
 
 namespace samplet::app {
 namespace {

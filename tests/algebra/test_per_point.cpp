@@ -2,8 +2,8 @@
 
 #include "common/cases.hpp"
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/local_forms.hpp"
-#include "samplet/algebra/detail/point_diagonal.hpp"
+#include "samplet/algebra/detail/blocks/local_forms.hpp"
+#include "samplet/algebra/detail/blocks/point_diagonal.hpp"
 #include "samplet/compression/compress.hpp"
 
 namespace {

@@ -2,7 +2,7 @@
 
 #include "factorization/cases.hpp"
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/factor.hpp"
+#include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 

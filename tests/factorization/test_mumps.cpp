@@ -1,6 +1,6 @@
 #include "factorization/cases.hpp"
-#include "samplet/algebra/detail/complex_resolvent.hpp"
-#include "samplet/algebra/detail/mumps.hpp"
+#include "samplet/algebra/detail/factor/complex_resolvent.hpp"
+#include "samplet/algebra/detail/factor/mumps.hpp"
 #include "samplet/parallel/detail/petsc.hpp"
 
 namespace {

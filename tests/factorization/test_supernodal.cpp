@@ -1,9 +1,9 @@
 #include <numeric>
 
 #include "factorization/cases.hpp"
-#include "samplet/algebra/detail/factor.hpp"
-#include "samplet/algebra/detail/supernodal/schedule.hpp"
-#include "samplet/algebra/detail/supernodal/workspace.hpp"
+#include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/supernodal/schedule.hpp"
+#include "samplet/algebra/detail/factor/supernodal/workspace.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
 

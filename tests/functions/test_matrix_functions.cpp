@@ -2,7 +2,7 @@
 
 #include "common/distributed.hpp"
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/lanczos.hpp"
+#include "samplet/algebra/detail/functions/lanczos.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/support/error.hpp"

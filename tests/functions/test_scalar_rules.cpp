@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "common/distributed.hpp"
-#include "samplet/algebra/detail/quadrature.hpp"
-#include "samplet/algebra/detail/series_plan.hpp"
+#include "samplet/algebra/detail/functions/quadrature.hpp"
+#include "samplet/algebra/detail/functions/series_plan.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"

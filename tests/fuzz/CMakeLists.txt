@@ -15,7 +15,7 @@ add_library(fuzzed_parsers STATIC ${sources} ${root}/io/read.cpp ${root}/io/deta
             ${root}/parallel/detail/agreement.cpp ${root}/parallel/detail/collective.cpp
             ${root}/parallel/detail/row_fetch.cpp ${root}/support/log.cpp
             ${root}/support/detail/buffer.cpp ${root}/support/detail/counters.cpp
-            ${root}/tasks/detail/config_document.cpp ${root}/tasks/detail/config.cpp)
+            ${root}/tasks/detail/config/config_document.cpp ${root}/tasks/detail/config/config.cpp)
 target_include_directories(fuzzed_parsers PUBLIC ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(fuzzed_parsers PUBLIC MPI::MPI_CXX samplet_private_dependencies)
 target_compile_options(fuzzed_parsers PUBLIC -fsanitize=fuzzer-no-link)

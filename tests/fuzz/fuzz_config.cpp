@@ -5,7 +5,7 @@
 #include <cstdlib>
 
 #include "samplet/support/error.hpp"
-#include "samplet/tasks/detail/config_document.hpp"
+#include "samplet/tasks/detail/config/config_document.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
   using namespace samplet::detail;

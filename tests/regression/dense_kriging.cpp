@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "samplet/models/detail/posterior.hpp"
+#include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace oracle {
@@ -203,7 +203,7 @@ AccuracyCheck errors(const Prediction& local, const Prediction& exact, const Mod
   return {largest_entry(means), largest_entry(deviations), means.rows(), ""};
 }
 
-detail::Switches forcing(Path path) {
+detail::Crossovers forcing(Path path) {
   if (path == Path::dense) return {.dense_points = 100000};
   if (path == Path::solves)
     return {.dense_points = 0, .last_resort_points = 0, .cheap_flops = 1e30};
@@ -212,16 +212,16 @@ detail::Switches forcing(Path path) {
 }
 
 void expect_as_dense(const Observations& all, const Model& model, const Dense& sites,
-                     const detail::Switches& switches, const Accuracy& accuracy,
+                     const detail::Crossovers& crossovers, const Accuracy& accuracy,
                      const Dense& covariates) {
   const DenseKriging exact(all, model);
-  detail::Posterior posterior(MPI_COMM_WORLD, local_share(all), model, accuracy, switches);
+  detail::Posterior posterior(MPI_COMM_WORLD, local_share(all), model, accuracy, crossovers);
   const Prediction found = posterior.predict(local_share(sites), {true, share_of(covariates)});
   const AccuracyCheck error = errors(found, exact.predict(sites, covariates), model);
   EXPECT_LE(error.mean_error, accuracy.tolerance) << found.check.method;
   EXPECT_LE(error.deviation_error, accuracy.tolerance) << found.check.method;
   EXPECT_NEAR(posterior.log_likelihood().value, exact.log_likelihood(), 1) << found.check.method;
-  if (switches.last_resort_points == 0) {
+  if (crossovers.last_resort_points == 0) {
     EXPECT_FALSE(posterior.system().settings().dense());
   }
 }

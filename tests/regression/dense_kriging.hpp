@@ -3,7 +3,7 @@
 // Universal kriging from its textbook formulas, with kernels of its own. Every rank holds all data.
 
 #include "common/distributed.hpp"
-#include "samplet/models/detail/refinement.hpp"
+#include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/models/gaussian_process.hpp"
 
 namespace oracle {
@@ -48,13 +48,13 @@ Dense testing_sites(const Dense& points, int count);
 samplet::AccuracyCheck errors(const samplet::Prediction& local, const samplet::Prediction& exact,
                               const samplet::Model& model);
 
-/// Switches that force one path, with no last resort.
+/// Crossovers that force one path, with no last resort.
 enum class Path { dense, solves, local_forms };
-samplet::detail::Switches forcing(Path path);
+samplet::detail::Crossovers forcing(Path path);
 
 /// Collective. Expects the mean, the deviation and the log-likelihood to keep the tolerance.
 void expect_as_dense(const samplet::Observations& all, const samplet::Model& model,
-                     const Dense& sites, const samplet::detail::Switches& switches,
+                     const Dense& sites, const samplet::detail::Crossovers& crossovers,
                      const samplet::Accuracy& accuracy = {}, const Dense& covariates = {0, 0});
 
 inline samplet::Covariance matern(double smoothness, samplet::LengthScale length,

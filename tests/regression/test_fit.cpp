@@ -1,6 +1,6 @@
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/fit.hpp"
-#include "samplet/models/detail/likelihood.hpp"
+#include "samplet/models/detail/fit/fit.hpp"
+#include "samplet/models/detail/fit/likelihood.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/error.hpp"
 
@@ -27,15 +27,15 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
   const std::vector<double> x = parameters.start();
   const Likelihood likelihood(training.data, frame, parameters.model(x), {}, forcing(path), 9);
   EXPECT_NEAR(likelihood.estimate().value, exact_likelihood(all, model), 100 * allowed);
-  const Slope slope = likelihood.slope(parameters, x);
+  const Derivatives derivatives = likelihood.derivatives(parameters, x);
   for (int i = 0; i < parameters.count(); ++i) {
     const auto at = [&](double step) {
       std::vector<double> moved = x;
       moved[i] += step;
       return -exact_likelihood(all, parameters.model(moved));
     };
-    EXPECT_NEAR(slope.gradient[i], (at(1e-4) - at(-1e-4)) / 2e-4,
-                allowed * std::sqrt(slope.curvature(i, i)))
+    EXPECT_NEAR(derivatives.gradient[i], (at(1e-4) - at(-1e-4)) / 2e-4,
+                allowed * std::sqrt(derivatives.curvature(i, i)))
         << parameters.list()[i].name;
   }
 }
@@ -59,12 +59,12 @@ TEST(Gradient, CompressedAndWithNoisePerPoint) {
 TEST(Fit, RecoversSimulatedParametersFromNoStartThroughSubsets) {
   const Model truth{{matern(1.5, 0.08, 4)}, 0.1};
   const Observations all = simulate(truth, all_points(900, 2));
-  detail::Switches switches = forcing(Path::solves);
-  switches.first_fit_points = 200;
+  detail::Crossovers crossovers = forcing(Path::solves);
+  crossovers.first_fit_points = 200;
   std::vector<FitStep> steps;
   const Fit fit =
       detail::fit(MPI_COMM_WORLD, local_share(all), {{matern(1.5, unknown, unknown)}, unknown},
-                  {.on_step = [&](const FitStep& step) { steps.push_back(step); }}, {}, switches);
+                  {.on_step = [&](const FitStep& step) { steps.push_back(step); }}, {}, crossovers);
   EXPECT_NEAR(fit.model.kernel[0].variance, 4, 1.5);
   EXPECT_NEAR(fit.model.kernel[0].length_scale.values[0], 0.08, 0.015);
   EXPECT_NEAR(fit.model.noise, 0.1, 0.03);

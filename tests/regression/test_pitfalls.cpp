@@ -3,7 +3,7 @@
 #include <omp.h>
 
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/posterior.hpp"
+#include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {
@@ -135,9 +135,9 @@ TEST(TrainingSites, TheDeviationIsSmallAndRight) {
   const Dense points = all_points(600, 2);
   for (const double noise : {0.0, 1e-7}) {
     const Model model{rough.kernel, noise};
-    detail::Switches switches = forcing(Path::local_forms);
-    switches.cheap_flops = switches.cheap_factorisations = 0;
-    expect_as_dense(simulate(model, points), model, points, switches);
+    detail::Crossovers crossovers = forcing(Path::local_forms);
+    crossovers.cheap_flops = crossovers.cheap_factorisations = 0;
+    expect_as_dense(simulate(model, points), model, points, crossovers);
   }
 }
 
@@ -154,13 +154,13 @@ TEST(SmoothKernels, ASingularOneIsRefusedWithAdvice) {
   EXPECT_THAT(constructing(all, {{gaussian(0.5)}, 0}), throws<NumericalError>("raise the noise"));
 }
 
-TEST(Switches, BothSidesAreAccurate) {
+TEST(Crossovers, BothSidesAreAccurate) {
   for (const int count : {400, 401}) {
     const Observations all = simulate(rough, all_points(count, 2));
-    const detail::Switches switches{.dense_points = 400};
-    const Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {}, switches);
+    const detail::Crossovers crossovers{.dense_points = 400};
+    const Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {}, crossovers);
     EXPECT_EQ(posterior.system().settings().dense(), count == 400);
-    expect_as_dense(all, rough, testing_sites(all.points, 55), switches);
+    expect_as_dense(all, rough, testing_sites(all.points, 55), crossovers);
   }
 }
 

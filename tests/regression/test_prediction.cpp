@@ -1,5 +1,5 @@
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/posterior.hpp"
+#include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {
@@ -34,11 +34,11 @@ const std::vector<Case> cases{
 
 class Kriging : public testing::TestWithParam<Case> {
  protected:
-  static void check(int count, int site_count, const detail::Switches& switches) {
+  static void check(int count, int site_count, const detail::Crossovers& crossovers) {
     const Case& one = GetParam();
     const Dense points = all_points(count, one.dimension);
     expect_as_dense(simulate(one.model, points), one.model, testing_sites(points, site_count),
-                    switches);
+                    crossovers);
   }
 };
 
@@ -116,7 +116,7 @@ TEST(Tolerance, TheLikelihoodIsCorrectedForTheCompression) {
   const Observations all = simulate(rough, all_points(1500, 2));
   Posterior posterior(MPI_COMM_WORLD, local_share(all), rough,
                       {.vanishing_moments = 3, .eta = 1, .threshold = 1e-3});
-  const detail::Estimate found = posterior.log_likelihood();
+  const Estimate found = posterior.log_likelihood();
   EXPECT_GT(found.error, 0.1);
   EXPECT_LE(found.error, 1);
   EXPECT_NEAR(found.value, DenseKriging(all, rough).log_likelihood(), found.error);
@@ -139,17 +139,17 @@ TEST(Tolerance, WhatIsNotFixedIsTightened) {
 
 TEST(Sites, BatchesAndATrialChangeNothing) {
   const Dense points = all_points(600, 2);
-  detail::Switches switches = forcing(Path::local_forms);
-  switches.batch_sites = 170;
-  switches.trial_sites = 200;
-  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 440), switches);
+  detail::Crossovers crossovers = forcing(Path::local_forms);
+  crossovers.batch_sites = 170;
+  crossovers.trial_sites = 200;
+  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 440), crossovers);
 }
 
 TEST(Sites, LocalFormsServeTheDenseMatrixToo) {
   const Dense points = all_points(500, 2);
-  detail::Switches switches = forcing(Path::dense);
-  switches.solve_all = false;
-  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330), switches);
+  detail::Crossovers crossovers = forcing(Path::dense);
+  crossovers.solve_all = false;
+  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330), crossovers);
 }
 
 TEST(Sites, NoneOrWrongOnes) {

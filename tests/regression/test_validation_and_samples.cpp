@@ -1,6 +1,6 @@
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/posterior.hpp"
-#include "samplet/models/detail/prior_draw.hpp"
+#include "samplet/models/detail/kriging/posterior.hpp"
+#include "samplet/models/detail/kriging/prior_draw.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {

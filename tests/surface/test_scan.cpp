@@ -1,13 +1,13 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/io/read.hpp"
 #include "samplet/models/detail/surface/components.hpp"
 #include "samplet/models/detail/surface/inner_sphere.hpp"
-#include "samplet/models/detail/surface/neighbours.hpp"
 #include "samplet/models/detail/surface/normals.hpp"
-#include "samplet/models/detail/surface/quantile.hpp"
 #include "samplet/models/detail/surface/thinning.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
 #include "shapes.hpp"

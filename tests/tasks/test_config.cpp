@@ -1,9 +1,9 @@
 #include "common/distributed.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/tasks/detail/config_document.hpp"
-#include "samplet/tasks/detail/sweep.hpp"
-#include "samplet/tasks/detail/task.hpp"
+#include "samplet/tasks/detail/config/config_document.hpp"
+#include "samplet/tasks/detail/config/sweep.hpp"
+#include "samplet/tasks/detail/run/task.hpp"
 
 namespace {
 

@@ -4,11 +4,11 @@
 #include <numeric>
 
 #include "common/distributed.hpp"
-#include "samplet/io/detail/stored_result.hpp"
-#include "samplet/io/detail/xdmf.hpp"
+#include "samplet/io/detail/output/stored_result.hpp"
+#include "samplet/io/detail/output/xdmf.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/detail/random.hpp"
-#include "samplet/tasks/detail/memory.hpp"
 
 namespace {
 

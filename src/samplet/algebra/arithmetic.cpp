@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "samplet/algebra/detail/product.hpp"
+#include "samplet/algebra/detail/blocks/product.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"

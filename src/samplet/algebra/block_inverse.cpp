@@ -12,7 +12,7 @@
 #include <algorithm>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/function_support.hpp"
+#include "samplet/algebra/detail/functions/function_support.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/storage.hpp"

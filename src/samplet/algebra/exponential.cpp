@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/function_support.hpp"
-#include "samplet/algebra/detail/lanczos.hpp"
-#include "samplet/algebra/detail/series_plan.hpp"
+#include "samplet/algebra/detail/functions/function_support.hpp"
+#include "samplet/algebra/detail/functions/lanczos.hpp"
+#include "samplet/algebra/detail/functions/series_plan.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/detail/report.hpp"

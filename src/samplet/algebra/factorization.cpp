@@ -1,8 +1,8 @@
 #include "samplet/algebra/factorization.hpp"
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/factor.hpp"
-#include "samplet/algebra/detail/triangle.hpp"
+#include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/triangle.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
 namespace samplet {

@@ -9,9 +9,9 @@
 #include <limits>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/complex_resolvent.hpp"
-#include "samplet/algebra/detail/function_support.hpp"
-#include "samplet/algebra/detail/lanczos.hpp"
+#include "samplet/algebra/detail/factor/complex_resolvent.hpp"
+#include "samplet/algebra/detail/functions/function_support.hpp"
+#include "samplet/algebra/detail/functions/lanczos.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"

@@ -8,7 +8,7 @@
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/support/detail/random.hpp"
+#include "samplet/support/detail/partition.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
@@ -73,14 +73,8 @@ double compression_error(const Matrix& matrix, const Kernel& kernel, int columns
   return collectively(comm, [&] {
     if (columns < 1) throw InputError("the error needs at least one sampled column");
     // One column from each stretch of the tree order covers the domain evenly.
-    const std::int64_t count = std::min<std::int64_t>(columns, matrix.size());
-    const Random random(0, "compression error");
-    std::vector<std::int64_t> picks;
-    for (std::int64_t j = 0; j < count; ++j) {
-      const std::int64_t first = even_split(matrix.size(), count, j);
-      const std::uint64_t length = even_split(matrix.size(), count, j + 1) - first;
-      picks.push_back(first + static_cast<std::int64_t>(random.bits(j) % length));
-    }
+    const auto picks = stratified_sample(matrix.size(), columns, Random(0, "compression error"));
+    const auto count = std::ssize(picks);
     const double diagonal = largest_diagonal(matrix.basis().samplets().tree(), kernel);
     constexpr std::int64_t batch = 16;
     std::array<double, 2> squares{};

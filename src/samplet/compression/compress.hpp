@@ -7,6 +7,8 @@
 
 namespace samplet {
 
+inline constexpr int max_interpolation_degree = 30;
+
 struct CompressionOptions {
   /// Two clusters are far where their boxes are at least eta times the larger diameter apart.
   /// With infinity none are, and nothing is interpolated.

@@ -25,9 +25,9 @@ void require_positive(double value, const char* name) {
 
 /// Completes `radial` with the parameters that all families share. Distances are multiplied by
 /// `stretch`.
-template <class Family>
-Kernel::BlockFunction radial_function(const Family& family, RadialKernel radial, double stretch) {
-  const std::vector<double>& lengths = family.length_scale.values;
+Kernel::BlockFunction radial_function(const Covariance& covariance, RadialKernel radial,
+                                      double stretch) {
+  const std::vector<double>& lengths = covariance.length_scale.values;
   const int length_count = static_cast<int>(lengths.size());
   if (length_count < 1 || length_count > 4) throw InputError("a kernel takes 1 to 4 length scales");
   for (int axis = 0; axis < 4; ++axis) {
@@ -35,11 +35,11 @@ Kernel::BlockFunction radial_function(const Family& family, RadialKernel radial,
     require_positive(length, "length_scale");
     radial.axis_factors[axis] = stretch / length;
   }
-  require_positive(family.variance, "variance");
-  if (!std::isfinite(family.angle)) throw InputError("the kernel's angle must be finite");
-  radial.variance = family.variance;
-  radial.cosine = std::cos(family.angle * std::numbers::pi / 180);
-  radial.sine = std::sin(family.angle * std::numbers::pi / 180);
+  require_positive(covariance.variance, "variance");
+  if (!std::isfinite(covariance.angle)) throw InputError("the kernel's angle must be finite");
+  radial.variance = covariance.variance;
+  radial.cosine = std::cos(covariance.angle * std::numbers::pi / 180);
+  radial.sine = std::sin(covariance.angle * std::numbers::pi / 180);
 
   return [radial = std::move(radial), length_count](const PointBlock& x, const PointBlock& y,
                                                     double* out) {
@@ -59,7 +59,7 @@ Kernel::BlockFunction radial_function(const Family& family, RadialKernel radial,
   };
 }
 
-Kernel::BlockFunction matern_function(const Matern& matern) {
+Kernel::BlockFunction matern_function(const Covariance& matern) {
   const double nu = matern.smoothness;
   require_positive(nu, "smoothness");
   if (nu > largest_smoothness) {
@@ -78,7 +78,7 @@ Kernel::BlockFunction matern_function(const Matern& matern) {
   return radial_function(matern, std::move(radial), 1);
 }
 
-Kernel::BlockFunction gaussian_function(const Gaussian& gaussian) {
+Kernel::BlockFunction gaussian_function(const Covariance& gaussian) {
   RadialKernel radial;
   radial.profile = RadialKernel::Profile::gaussian;
   return radial_function(gaussian, radial, std::sqrt(0.5));
@@ -86,9 +86,28 @@ Kernel::BlockFunction gaussian_function(const Gaussian& gaussian) {
 
 }  // namespace
 
-Kernel::Kernel(const Matern& matern) : Kernel(matern_function(matern)) {}
-Kernel::Kernel(const Exponential& exponential) : Kernel(radial_function(exponential, {}, 1)) {}
-Kernel::Kernel(const Gaussian& gaussian) : Kernel(gaussian_function(gaussian)) {}
+Kernel to_kernel(const Covariance& covariance) {
+  if (covariance.family == Family::matern) return Kernel(matern_function(covariance));
+  if (covariance.family == Family::gaussian) return Kernel(gaussian_function(covariance));
+  return Kernel(radial_function(covariance, {}, 1));
+}
+
+Kernel::Kernel(const Matern& matern)
+    : Kernel(to_kernel({Family::matern, matern.smoothness, matern.length_scale, matern.variance,
+                        matern.angle})) {}
+
+Kernel::Kernel(const Exponential& exponential)
+    : Kernel(to_kernel({.family = Family::exponential,
+                        .length_scale = exponential.length_scale,
+                        .variance = exponential.variance,
+                        .angle = exponential.angle})) {}
+
+Kernel::Kernel(const Gaussian& gaussian)
+    : Kernel(to_kernel({.family = Family::gaussian,
+                        .length_scale = gaussian.length_scale,
+                        .variance = gaussian.variance,
+                        .angle = gaussian.angle})) {}
+
 Kernel::Kernel(BlockFunction function)
     : function_(std::make_shared<const BlockFunction>(std::move(function))) {}
 

@@ -8,19 +8,11 @@
 #include <utility>
 #include <vector>
 
+#include "samplet/kernels/covariance.hpp"
+
 namespace samplet {
 
-/// One length for all axes, or one per axis.
-struct LengthScale {
-  std::vector<double> values;
-
-  LengthScale(double all_axes = 1) : values{all_axes} {}
-  LengthScale(std::initializer_list<double> per_axis) : values(per_axis) {}
-  LengthScale(std::vector<double> per_axis) : values(std::move(per_axis)) {}
-};
-
-// In these three, r is the distance in units of the length scales. In 2D, `angle` turns the first
-// axis counterclockwise from x, in degrees.
+// These three are shorthands for a Covariance of one family.
 
 /// variance * 2^(1 - nu) / Gamma(nu) * z^nu * K_nu(z), with z = sqrt(2 nu) r and nu the smoothness.
 struct Matern {
@@ -95,6 +87,9 @@ class Kernel {
  private:
   std::shared_ptr<const BlockFunction> function_;
 };
+
+/// Throws InputError for a parameter out of range.
+Kernel to_kernel(const Covariance& covariance);
 
 Kernel operator+(const Kernel& a, const Kernel& b);
 Kernel operator*(double factor, const Kernel& kernel);

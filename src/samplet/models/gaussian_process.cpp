@@ -1,7 +1,9 @@
 #include "samplet/models/gaussian_process.hpp"
 
-#include "samplet/models/detail/fit.hpp"
-#include "samplet/models/detail/posterior.hpp"
+#include <fmt/core.h>
+
+#include "samplet/models/detail/fit/fit.hpp"
+#include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 
 namespace samplet {
@@ -32,18 +34,38 @@ Vectors GaussianProcess::sample(const Points& sites, int count, std::uint64_t se
                       [&] { return posterior_->sample(sites, count, seed, covariates); });
 }
 
-double GaussianProcess::log_likelihood() {
-  return collectively(posterior_->comm(), [&] { return posterior_->log_likelihood().value; });
+double GaussianProcess::log_likelihood() { return log_likelihood_estimate().value; }
+
+Estimate GaussianProcess::log_likelihood_estimate() {
+  return collectively(posterior_->comm(), [&] { return posterior_->log_likelihood(); });
 }
 
 const Model& GaussianProcess::model() const { return posterior_->model(); }
 std::vector<double> GaussianProcess::coefficients() const { return posterior_->coefficients(); }
 std::int64_t GaussianProcess::points_used() const { return posterior_->points_used(); }
 
+SolverReport GaussianProcess::solver_report() const { return posterior_->solver_report(); }
+
+std::string describe(const Model& model) {
+  std::string text;
+  for (const Covariance& summand : model.kernel) {
+    text += fmt::format("{}{}", text.empty() ? "" : " + ", name_of(summand.family));
+    if (summand.family == Family::matern) text += fmt::format(" {:.4g}", summand.smoothness);
+    text += fmt::format(", variance {:.5g}, length_scale", summand.variance);
+    for (const double length : summand.length_scale.values) text += fmt::format(" {:.5g}", length);
+    if (summand.angle != 0) text += fmt::format(", angle {:.4g}", summand.angle);
+  }
+  return text + fmt::format("; noise {:.5g}", model.noise);
+}
+
+void validate_observations(MPI_Comm comm, const Observations& observations, const Model& model) {
+  collectively(comm, [&] { const detail::TrainingSet validated(comm, observations, model); });
+}
+
 Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
               const FitOptions& options, const Accuracy& accuracy) {
   return collectively(comm, [&] {
-    return detail::fit(comm, observations, start, options, accuracy, detail::Switches{});
+    return detail::fit(comm, observations, start, options, accuracy, detail::Crossovers{});
   });
 }
 

@@ -14,23 +14,13 @@
 
 #include "samplet/geometry/points.hpp"
 #include "samplet/kernels/kernel.hpp"
+#include "samplet/support/estimate.hpp"
 
 namespace samplet {
 
 namespace detail {
 class Posterior;
 }
-
-enum class Family { matern, exponential, gaussian };
-
-/// One summand of the prior covariance, with the conventions of kernel.hpp.
-struct Covariance {
-  Family family = Family::matern;
-  double smoothness = 0.5;  ///< of the Matern family only
-  LengthScale length_scale = 1;
-  double variance = 1;
-  double angle = 0;
-};
 
 enum class Geometry {
   cartesian,
@@ -46,7 +36,12 @@ struct Model {
   Trend trend = Trend::constant;
   double known_mean = 0;
   Geometry geometry = Geometry::cartesian;
+
+  bool operator==(const Model&) const = default;
 };
+
+/// A line for people to read, such as "exponential, variance 2, length_scale 0.1; noise 0.01".
+std::string describe(const Model& model);
 
 /// This rank's observations, one per row. Optional members have no columns.
 struct Observations {
@@ -68,7 +63,8 @@ struct Accuracy {
   std::optional<double> eta{};
   std::optional<double> threshold{};
   std::optional<int> interpolation_degree{};
-  /// Bytes. A compression that is forecast to need more is not tried.
+  /// In bytes. A compression that is forecast to need more is not tried. What the machine has
+  /// available is always a limit too, so by default it is the only one.
   double memory_per_rank = std::numeric_limits<double>::infinity();
 };
 
@@ -90,6 +86,16 @@ struct Prediction {
 struct PredictionOptions {
   bool deviation = true;
   Vectors covariates{0, 0};  ///< at the sites, if the observations have any
+};
+
+/// How the covariance matrix was last solved with, and what setting that up took.
+struct SolverReport {
+  int vanishing_moments = 0;
+  double eta = 0;
+  double threshold = 0;
+  std::int64_t nonzeros = 0;
+  double tree_seconds = 0;
+  double basis_seconds = 0;  ///< This leaves out the tree.
 };
 
 /// The posterior of a model given observations. All calls are collective unless they say otherwise.
@@ -118,12 +124,15 @@ class GaussianProcess {
   /// With the mean's coefficients at their estimate. Within 1 of the exact value, or within 50
   /// tolerances if that is more.
   double log_likelihood();
+  /// The same with its error.
+  Estimate log_likelihood_estimate();
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
   /// per axis of the Earth in km), and one per covariate, as far as the mean has them.
   const Model& model() const;
   std::vector<double> coefficients() const;
   std::int64_t points_used() const;
+  SolverReport solver_report() const;
 
   /// Not part of the stable interface.
   detail::Posterior& posterior() const { return *posterior_; }
@@ -154,6 +163,11 @@ struct FitOptions {
   std::function<void(const FitStep&)> on_step{};
   std::optional<FitStep> resume{};
 };
+
+/// Collective. Throws the InputError that a GaussianProcess or a fit would throw for these
+/// observations, such as for conflicting repeats or collinear terms, but solves nothing. The
+/// model's parameters may be `unknown`.
+void validate_observations(MPI_Comm comm, const Observations& observations, const Model& model);
 
 struct Fit {
   Model model;

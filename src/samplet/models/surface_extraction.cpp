@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "samplet/models/detail/frame.hpp"
-#include "samplet/models/detail/refinement.hpp"
+#include "samplet/models/detail/data/frame.hpp"
+#include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/models/detail/surface/grid_field.hpp"
 #include "samplet/models/detail/surface/level_set.hpp"
 #include "samplet/models/detail/surface/mesh_measures.hpp"

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "samplet/compression/compress.hpp"
 #include "samplet/compression/detail/interpolation.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
@@ -29,8 +30,9 @@ FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& re
                    Transfers transfers)
     : basis_(basis), sources_(tree().slots()) {
   if (!(eta > 0)) throw InputError(fmt::format("eta must be positive, not {}", eta));
-  if (degree < 0 || degree > 30) {
-    throw InputError(fmt::format("the interpolation degree must be 0 to 30, not {}", degree));
+  if (degree < 0 || degree > max_interpolation_degree) {
+    throw InputError(fmt::format("the interpolation degree must be 0 to {}, not {}",
+                                 max_interpolation_degree, degree));
   }
   MPI_Comm comm = tree().comm();
   const TreeShape& shape = tree().shape();

@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstdint>
 
+#include "samplet/support/detail/partition.hpp"
+
 namespace samplet::detail {
 
 /// Clusters are numbered like a heap: the root is 1, and c has the children 2c and 2c + 1.
@@ -17,11 +19,6 @@ inline std::int64_t index_in_level(Cluster c) { return c - first_cluster(level_o
 /// Whether `inner` is `outer` or one of its descendants.
 inline bool contains(Cluster outer, Cluster inner) {
   return inner >= outer && inner >> (level_of(inner) - level_of(outer)) == outer;
-}
-
-/// Where part `index` starts when `count` items are cut into `parts` nearly equal ones.
-inline std::int64_t even_split(std::int64_t count, std::int64_t parts, std::int64_t index) {
-  return static_cast<std::int64_t>(static_cast<__int128_t>(count) * index / parts);
 }
 
 struct ClusterRange {

@@ -4,12 +4,12 @@
 
 #include <numbers>
 
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/models/detail/surface/inner_sphere.hpp"
-#include "samplet/models/detail/surface/neighbours.hpp"
 #include "samplet/models/detail/surface/normals.hpp"
-#include "samplet/models/detail/surface/quantile.hpp"
 #include "samplet/models/detail/surface/thinning.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "samplet/models/detail/surface/neighbours.hpp"
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/threads.hpp"
 #include "samplet/support/error.hpp"

@@ -1,7 +1,7 @@
 #include "samplet/models/detail/surface/mesh_measures.hpp"
 
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/models/detail/surface/components.hpp"
-#include "samplet/models/detail/surface/neighbours.hpp"
 #include "samplet/models/detail/surface/slabs.hpp"
 
 namespace samplet::detail {

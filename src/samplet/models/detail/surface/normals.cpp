@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 #include <lapack.h>
 
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/models/detail/surface/components.hpp"
-#include "samplet/models/detail/surface/neighbours.hpp"
-#include "samplet/models/detail/surface/quantile.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/threads.hpp"
 #include "samplet/support/error.hpp"

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "samplet/geometry/detail/box.hpp"
-#include "samplet/models/detail/columns.hpp"
+#include "samplet/parallel/detail/columns.hpp"
 
 namespace samplet::detail {
 

@@ -2,7 +2,7 @@
 
 #include <tuple>
 
-#include "samplet/models/detail/surface/neighbours.hpp"
+#include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <complex>
+#include <memory>
+
+#include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
+#include "samplet/support/detail/buffer.hpp"
+
+namespace samplet::detail {
+
+/// One instance of MUMPS with its analysis and at most one factor: positive definite for double,
+/// complex symmetric for std::complex<double>. All calls but the destructor are collective.
+///
+/// It uses the C interface, since PETSc's passes an ordering on only for a matrix on one rank.
+template <class Scalar>
+class Mumps {
+ public:
+  Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree> tree);
+  ~Mumps();
+  Mumps(const Mumps&) = delete;
+  Mumps& operator=(const Mumps&) = delete;
+
+  /// Not collective.
+  FactorForecast forecast() const;
+
+  /// Of a + shift * I. Retries with more workspace where MUMPS runs out.
+  void factorize(const Matrix& a, Scalar shift);
+  /// Of the determinant's magnitude. Not collective.
+  double logdet() const;
+  /// How often the last factorisation had to start again. Not collective.
+  int retries() const { return retries_; }
+
+  /// For real matrices only.
+  Vectors solve(const Vectors& coefficients);
+
+  /// The inverse's entries on the Triangle, packed row by row.
+  Buffer<Scalar> inverse_entries();
+  /// The symmetric matrix with the entries part(packed[i]).
+  Matrix unpack(const Buffer<Scalar>& packed, double (*part)(Scalar)) const;
+
+ private:
+  struct Instance;
+  void invert_columns(int first_step, int end_step, Buffer<Scalar>& packed);
+
+  Pattern pattern_;
+  std::shared_ptr<const AssemblyTree> tree_;
+  std::vector<std::int64_t> starts_;
+  std::unique_ptr<Instance> instance_;
+  FactorForecast forecast_;
+  double logdet_ = 0;
+  int retries_ = 0;
+};
+
+template <>
+Vectors Mumps<double>::solve(const Vectors& coefficients);
+
+}  // namespace samplet::detail

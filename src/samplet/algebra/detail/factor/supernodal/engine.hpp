@@ -1,0 +1,76 @@
+#pragma once
+
+#include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/supernodal/entry_routes.hpp"
+#include "samplet/algebra/detail/factor/supernodal/workspace.hpp"
+#include "samplet/parallel/detail/row_fetch.hpp"
+
+namespace samplet::detail {
+
+class SupernodalAnalysis final : public AnalysisData {
+  Pattern pattern_;
+
+ public:
+  /// Collective.
+  explicit SupernodalAnalysis(const Pattern& pattern);
+
+  const Pattern& pattern() const override { return pattern_; }
+  Engine engine() const override { return Engine::supernodal; }
+  FactorForecast forecast() const override { return totals; }
+  std::shared_ptr<Factor> factorize(const Matrix& a, double shift) override;
+
+  const AssemblyTree tree;
+  const Schedule schedule;
+  const EntryRoutes routes;
+  FactorForecast totals;
+
+  // This rank's part. Sizes count doubles.
+  std::vector<std::int64_t> panel_starts;
+  std::int64_t factor_size = 0;
+  std::int64_t workspace_size = 0;
+  double own_flops = 0;
+  std::int64_t own_entries = 0;
+
+  /// A solve keeps a row for each pivot of this rank's fronts. The first `led_slots` belong to the
+  /// fronts whose first rank this is, and `led_rows` fetches them.
+  std::vector<int> slot_of_step;
+  int slots = 0;
+  int led_slots = 0;
+  RowFetch led_rows;
+
+ private:
+  void plan_storage();
+  void plan_solves();
+};
+
+/// A multifrontal Cholesky factor: each front's panel, on the ranks of that front.
+class SupernodalFactor final : public Factor {
+ public:
+  /// Collective.
+  SupernodalFactor(std::shared_ptr<const SupernodalAnalysis> analysis, const Matrix& a,
+                   double shift);
+
+  double logdet() const override { return logdet_; }
+  Matrix inverse(bool consume) override;
+  Vectors solve(const Vectors& coefficients) override;
+  Vectors solve_lower(const Vectors& coefficients) override;
+  Vectors solve_upper(const Vectors& whitened) override;
+
+ private:
+  struct Sweep;
+
+  FrontLayout layout(int front);
+  double factorize_front(int front, Sweep& sweep);
+  void invert_front(int front, bool in_place, Sweep& sweep);
+
+  Vectors load(const Vectors& coefficients) const;
+  Vectors store(Vectors slots) const;
+  void forward(Vectors& slots);
+  void backward(Vectors& slots);
+
+  std::shared_ptr<const SupernodalAnalysis> analysis_;
+  Buffer<double> panels_;
+  double logdet_ = 0;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "samplet/algebra/detail/factor/supernodal/schedule.hpp"
+#include "samplet/algebra/detail/factor/triangle.hpp"
+
+namespace samplet::detail {
+
+/// Carries the Triangle between the ranks that own its rows and the panels that hold them as
+/// columns. The calls that take or give all entries are collective.
+class EntryRoutes {
+ public:
+  /// The values of this rank's panels, by the rank that owns their rows.
+  using Entries = std::vector<Buffer<double>>;
+
+  /// Collective. Both arguments must outlive it.
+  EntryRoutes(const Pattern& pattern, const Schedule& schedule);
+
+  /// Of a + shift * I.
+  Entries to_panels(const Matrix& a, double shift) const;
+  Entries uninitialised() const;
+  Matrix to_matrix(Entries entries) const;
+  std::int64_t local_entries() const;
+
+  /// Calls visit(local row, value) for the entries in this rank's part of a step's column.
+  template <class Visit>
+  void for_each_in_column(Entries& entries, int step, Visit&& visit) const {
+    const Column& column = columns_[step];
+    const int* rows = local_rows_[column.source].data() + column.start;
+    double* values = entries[column.source].data() + column.start;
+    for (int i = 0; i < column.count; ++i) visit(rows[i], values[i]);
+  }
+
+ private:
+  struct Column {
+    std::int64_t start = 0;
+    int count = 0;
+    int source = 0;
+  };
+  /// Some of this rank's rows that are pivots of one front.
+  struct Batch {
+    int front;
+    std::vector<int> steps;
+    /// For each row and grid row of the front: where its entries start in their message.
+    std::vector<std::int64_t> starts;
+  };
+
+  void make_batches();
+  void place_messages();
+  template <class ForEachEntry, class Visit>
+  void route(const ForEachEntry& for_each_entry, const Visit& visit) const;
+  template <class T>
+  std::vector<Buffer<T>> empty_messages() const;
+
+  const Pattern& pattern_;
+  const Schedule& schedule_;
+  Triangle triangle_;
+  std::vector<Batch> batches_;
+  std::vector<std::int64_t> message_sizes_;
+  std::vector<Column> columns_;
+  std::vector<Buffer<int>> local_rows_;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/supernodal/dense.hpp"
+
+namespace samplet::detail {
+
+/// A front's rows or columns on one process. The pivots and the border are each dealt out from
+/// their start, and the process numbers its pivots first. A "place" is an index in the whole front.
+struct FrontAxis {
+  Cycle cycle;
+  int all_pivots;
+  int pivots;
+  int border;
+
+  FrontAxis(const Front& front, Cycle of)
+      : cycle(of),
+        all_pivots(front.pivots),
+        pivots(of.before(front.pivots)),
+        border(of.before(front.border)) {}
+
+  int size() const { return pivots + border; }
+  int owner(int place) const {
+    return cycle.owner(place < all_pivots ? place : place - all_pivots);
+  }
+  /// How many earlier places this process has. For one of its own, that is the local index.
+  int before(int place) const {
+    return place < all_pivots ? cycle.before(place) : pivots + cycle.before(place - all_pivots);
+  }
+  int place(int local) const {
+    return local < pivots ? cycle.global(local) : all_pivots + cycle.global(local - pivots);
+  }
+};
+
+/// Columns start on cache lines, and never all in the same cache set.
+inline int padded_stride(int rows) {
+  const int stride = (rows + 7) / 8 * 8;
+  return stride % 256 == 0 ? stride + 8 : stride;
+}
+
+/// One process' part of a front's lower triangle, in two column-major arrays: the panel has the
+/// pivots' columns, and the corner has the border's rows and columns.
+struct FrontLayout {
+  Front front;
+  Grid grid;
+  FrontAxis rows;
+  FrontAxis columns;
+  int panel_stride;
+  int corner_stride;
+  double* panel = nullptr;
+  double* corner = nullptr;
+
+  FrontLayout(const Front& shape, const Grid& on)
+      : front(shape),
+        grid(on),
+        rows(shape, on.rows),
+        columns(shape, on.columns),
+        panel_stride(padded_stride(rows.size())),
+        corner_stride(padded_stride(rows.border)) {}
+
+  std::int64_t panel_size() const { return std::int64_t{panel_stride} * columns.pivots; }
+  std::int64_t corner_size() const { return std::int64_t{corner_stride} * columns.border; }
+  /// This process' fraction of the front's work.
+  double share() const { return 1.0 / (grid.rows.processes * grid.columns.processes); }
+
+  /// By local indices.
+  double* at(int row, std::int64_t column) const {
+    return column < columns.pivots
+               ? panel + column * panel_stride + row
+               : corner + (column - columns.pivots) * corner_stride + (row - rows.pivots);
+  }
+
+  Block pivot_block() const { return {panel, front.pivots, front.pivots, panel_stride, grid}; }
+  Block border_block() const {
+    return {panel + rows.pivots, front.border, front.pivots, panel_stride, grid};
+  }
+  Block corner_block() const { return {corner, front.border, front.border, corner_stride, grid}; }
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,63 @@
+#include "samplet/algebra/detail/functions/function_support.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+double largest_entry(const Matrix& a) {
+  double largest = 0;
+  for (const double value : a.data().values) {
+    largest = std::isnan(value) ? HUGE_VAL : std::max(largest, std::abs(value));
+  }
+  return global_max(a.basis().comm(), largest);
+}
+
+}  // namespace
+
+bool is_symmetric(const Matrix& a) {
+  return a.symmetric() || largest_entry(add(a, transpose(a), 1, -1)) <= 1e-12 * largest_entry(a);
+}
+
+Matrix as_symmetric(const Matrix& a, const char* purpose) {
+  if (a.symmetric()) return a;
+  if (!is_symmetric(a)) {
+    throw NumericalError(fmt::format("the matrix is not symmetric, but {} needs that", purpose));
+  }
+  return symmetrized(a);
+}
+
+Matrix symmetrized(const Matrix& a) {
+  if (a.symmetric()) return a;
+  Buffer<double> values = transpose(a).data().values;
+  const Buffer<double>& own = a.data().values;
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = (values[i] + own[i]) / 2;
+  return make_matrix(a.pattern(), std::move(values), true);
+}
+
+Pattern working_pattern(const Matrix& a, const std::optional<Pattern>& wanted) {
+  return wanted ? unite(*wanted, a.pattern()) : a.pattern();
+}
+
+Matrix finished(const Matrix& result, const std::optional<Pattern>& wanted) {
+  if (!std::isfinite(largest_entry(result))) {
+    throw NumericalError("the result overflows double precision: scale the matrix down");
+  }
+  return wanted ? on_pattern(result, *wanted) : result;
+}
+
+void require_tolerance(const std::optional<double>& tolerance) {
+  if (tolerance && !(*tolerance > 0 && *tolerance < 1)) {
+    throw InputError(fmt::format("the tolerance must lie between 0 and 1, but is {}", *tolerance));
+  }
+}
+
+}  // namespace samplet::detail

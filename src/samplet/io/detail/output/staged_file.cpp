@@ -1,0 +1,244 @@
+#include "samplet/io/detail/output/staged_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <cstring>
+#include <utility>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+// What a signal handler may read.
+std::array<std::atomic<const char*>, 128> leftovers{};
+std::atomic<bool> renaming{false};
+std::atomic<int> deferred_signal{0};
+
+void replace_leftover(const char* from, const char* to) {
+  for (auto& slot : leftovers) {
+    const char* expected = from;
+    if (slot.compare_exchange_strong(expected, to)) return;
+  }
+}
+
+struct SignalsWait {
+  SignalsWait() { renaming = true; }
+  ~SignalsWait() {
+    renaming = false;
+    if (const int signal = deferred_signal.exchange(0); signal != 0) std::raise(signal);
+  }
+};
+
+[[noreturn]] void fail_to_write(const fs::path& path, int code) {
+  const std::string message = fmt::format("cannot write {}: {}", path.string(), strerror(code));
+  for (const int mistake : {EACCES, EPERM, EROFS, ENOENT, ENOTDIR, EISDIR, ENAMETOOLONG, ELOOP}) {
+    if (code == mistake) throw InputError(message);
+  }
+  throw ResourceError(message);
+}
+
+fs::path past_links(const fs::path& path) {
+  std::error_code error;
+  fs::path target = fs::absolute(path, error);
+  for (int hops = 0; hops < 40 && fs::is_symlink(target, error); ++hops) {
+    target = target.parent_path() / fs::read_symlink(target, error);
+  }
+  return target;
+}
+
+/// Returns the descriptor that holds the lock. The system frees the lock of a killed run.
+int take_lock(const fs::path& lock, const fs::path& output) {
+  while (true) {
+    const int descriptor = open(lock.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
+    if (descriptor < 0) fail_to_write(output, errno);
+    if (flock(descriptor, LOCK_EX | LOCK_NB) != 0) {
+      if (errno == EWOULDBLOCK) {
+        close(descriptor);
+        throw InputError(fmt::format(
+            "another run is writing {}; wait for it, or name another output", output.string()));
+      }
+      log_warning(fmt::format("this file system has no locks: start no second run that writes {}",
+                              output.string()));
+      return descriptor;
+    }
+    // A run that has just ended may have removed the file that we locked.
+    struct stat held {};
+    struct stat named {};
+    if (fstat(descriptor, &held) != 0 ||
+        (stat(lock.c_str(), &named) == 0 && held.st_ino == named.st_ino)) {
+      return descriptor;
+    }
+    close(descriptor);
+  }
+}
+
+}  // namespace
+
+void require_writable(const fs::path& path) {
+  const fs::path target = past_links(path);
+  const fs::path folder = target.parent_path();
+  const auto refuse = [&](const std::string& why) {
+    throw InputError(fmt::format("cannot write {}: {}", path.string(), why));
+  };
+  std::error_code error;
+  if (!fs::is_directory(folder, error)) refuse("the folder " + folder.string() + " does not exist");
+  if (access(folder.c_str(), W_OK | X_OK) != 0) {
+    refuse("the folder " + folder.string() + " is read-only");
+  }
+  if (!fs::exists(target, error)) return;
+  if (fs::is_directory(target, error)) refuse("it is a folder");
+  if (!fs::is_regular_file(target, error)) refuse("it is not a regular file");
+  if (access(target.c_str(), W_OK) != 0) refuse("it is read-only");
+}
+
+StagedFile::StagedFile(MPI_Comm comm, fs::path path)
+    : comm_(comm),
+      path_(std::move(path)),
+      target_(past_links(path_)),
+      temporary_(target_.string() + ".partial"),
+      lock_(target_.string() + ".lock") {
+  const auto remember = [&] {
+    replace_leftover(nullptr, temporary_.c_str());
+    replace_leftover(nullptr, lock_.c_str());
+  };
+  try {
+    collectively(comm, [&] {
+      if (rank_of(comm) == 0) {
+        require_writable(path_);
+        lock_descriptor_ = take_lock(lock_, path_);
+        claimed_ = true;
+        remember();
+        // A new file, since ranks of a killed run may still have the old one open.
+        if (unlink(temporary_.c_str()) != 0 && errno != ENOENT) fail_to_write(temporary_, errno);
+        struct stat earlier {};
+        const mode_t mode = stat(target_.c_str(), &earlier) == 0 ? earlier.st_mode & 0777 : 0666;
+        descriptor_ =
+            open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode | 0600);
+        if (descriptor_ < 0) fail_to_write(path_, errno);
+      }
+      checkpoint(comm);
+      if (rank_of(comm) == 0) return;
+      remember();
+      descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CLOEXEC);
+      if (descriptor_ < 0) {
+        throw InputError(fmt::format("rank {} cannot write {}: {}; all ranks must share its folder",
+                                     rank_of(comm), path_.string(), strerror(errno)));
+      }
+    });
+  } catch (...) {
+    release();
+    throw;
+  }
+}
+
+StagedFile::~StagedFile() { release(); }
+
+void StagedFile::release() noexcept {
+  if (descriptor_ >= 0) close(std::exchange(descriptor_, -1));
+  if (claimed_) unlink(temporary_.c_str());
+  replace_leftover(temporary_.c_str(), nullptr);
+  replace_leftover(lock_.c_str(), nullptr);
+  if (std::exchange(claimed_, false)) unlink(lock_.c_str());
+  if (lock_descriptor_ >= 0) close(std::exchange(lock_descriptor_, -1));
+}
+
+void StagedFile::append(std::string_view bytes) {
+  collectively(comm_, [&] {
+    const auto offsets = rank_offsets(comm_, static_cast<std::int64_t>(bytes.size()));
+    std::int64_t position = size_ + offsets[rank_of(comm_)];
+    size_ += offsets.back();
+    written_ = true;
+    while (!bytes.empty()) {
+      const ssize_t done = pwrite(descriptor_, bytes.data(), bytes.size(), position);
+      if (done < 0 && errno == EINTR) continue;
+      if (done <= 0) fail_to_write(path_, done < 0 ? errno : ENOSPC);
+      bytes.remove_prefix(done);
+      position += done;
+    }
+  });
+}
+
+void StagedFile::reserve(std::int64_t bytes) {
+  if (bytes <= reserved_) return;
+  collectively(comm_, [&] {
+    rlimit limit{};
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && static_cast<rlim_t>(bytes) > limit.rlim_cur) {
+      throw ResourceError(
+          fmt::format("cannot write {}: it needs {} bytes, but rank {} may write files of {}",
+                      path_.string(), bytes, rank_of(comm_), limit.rlim_cur));
+    }
+    if (rank_of(comm_) != 0) return;
+    while (fallocate(descriptor_, 0, 0, bytes) != 0) {
+      if (errno == EINTR) continue;
+      if (errno != EOPNOTSUPP && errno != ENOSYS) fail_to_write(path_, errno);
+      // Where space cannot be claimed, it can at least be seen.
+      struct statvfs disk {};
+      if (fstatvfs(descriptor_, &disk) == 0 && disk.f_blocks > 0 &&
+          disk.f_bavail * disk.f_frsize < static_cast<std::uint64_t>(bytes - reserved_)) {
+        fail_to_write(path_, ENOSPC);
+      }
+      break;
+    }
+  });
+  reserved_ = bytes;
+}
+
+void StagedFile::prove_writable() {
+  collectively(comm_, [&] {
+    struct stat file {};
+    if (fstat(descriptor_, &file) != 0 ||
+        pwrite(descriptor_, "", 1, std::max<std::int64_t>(file.st_size, reserved_)) < 0 ||
+        (fsync(descriptor_) != 0 && errno != EINVAL)) {
+      fail_to_write(path_, errno);
+    }
+  });
+}
+
+void StagedFile::publish(std::span<StagedFile* const> files) {
+  MPI_Comm comm = files.front()->comm_;
+  collectively(comm, [&] {
+    // Network file systems and quotas report a full disk as late as this.
+    for (StagedFile* file : files) {
+      if (fsync(file->descriptor_) != 0 && errno != EINVAL) fail_to_write(file->path_, errno);
+      if (close(std::exchange(file->descriptor_, -1)) != 0) fail_to_write(file->path_, errno);
+    }
+    checkpoint(comm);
+    const SignalsWait wait;
+    checkpoint(comm);
+    for (StagedFile* file : files) {
+      if (file->claimed_ && rename(file->temporary_.c_str(), file->target_.c_str()) != 0) {
+        fail_to_write(file->path_, errno);
+      }
+      file->release();
+    }
+    checkpoint(comm);
+  });
+}
+
+void StagedFile::publish() { publish(std::array{this}); }
+
+bool abandon_staged_files(int signal) noexcept {
+  deferred_signal = signal;
+  if (renaming) return false;
+  for (auto& slot : leftovers) {
+    if (const char* path = slot.exchange(nullptr); path != nullptr) unlink(path);
+  }
+  return true;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "samplet/models/detail/data/frame.hpp"
+#include "samplet/models/detail/data/trend.hpp"
+
+namespace samplet::detail {
+
+/// What the likelihood depends on besides the covariance. Optional members have no columns.
+struct Data {
+  MPI_Comm comm = MPI_COMM_NULL;
+  std::int64_t count = 0;  ///< over all ranks
+  Points points;
+  Vectors values;
+  Vectors noise{0, 0};
+  Vectors terms{0, 0};  ///< of the mean
+};
+
+/// Checked observations, with embedded points and without repeats that carry no information. Their
+/// ordinary least squares trend is taken off the values, so that a large mean costs no digits.
+struct TrainingSet {
+  /// Collective. The model's parameters may be unknown.
+  TrainingSet(MPI_Comm comm, const Observations& observations, const Model& model);
+
+  Data data;
+  TrendTerms trend;
+  double offset = 0;            ///< the known mean
+  Vectors removed_trend{0, 1};  ///< coefficients of `data.terms`
+  Vectors given_values;         ///< this rank's observations
+  /// For each of them its row in `data`, or -1 if it has a twin without noise, which gives it away.
+  std::vector<std::int64_t> single_rows;
+};
+
+/// A regression in a frame's coordinates, scaled to a prior variance of 1.
+struct Problem {
+  Problem(const Data& unscaled, const Frame& frame, const Model& model);
+
+  double noise_at(std::int64_t row) const {
+    return noise + (data.noise.columns > 0 ? data.noise(row) : 0);
+  }
+
+  double unit;  ///< the prior variance that was divided out
+  Data data;
+  Kernel kernel;
+  double noise;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+// Dense algebra on a few distributed columns, and on the small matrices that every rank holds. An
+// operand without columns counts as empty whatever the number of rows.
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "samplet/support/vectors.hpp"
+
+namespace samplet::detail {
+
+/// Collective. a' b.
+Vectors inner_products(MPI_Comm comm, const Vectors& a, const Vectors& b);
+/// Collective. The diagonal of a' b.
+std::vector<double> column_dots(MPI_Comm comm, const Vectors& a, const Vectors& b);
+
+/// target += factor * a
+void add_to(Vectors& target, const Vectors& a, double factor = 1);
+/// target += factor * a * small
+void add_product(Vectors& target, const Vectors& a, const Vectors& small, double factor = 1);
+Vectors scaled(Vectors a, double factor);
+
+Vectors side_by_side(const Vectors& a, const Vectors& b);
+Vectors column_range(const Vectors& a, int first, int count);
+Vectors row_range(const Vectors& a, std::int64_t first, std::int64_t count);
+Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows);
+
+/// Of the symmetric part of a small matrix; nothing unless that is positive definite.
+std::optional<Vectors> small_inverse(const Vectors& a);
+/// x' small x
+double quadratic_form(const Vectors& small, const double* x);
+
+/// Rows of distributed vectors by their global numbers, ascending, and the same on every rank.
+using RowSample = std::vector<std::int64_t>;
+
+/// Collective. Where this rank's rows start.
+std::int64_t first_global_row(MPI_Comm comm, std::int64_t local_rows);
+/// Collective. Gives every rank these rows.
+Vectors shared_rows(MPI_Comm comm, const Vectors& a, const RowSample& rows);
+/// One at random from each of `count` equal parts of `total` rows, or all if there are no more.
+RowSample random_rows(std::int64_t total, int count, const char* purpose);
+/// Collective. The `count` rows with the smallest values in a column, and as many with the largest.
+RowSample extreme_rows(MPI_Comm comm, const Vectors& a, int column, int count);
+RowSample united(RowSample a, const RowSample& b);
+
+}  // namespace samplet::detail

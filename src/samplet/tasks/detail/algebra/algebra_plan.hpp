@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "samplet/tasks/detail/algebra/operation.hpp"
+#include "samplet/tasks/detail/run/task.hpp"
+
+namespace samplet::detail {
+
+inline constexpr const char* a_priori_name = "a-priori";
+
+struct PlannedStep {
+  std::string name;
+  std::string op;
+  Config config;
+  Step step;
+  /// What its key `pattern` says, or empty.
+  std::string pattern{};
+  /// Whether the matrix goes into the result file.
+  bool stored = false;
+  /// Its place in AlgebraPlan::factors, or -1.
+  int factor = -1;
+};
+
+/// One factorisation, and the steps that share it.
+struct PlannedFactor {
+  std::string matrix;
+  Engine engine;
+  /// The inverse is wanted on this pattern too, unless it is empty.
+  std::string pattern;
+  std::size_t first_step;
+  std::size_t last_step;
+};
+
+/// The entries of `compute`, with what each must keep alive.
+struct AlgebraPlan {
+  AlgebraPlan(const Config& compute, const Config& output);
+
+  /// Whether a step after `step` needs this result, or the pattern of this name.
+  bool needs_value(const std::string& name, std::size_t step) const;
+  bool needs_pattern(const std::string& name, std::size_t step) const;
+
+  /// Walks through the steps, given the nonzeros of a kernel matrix with and without threshold.
+  Forecast forecast(double points, double thresholded, double a_priori, int ranks) const;
+
+  std::vector<PlannedStep> steps;
+  std::vector<PlannedFactor> factors;
+};
+
+}  // namespace samplet::detail

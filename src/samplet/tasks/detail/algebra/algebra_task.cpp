@@ -1,0 +1,236 @@
+#include "samplet/tasks/detail/algebra/algebra_task.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/compression/detail/forecast.hpp"
+#include "samplet/io/detail/output/matrix_group.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/detail/stopwatch.hpp"
+#include "samplet/tasks/detail/algebra/algebra_plan.hpp"
+#include "samplet/tasks/detail/run/work.hpp"
+
+namespace samplet::detail {
+namespace {
+
+void require_finite(double value) {
+  if (std::isfinite(value)) return;
+  throw NumericalError("the result is not finite; scale the kernel, the weights or the vector");
+}
+
+/// Runs a plan's steps, holding each result and factorisation until its last use.
+class Evaluation : public Operands {
+ public:
+  Evaluation(const AlgebraPlan& plan, const Basis& basis, const Points& points,
+             const CompressionOptions& compression, Run& run)
+      : plan_(plan), basis_(basis), points_(points), compression_(compression), run_(run) {}
+
+  const Basis& basis() const override { return basis_; }
+  const Points& points() const override { return points_; }
+  const CompressionOptions& compression() const override { return compression_; }
+  const Matrix& matrix(const std::string& name) const override {
+    return std::get<Matrix>(values_.at(name));
+  }
+  const Vectors& vector(const std::string& name) const override {
+    return std::get<Vectors>(values_.at(name));
+  }
+  std::optional<Pattern> pattern() override { return pattern_named(current().pattern); }
+
+  Factorization factorization() override {
+    const int index = current().factor;
+    const PlannedFactor& planned = plan_.factors.at(index);
+    if (!factors_.contains(index)) {
+      const Stopwatch watch;
+      const Matrix& a = matrix(planned.matrix);
+      const std::optional<Pattern> wanted = pattern_named(planned.pattern);
+      factors_.emplace(
+          index, wanted ? Factorization(a, Analysis(unite(a.pattern(), *wanted), planned.engine))
+                        : Factorization(a, planned.engine));
+      factor_seconds_[index] = watch.seconds();
+    }
+    if (step_ < planned.last_step) return factors_.at(index);
+    return std::move(factors_.extract(index).mapped());
+  }
+
+  void run_all() {
+    run_.summary = {{"result", "op", "nonzeros", "error", "value", "seconds"}};
+    for (; step_ < plan_.steps.size(); ++step_) {
+      try {
+        collectively(run_.comm, [&] { run_step(); });
+      } catch (const Error& error) {
+        throw Error(error.status(),
+                    fmt::format("result {} ({}): {}", current().name, current().op, error.what()));
+      }
+      std::erase_if(values_, [&](const auto& v) { return !plan_.needs_value(v.first, step_); });
+      std::erase_if(patterns_, [&](const auto& p) { return !plan_.needs_pattern(p.first, step_); });
+    }
+  }
+
+ private:
+  const PlannedStep& current() const { return plan_.steps[step_]; }
+
+  std::optional<Pattern> pattern_named(const std::string& name) {
+    if (name.empty()) return {};
+    if (name == a_priori_name && !patterns_.contains(name)) {
+      patterns_.emplace(name, a_priori_pattern(basis_, compression_.eta));
+    }
+    return patterns_.at(name);
+  }
+
+  /// For an op that has ignored the key `pattern`.
+  void impose_pattern(Outcome& outcome) {
+    const Matrix whole = std::get<Matrix>(outcome.value);
+    const Matrix cut = on_requested_pattern(whole);
+    if (&cut.data() == &whole.data()) return;
+    outcome.value = cut;
+    outcome.error = [whole, cut, own_error = std::move(outcome.error)] {
+      const double own = own_error();
+      return own + error_against(cut, [&](auto& x) { return apply_to_coefficients(whole, x); });
+    };
+  }
+
+  void run_step() {
+    const PlannedStep& planned = current();
+    const std::string group = "/results/" + planned.name;
+    log_info(
+        fmt::format("[{}/{}] {}: {}", step_ + 1, plan_.steps.size(), planned.name, planned.op));
+    const Work start = Work::so_far();
+    const Stopwatch watch;
+    Outcome outcome = planned.step.compute(*this);
+    if (planned.step.kind == Kind::matrix) impose_pattern(outcome);
+    const Work work = Work::since(start);
+    const double seconds = global_max(run_.comm, watch.seconds());
+    run_.timings["compute"] += seconds;
+
+    outcome.attributes["op"] = planned.op;
+    outcome.attributes["seconds"] = seconds;
+    if (planned.factor >= 0) {
+      outcome.attributes["factorization_seconds"] = factor_seconds_[planned.factor];
+      outcome.attributes["factorization_from"] =
+          plan_.steps[plan_.factors[planned.factor].first_step].name;
+    }
+    std::vector<std::string> row{planned.name, planned.op, "",
+                                 "",           "",         fmt::format("{:.2f}", seconds)};
+    if (const auto* result = std::get_if<Matrix>(&outcome.value)) {
+      const Stopwatch estimate;
+      const double error = outcome.error();
+      run_.timings["error_estimates"] += estimate.seconds();
+      require_finite(error);
+      outcome.attributes["error"] = error;
+      outcome.attributes["nonzeros"] = result->nonzeros();
+      row[2] = std::to_string(result->nonzeros());
+      row[3] = fmt::format("{:.2e}", error);
+      if (planned.stored) write_matrix(run_.result, group, *result);
+      patterns_.emplace(planned.name, result->pattern());
+    } else if (const auto* per_point = std::get_if<Vectors>(&outcome.value)) {
+      for (const double value : per_point->values) require_finite(value);
+      run_.result.write(group + "/values", per_point->values);
+    } else {
+      const double value = std::get<double>(outcome.value);
+      require_finite(value);
+      outcome.attributes["value"] = value;
+      row[4] = fmt::format("{:.10g}", value);
+    }
+    for (auto& [name, value] : outcome.attributes) run_.result.set_attribute(group, name, value);
+    work.write(run_.comm, run_.result, group);
+    run_.summary.push_back(std::move(row));
+    values_.emplace(planned.name, std::move(outcome.value));
+  }
+
+  const AlgebraPlan& plan_;
+  const Basis& basis_;
+  const Points& points_;
+  const CompressionOptions& compression_;
+  Run& run_;
+  std::size_t step_ = 0;
+  std::map<std::string, Value> values_;
+  std::map<std::string, Pattern> patterns_;
+  std::map<int, Factorization> factors_;
+  std::map<int, double> factor_seconds_;
+};
+
+class AlgebraTask : public Task {
+ public:
+  explicit AlgebraTask(const Config& root)
+      : source_(parse_points(root.at("points"))),
+        plan_(root.section("compute"), root.section("output")),
+        store_basis_(root.section("output").get("basis", false)) {
+    const Config map = root.section("compression");
+    const CompressionKeys keys = parse_compression(map);
+    basis_.vanishing_moments = map.get("vanishing_moments", basis_.vanishing_moments);
+    compression_.eta = map.get("eta", compression_.eta);
+    compression_.threshold = map.get("threshold", compression_.threshold);
+    compression_.interpolation_degree = keys.interpolation_degree;
+  }
+
+  void read(MPI_Comm comm) override {
+    std::int64_t source_count = 0;
+    // Generated points wait for the run, so that a small machine can check a large job.
+    if (source_.generated) {
+      source_count = source_.generated->count;
+      dimension_ = source_.generated->dimension;
+    } else {
+      PointData data = read_points(comm, source_.file, source_.request);
+      source_count = data.total_rows;
+      dimension_ = data.points.columns;
+      points_ = std::move(data.points);
+      if (const auto& chosen = source_.subsample) {
+        points_ = subsample(comm, points_, chosen->count, chosen->seed);
+      }
+    }
+    count_ = source_.subsample ? source_.subsample->count : source_count;
+    const InputFacts facts{comm, count_, dimension_, source_count, source_, basis_};
+    for (const PlannedStep& planned : plan_.steps) {
+      if (planned.step.read) planned.step.read(facts);
+    }
+  }
+
+  Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
+    const auto nonzeros = [&](double threshold) {
+      return forecast_nonzeros(count_, dimension_, basis_.vanishing_moments, compression_.eta,
+                               threshold);
+    };
+    Forecast result = plan_.forecast(static_cast<double>(count_), nonzeros(compression_.threshold),
+                                     nonzeros(0), ranks);
+    result.summary.insert(
+        result.summary.end(),
+        {{}, {"points", std::to_string(count_)}, {"dimension", std::to_string(dimension_)}});
+    return result;
+  }
+
+  void run(Run& run) override {
+    const Stopwatch reading;
+    if (source_.generated) points_ = load_points(run.comm, source_).points;
+    if (source_.normalize) points_ = normalize(run.comm, std::move(points_));
+    run.timings["read"] += reading.seconds();
+    run.result.write_rows("/points", points_);
+
+    log_info(fmt::format("samplets on {} points in {}D", count_, dimension_));
+    const Stopwatch building;
+    const Basis basis(run.comm, points_, basis_);
+    run.time_basis(basis, building.seconds());
+    if (store_basis_) write_basis(run.result, "/basis", basis);
+    Evaluation(plan_, basis, points_, compression_, run).run_all();
+  }
+
+ private:
+  PointSource source_;
+  AlgebraPlan plan_;
+  bool store_basis_;
+  BasisOptions basis_;
+  CompressionOptions compression_;
+  std::int64_t count_ = 0;
+  int dimension_ = 0;
+  Points points_;
+};
+
+}  // namespace
+
+std::unique_ptr<Task> parse_algebra_task(const Config& root) {
+  return std::make_unique<AlgebraTask>(root);
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,169 @@
+#include "samplet/tasks/detail/algebra/basic_operations.hpp"
+
+#include <fmt/core.h>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/tasks/detail/algebra/function_ops.hpp"
+#include "samplet/tasks/detail/algebra/vector_source.hpp"
+#include "samplet/tasks/detail/run/memory_model.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// From about this many points on, the inverse's entries cost MUMPS several factorisations.
+constexpr std::int64_t points_that_slow_mumps = 5000;
+
+std::vector<std::string> matrices_of(const Entry& entry) {
+  std::vector<std::string> names;
+  for (const Config& name : entry.config.at("of").items()) {
+    names.push_back(entry.result(name, Kind::matrix));
+  }
+  return names;
+}
+
+/// Without a `method`, it takes whichever factorisation of its matrix there is.
+Step step_on_factor(const Entry& entry, Kind kind) {
+  Step step{.kind = kind, .uses = {entry.operand()}, .shares_factor = true};
+  if (entry.config.has("method")) step.engine = entry.engine();
+  return step;
+}
+
+}  // namespace
+
+Step parse_kernel_step(const Entry& entry) {
+  const KernelKeys keys = parse_kernel(entry.config);
+  record_kernel_defaults(entry.config);
+  Step step{.work_bytes_per_nonzero = memory_model::compress_bytes};
+  step.read = [keys, config = entry.config](const InputFacts& input) {
+    require_kernel_fits(config, input.dimension);
+    keys.kernel(input.count);
+  };
+  step.compute = [keys](Operands& operands) -> Outcome {
+    const Kernel kernel = keys.kernel(operands.basis().size());
+    CompressionOptions options = operands.compression();
+    if (operands.pattern()) options.threshold = 0;
+    const Matrix k = operands.on_requested_pattern(compress(operands.basis(), kernel, options));
+    return {k, [=] { return compression_error(k, kernel); }};
+  };
+  return step;
+}
+
+Step parse_add(const Entry& entry) {
+  const std::vector<std::string> names = matrices_of(entry);
+  if (names.empty()) entry.config.at("of").fail("expected a list of matrices");
+  const auto weights = entry.config.get("weights", std::vector(names.size(), 1.0));
+  if (weights.size() != names.size()) {
+    entry.config.at("weights").fail(
+        fmt::format("there are {} weights for {} matrices", weights.size(), names.size()));
+  }
+  Step step{.uses = names};
+  step.compute = [=](Operands& operands) -> Outcome {
+    const auto term = [&](std::size_t i) { return operands.matrix(names[i]); };
+    Matrix sum = names.size() == 1 ? scale(term(0), weights[0])
+                                   : add(term(0), term(1), weights[0], weights[1]);
+    for (std::size_t i = 2; i < names.size(); ++i) sum = add(sum, term(i), 1, weights[i]);
+    sum = operands.on_requested_pattern(sum);
+    const auto exact = [names, weights, &operands](const Vectors& x) {
+      Vectors y(x.rows(), x.columns);
+      for (std::size_t i = 0; i < names.size(); ++i) {
+        add_to(y, apply_to_coefficients(operands.matrix(names[i]), x), weights[i]);
+      }
+      return y;
+    };
+    return {sum, [=] { return error_against(sum, exact); }};
+  };
+  return step;
+}
+
+Step parse_shift(const Entry& entry) {
+  const std::string name = entry.operand();
+  Step step{.uses = {name}};
+  step.compute = [name, by = entry.config.get<double>("by")](Operands& operands) -> Outcome {
+    const Matrix a = operands.matrix(name);
+    const Matrix shifted = operands.on_requested_pattern(shift(a, by));
+    const auto exact = [a, by](const Vectors& x) {
+      Vectors y = apply_to_coefficients(a, x);
+      add_to(y, x, by);
+      return y;
+    };
+    return {shifted, [=] { return error_against(shifted, exact); }};
+  };
+  return step;
+}
+
+Step parse_perturb(const Entry& entry) {
+  const std::string name = entry.operand();
+  const double amount = entry.config.get("amount", 0.1);
+  Step step{.uses = {name}};
+  step.compute = [name, amount, seed = entry.config.seed()](Operands& operands) -> Outcome {
+    // The result is its own definition, so only a smaller pattern can add an error.
+    return {perturb(operands.matrix(name), amount, seed), [] { return 0.0; }};
+  };
+  return step;
+}
+
+Step parse_multiply(const Entry& entry) {
+  const std::vector<std::string> names = matrices_of(entry);
+  if (names.size() != 2) entry.config.at("of").fail("expected two matrices, such as [A, B]");
+  Step step{.uses = names, .work_bytes_per_nonzero = memory_model::multiply_bytes};
+  step.compute = [names](Operands& operands) -> Outcome {
+    const Matrix a = operands.matrix(names[0]);
+    const Matrix b = operands.matrix(names[1]);
+    const std::optional<Pattern> pattern = operands.pattern();
+    const Matrix product = pattern ? multiply(a, b, *pattern) : multiply(a, b);
+    const auto exact = [a, b](const Vectors& x) {
+      return apply_to_coefficients(a, apply_to_coefficients(b, x));
+    };
+    return {product, [=] { return error_against(product, exact); }};
+  };
+  return step;
+}
+
+Step parse_inverse(const Entry& entry) {
+  if (entry.config.choice("method", {"mumps", "supernodal", "block"}, "mumps") == "block") {
+    return parse_block_inverse(entry);
+  }
+  const std::string name = entry.operand();
+  const Engine engine = entry.engine();
+  Step step{.uses = {name},
+            .engine = engine,
+            .shares_factor = true,
+            .work_bytes_per_nonzero = memory_model::inverse_bytes};
+  step.compute = [name, engine](Operands& operands) -> Outcome {
+    const Matrix a = operands.matrix(name);
+    if (engine == Engine::mumps && a.size() > points_that_slow_mumps) {
+      log_info("at this size, `method: supernodal` gives the same inverse much faster than MUMPS");
+    }
+    const Matrix inverse = operands.on_requested_pattern(operands.factorization().inverse());
+    return {inverse, [=] { return inverse_error(inverse, a); }};
+  };
+  return step;
+}
+
+Step parse_logdet(const Entry& entry) {
+  Step step = step_on_factor(entry, Kind::scalar);
+  step.compute = [](Operands& operands) -> Outcome { return {operands.factorization().logdet()}; };
+  return step;
+}
+
+Step parse_solve(const Entry& entry) {
+  Step step = step_on_factor(entry, Kind::vector);
+  step.compute = [vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
+    const Vectors values = vector(operands);
+    return {operands.factorization().solve(values)};
+  };
+  return step;
+}
+
+Step parse_apply(const Entry& entry) {
+  const std::string name = entry.operand();
+  Step step{.kind = Kind::vector, .uses = {name}};
+  step.compute = [name, vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
+    return {samplet::apply(operands.matrix(name), vector(operands))};
+  };
+  return step;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,185 @@
+#include "samplet/tasks/detail/algebra/function_ops.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/functions/lanczos.hpp"
+#include "samplet/algebra/functions.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/tasks/detail/run/memory_model.hpp"
+
+namespace samplet::detail {
+namespace {
+
+std::optional<int> optional_count(const Config& config, const std::string& key, int highest) {
+  if (!config.has(key)) return {};
+  return static_cast<int>(config.integer(key, 1, highest));
+}
+
+/// A given count takes the place of the default.
+std::optional<double> parse_tolerance(const Config& config, bool count_given, double fallback) {
+  if (count_given && !config.has("tolerance")) return {};
+  const double tolerance = config.positive("tolerance", fallback);
+  if (tolerance >= 1) config.at("tolerance").fail("must be below 1");
+  return tolerance;
+}
+
+Engine parse_engine(const Entry& entry, const std::string& key) {
+  if (!entry.config.has(key)) entry.config.record<std::string>(key, "supernodal");
+  return entry.engine(key);
+}
+
+QuadratureOptions parse_quadrature(const Entry& entry) {
+  const std::optional<int> nodes = optional_count(entry.config, "nodes", 1000);
+  return {.engine = parse_engine(entry, "method"),
+          .tolerance = parse_tolerance(entry.config, nodes.has_value(), 1e-8),
+          .nodes = nodes};
+}
+
+std::map<std::string, Attribute> attributes_of(const FunctionReport& report) {
+  std::map<std::string, Attribute> attributes{{"products", std::int64_t{report.products}}};
+  if (report.nodes > 0) attributes["nodes"] = std::int64_t{report.nodes};
+  if (report.factor_entries > 0) attributes["factor_entries"] = report.factor_entries;
+  if (report.terms > 0) {
+    attributes["terms"] = std::int64_t{report.terms};
+    attributes["squarings"] = std::int64_t{report.squarings};
+  }
+  if (report.lower_bound < report.upper_bound) {
+    attributes["spectrum"] = std::vector{report.lower_bound, report.upper_bound};
+    attributes["rule_error"] = report.rule_error;
+  }
+  return attributes;
+}
+
+double spectral_error(const Matrix& result, const Matrix& a,
+                      const std::function<double(double)>& f) {
+  return error_against(result, [&](const Vectors& probes) {
+    FunctionTimes exact = function_times(a, f, probes);
+    if (exact.uncertainty > 0) {
+      // Ten columns of numbers from U[0, 1] have this norm.
+      const double probe_norm = std::sqrt(static_cast<double>(a.size()) * probes.columns / 3);
+      log_warning(
+          fmt::format("the matrix is so ill-conditioned that the error estimate is itself "
+                      "uncertain, by about {:.1e}",
+                      exact.uncertainty / probe_norm));
+    }
+    return std::move(exact.product);
+  });
+}
+
+double power_error(const Matrix& result, const Matrix& a, double exponent) {
+  if (exponent == -1) return inverse_error(result, a);
+  if (exponent == 0.5) {
+    const Vectors probes = error_probes(a.basis());
+    return probe_error(a.basis(),
+                       apply_to_coefficients(result, apply_to_coefficients(result, probes)),
+                       apply_to_coefficients(a, probes), probes);
+  }
+  if (exponent < 0 || exponent != std::floor(exponent)) {
+    return spectral_error(result, a, [exponent](double x) { return std::pow(x, exponent); });
+  }
+  return error_against(result, [&](Vectors x) {
+    for (int k = 0; k < exponent; ++k) x = apply_to_coefficients(a, x);
+    return x;
+  });
+}
+
+double exp_error(const Matrix& result, const Matrix& a, double norm) {
+  if (result.symmetric()) return spectral_error(result, a, [](double x) { return std::exp(x); });
+  // The series on vectors, in steps of a norm of at most 4, where 32 terms reach rounding.
+  return error_against(result, [&](Vectors x) {
+    const auto steps = static_cast<std::int64_t>(norm / 4) + 1;
+    for (std::int64_t step = 0; step < steps; ++step) {
+      Vectors term = x;
+      for (int k = 1; k < 32; ++k) {
+        term = apply_to_coefficients(a, term);
+        for (std::size_t i = 0; i < x.values.size(); ++i) {
+          x.values[i] += term.values[i] /= static_cast<double>(k * steps);
+        }
+      }
+    }
+    return x;
+  });
+}
+
+}  // namespace
+
+Step parse_power(const Entry& entry) {
+  const std::string operand = entry.operand();
+  const auto exponent = entry.config.get<double>("exponent");
+  if (std::abs(exponent) > 1024) entry.config.at("exponent").fail("must be from -1024 to 1024");
+  const QuadratureOptions parsed = parse_quadrature(entry);
+  const bool by_products = exponent >= 0 && exponent == std::floor(exponent);
+  return {.uses = {operand},
+          .engine = parsed.engine,
+          .own_factors = by_products ? 0.0 : 1.0,
+          .work_bytes_per_nonzero =
+              memory_model::inverse_bytes + (exponent > 1 ? 4 : 1) * memory_model::value_bytes,
+          .compute = [=](Operands& operands) {
+            const Matrix& a = operands.matrix(operand);
+            QuadratureOptions options = parsed;
+            options.pattern = operands.pattern();
+            FunctionReport report;
+            const Matrix result = matrix_power(a, exponent, options, &report);
+            return Outcome{result, [=] { return power_error(result, a, exponent); },
+                           attributes_of(report)};
+          }};
+}
+
+Step parse_log(const Entry& entry) {
+  const std::string operand = entry.operand();
+  const QuadratureOptions parsed = parse_quadrature(entry);
+  return {.uses = {operand},
+          .engine = parsed.engine,
+          .own_factors = 1,
+          .work_bytes_per_nonzero = memory_model::inverse_bytes + memory_model::value_bytes,
+          .compute = [=](Operands& operands) {
+            const Matrix& a = operands.matrix(operand);
+            QuadratureOptions options = parsed;
+            options.pattern = operands.pattern();
+            FunctionReport report;
+            const Matrix result = matrix_log(a, options, &report);
+            const auto error = [=] {
+              return spectral_error(result, a, [](double x) { return std::log(x); });
+            };
+            return Outcome{result, error, attributes_of(report)};
+          }};
+}
+
+Step parse_exp(const Entry& entry) {
+  const std::string operand = entry.operand();
+  const std::optional<int> terms = optional_count(entry.config, "terms", 100);
+  const std::optional<double> tolerance = parse_tolerance(entry.config, terms.has_value(), 1e-12);
+  return {.uses = {operand},
+          .work_bytes_per_nonzero = memory_model::multiply_bytes + 5 * memory_model::value_bytes,
+          .compute = [=](Operands& operands) {
+            const Matrix& a = operands.matrix(operand);
+            FunctionReport report;
+            const Matrix result = matrix_exp(
+                a, {.pattern = operands.pattern(), .tolerance = tolerance, .terms = terms},
+                &report);
+            return Outcome{result, [=] { return exp_error(result, a, report.upper_bound); },
+                           attributes_of(report)};
+          }};
+}
+
+Step parse_block_inverse(const Entry& entry) {
+  const std::string operand = entry.operand();
+  const auto levels = static_cast<int>(entry.config.integer("levels", 0, 30, 1));
+  const Engine engine = parse_engine(entry, "engine");
+  return {.uses = {operand},
+          .engine = engine,
+          .own_factors = std::ldexp(1, -levels),
+          .work_bytes_per_nonzero = memory_model::inverse_bytes + 2 * memory_model::value_bytes,
+          .compute = [=](Operands& operands) {
+            const Matrix& a = operands.matrix(operand);
+            FunctionReport report;
+            const Matrix result = block_inverse(
+                a, {.pattern = operands.pattern(), .engine = engine, .levels = levels}, &report);
+            return Outcome{result, [=] { return inverse_error(result, a); }, attributes_of(report)};
+          }};
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,56 @@
+#include "samplet/tasks/detail/config/fingerprint.hpp"
+
+#include <fmt/core.h>
+
+#include <fstream>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/random.hpp"
+#include "samplet/support/error.hpp"
+#include "samplet/support/version.hpp"
+
+namespace samplet::detail {
+namespace {
+
+std::uint64_t content_hash(MPI_Comm comm, const std::filesystem::path& path) {
+  constexpr std::int64_t piece = std::int64_t{1} << 20;
+  std::error_code error;
+  const auto size = static_cast<std::int64_t>(std::filesystem::file_size(path, error));
+  if (error) throw InputError(fmt::format("cannot read {}: {}", path.string(), error.message()));
+  std::ifstream file(path, std::ios::binary);
+  const Random random(0, "file");
+  std::uint64_t hash = 0;
+  std::string bytes;
+  for (std::int64_t at = piece * rank_of(comm); at < size; at += piece * size_of(comm)) {
+    bytes.resize(std::min(piece, size - at));
+    if (!file.seekg(at).read(bytes.data(), std::ssize(bytes))) {
+      throw InputError("cannot read " + path.string());
+    }
+    hash ^= random.bits(at, std::hash<std::string>()(bytes));
+  }
+  return all_reduced(comm, hash, MPI_BXOR);
+}
+
+/// The order of keys means nothing, except among the results.
+void sort_keys(ConfigNode& node) {
+  if (node.type == ConfigNode::Type::map && node.key != "compute") {
+    node.children.sort([](const ConfigNode& a, const ConfigNode& b) { return a.key < b.key; });
+  }
+  for (ConfigNode& child : node.children) sort_keys(child);
+}
+
+}  // namespace
+
+std::string Fingerprints::of(const ConfigDocument& document) {
+  ConfigNode settings = document.root;
+  settings.erase("check_memory");
+  sort_keys(settings);
+  std::string text = version() + to_yaml(settings);
+  for (const auto& [key, path] : document.inputs) {
+    if (!files_.contains(path)) files_[path] = content_hash(comm_, path);
+    text += fmt::format("{}\n", files_[path]);
+  }
+  return fmt::format("{:016x}", Random(0, text.c_str()).bits(0));
+}
+
+}  // namespace samplet::detail

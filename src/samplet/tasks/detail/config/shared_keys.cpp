@@ -1,0 +1,204 @@
+#include "samplet/tasks/detail/config/shared_keys.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <limits>
+#include <numeric>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/memory.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+constexpr std::int64_t no_limit = std::numeric_limits<std::int64_t>::max();
+
+GeneratedPoints parse_generated(const Config& map) {
+  const std::vector<std::string> names{"uniform", "normal", "sphere", "torus"};
+  const std::string name = map.choice("distribution", names, "uniform");
+  GeneratedPoints points;
+  points.distribution = static_cast<Distribution>(std::ranges::find(names, name) - names.begin());
+  points.count = map.integer("count", 1, no_limit);
+  const bool on_surface = name == "sphere" || name == "torus";
+  points.dimension =
+      static_cast<int>(map.integer("dimension", 1, max_dimension, on_surface ? 3 : 2));
+  if (name == "torus" && points.dimension != 3) map.at("dimension").fail("a torus needs 3");
+  points.seed = map.seed();
+  return points;
+}
+
+PointData generate(MPI_Comm comm, const GeneratedPoints& options) {
+  const double bytes = 8.0 * static_cast<double>(options.count) * (options.dimension + 1);
+  require_memory(comm, bytes / size_of(comm), fmt::format("generating {} points", options.count));
+  PointData data;
+  data.points = generate_points(comm, options);
+  data.lines.resize(data.points.rows());
+  std::iota(data.lines.begin(), data.lines.end(),
+            rank_offsets(comm, data.points.rows())[rank_of(comm)] + 1);
+  data.line_unit = "point";
+  data.axis_names = {"x", "y", "z", "t"};
+  data.axis_names.resize(options.dimension);
+  data.total_rows = options.count;
+  return data;
+}
+
+void parse_variance(const Config& map, KernelKeys& keys) {
+  const Config variance = map.at("variance");
+  auto text = variance.as<std::string>();
+  std::erase(text, ' ');
+  keys.variance_over_count = text.ends_with("/N");
+  if (!keys.variance_over_count) {
+    keys.variance = map.positive("variance");
+    return;
+  }
+  double value = 0;
+  const char* end = text.data() + text.size() - 2;
+  if (std::from_chars(text.data(), end, value).ptr != end || !std::isfinite(value) || value <= 0) {
+    variance.fail("expected a positive number, or one over N such as 1/N");
+  }
+  keys.variance = value;
+}
+
+}  // namespace
+
+Column parse_column(const Config& column) {
+  if (!column.is_number()) return column.as<std::string>();
+  const int number = column.as<int>();
+  if (number < 1) column.fail("columns are numbered from 1");
+  return number;
+}
+
+FileOptions parse_file_options(const Config& map) {
+  FileOptions options;
+  if (map.has("format")) {
+    options.format = map.choice("format", {"table", "geoeas", "xyz", "ply", "obj", "hdf5"});
+  }
+  options.delimiter = map.optional<std::string>("delimiter").value_or("");
+  options.decimal = map.optional<std::string>("decimal").value_or("");
+  options.encoding = map.optional<std::string>("encoding").value_or("");
+  options.header = map.optional<bool>("header");
+  if (map.has("skip")) options.skip = map.integer("skip", 0, no_limit);
+  options.dataset = map.optional<std::string>("dataset").value_or("");
+  if (map.has("missing")) options.missing = map.get<std::vector<double>>("missing");
+  return options;
+}
+
+PointSource parse_point_file(const Config& map) {
+  PointSource source;
+  source.file = map.input_path("file");
+  source.request.file = parse_file_options(map);
+  if (map.has("columns")) {
+    const std::vector<Config> columns = map.at("columns").items();
+    if (columns.empty() || columns.size() > max_dimension) {
+      map.at("columns").fail(fmt::format("expected 1 to 4 columns, not {}", columns.size()));
+    }
+    for (const Config& column : columns) source.request.columns.push_back(parse_column(column));
+  }
+  return source;
+}
+
+PointSource parse_points(const Config& map) {
+  PointSource source;
+  const bool has_file = map.has("file");
+  if (map.has("generate")) {
+    if (has_file) map.fail("give file or generate, not both");
+    source.generated = parse_generated(map.at("generate"));
+  } else {
+    if (!has_file) map.fail_missing("give file or generate");
+    source = parse_point_file(map);
+  }
+  if (map.has("subsample")) {
+    const Config subsample = map.at("subsample");
+    const std::int64_t most = source.generated ? source.generated->count : no_limit;
+    source.subsample = {subsample.integer("count", 1, most), subsample.seed()};
+  }
+  source.normalize = map.get("normalize", false);
+  return source;
+}
+
+PointData load_points(MPI_Comm comm, const PointSource& source) {
+  return collectively(comm, [&] {
+    PointData data = source.generated ? generate(comm, *source.generated)
+                                      : read_points(comm, source.file, source.request);
+    if (source.generated) data.fields.resize(source.request.fields.size());
+    if (!source.subsample) return data;
+    return subsample(comm, std::move(data), source.subsample->count, source.subsample->seed);
+  });
+}
+
+CompressionKeys parse_compression(const Config& map) {
+  CompressionKeys keys;
+  if (map.has("vanishing_moments")) keys.vanishing_moments = map.integer("vanishing_moments", 1, 8);
+  if (map.has("eta")) keys.eta = map.positive("eta");
+  keys.threshold = map.optional<double>("threshold");
+  if (keys.threshold && (*keys.threshold < 0 || *keys.threshold >= 1)) {
+    map.at("threshold").fail("must be at least 0 and below 1");
+  }
+  if (map.has("interpolation_degree")) {
+    keys.interpolation_degree = map.integer("interpolation_degree", 0, max_interpolation_degree);
+  }
+  return keys;
+}
+
+std::optional<double> KernelKeys::variance_for(std::int64_t count) const {
+  if (variance && variance_over_count) return *variance / static_cast<double>(count);
+  return variance;
+}
+
+Kernel KernelKeys::kernel(std::int64_t count) const {
+  const LengthScale lengths = length_scale.value_or(std::vector{1.0});
+  const double scale = variance_for(count).value_or(1);
+  if (family == "exponential") return Exponential{lengths, scale, angle.value_or(0)};
+  if (family == "gaussian") return Gaussian{lengths, scale, angle.value_or(0)};
+  return Matern{smoothness.value_or(Matern{}.smoothness), lengths, scale, angle.value_or(0)};
+}
+
+KernelKeys parse_kernel(const Config& map) {
+  KernelKeys keys;
+  keys.family = map.choice("family", {"matern", "exponential", "gaussian"}, "matern");
+  if (map.has("smoothness")) {
+    if (keys.family != "matern") map.at("smoothness").fail("only the family matern takes one");
+    keys.smoothness = map.positive("smoothness");
+  }
+  if (map.has("length_scale")) {
+    const auto lengths = map.get<std::vector<double>>("length_scale");
+    if (lengths.empty() || lengths.size() > max_dimension || std::ranges::min(lengths) <= 0) {
+      map.at("length_scale").fail("expected a length above 0, or one for each axis");
+    }
+    keys.length_scale = lengths;
+  }
+  if (map.has("variance")) parse_variance(map, keys);
+  keys.angle = map.optional<double>("angle");
+  return keys;
+}
+
+void record_kernel_defaults(const Config& map) {
+  if (map.get<std::string>("family") == "matern") map.record("smoothness", Matern{}.smoothness);
+  map.record("length_scale", 1.0);
+  map.record("variance", 1.0);
+  map.record("angle", 0.0);
+}
+
+void require_kernel_fits(const Config& map, int dimension) {
+  const int lengths =
+      map.has("length_scale") ? static_cast<int>(map.at("length_scale").items().size()) : 1;
+  if (lengths != 1 && lengths != dimension) {
+    map.at("length_scale")
+        .fail(fmt::format("there are {} lengths, but the points have {} axes", lengths, dimension));
+  }
+  if (dimension != 2 && map.optional<double>("angle").value_or(0) != 0) {
+    map.at("angle").fail(fmt::format("an angle needs points in 2D, not {}D", dimension));
+  }
+}
+
+std::filesystem::path xdmf_path(const Config& root) {
+  const Config output = root.section("output");
+  if (output.output_path("file", "result.h5").filename().string().find(':') != std::string::npos) {
+    output.at("file").fail("XDMF cannot refer to a file with a colon in its name");
+  }
+  return output.companion_path("file", ".xdmf");
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "samplet/basis/basis.hpp"
+#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/tasks/detail/config/config.hpp"
+
+namespace samplet::detail {
+
+/// The table on standard output. Columns are aligned, and an empty row starts a new table.
+using Summary = std::vector<std::vector<std::string>>;
+
+/// What a task is about to need.
+struct Forecast {
+  /// The peak on one rank, without the program itself.
+  double bytes_per_rank = 0;
+  /// The nonzeros of the largest matrix over all ranks, to refuse an index overflow early.
+  double largest_matrix = 0;
+  /// What `samplet check` prints, such as {"points", "1000"}.
+  Summary summary{};
+};
+
+/// Where a running task puts things. The root's attributes, the timings `read` and `write`, and
+/// publishing are taken care of; /points is the task's to write.
+struct Run {
+  MPI_Comm comm;
+  ResultFile& result;
+  /// Wall seconds by phase, for /timings.
+  std::map<std::string, double> timings{};
+  Summary summary{};
+
+  /// Adds to the timings `tree` and `basis`, given the seconds that the constructor took.
+  void time_basis(const Basis& basis, double seconds);
+};
+
+/// One value of the key `task`. Its constructor parses the configuration's root, but for the keys
+/// task, sweep, check_memory and output.file, and touches no file. Any member may throw on any
+/// rank (see agreement.hpp).
+class Task {
+ public:
+  virtual ~Task() = default;
+
+  /// Collective. Reads and validates the input. Comes first, in `check` as in `run`.
+  virtual void read(MPI_Comm comm) = 0;
+  /// Collective and quick. For a run on `ranks` ranks, which may not be this one's.
+  virtual Forecast forecast(MPI_Comm comm, int ranks) const = 0;
+  /// Collective. Only if the forecast fits.
+  virtual void run(Run& run) = 0;
+};
+
+/// The task that the root's key `task` names. The table of tasks is in task.cpp.
+std::unique_ptr<Task> parse_task(const Config& root);
+
+}  // namespace samplet::detail
