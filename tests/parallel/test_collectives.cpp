@@ -35,6 +35,14 @@ TEST(Agreement, AnErrorOnOneRankReachesAllWhereverTheyAre) {
   }
 }
 
+TEST(Errors, KeepTheirSubtypeOnEveryRank) {
+  const auto fail_on_one_rank = [] {
+    if (rank_of(MPI_COMM_WORLD) == 0) throw NotPositiveDefiniteError();
+  };
+  EXPECT_THAT([&] { collectively(MPI_COMM_WORLD, fail_on_one_rank); },
+              throws<NotPositiveDefiniteError>("not positive definite"));
+}
+
 TEST(Exchange, LeavesTheCallersMessagesAlone) {
   MPI_Comm comm = MPI_COMM_WORLD;
   const int me = rank_of(comm);

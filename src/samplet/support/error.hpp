@@ -30,6 +30,16 @@ class NumericalError : public Error {
   explicit NumericalError(const std::string& message) : Error(Status::numerical, message) {}
 };
 
+/// A matrix that has to be positive definite is not. The message advises on its compression.
+class NotPositiveDefiniteError : public NumericalError {
+ public:
+  explicit NotPositiveDefiniteError(
+      const std::string& message =
+          "the matrix is not positive definite: shift it by more, or compress it more accurately "
+          "(a lower threshold, a larger eta or more vanishing moments)")
+      : NumericalError(message) {}
+};
+
 /// Out of memory or disk, or past a stated limit.
 class ResourceError : public Error {
  public:

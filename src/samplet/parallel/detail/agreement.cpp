@@ -13,6 +13,7 @@ namespace {
 /// Of fixed size, so that it can be sent when memory has run out.
 struct Failure {
   Status status = Status::defect;
+  bool not_positive_definite = false;
   std::array<char, 4096> message{};
 };
 
@@ -39,6 +40,7 @@ int lowest_failed_rank(MPI_Comm comm, bool failed) {
     case Status::bad_input:
       throw SharedError(InputError(message), comm);
     case Status::numerical:
+      if (failure.not_positive_definite) throw SharedError(NotPositiveDefiniteError(message), comm);
       throw SharedError(NumericalError(message), comm);
     case Status::resources:
       throw SharedError(ResourceError(message), comm);
@@ -54,6 +56,8 @@ Failure describe_current_exception(int rank) {
     throw;
   } catch (const Error& error) {
     failure.status = error.status();
+    failure.not_positive_definite =
+        dynamic_cast<const NotPositiveDefiniteError*>(&error) != nullptr;
     std::snprintf(text.data(), text.size(), "%s", error.what());
   } catch (const std::bad_alloc&) {
     failure.status = Status::resources;

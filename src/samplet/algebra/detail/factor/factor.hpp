@@ -50,10 +50,4 @@ class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
 std::shared_ptr<AnalysisData> analyse_for_mumps(const Pattern& pattern);
 std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern);
 
-inline NumericalError not_positive_definite() {
-  return NumericalError(
-      "the matrix is not positive definite: shift it by more, or compress it more accurately "
-      "(a lower threshold, a larger eta or more vanishing moments)");
-}
-
 }  // namespace samplet::detail

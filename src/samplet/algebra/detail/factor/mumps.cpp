@@ -134,7 +134,7 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   logdet_ = std::log(std::hypot(mumps.rinfog(12), Instance::real ? 0 : mumps.rinfog(13))) +
             std::numbers::ln2 * mumps.infog(34);
   if (singular || !std::isfinite(logdet_) || (Instance::real && mumps.infog(12) > 0)) {
-    if (Instance::real) throw not_positive_definite();
+    if (Instance::real) throw NotPositiveDefiniteError();
     throw NumericalError("the shifted matrix is singular");
   }
   if (retries_ > 0) {

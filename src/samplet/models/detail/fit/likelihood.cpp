@@ -59,7 +59,7 @@ Derivatives Likelihood::derivatives(const Parameters& parameters,
   const CovarianceSystem& system = kriging.system();
   const Data& data = problem_.data;
   const Vectors& alpha = kriging.weights().alpha;
-  const Matrix inverse = system.factor().inverse();
+  const Matrix inverse = system.preconditioner().inverse();
   const double inverse_trace = trace(inverse);
   CompressionOptions options = system.settings().compression;
   options.scale = 0.25;
@@ -96,7 +96,7 @@ Derivatives Likelihood::derivatives(const Parameters& parameters,
               inner_products(data.comm, kriging.solved_terms(), images));
   add_product(images, data.terms, absorbed, -1);
   derivatives.curvature =
-      scaled(inner_products(data.comm, images, system.factor().solve(images)), 0.5);
+      scaled(inner_products(data.comm, images, system.preconditioner().apply(images)), 0.5);
   return derivatives;
 }
 

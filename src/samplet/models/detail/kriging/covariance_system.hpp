@@ -4,22 +4,15 @@
 #include <functional>
 #include <vector>
 
-#include "samplet/algebra/factorization.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
+#include "samplet/solvers/detail/conjugate_gradients.hpp"
+#include "samplet/solvers/detail/sparse_cholesky.hpp"
+#include "samplet/support/estimate.hpp"
 
 namespace samplet::detail {
 
 /// Solves cost least per column, and still little memory, with this many at a time.
 inline constexpr int columns_per_solve = 64;
-
-struct Solved {
-  Vectors x;
-  Vectors residual;  ///< b - A x, with the fast kernel sums
-  /// Per column, b' inv(A) b. Its error is of second order in that of x.
-  std::vector<double> energy;
-  /// The same by the compressed matrix alone.
-  std::vector<double> compressed_energy;
-};
 
 /// The covariance A of the observations, twice: compressed and factorised as a preconditioner, and
 /// as fast kernel sums, which are far more accurate. Vectors are per point. All calls that compute
@@ -35,14 +28,12 @@ class CovarianceSystem {
   const Settings& settings() const { return settings_; }
   const Basis& basis() const { return matrix_.basis(); }
   const Matrix& matrix() const { return matrix_; }
-  const Factorization& factor() const { return factor_; }
+  const SparseCholesky& preconditioner() const { return factor_; }
   const KernelSum& sums() const { return sums_; }
   void set_sums(const KernelSumOptions& options);
 
-  /// The largest r' inv(A) r that a column may end with, given its b' inv(A) b so far.
-  using Target = std::function<double(double energy)>;
   /// Preconditioned conjugate gradients. Throws NumericalError if they do not converge.
-  Solved solve(const Vectors& b, const Target& target) const;
+  Solved solve(const Vectors& b, const StoppingTest& allowed) const;
 
   /// Per column, the largest difference between `ax` and the exact A x on sampled rows.
   std::vector<double> sampled_row_error(const Vectors& x, const Vectors& ax) const;
@@ -55,12 +46,11 @@ class CovarianceSystem {
 
  private:
   Vectors apply(const Vectors& x) const;
-  Vectors whitened_error(const Vectors& z) const;
 
   const Problem* problem_;
   Settings settings_;
   Matrix matrix_;
-  Factorization factor_;
+  SparseCholesky factor_;
   KernelSum sums_;
 };
 

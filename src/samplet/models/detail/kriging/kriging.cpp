@@ -39,8 +39,8 @@ Kriging::Kriging(CovarianceSystem system, double precision)
 
 // A residual r moves a mean by k' inv(A) r, whose square is at most r' inv(A) r.
 Solved Kriging::solve(const Vectors& b) const {
-  return system_.solve(b, [&](double energy) {
-    const double scale = std::clamp(energy, 1e-6, 1.0);
+  return system_.solve(b, [&](double form) {
+    const double scale = std::clamp(form, 1e-6, 1.0);
     return precision_ * precision_ * scale;
   });
 }
@@ -60,8 +60,8 @@ Weights Kriging::split_off_trend(const Vectors& values, Vectors x, Vectors resid
   Vectors image = values;
   add_product(image, data.terms, beta, -1);
   add_to(image, residual, -1);
-  std::vector<double> hidden = system_.sampled_row_error(x, image);
-  return {std::move(x), std::move(beta), std::move(residual), std::move(hidden)};
+  std::vector<double> sum_error = system_.sampled_row_error(x, image);
+  return {std::move(x), std::move(beta), std::move(residual), std::move(sum_error)};
 }
 
 std::optional<Miss> Kriging::log_likelihood(double wanted, Estimate& result) const {
@@ -73,7 +73,7 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, Estimate& result) con
   add_to(detrended, weights_.residual);
   const double quadratic = column_dots(data.comm, detrended, alpha)[0];
   const double from_sums =
-      std::sqrt(column_dots(data.comm, alpha, alpha)[0]) * weights_.hidden_residual[0] / 2;
+      std::sqrt(column_dots(data.comm, alpha, alpha)[0]) * weights_.sum_error[0] / 2;
   if (!(from_sums <= wanted / 3)) {
     return Miss{Miss::Part::sums,
                 fmt::format("the log-likelihood may be off by {:.2g}", from_sums)};
@@ -128,10 +128,11 @@ void AdaptiveKriging::run(const Attempt& attempt, int retries) {
         prepare();
         return attempt(current());
       });
+    } catch (const NotPositiveDefiniteError&) {
+      // Its advice is left out, being meant for those who choose the compression themselves.
+      miss = Miss{Miss::Part::unknown, "the matrix is not positive definite"};
     } catch (const NumericalError& error) {
-      // Its advice is for those who choose the compression themselves.
-      const std::string message = error.what();
-      miss = Miss{Miss::Part::unknown, message.substr(0, message.find(':'))};
+      miss = Miss{Miss::Part::unknown, error.what()};
     }
     if (!miss) return;
     const std::string tried = refinement_.settings().describe();

@@ -13,7 +13,7 @@ struct Weights {
   Vectors beta;
   Vectors residual;  ///< values - F beta - A alpha
   /// What the fast sums hide of that residual: the largest difference on sampled exact rows.
-  std::vector<double> hidden_residual;
+  std::vector<double> sum_error;
 };
 
 /// Universal kriging at one accuracy of compression. All calls that compute are collective.

@@ -14,7 +14,7 @@ namespace samplet::detail {
 namespace {
 
 Vectors inverse_diagonal(const CovarianceSystem& system) {
-  if (system.settings().dense()) return point_diagonal(system.factor().inverse());
+  if (system.settings().dense()) return point_diagonal(system.preconditioner().inverse());
   const std::int64_t rows = system.problem().data.points.rows();
   const Matrix nested = diagonal_in_samplets(system.basis(), Vectors(std::vector(rows, 1.0)));
   return point_diagonal(selected_inverse(system.matrix(), nested.pattern(), Engine::supernodal));
@@ -42,7 +42,7 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Pred
 
   result = {Vectors(count, 1), Vectors(count, 1), {}};
   Vectors trend_part(count, 1);
-  Vectors surprise(count, 1);
+  Vectors standardised_residual(count, 1);
   bool undetermined = false;
   for (std::int64_t i = 0; i < count; ++i) {
     trend_part(i) = quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
@@ -50,17 +50,17 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Pred
     undetermined = undetermined || !(precision > 1e-9 * diagonal(i));
     result.mean(i) = -weights.alpha(i) / precision;
     result.deviation(i) = 1 / std::sqrt(precision);
-    surprise(i) = weights.alpha(i) * result.deviation(i);
+    standardised_residual(i) = weights.alpha(i) * result.deviation(i);
   }
   if (on_any_rank(comm, undetermined)) {
     return Miss{Miss::Part::matrix, "a point has no positive leave-one-out variance"};
   }
 
   const RowSample rows = united(united(random_rows(kriging.problem().data.count, 40, "left out"),
-                                       extreme_rows(comm, surprise, 0, 6)),
+                                       extreme_rows(comm, standardised_residual, 0, 6)),
                                 extreme_rows(comm, result.deviation, 0, 6));
   const Solved solved = system.solve(unit_vectors(comm, count, rows),
-                                     [&](double energy) { return 1e-3 * tolerance * energy; });
+                                     [&](double form) { return 1e-3 * tolerance * form; });
   const std::vector<double> squares = column_dots(comm, solved.x, solved.x);
   Vectors alpha = shared_rows(comm, weights.alpha, rows);
   add_to(alpha, inner_products(comm, solved.x, weights.residual));
@@ -69,15 +69,15 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Pred
   const Vectors deviations = shared_rows(comm, result.deviation, rows);
 
   AccuracyCheck& check = result.check;
-  double doubt = 0;
+  double uncertainty = 0;
   for (std::int64_t j = 0; j < means.rows(); ++j) {
-    const double variance = 1 / (solved.energy[j] - trend(j));
+    const double variance = 1 / (solved.quadratic_form[j] - trend(j));
     const double scale = std::max(std::sqrt(variance), deviation_floor);
-    raise_to(doubt, std::sqrt(squares[j]) * weights.hidden_residual[0] * variance / scale);
+    raise_to(uncertainty, std::sqrt(squares[j]) * weights.sum_error[0] * variance / scale);
     raise_to(check.mean_error, std::abs(means(j) + alpha(j) * variance) / scale);
     raise_to(check.deviation_error, std::abs(deviations(j) - std::sqrt(variance)) / scale);
   }
-  check.mean_error += doubt;
+  check.mean_error += uncertainty;
   check.sites = std::ssize(rows);
   check.method = fmt::format(
       "{}, selected inverse; checked by iterated solves at {} points (at random, and of extreme "
@@ -86,7 +86,7 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Pred
   const double largest = std::max(check.mean_error, check.deviation_error);
   if (largest <= tolerance / 3) return std::nullopt;
   return Miss{
-      doubt > largest / 2 ? Miss::Part::sums : Miss::Part::matrix,
+      uncertainty > largest / 2 ? Miss::Part::sums : Miss::Part::matrix,
       fmt::format("a leave-one-out prediction is off by {:.2g} standard deviations", largest)};
 }
 

@@ -70,10 +70,10 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
   }
   // A solution whose true residual is large serves no later call.
   kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
-    const double hidden = kriging.weights().hidden_residual[0];
-    if (hidden <= tolerance_ * deviation_floor) return std::nullopt;
+    const double sum_error = kriging.weights().sum_error[0];
+    if (sum_error <= tolerance_ * deviation_floor) return std::nullopt;
     return Miss{Miss::Part::sums,
-                fmt::format("the residual is {:.2g} prior standard deviations", hidden)};
+                fmt::format("the residual is {:.2g} prior standard deviations", sum_error)};
   });
 }
 

@@ -50,7 +50,7 @@ void Predictor::solve_exactly(const RowSample& rows) {
 
   Vectors image = columns;
   add_to(image, solved.residual, -1);
-  const std::vector<double> hidden = kriging_.system().sampled_row_error(solved.x, image);
+  const std::vector<double> sum_error = kriging_.system().sampled_row_error(solved.x, image);
   const std::vector<double> squares = column_dots(comm_, solved.x, solved.x);
 
   // The weights' residual, carried to the site, leaves an error of second order.
@@ -64,13 +64,13 @@ void Predictor::solve_exactly(const RowSample& rows) {
   for (int j = 0; j < columns.columns; ++j) {
     Exact& exact = exact_[wanted[j]];
     exact.mean.assign(means.row(j), means.row(j + 1));
-    for (const double error : weights_.hidden_residual) {
-      exact.mean_doubt.push_back(std::sqrt(squares[j]) * error);
+    for (const double error : weights_.sum_error) {
+      exact.mean_uncertainty.push_back(std::sqrt(squares[j]) * error);
     }
-    exact.field_variance = 1 - solved.energy[j];
+    exact.field_variance = 1 - solved.quadratic_form[j];
     exact.trend_variance = quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
-    exact.variance_doubt = std::sqrt(squares[j]) * hidden[j];
-    exact.compression_error = solved.energy[j] - solved.compressed_energy[j];
+    exact.variance_uncertainty = std::sqrt(squares[j]) * sum_error[j];
+    exact.compression_error = solved.quadratic_form[j] - solved.preconditioned_form[j];
   }
 }
 
@@ -89,7 +89,7 @@ std::optional<Miss> Predictor::check_means(const RowSample& rows, Prediction& re
     const Exact& exact = exact_.at(rows[j]);
     for (int c = 0; c < means.columns; ++c) {
       raise_to(largest,
-               (std::abs(means(j, c) - exact.mean[c]) + exact.mean_doubt[c]) / exact.scale());
+               (std::abs(means(j, c) - exact.mean[c]) + exact.mean_uncertainty[c]) / exact.scale());
     }
   }
 
@@ -125,12 +125,12 @@ Predictor::DeviationError Predictor::check_deviations(const RowSample& rows,
     const double variance = exact.field_variance + exact.trend_variance;
     const double found = deviation_of(field(j) + trend(j));
     double error = 0;
-    for (const double doubt : {exact.variance_doubt, -exact.variance_doubt}) {
-      raise_to(error, std::abs(found - deviation_of(variance + doubt)) / exact.scale());
+    for (const double uncertainty : {exact.variance_uncertainty, -exact.variance_uncertainty}) {
+      raise_to(error, std::abs(found - deviation_of(variance + uncertainty)) / exact.scale());
     }
     if (std::isnan(field(j) + trend(j))) error = HUGE_VAL;
     if (error <= worst.largest) continue;
-    worst = {error, std::abs(trend(j) - exact.trend_variance) + exact.variance_doubt,
+    worst = {error, std::abs(trend(j) - exact.trend_variance) + exact.variance_uncertainty,
              std::abs(exact.compression_error),
              field(j) - exact.field_variance - exact.compression_error};
   }
@@ -163,8 +163,8 @@ std::optional<Miss> Predictor::predict_with_deviations(Prediction& result, Reach
   SiteMeans sums = means_at(kriging_, weights_, sites_, true, crossovers_.batch_sites);
   result = {std::move(sums.mean), {0, 0}, {}};
   const auto planned = static_cast<double>(planned_sites_);
-  const double cheap_solves = (crossovers_.cheap_flops + crossovers_.cheap_factorisations *
-                                                             system.factor().analysis().flops()) /
+  const double cheap_solves = (crossovers_.cheap_flops +
+                               crossovers_.cheap_factorisations * system.preconditioner().flops()) /
                               system.flops_per_solve();
   const bool can_solve = planned * system.flops_per_solve() <= crossovers_.last_resort_flops;
   RowSample rows = united(random_rows(sites_.count, 96, "sites"), outlying_sites());

@@ -24,13 +24,14 @@ class Predictor {
   std::optional<Miss> predict_with_deviations(Prediction& result, Reach& reach);
 
  private:
-  /// By iterated solves and direct sums. Doubts stand for what the fast sums add to the solves.
+  /// By iterated solves and direct sums. Uncertainties stand for what the fast sums add to the
+  /// solves.
   struct Exact {
     std::vector<double> mean;
-    std::vector<double> mean_doubt;
+    std::vector<double> mean_uncertainty;
     double field_variance = 0;
     double trend_variance = 0;
-    double variance_doubt = 0;
+    double variance_uncertainty = 0;
     double compression_error = 0;  ///< of the variance, by the compressed matrix alone
 
     double scale() const;

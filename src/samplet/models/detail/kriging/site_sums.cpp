@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "samplet/algebra/detail/blocks/local_forms.hpp"
-#include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/geometry/detail/same_sites.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -71,7 +70,7 @@ SiteMeans means_at(const Kriging& kriging, const Weights& weights, const Sites& 
   return result;
 }
 
-CovarianceSystem::Target variance_target(double tolerance) {
+StoppingTest variance_target(double tolerance) {
   return [tolerance](double explained) {
     const double deviation = std::sqrt(std::max(0.0, 1 - explained));
     const double allowed = 0.05 * tolerance * std::max(deviation, deviation_floor);
@@ -88,10 +87,10 @@ Vectors variances_by_solves(const CovarianceSystem& system, const Points& sites,
     const Vectors columns = kernel_columns(problem.kernel, problem.data.points, shared);
     std::vector<double> explained;
     if (system.settings().dense()) {
-      const Vectors half = system.factor().factor().solve_lower(system.basis().transform(columns));
+      const Vectors half = system.preconditioner().whiten(columns);
       explained = column_dots(system.comm(), half, half);
     } else {
-      explained = system.solve(columns, variance_target(tolerance)).energy;
+      explained = system.solve(columns, variance_target(tolerance)).quadratic_form;
     }
     for (std::int64_t i = 0; i < count; ++i) variances(first + i) = 1 - explained[in_batch + i];
   };
@@ -110,7 +109,7 @@ Vectors variances_by_local_forms(const CovarianceSystem& system, const Points& s
   const double tiny = std::min(error / tolerance, std::pow(error / tolerance / deviation_floor, 2));
 
   Vectors variances(sites.rows(), 1);
-  std::vector<std::int64_t> delicate;
+  std::vector<std::int64_t> tiny_variance_rows;
   const auto form_batch = [&](std::int64_t first, std::int64_t count, std::int64_t /*in_batch*/) {
     const Points part = row_range(sites, first, count);
     const Vectors explained =
@@ -131,13 +130,14 @@ Vectors variances_by_local_forms(const CovarianceSystem& system, const Points& s
       }
       std::erase_if(small, [&](std::int64_t row) { return found[row - first].count > 0; });
     }
-    delicate.insert(delicate.end(), small.begin(), small.end());
+    tiny_variance_rows.insert(tiny_variance_rows.end(), small.begin(), small.end());
   };
   for_each_batch(system.comm(), sites.rows(), batch, "variances", form_batch);
 
-  if (global_sum(system.comm(), static_cast<double>(delicate.size())) <= most_solves) {
-    const Vectors solved = variances_by_solves(system, rows_at(sites, delicate), tolerance);
-    for (std::int64_t i = 0; i < solved.rows(); ++i) variances(delicate[i]) = solved(i);
+  if (global_sum(system.comm(), static_cast<double>(tiny_variance_rows.size())) <= most_solves) {
+    const Vectors solved =
+        variances_by_solves(system, rows_at(sites, tiny_variance_rows), tolerance);
+    for (std::int64_t i = 0; i < solved.rows(); ++i) variances(tiny_variance_rows[i]) = solved(i);
   }
   return variances;
 }

@@ -24,7 +24,7 @@ SiteMeans means_at(const Kriging& kriging, const Weights& weights, const Sites& 
 
 /// When a solve for a site's kernel column may stop, for its standard deviation to be good to a
 /// small share of the tolerance.
-CovarianceSystem::Target variance_target(double tolerance);
+StoppingTest variance_target(double tolerance);
 
 /// 1 - k' inv(A) k, by one solve a site.
 Vectors variances_by_solves(const CovarianceSystem& system, const Points& sites, double tolerance);

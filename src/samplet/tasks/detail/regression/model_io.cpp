@@ -8,6 +8,7 @@
 
 #include "samplet/io/detail/output/stored_result.hpp"
 #include "samplet/models/detail/data/frame.hpp"
+#include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -114,10 +115,10 @@ Forecast forecast_process(std::int64_t count, int dimension, std::int64_t sites,
   // Entries per row of the matrix and of its factor, for a rough kernel. Points in 3D often lie on
   // a surface, and a forecast must not refuse a run that fits.
   const auto points = static_cast<double>(count);
-  const double per_row = count <= Switches{}.dense_points ? points : dimension == 1 ? 100 : 500;
+  const double per_row = count <= Crossovers{}.dense_points ? points : dimension == 1 ? 100 : 500;
   const double factor_per_row = std::min(points / 2, dimension == 1 ? 100 : 100 * std::log(points));
   const double solves = 6 * 8 * 2 * 64;
-  const auto batch = static_cast<double>(std::min(sites, Switches{}.batch_sites));
+  const auto batch = static_cast<double>(std::min(sites, Crossovers{}.batch_sites));
   const double bytes = points * (12 * per_row + 12 * factor_per_row + solves) + 200 * batch +
                        8.0 * static_cast<double>(sites) * (2 * dimension + 5);
   return {bytes / ranks, points * per_row, {}};

@@ -66,7 +66,7 @@ SupernodalFactor::SupernodalFactor(std::shared_ptr<const SupernodalAnalysis> ana
   analysis_->schedule.upward([&](int front) { log_pivots[front] = factorize_front(front, sweep); });
   logdet_ = 2 * global_sum(analysis_->schedule.comm(),
                            std::accumulate(log_pivots.begin(), log_pivots.end(), 0.0));
-  if (!std::isfinite(logdet_)) throw not_positive_definite();
+  if (!std::isfinite(logdet_)) throw NotPositiveDefiniteError();
 }
 
 double SupernodalFactor::factorize_front(int front, Sweep& sweep) {
@@ -101,7 +101,7 @@ double SupernodalFactor::factorize_front(int front, Sweep& sweep) {
 
   // F11 = L11 L11', L21 = F21 inv(L11'), and F22 - L21 L21' goes to the parent.
   if (here.grid.shared()) checkpoint(schedule.team_comm(front));
-  if (!cholesky(here.pivot_block())) throw not_positive_definite();
+  if (!cholesky(here.pivot_block())) throw NotPositiveDefiniteError();
   divide_from_right(here.border_block(), here.pivot_block(), Transpose::yes);
   subtract_square(here.corner_block(), here.border_block());
   sweep.finished(here, 1);
