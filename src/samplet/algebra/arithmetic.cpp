@@ -24,6 +24,7 @@ void require_finite(double value, const char* name) {
 Matrix without_overflow(Matrix result) {
   const Buffer<double>& values = result.data().values;
   const auto size = std::ssize(values);
+  // A task checks 512 KiB, a conventional size that makes the cost of scheduling it negligible.
   constexpr std::int64_t piece = 1 << 16;
   parallel_for((size + piece - 1) / piece, [&](std::int64_t i) {
     const auto part = std::span(values).subspan(i * piece, std::min(piece, size - i * piece));
@@ -55,7 +56,8 @@ void add_scaled(const Sparsity& pattern, const Matrix& a, double weight, Buffer<
   });
 }
 
-/// Entries change(global row, global column, old value), on a's pattern.
+/// Returns the matrix on a's pattern whose entries are change(global row, global column, old
+/// value).
 template <class Change>
 Matrix map_entries(const Matrix& a, bool symmetric, const Change& change) {
   const Sparsity& sparsity = a.pattern().sparsity();

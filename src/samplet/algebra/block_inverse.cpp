@@ -25,8 +25,8 @@ namespace {
 
 using namespace detail;
 
-/// The rows of a subtree, followed by those of any ancestors that end with it. So the coarse rows,
-/// which couple to all others, are eliminated last.
+/// A range of rows: those of a subtree, followed by those of any ancestors that end with it. The
+/// coarse rows, which couple to all others, are therefore eliminated last.
 struct Rows {
   Cluster subtree;
   std::int64_t begin;
@@ -35,7 +35,7 @@ struct Rows {
   bool has(std::int64_t row) const { return row >= begin && row < end; }
 };
 
-/// a's entries in rows x columns, with `elsewhere` on the rest of the diagonal.
+/// Returns a's block rows x columns at full size, with `elsewhere` on the rest of the diagonal.
 Matrix block_of(const Matrix& a, const Rows& rows, const Rows& columns, double elsewhere = 0) {
   const Sparsity& from = a.pattern().sparsity();
   const auto inside = [&](std::int64_t i, std::int64_t j) { return rows.has(i) && columns.has(j); };
@@ -69,7 +69,7 @@ class BlockInversion {
 
   const FunctionReport& report() const { return report_; }
 
-  /// The inverse of a's block rows x rows, with zeros outside.
+  /// Returns the inverse of a's diagonal block on `rows`, with zeros outside that block.
   Matrix invert(const Matrix& a, const Rows& rows) {
     if (level_of(rows.subtree) == levels_) return block_of(padded_inverse(a, rows), rows, rows);
     const std::int64_t split = numbering_.end_row(2 * rows.subtree);
@@ -97,7 +97,8 @@ class BlockInversion {
     return multiply(left, right, like.pattern());
   }
 
-  /// Rows that hold only a 1 on the diagonal cost the factorisation next to nothing.
+  /// Inverts one diagonal block, padded with the identity to full size. The padding costs the
+  /// factorisation next to nothing.
   Matrix padded_inverse(const Matrix& a, const Rows& rows) {
     try {
       Factorization factorization(block_of(a, rows, rows, 1), engine_);
@@ -135,7 +136,8 @@ Matrix block_inverse(const Matrix& a, const BlockInverseOptions& options, Functi
         on_pattern(as_symmetric(a, "the inverse"), working_pattern(a, options.pattern)),
         {root_cluster, 0, a.size()});
     if (report != nullptr) *report = inversion.report();
-    // The blocks' patterns add up to a copy of this one.
+    // The union of the blocks' patterns is a copy of the working pattern. Moving the result to the
+    // caller's pattern lets it share those indices.
     return finished(inverse, options.pattern.value_or(a.pattern()));
   });
 }

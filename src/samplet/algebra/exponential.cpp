@@ -19,7 +19,7 @@ namespace {
 
 using namespace detail;
 
-/// The sum of coefficients[k] * b^k, by Horner's rule in b^stride.
+/// Returns the sum of coefficients[k] * b^k, by Horner's rule in b^stride (Paterson-Stockmeyer).
 Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int stride,
                   const Pattern& pattern, Progress& progress) {
   std::vector<Matrix> powers{b};  // powers[k] is b^(k + 1)
@@ -41,7 +41,7 @@ Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int 
   return sum;
 }
 
-/// An interval that holds the spectrum, or for an unsymmetric matrix plus and minus its norm.
+/// Returns an interval that contains the spectrum, or [-norm, norm] for an unsymmetric matrix.
 Interval extent(const Matrix& a, bool symmetric) {
   if (!symmetric) {
     const double norm = norm_bound(a);
@@ -66,7 +66,7 @@ Matrix exponential(const Matrix& a, const SeriesOptions& options, FunctionReport
   const bool symmetric = is_symmetric(a);
   const auto [lower, upper] = extent(a, symmetric);
 
-  // exp(A) = e^c exp(A - c I), and about the spectrum's centre the series is shortest.
+  // The series is shortest about the spectrum's centre c, and exp(A) = e^c exp(A - c I).
   const double centre = options.terms ? 0 : (lower + upper) / 2;
   const double tolerance = options.tolerance.value_or(options.terms ? HUGE_VAL : 1e-12);
   const SeriesPlan plan =

@@ -1,4 +1,5 @@
-// Powers, the logarithm and holomorphic functions: weighted sums of selected inverses.
+// Powers, the logarithm and holomorphic functions are computed as weighted sums of selected
+// inverses.
 
 #include "samplet/algebra/functions.hpp"
 
@@ -22,6 +23,8 @@ namespace {
 
 using namespace detail;
 
+/// The limits on the nodes are conventional. Each node costs a selected inverse, so they end a
+/// search that could only give a rule too costly to use.
 RuleGoal goal_of(const QuadratureOptions& options) {
   require_tolerance(options.tolerance);
   if (!options.nodes) return {.tolerance = options.tolerance.value_or(1e-8), .most_nodes = 200};
@@ -36,7 +39,7 @@ double allowed_error(const QuadratureOptions& options) {
   return options.tolerance.value_or(options.nodes ? std::numeric_limits<double>::max() : 1e-8);
 }
 
-/// Makes the rule on rank 0 and hands it to all, so that they cannot disagree on a node.
+/// Makes the rule on rank 0 and broadcasts it, so that the ranks cannot disagree on a node.
 template <class MakeRule>
 auto shared_rule(MPI_Comm comm, const MakeRule& make) {
   decltype(make()) rule;
@@ -97,6 +100,7 @@ class Sum {
 
 Spectrum positive_spectrum(const Matrix& a, const Analysis& analysis) {
   const Spectrum spectrum = definite_spectrum(a, Factorization(a, analysis));
+  // An eigenvalue within a few rounding errors of the largest one has no correct digit.
   if (!(spectrum.bounds.lower > 1e-15 * spectrum.bounds.upper)) {
     throw NumericalError(fmt::format(
         "the matrix is singular to working precision, with eigenvalues from {:.3g} to {:.3g}: "
@@ -144,7 +148,7 @@ Matrix contour_integral(const Matrix& a, const HolomorphicFunction& f, const Pat
   return std::move(sum).matrix();
 }
 
-/// For an exponent below 2 other than 0 and 1, and a matrix that is marked as symmetric.
+/// The exponent must be below 2 and neither 0 nor 1, and the matrix must be marked as symmetric.
 Matrix power_by_quadrature(const Matrix& a, double exponent, const Pattern& pattern,
                            const QuadratureOptions& options, FunctionReport& report) {
   const Analysis analysis(pattern, options.engine);
@@ -165,7 +169,7 @@ Matrix power_by_quadrature(const Matrix& a, double exponent, const Pattern& patt
   return evaluate(rule, a, analysis, report);
 }
 
-/// factor * a^count, by repeated squaring. No factor stands for the identity.
+/// Returns factor * a^count, by repeated squaring. An absent factor stands for the identity.
 Matrix times_power(std::optional<Matrix> factor, Matrix a, int count, const Pattern& pattern,
                    FunctionReport& report) {
   const bool symmetric = a.symmetric();
@@ -184,7 +188,8 @@ Matrix times_power(std::optional<Matrix> factor, Matrix a, int count, const Patt
   return std::move(identity).matrix();
 }
 
-/// Calls body(working pattern, report), and does what all functions do before and after.
+/// Validates the options, calls body(working pattern, report), and moves the result to the wanted
+/// pattern.
 template <class Body>
 Matrix run(const Matrix& a, const QuadratureOptions& options, FunctionReport* report,
            const Body& body) {
@@ -235,10 +240,11 @@ Matrix matrix_function(const Matrix& a, const HolomorphicFunction& f,
     Spectrum spectrum = symmetric_spectrum(symmetric);
     if (spectrum.bounds.width() == 0) spectrum.bounds = {-1e-6, 1e-6};  // The zero matrix.
     if (spectrum.estimate.lower > 0 && spectrum.bounds.lower < spectrum.estimate.lower / 2) {
-      // Many functions are singular at 0, so the margin should not come near it without need.
+      // Many functions are singular at 0. If the margin takes the lower bound more than half way
+      // there, a factorisation gives a tighter one.
       try {
         spectrum = positive_spectrum(symmetric, Analysis(a.pattern(), options.engine));
-      } catch (const NumericalError&) {  // Not definite after all: the first bounds stand.
+      } catch (const NumericalError&) {  // It is not definite, so the first bounds stay.
       }
     }
     return contour_integral(symmetric, f, pattern, spectrum, options, done);

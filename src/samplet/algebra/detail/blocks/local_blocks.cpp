@@ -9,7 +9,7 @@ namespace {
 
 using Segments = std::span<const RowBlocks::Segment>;
 
-/// SIMD loads may reach this far past the last block.
+/// add_outer_products reads up to 7 numbers past a vector, so the last block needs this padding.
 constexpr int overread = 8;
 
 }  // namespace

@@ -8,8 +8,9 @@
 
 namespace samplet::detail {
 
-/// Which blocks of a pattern have entries, and how far those reach. Later samplets of a cluster
-/// have smaller entries, so the threshold empties a block from its lower right corner.
+/// Records which blocks of a pattern have entries, and the last row and column in which they do.
+/// Later samplets of a cluster have smaller entries, so the threshold empties a block from its
+/// lower right corner.
 class BlockExtents {
  public:
   struct Extent {
@@ -21,7 +22,7 @@ class BlockExtents {
   explicit BlockExtents(const Pattern& pattern);
 
   const Pattern& pattern() const { return pattern_; }
-  /// An own cluster's blocks, left to right.
+  /// Returns the blocks in the rows of a cluster that this rank owns, from left to right.
   const std::vector<Extent>& of(Cluster c) const {
     return by_slot_[pattern_.basis().samplets().tree().slot(c)];
   }
@@ -35,7 +36,7 @@ class BlockExtents {
 /// are named by their place in that set. Construction and `add_to` are collective.
 class LocalBlocks {
  public:
-  /// A block is a list of lines.
+  /// Says how a block is stored. A "line" is one of its rows or columns, contiguous in memory.
   enum class Lines {
     columns,      ///< whole columns, up to the last with an entry
     rows,         ///< whole rows, up to the last with an entry
@@ -53,20 +54,22 @@ class LocalBlocks {
     Lines lines = Lines::rows;
     /// Whether `blocks(i)` is block column i, rather than block row i.
     bool by_column = false;
-    /// Which pairs of row and column cluster to fetch; all if empty.
+    /// Selects the pairs of row and column cluster to fetch. If it is empty, all are fetched.
     std::function<bool(Cluster, Cluster)> filter{};
   };
 
-  /// `clusters` ascend. Without `values` the blocks are zero; with them, zero blocks are left out.
+  /// `clusters` must ascend. Without `values`, every block is filled with zeros. With them, blocks
+  /// that hold only zeros are left out.
   LocalBlocks(const BlockExtents& extents, std::optional<const double*> values,
               const std::vector<Cluster>& clusters, Request request);
 
-  /// By ascending `other`.
+  /// Returns block row or block column i, sorted by `other`.
   std::span<const Block> blocks(int i) const {
     return std::span(blocks_).subspan(starts_[i], starts_[i + 1] - starts_[i]);
   }
 
-  /// Adds all ranks' blocks into values on the pattern. Only for blocks made without values.
+  /// Adds the blocks of all ranks into `values` on the pattern. The blocks must have been
+  /// constructed without values.
   void add_to(double* values) &&;
 
  private:
@@ -77,7 +80,7 @@ class LocalBlocks {
     std::int16_t length;
   };
 
-  /// Where an own cluster's blocks for one rank start.
+  /// Says where the blocks of one of this rank's clusters start in the message to one rank.
   struct Delivery {
     int rank;
     int row;
@@ -97,17 +100,17 @@ class LocalBlocks {
   const Samplets& samplets_;
   Request request_;
   std::vector<std::vector<Cluster>> wanted_;
-  /// By slot, the places in this rank's own set, which spares most blocks a search.
+  /// For each slot, the cluster's index in this rank's set. It saves most blocks a binary search.
   std::vector<int> own_places_;
   std::vector<std::vector<Delivery>> deliveries_;
-  /// Per rank, the number of headers and values that it gets from here.
+  /// For each rank, the numbers of headers and of values that this rank sends to it.
   std::vector<std::array<std::int64_t, 2>> totals_;
   std::vector<Buffer<double>> values_;
   std::vector<std::int64_t> starts_;
   Buffer<Block> blocks_;
 };
 
-/// The place of a cluster in an ascending list, or -1.
+/// Returns the index of a cluster in an ascending list, or -1 if it is absent.
 inline int place_of(const std::vector<Cluster>& clusters, Cluster c) {
   const auto found = std::ranges::lower_bound(clusters, c);
   return found != clusters.end() && *found == c ? static_cast<int>(found - clusters.begin()) : -1;

@@ -10,7 +10,7 @@
 namespace samplet::detail {
 namespace {
 
-/// The rows of c and all its ancestors.
+/// Counts the rows of c and of all its ancestors.
 int chain_rows(const Numbering& numbering, Cluster c) {
   int rows = 0;
   for (; c >= root_cluster; c /= 2) rows += numbering.rows(c);
@@ -26,7 +26,8 @@ Matrix diagonal_in_samplets(const Basis& basis, const Vectors& diagonal) {
     const Numbering& numbering = samplets.numbering();
     const Vectors weights = tree.to_tree_order(diagonal);
 
-    // Per cluster, its chain's rows by its own. The top clusters come first, and span ranks.
+    // Each cluster gets one dense block: the rows of itself and its ancestors, by its own rows. The
+    // clusters above the cut level come first, since their blocks are summed over the ranks.
     std::vector<std::int64_t> starts(tree.slots() + 1);
     for (int level = 0; level <= tree.shape().depth(); ++level) {
       for (Cluster c = tree.known(level).first; c < tree.known(level).last; ++c) {

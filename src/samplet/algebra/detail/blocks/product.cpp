@@ -16,24 +16,29 @@ namespace {
 
 using Block = LocalBlocks::Block;
 using Bits = std::uint32_t;
+/// A tile has one cluster for each bit of `Bits`.
 constexpr int tile_size = 32;
-/// So many tiles of each operand stay in cache while a tile of the result takes their products.
+/// This many tiles of each operand are multiplied at a time, so that they stay in cache while they
+/// update a tile of the result. The value is a heuristic.
 constexpr std::size_t tiles_per_pass = 4;
 
-/// Without a flag for the processor, std::popcount is a call into libgcc.
+/// Counts bits inline, because std::popcount calls into libgcc unless the build targets a processor
+/// that has the instruction.
 int count_bits(Bits x) {
   x -= x >> 1 & 0x55555555;
   x = (x & 0x33333333) + (x >> 2 & 0x33333333);
   return static_cast<int>(((x + (x >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24);
 }
 
-/// Blocks are too short for the hardware to notice a stream.
+/// Prefetches a block's first four cache lines. Blocks are too short for the hardware prefetcher to
+/// detect a stream.
 void prefetch_start(const double* block) {
   for (int line = 0; line < 4; ++line) __builtin_prefetch(block + 8 * line);
 }
 
-/// The blocks between two runs of 32 clusters. Neighbours in the numbering are neighbours in space,
-/// so blocks gather in few tiles, and a bitwise "and" finds the pairs to multiply.
+/// Holds the blocks between two runs of 32 consecutive clusters. Neighbours in the numbering are
+/// neighbours in space, so blocks gather in few tiles, and a bitwise "and" finds the pairs to
+/// multiply.
 struct Tile {
   int other = 0;
   std::array<Bits, tile_size> present{};
@@ -44,7 +49,7 @@ struct Tile {
   }
 };
 
-/// Per run of clusters, its tiles by ascending `other`.
+/// Returns the tiles of each run of clusters, sorted by `other`.
 std::vector<std::vector<Tile>> tiles_of(const LocalBlocks& matrix, int clusters) {
   std::vector<std::vector<Tile>> tiles((clusters + tile_size - 1) / tile_size);
   parallel_for(std::ssize(tiles), [&](std::int64_t run) {
@@ -153,7 +158,7 @@ class LocalProduct {
   std::vector<int> sizes_;
 };
 
-/// The own clusters and their coarser neighbours. A larger number is a finer cluster.
+/// Returns this rank's clusters and their coarser neighbours. A finer cluster has a larger number.
 std::vector<Cluster> clusters_in_reach(const Samplets& samplets,
                                        const std::deque<BlockExtents>& patterns) {
   std::vector<Cluster> clusters = samplets.row_clusters();

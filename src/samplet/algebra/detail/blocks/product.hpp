@@ -4,7 +4,7 @@
 
 namespace samplet::detail {
 
-/// Collective. The entries of a * b on `mask`.
+/// Collective. Returns the entries of a * b that lie on the pattern `mask`.
 Matrix formatted_product(const Matrix& a, const Matrix& b, const Pattern& mask);
 
 }  // namespace samplet::detail

@@ -22,7 +22,7 @@ ComplexResolvent::Parts ComplexResolvent::at(const Matrix& a, std::complex<doubl
   return collectively(solver_->pattern.basis().comm(), [&] {
     require_same_basis(a.pattern(), solver_->pattern);
     require_symmetric(a);
-    // inv(z I - A) = -inv(A - z I)
+    // MUMPS factorises A - z I, and inv(z I - A) = -inv(A - z I).
     auto& mumps = solver_->mumps;
     mumps.factorize(a, -z);
     const auto entries = mumps.inverse_entries();

@@ -18,8 +18,8 @@ class ComplexResolvent {
 
   explicit ComplexResolvent(const Pattern& pattern);
 
-  /// The exact entries on the pattern, which must hold a's. A need not be definite. Throws
-  /// NumericalError if it is not symmetric, or z is one of its eigenvalues.
+  /// Returns the exact entries on the pattern, which must contain a's. A need not be definite.
+  /// Throws NumericalError if it is not symmetric, or if z is one of its eigenvalues.
   Parts at(const Matrix& a, std::complex<double> z);
 
  private:

@@ -1,6 +1,6 @@
 #pragma once
 
-// What an engine implements, behind Analysis and Factorization.
+// These are the interfaces that an engine implements, behind Analysis and Factorization.
 
 #include <memory>
 
@@ -16,7 +16,8 @@ class Factor {
 
   virtual double logdet() const = 0;
   virtual Vectors solve(const Vectors& coefficients) = 0;
-  /// On the analysis' pattern. With `consume`, the factor may be of no use afterwards.
+  /// Returns the inverse's entries on the analysed pattern. With `consume`, it may overwrite the
+  /// factor.
   virtual Matrix inverse(bool consume) = 0;
 
   /// The half solves inv(C) c and inv(C') g, with C = P' L P for the ordering P and the Cholesky
@@ -31,7 +32,7 @@ class Factor {
 struct FactorForecast {
   double flops = 0;          ///< of one factorisation, over all ranks
   std::int64_t entries = 0;  ///< of the factor, over all ranks
-  /// The most that a rank needs to factorise, beside the matrix itself.
+  /// The most memory that any rank needs to factorise, not counting the matrix itself.
   std::int64_t bytes_per_rank = 0;
 };
 
@@ -42,11 +43,11 @@ class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
   virtual const Pattern& pattern() const = 0;
   virtual Engine engine() const = 0;
   virtual FactorForecast forecast() const = 0;
-  /// Collective. Of a + shift * I.
+  /// Collective. Factorises a + shift * I.
   virtual std::shared_ptr<Factor> factorize(const Matrix& a, double shift) = 0;
 };
 
-/// Collective.
+/// Collective. Each orders the pattern and computes its symbolic factorisation.
 std::shared_ptr<AnalysisData> analyse_for_mumps(const Pattern& pattern);
 std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern);
 

@@ -16,9 +16,10 @@
 namespace samplet::detail {
 namespace {
 
-/// A cluster's later rows reach less far than its first ones, so separators that can take the one
-/// without the other are smaller. Finer groups than this cost METIS more than they save.
+/// A cluster's later rows have fewer entries than its first ones, so separators are smaller if they
+/// can take the first rows alone. More groups than this cost METIS more time than they save.
 constexpr int most_groups_per_cluster = 2;
+/// Small clusters are not split, which keeps the graph small. The value is a heuristic.
 constexpr int fewest_rows_per_group = 3;
 
 std::vector<int> own_first_rows(const Samplets& samplets) {
@@ -34,7 +35,7 @@ std::vector<int> own_first_rows(const Samplets& samplets) {
   return first_rows;
 }
 
-/// For each of this rank's groups, its number of neighbours and then these.
+/// Lists, for each of this rank's groups, the number of its neighbours followed by the neighbours.
 std::vector<int> own_edges(const Sparsity& sparsity, const GroupGraph& graph) {
   const std::vector<int> group_of = graph.groups_of_rows();
   if (sparsity.rows == 0) return {};
@@ -65,7 +66,7 @@ std::vector<int> own_edges(const Sparsity& sparsity, const GroupGraph& graph) {
   return flat;
 }
 
-/// METIS' order of the subgraph on `groups`.
+/// Orders the subgraph on `groups` by METIS' nested dissection.
 std::vector<int> dissect(const GroupGraph& graph, const std::vector<int>& groups) {
   std::vector<idx_t> vertex_of(graph.size(), -1);
   std::vector<idx_t> weights;
@@ -137,8 +138,9 @@ GroupGraph gather_group_graph(const Pattern& pattern) {
 }
 
 std::vector<int> dissection_order(const GroupGraph& graph) {
-  // Coarse groups that touch much of the graph end up in the top separator anyway, and would only
-  // slow METIS down.
+  // Coarse groups that are adjacent to much of the graph end up in the top separator anyway, and
+  // would only slow METIS down, so they are ordered last. The limits are heuristics: a group is
+  // dense if it touches half of the graph, or 7 % of it and 7 times as many groups as the average.
   const double vertices = graph.size();
   const double mean_degree = static_cast<double>(graph.edges.size()) / vertices;
   const double dense_degree = std::min(0.5 * vertices, std::max(0.07 * vertices, 7 * mean_degree));

@@ -7,27 +7,28 @@
 
 namespace samplet::detail {
 
-/// A pattern's graph with each few consecutive rows of a cluster merged into one vertex.
+/// The quotient graph of a pattern, in which a few consecutive rows of a cluster form one vertex.
 struct GroupGraph {
-  /// Each group's first row, and the number of rows at the end. On every rank.
+  /// Each group's first row, followed by the number of rows. Every rank holds this.
   std::vector<int> first_rows;
-  /// The edges, on rank 0 alone.
+  /// The edges in compressed row form. Only rank 0 holds them.
   std::vector<std::int64_t> starts;
   std::vector<int> edges;
 
   int size() const { return static_cast<int>(first_rows.size()) - 1; }
   int rows(int group) const { return first_rows[group + 1] - first_rows[group]; }
   std::vector<int> groups_of_rows() const;
-  /// Ascending, without the group itself.
+  /// Returns the adjacent groups in ascending order, without the group itself.
   std::span<const int> neighbours(int group) const {
     return std::span(edges).subspan(starts[group], starts[group + 1] - starts[group]);
   }
 };
 
-/// Collective. The same on any number of ranks.
+/// Collective. The graph is the same on any number of ranks.
 GroupGraph gather_group_graph(const Pattern& pattern);
 
-/// The groups in a fill-reducing order, by nested dissection. Needs the edges.
+/// Returns the groups in a fill-reducing order, by nested dissection. It needs the edges, so it
+/// runs on rank 0.
 std::vector<int> dissection_order(const GroupGraph& graph);
 
 }  // namespace samplet::detail

@@ -16,6 +16,7 @@
 namespace samplet::detail {
 namespace {
 
+/// Threads take this many rows at a time, a conventional size that amortises the scheduling.
 constexpr int rows_per_task = 64;
 
 /// The rows and columns of the packed triangle, counted from 1. They are as large as the matrix, so
@@ -84,6 +85,7 @@ Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree>
   id.irn_loc = id.jcn_loc = id.perm_in = id.blkptr = id.blkvar = nullptr;
   mumps.check("analysis");
 
+  // MUMPS gives memory in millions of bytes, and a negative INFOG(20) in millions of entries.
   constexpr std::int64_t million = 1'000'000;
   const std::int64_t input = starts_.back() * std::int64_t{sizeof(Scalar) + 2 * sizeof(MUMPS_INT)};
   forecast_.flops = mumps.rinfog(1);
@@ -129,6 +131,7 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
 
   // Even for a matrix declared definite, MUMPS only counts negative pivots, unless they are in the
   // root that ScaLAPACK factorises (-40).
+  // The codes -6 and -10 mean that the matrix is singular in structure or in value.
   const bool singular = Instance::is_one_of(mumps.infog(1), {-6, -10, -40});
   if (!singular) mumps.check("factorisation");
   logdet_ = std::log(std::hypot(mumps.rinfog(12), Instance::real ? 0 : mumps.rinfog(13))) +
@@ -187,8 +190,9 @@ Vectors Mumps<double>::solve(const Vectors& coefficients) {
   return RowFetch(basis.comm(), given, rows).add_back(scattered);
 }
 
-// MUMPS takes the requests and gives the entries on rank 0, so they go in batches. Consecutive
-// steps share their path to the root, and a triangle asks for no row off that path.
+// MUMPS takes the requests and returns the entries on rank 0, so they are asked for in batches. A
+// batch holds consecutive steps, because these share their path to the root of the elimination
+// tree, and the triangle has no entries off that path.
 template <class Scalar>
 Buffer<Scalar> Mumps<Scalar>::inverse_entries() {
   const Basis& basis = pattern_.basis();
@@ -200,6 +204,8 @@ Buffer<Scalar> Mumps<Scalar>::inverse_entries() {
     block_entries[step / block] += starts_[row + 1] - starts_[row];
   }
   all_reduce(basis.comm(), std::span(block_entries), MPI_SUM);
+  // A batch has at most a quarter of a rank's average share of the matrix, and at most 2^22
+  // entries. Both are conventional limits on the extra memory of rank 0.
   const std::int64_t batch_limit =
       std::min<std::int64_t>(1 << 22, pattern_.nonzeros() / (4 * size_of(basis.comm())));
 
@@ -227,7 +233,7 @@ void Mumps<Scalar>::invert_columns(int first_step, int end_step, Buffer<Scalar>&
   const int ranks = size_of(basis.comm());
   const Triangle triangle(pattern_, tree_->step_of_row);
   std::vector<std::int64_t> own_rows;
-  std::vector<std::vector<MUMPS_INT>> requests(ranks);  // row, length, columns; row, ...
+  std::vector<std::vector<MUMPS_INT>> requests(ranks);  // Repeats: row, length, columns.
   for (std::int64_t row = 0; row < basis.local_rows(); ++row) {
     const int step = tree_->step_of_row[basis.first_row() + row];
     if (step < first_step || step >= end_step) continue;

@@ -21,22 +21,22 @@ class Mumps {
   Mumps(const Mumps&) = delete;
   Mumps& operator=(const Mumps&) = delete;
 
-  /// Not collective.
+  /// Not collective. Returns the estimates of MUMPS' analysis.
   FactorForecast forecast() const;
 
-  /// Of a + shift * I. Retries with more workspace where MUMPS runs out.
+  /// Factorises a + shift * I. It retries with more workspace if MUMPS runs out.
   void factorize(const Matrix& a, Scalar shift);
-  /// Of the determinant's magnitude. Not collective.
+  /// Not collective. Returns the logarithm of the determinant's magnitude.
   double logdet() const;
-  /// How often the last factorisation had to start again. Not collective.
+  /// Not collective. Says how often the last factorisation had to start again.
   int retries() const { return retries_; }
 
-  /// For real matrices only.
+  /// This is defined for real matrices only.
   Vectors solve(const Vectors& coefficients);
 
-  /// The inverse's entries on the Triangle, packed row by row.
+  /// Returns the inverse's entries on the Triangle, packed row by row.
   Buffer<Scalar> inverse_entries();
-  /// The symmetric matrix with the entries part(packed[i]).
+  /// Returns the symmetric matrix with the entries part(packed[i]).
   Matrix unpack(const Buffer<Scalar>& packed, double (*part)(Scalar)) const;
 
  private:

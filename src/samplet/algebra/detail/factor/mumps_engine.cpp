@@ -28,9 +28,10 @@ class MumpsAnalysis final : public AnalysisData {
     idle_number_ = number;
   }
 
-  /// Says once where the other engine would invert with far less work.
+  /// Logs a hint, at most once, if the supernodal engine would invert with far fewer flops.
   void advise_on_inverse() {
-    // Each column costs two solves along its path to the root; the recursion, two factorisations.
+    // MUMPS solves forward and backward for each column, along its path to the root. The Takahashi
+    // recursion costs two factorisations in all. Both counts include the factorisation itself.
     const auto& fronts = tree_->fronts;
     std::vector<double> path_entries(fronts.size());
     double pruned = 0;
@@ -42,6 +43,7 @@ class MumpsAnalysis final : public AnalysisData {
       pruned += front.flops() + 4 * path_entries[f] * front.pivots;
       recursion += 3 * front.flops();
     }
+    // The hint should matter: by convention, it takes seconds of work and a saving of a factor 3.
     constexpr double noticeable_flops = 1e11;
     if (pruned < 3 * recursion || pruned < noticeable_flops || std::exchange(advised_, true))
       return;
@@ -89,7 +91,8 @@ class MumpsFactor final : public Factor {
 };
 
 std::shared_ptr<Factor> MumpsAnalysis::factorize(const Matrix& a, double shift) {
-  // Ranks may drop their factors at different times, so they must agree on what is idle.
+  // Ranks may destroy their factors at different times, so they must agree on the instance to
+  // reuse.
   MPI_Comm comm = pattern_.basis().comm();
   int number = idle_ ? idle_number_ : -1;
   const int lowest = global_min(comm, number);

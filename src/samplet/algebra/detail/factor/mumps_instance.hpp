@@ -74,10 +74,14 @@ struct Mumps<Scalar>::Instance {
     }
   }
 
+  /// These codes of INFOG(1) say that a work array or a buffer was too small.
   bool lacks_workspace() const { return is_one_of(infog(1), {-8, -9, -11, -14, -15, -17, -20}); }
 
-  /// Runs a job, with more workspace while it lacks some. Returns the number of retries.
+  /// Runs a job, and repeats it with more workspace while MUMPS runs out. Returns the number of
+  /// retries.
   int run_with_retries(Job job) {
+    // ICNTL(14) is the extra workspace in per cent, and eight doublings raise it 256-fold. A user
+    // who sets the memory limit ICNTL(23) gets no retry.
     constexpr int most_retries = 8;
     for (int retries = 0;; ++retries) {
       run(job);

@@ -12,7 +12,8 @@
 namespace samplet::detail {
 namespace {
 
-/// A tree of separators: rows that touch are in one node, or one is above the other.
+/// A separator tree. Two adjacent rows are in the same node, or one's node is an ancestor of the
+/// other's.
 struct Dissection {
   std::vector<Front> nodes;
   std::vector<std::vector<int>> rows;
@@ -62,7 +63,7 @@ Dissection dissect_groups(MPI_Comm comm, const GroupGraph& graph) {
   return tree;
 }
 
-/// The nodes that have children, from the roots down.
+/// Returns the nodes that have children, grouped by depth from the roots down.
 std::vector<std::vector<int>> inner_nodes_by_depth(const std::vector<Front>& nodes) {
   std::vector<std::vector<int>> levels;
   std::vector<std::size_t> depth(nodes.size());
@@ -77,7 +78,8 @@ std::vector<std::vector<int>> inner_nodes_by_depth(const std::vector<Front>& nod
 
 constexpr int stays = std::numeric_limits<int>::max();
 
-/// The child of a row's node whose subtree holds all its neighbours below that node, if one does.
+/// Returns the child of a row's node whose subtree holds all of the row's neighbours below that
+/// node, or `stays` if there is no such child.
 int only_child_touched(const Dissection& tree, const Sparsity& sparsity, int row) {
   const int node = tree.node_of_row[row];
   int lowest = node;
@@ -93,8 +95,9 @@ int only_child_touched(const Dissection& tree, const Sparsity& sparsity, int row
   return lowest >= tree.nodes[child].first_descendant ? child : stays;
 }
 
-/// A group joins a separator if any of its rows must. The others, which touch one side only, sink
-/// into that side, as far as they can. That saves about a quarter of the flops.
+/// METIS puts a whole group into a separator if any of its rows belongs there. This moves each row
+/// that is adjacent to only one side down into that side's subtree, level by level. That saves
+/// about a quarter of the flops.
 void thin_separators(Dissection& tree, const Sparsity& sparsity) {
   struct Move {
     int row;
@@ -121,7 +124,7 @@ void thin_separators(Dissection& tree, const Sparsity& sparsity) {
     parallel_for(std::ssize(own), propose, rows_per_task);
     const std::vector<Move> proposed = share(own);
 
-    // Neighbours cannot go to different sides: the earlier side wins.
+    // Adjacent rows must not move to different sides. The row bound for the later side stays.
     for (const Move& move : proposed) wish[move.row] = move.to;
     const auto give_way = [&](std::int64_t i) {
       int earliest = stays;

@@ -6,15 +6,15 @@
 
 namespace samplet::detail {
 
-/// A fill-reducing order of the rows, cut into pieces: a few rows of one cluster each.
+/// A fill-reducing order of the rows, cut into pieces that each hold a few rows of one cluster.
 struct Ordering {
   std::vector<int> rows;
-  /// Where each piece starts in `rows`, and the end.
+  /// Where each piece starts in `rows`, followed by the number of rows.
   std::vector<int> piece_starts;
 };
 
-/// Collective. Nested dissection of the groups of rows, whose separators are then thinned row by
-/// row. Every rank gets the whole result, which is the same on any number of ranks.
+/// Collective. Orders the groups of rows by nested dissection, and then shrinks the separators row
+/// by row. Every rank gets the whole result, which is the same on any number of ranks.
 Ordering order_rows(const Pattern& pattern);
 
 }  // namespace samplet::detail

@@ -10,7 +10,8 @@ struct Node : Supernode {
   std::vector<int> children;
 };
 
-/// Absorbs the children for which computing with some zeros is cheaper than a front of their own.
+/// Merges into the parent each child for which computing with some explicit zeros is cheaper than a
+/// front of its own.
 void amalgamate(std::vector<Node>& nodes, Node& parent) {
   std::vector<int> candidates = std::exchange(parent.children, {});
   std::stable_sort(candidates.begin(), candidates.end(),
@@ -31,8 +32,9 @@ void amalgamate(std::vector<Node>& nodes, Node& parent) {
   }
 }
 
-/// A piece's border is its reach and its children's borders, and the earliest item of these is in
-/// its parent. Absorbed nodes are left empty.
+/// Eliminates the pieces symbolically. A piece's border is the union of its later neighbours and
+/// its children's borders, and its parent is the piece with the earliest item of that border. Nodes
+/// that were merged into their parent are left empty.
 std::vector<Node> eliminate(OrderedPattern& pattern) {
   const auto& starts = pattern.piece_starts;
   std::vector<Node> nodes(pattern.reach.size());

@@ -10,9 +10,9 @@ namespace samplet::detail {
 /// and consecutive items are eliminated together as a piece.
 struct OrderedPattern {
   std::vector<int> item_rows;
-  /// Each piece's first item, and the end.
+  /// Each piece's first item, followed by the number of items.
   std::vector<int> piece_starts;
-  /// For each piece, the later items that it touches.
+  /// For each piece, the later items that it is adjacent to.
   std::vector<std::vector<int>> reach;
 };
 
@@ -22,7 +22,7 @@ struct Supernode {
   Front front;              ///< without its first step
 };
 
-/// The symbolic factorisation with relaxed amalgamation. The result is in post-order.
+/// Computes the symbolic factorisation, with relaxed amalgamation. The result is in post-order.
 std::vector<Supernode> find_supernodes(OrderedPattern pattern);
 
 }  // namespace samplet::detail

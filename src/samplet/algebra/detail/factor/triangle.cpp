@@ -26,8 +26,8 @@ void Triangle::mirror(std::span<double> values) const {
   mirror_outer(values.subspan(sparsity_.inner.columns.size()));
 }
 
-// Going down the rows meets the entries of column j in the order in which row j stores them. Each
-// thread follows the columns of one range.
+// A pass over the rows meets the entries of column j in the order in which row j stores them, so
+// one cursor per row finds each transposed entry. Each thread handles one range of columns.
 void Triangle::mirror_inner(std::span<double> values) const {
   const auto& starts = sparsity_.inner.starts;
   const PetscInt* columns = sparsity_.inner.columns.data();
@@ -52,7 +52,8 @@ void Triangle::mirror_inner(std::span<double> values) const {
   });
 }
 
-// Values travel without indices: they arrive row by row of the sender, so column by column here.
+// Values are sent without indices. They arrive in the sender's row order, which is column order
+// here.
 void Triangle::mirror_outer(std::span<double> values) const {
   MPI_Comm comm = sparsity_.basis.comm();
   if (size_of(comm) == 1) return;
@@ -107,6 +108,7 @@ void require_symmetric(const Matrix& a) {
   }
   largest = global_max(a.basis().comm(), largest);
   asymmetry = global_max(a.basis().comm(), asymmetry);
+  // The conventional limit of some thousand rounding errors lets computed sums and products pass.
   if (asymmetry > 1e-12 * largest) {
     throw NumericalError(
         fmt::format("the matrix to factorise is not symmetric: it differs from its transpose by "

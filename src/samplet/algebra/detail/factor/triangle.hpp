@@ -52,7 +52,7 @@ class Triangle {
     }
   }
 
-  /// Where each row starts if the triangle is packed row by row, and the end.
+  /// Returns where each row starts if the triangle is packed row by row, followed by the total.
   std::vector<std::int64_t> packed_starts() const;
 
   /// Collective. Copies the triangle's values to the other half.

@@ -1,7 +1,7 @@
-// f(x) = 1 / (2 pi i) times the integral of f(z) / (z - x) around the interval, by the trapezoidal
-// rule. f is real on the real axis, so the upper half of the contour is enough. Where f has its
-// singularities is unknown: several contours are tried on the scalar function, and one that
-// encloses a singularity loses by its error.
+// Cauchy's formula gives f(x) as 1 / (2 pi i) times the integral of f(z) / (z - x) around the
+// interval, which is computed by the trapezoidal rule. f is real on the real axis, so the upper
+// half of the contour is enough. The singularities of f are unknown, so several contours are tried
+// on the scalar function. One that encloses a singularity has a large error and is not chosen.
 
 #include <fmt/core.h>
 
@@ -24,10 +24,10 @@ struct ContourPoint {
   Complex z;
   Complex derivative;
 };
-/// The upper half, from left to right as its argument goes from 0 to 1.
+/// Parametrises the upper half of a contour, from left to right as the argument goes from 0 to 1.
 using Contour = std::function<ContourPoint(double)>;
 
-/// With the interval's ends as its foci. Suits entire functions.
+/// Returns an ellipse whose foci are the interval's ends. It suits entire functions.
 Contour ellipse(const Interval& interval, double radius) {
   return [=](double t) {
     const Complex w = std::polar(radius, std::numbers::pi * (1 - t));
@@ -37,8 +37,8 @@ Contour ellipse(const Interval& interval, double radius) {
   };
 }
 
-/// Half way, conformally, between the interval and a cut that ends `gap` to the left of it: the
-/// first method of Hale, Higham and Trefethen.
+/// Returns the contour that lies conformally half way between the interval and a branch cut that
+/// ends `gap` to the left of it. This is the first method of Hale, Higham and Trefethen.
 Contour around_cut(const Interval& interval, double gap) {
   const double ratio = std::sqrt((interval.width() + gap) / gap);
   const Elliptic elliptic(2 * std::sqrt(ratio) / (ratio + 1));
@@ -56,6 +56,8 @@ Contour around_cut(const Interval& interval, double gap) {
   };
 }
 
+/// Lists the candidates. Their sizes are a heuristic spread, from contours that hug the interval,
+/// for nearby singularities, to wide ones, which converge faster where f allows them.
 std::vector<Contour> contours_around(const Interval& interval) {
   std::vector<Contour> contours;
   for (const double radius : {1.05, 1.15, 1.4, 2.0, 4.0, 12.0, 50.0}) {
@@ -72,11 +74,12 @@ std::vector<Contour> contours_around(const Interval& interval) {
   return contours;
 }
 
-/// f on a grid that is dense wherever a contour comes close.
+/// Holds f on a grid that is finest at the interval's ends, where contours come closest.
 class Samples {
  public:
   Samples(const HolomorphicFunction& f, const Spectrum& spectrum) {
     const auto [lower, upper] = spectrum.bounds;
+    // This gives six samples for each of the 200 nodes that a rule may have by default.
     constexpr int steps = 1200;
     for (int i = 0; i <= steps; ++i) {
       const double t = std::pow(std::sin(std::numbers::pi / 2 * i / steps), 2);
@@ -105,7 +108,7 @@ class Samples {
     scale_ = std::max(scale_, std::numeric_limits<double>::min());
   }
 
-  /// Gives up, with infinity, once the error exceeds `limit`.
+  /// Returns the rule's largest error, or infinity as soon as that exceeds `limit`.
   double error_of(const ContourRule& rule, double limit) const {
     double error = 0;
     for (std::size_t i = 0; i < x_.size(); ++i) {
@@ -116,6 +119,8 @@ class Samples {
         residual += term.real();
         magnitude += std::abs(term.real()) + std::abs(term.imag());
       }
+      // The error may peak between samples, so it gets a conventional margin of 5 %. Each term is
+      // allowed four rounding errors.
       const double rounding = 4 * std::numeric_limits<double>::epsilon() * magnitude;
       const double here = (1.05 * std::abs(residual) + rounding) / scale_;
       if (!(here <= limit)) return infinity;

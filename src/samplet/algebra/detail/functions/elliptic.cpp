@@ -16,7 +16,7 @@ Elliptic::Values Elliptic::at(double fraction) const {
   long double inexact_dn = 0;
   const long double sn =
       boost::math::jacobi_elliptic(modulus_, fraction * quarter_period_, &cn, &inexact_dn);
-  // Boost's dn is 0 / 0 at K.
+  // Boost's formula for dn is 0 / 0 at K, so dn is computed from sn and cn.
   return {static_cast<double>(sn), static_cast<double>(cn),
           static_cast<double>(std::hypot(cn, complement_ * sn))};
 }

@@ -15,9 +15,9 @@ class Elliptic {
   explicit Elliptic(double complement);
 
   double modulus() const { return static_cast<double>(modulus_); }
-  /// K, the complete integral of the first kind.
+  /// Returns K, the complete elliptic integral of the first kind.
   double quarter_period() const { return static_cast<double>(quarter_period_); }
-  /// At `fraction` times K.
+  /// Evaluates the functions at `fraction` times K.
   Values at(double fraction) const;
 
  private:
@@ -26,8 +26,9 @@ class Elliptic {
   long double quarter_period_;
 };
 
-/// Ascending points in [lower, 1] that are to a function with a cut along the negative axis what
-/// Chebyshev points are to an entire one: evenly spaced in log x, and denser at both ends.
+/// Returns ascending interpolation points in [lower, 1] for a function with a branch cut along the
+/// negative axis. They play the part of Chebyshev points, but are evenly spaced in log x, and
+/// denser at both ends.
 std::vector<double> zolotarev_points(int count, double lower);
 
 }  // namespace samplet::detail

@@ -23,6 +23,7 @@ double largest_entry(const Matrix& a) {
 
 }  // namespace
 
+/// The limit is that of require_symmetric, so a matrix that passes here can be factorised.
 bool is_symmetric(const Matrix& a) {
   return a.symmetric() || largest_entry(add(a, transpose(a), 1, -1)) <= 1e-12 * largest_entry(a);
 }

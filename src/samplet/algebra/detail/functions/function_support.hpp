@@ -1,6 +1,6 @@
 #pragma once
 
-// What the matrix functions share. All calls but `require_tolerance` are collective.
+// These helpers are shared by the matrix functions. All but `require_tolerance` are collective.
 
 #include <optional>
 
@@ -8,19 +8,19 @@
 
 namespace samplet::detail {
 
-/// By construction, or else by its values up to rounding.
+/// Says whether a is marked as symmetric, or else equals its transpose up to rounding.
 bool is_symmetric(const Matrix& a);
-/// The same values, marked as symmetric. Throws NumericalError, naming `purpose`, if they are not.
+/// Returns a marked as symmetric. Throws NumericalError, naming `purpose`, if it is not symmetric.
 Matrix as_symmetric(const Matrix& a, const char* purpose);
-/// (a + a') / 2. Formatted products lose the symmetry that the exact ones have.
+/// Returns (a + a') / 2. Formatted products lose the symmetry that the exact ones have.
 Matrix symmetrized(const Matrix& a);
 
-/// Where intermediate results live: the wanted pattern, together with a's.
+/// Returns the pattern of intermediate results: the union of the wanted pattern and a's.
 Pattern working_pattern(const Matrix& a, const std::optional<Pattern>& wanted);
-/// `result` on the wanted pattern. Throws NumericalError if it has overflowed.
+/// Returns `result` on the wanted pattern. Throws NumericalError if it has overflowed.
 Matrix finished(const Matrix& result, const std::optional<Pattern>& wanted);
 
-/// Throws InputError unless it is absent, or between 0 and 1.
+/// Throws InputError unless the tolerance is absent, or between 0 and 1.
 void require_tolerance(const std::optional<double>& tolerance);
 
 }  // namespace samplet::detail

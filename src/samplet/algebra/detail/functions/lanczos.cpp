@@ -30,8 +30,8 @@ struct Tridiagonal {
   bool complete() const { return !beside.empty() && beside.back() == 0; }
 };
 
-/// One independent three-term recurrence per column. Neither the extreme Ritz values nor f(A) x
-/// suffer from the loss of orthogonality, so only two vectors are kept.
+/// Runs one independent three-term recurrence per column. Neither the extreme Ritz values nor
+/// f(A) x suffer from the loss of orthogonality, so only two vectors are kept.
 class Lanczos {
  public:
   Lanczos(MPI_Comm comm, Operator apply, Vectors start)
@@ -64,6 +64,7 @@ class Lanczos {
         throw NumericalError("the matrix or its inverse has entries that overflow");
       }
       norms[c] = std::sqrt(norms[c]);
+      // A residual within some fifty rounding errors of zero means that the space is invariant.
       if (norms[c] <= 1e-14 * (std::abs(alpha[c]) + beta[c])) norms[c] = 0;
       if (projections_[c].complete()) continue;
       projections_[c].diagonal.push_back(alpha[c]);
@@ -123,7 +124,7 @@ Eigenpairs eigenpairs(Tridiagonal t) {
   return {std::move(t.diagonal), std::move(vectors)};
 }
 
-/// The first column of f(t).
+/// Returns the first column of f(t).
 std::vector<double> first_column(const Tridiagonal& t, const std::function<double(double)>& f) {
   const auto [values, vectors] = eigenpairs(t);
   const int size = static_cast<int>(values.size());
@@ -134,9 +135,11 @@ std::vector<double> first_column(const Tridiagonal& t, const std::function<doubl
   return column;
 }
 
-// Kuczynski and Wozniakowski (1992): after k steps from a random start, an extreme Ritz value is
+// By Kuczynski and Wozniakowski (1992), after k steps from a random start an extreme Ritz value is
 // further than `slack` times the spectrum's width from its eigenvalue with a probability of at most
-// 1.648 sqrt(N) exp(-sqrt(slack) (2k - 1)). This slack widens the interval by about 3 % in nodes.
+// 1.648 sqrt(N) exp(-sqrt(slack) (2k - 1)). The slack of 0.1 gives a margin of an eighth, which
+// costs a quadrature about 3 % more nodes. The probability is a quarter of the promised 1e-6, which
+// covers both ends of two runs.
 Spectrum spectrum_of(const Basis& basis, const Operator& apply) {
   constexpr double slack = 0.1;
   constexpr double probability = 2.5e-7;
@@ -149,11 +152,14 @@ Spectrum spectrum_of(const Basis& basis, const Operator& apply) {
   Lanczos lanczos(basis.comm(), apply, std::move(start));
   for (int k = 0; k < steps && !lanczos.projection(0).complete(); ++k) lanczos.step();
 
-  // Ranks on different processors must not differ even in rounding: decisions follow from these.
+  // Later decisions follow from these values, so ranks on different processors must not differ even
+  // in rounding.
   std::vector<double> ritz = eigenpairs(lanczos.projection(0)).values;
   broadcast(basis.comm(), ritz);
   const Interval estimate{ritz.front(), ritz.back()};
   const double size = std::max(std::abs(estimate.lower), std::abs(estimate.upper));
+  // The true width is at most 1 / (1 - 2 slack) times the estimate's. The conventional floor gives
+  // a multiple of the identity an interval of positive width.
   const double margin = std::max(slack / (1 - 2 * slack) * estimate.width(), 1e-6 * size);
   return {{estimate.lower - margin, estimate.upper + margin}, estimate};
 }
@@ -166,7 +172,7 @@ Spectrum definite_spectrum(const Matrix& a, const Factorization& factorization) 
   const Spectrum direct = symmetric_spectrum(a);
   const Spectrum inverse =
       spectrum_of(a.basis(), [&](const Vectors& x) { return factorization.solve_coefficients(x); });
-  // The rules need an interval of some width.
+  // The quadrature rules need an interval of positive width, so its ends stay at least 1 % apart.
   return {{std::min(1 / inverse.bounds.upper, 0.99 * direct.bounds.upper), direct.bounds.upper},
           {std::min(1 / inverse.estimate.upper, direct.estimate.upper), direct.estimate.upper}};
 }
@@ -181,10 +187,13 @@ double norm_bound(const Matrix& a) {
 
 FunctionTimes function_times(const Matrix& a, const std::function<double(double)>& f,
                              const Vectors& x) {
+  // This conventional limit bounds the time, and the size of the dense eigenproblem for T.
   constexpr int most_steps = 2000;
   const MPI_Comm comm = a.basis().comm();
 
-  // f(A) x = |x| V f(T) e_1. The first pass finds T, the second makes V again.
+  // Lanczos' approximation is f(A) x = |x| V f(T) e_1. The first pass finds T, and the second
+  // recomputes V, which is too large to store. Each test of convergence solves an eigenproblem, so
+  // the number of steps grows by a third between tests.
   std::vector<std::vector<double>> coefficients(x.columns);
   Lanczos first(comm, times(a), x);
   int steps = 0;
@@ -206,7 +215,7 @@ FunctionTimes function_times(const Matrix& a, const std::function<double(double)
       }
       coefficients[c] = std::move(column);
     }
-    // The change measures the error of the iterate before this one.
+    // The change measures the error of the previous iterate, so this one is better than 1e-9.
     const bool converged = !on_any_rank(comm, !(change <= 1e-9 * size));
     if (converged) change = 0;
     done = converged || steps == most_steps;

@@ -1,30 +1,31 @@
 #pragma once
 
-// What Lanczos' method tells about a matrix. All calls are collective, and all vectors are samplet
-// coefficients.
+// Lanczos' method gives bounds of a spectrum, and f(A) times vectors. All calls are collective, and
+// all vectors are samplet coefficients.
 
 #include "samplet/algebra/detail/functions/quadrature.hpp"
 
 namespace samplet::detail {
 
-// The bounds of these three come from a fixed random start and a margin. The share of starts for
-// which they would miss an eigenvalue is below 1e-6, whatever the matrix.
+// The next three functions take their bounds from a fixed random start vector and a margin. For any
+// matrix, fewer than one start in a million would miss an eigenvalue.
 
-/// Of a symmetric matrix.
+/// Bounds the spectrum of a symmetric matrix.
 Spectrum symmetric_spectrum(const Matrix& a);
-/// With a positive lower bound that is relatively close, from solves with a's factorisation.
+/// Bounds the spectrum of a positive definite matrix. The lower bound comes from solves with its
+/// factorisation, so it is positive and has a small relative error.
 Spectrum definite_spectrum(const Matrix& a, const Factorization& factorization);
-/// An upper bound of the largest singular value.
+/// Returns an upper bound of the largest singular value.
 double norm_bound(const Matrix& a);
 
 struct FunctionTimes {
   Vectors product;
-  /// How much the last steps changed it, in the Frobenius norm.
+  /// How much the last steps changed the product, in the Frobenius norm.
   double uncertainty = 0;
 };
 
-/// f(a) x for a symmetric matrix, to about 1e-10 or better unless 2,000 steps are too few. It uses
-/// neither a quadrature nor a factorisation, and so can check them.
+/// Returns f(a) x for a symmetric matrix, to about 1e-10 or better unless 2,000 steps are too few.
+/// It uses neither a quadrature nor a factorisation, and so can check them.
 FunctionTimes function_times(const Matrix& a, const std::function<double(double)>& f,
                              const Vectors& x);
 

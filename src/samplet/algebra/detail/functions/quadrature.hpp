@@ -18,9 +18,9 @@ struct Interval {
 };
 
 struct Spectrum {
-  /// Holds all eigenvalues.
+  /// This interval contains all eigenvalues.
   Interval bounds;
-  /// Lies between the extreme eigenvalues, and close to them.
+  /// This interval lies between the extreme eigenvalues, and its ends are close to them.
   Interval estimate;
 };
 
@@ -31,27 +31,27 @@ struct RuleGoal {
   int most_nodes = 0;
 };
 
-/// polynomial(x) + the sum of weight / (x + shift)
+/// Approximates a function by polynomial(x) plus the sum of weight / (x + shift) over the nodes.
 struct RealShiftRule {
   struct Node {
     double shift;
     double weight;
   };
-  /// From degree 0 up, at most to degree 2.
+  /// The coefficients in ascending order, up to degree 2 at most.
   std::vector<double> polynomial;
   std::vector<Node> nodes;
-  /// As QuadratureOptions::tolerance measures it, with what cancellation adds.
+  /// The error in the sense of QuadratureOptions::tolerance, including that of cancellation.
   double error = 0;
 
   double operator()(double x) const;
 };
 
-/// For positive bounds, and an exponent below 2 that is not -1, 0 or 1. Shifts exceed
-/// -bounds.lower.
+/// The bounds must be positive, and the exponent below 2 and not -1, 0 or 1. Every shift is greater
+/// than -bounds.lower, so the shifted matrices are positive definite.
 RealShiftRule power_rule(double exponent, const Spectrum& spectrum, const RuleGoal& goal);
 RealShiftRule log_rule(const Spectrum& spectrum, const RuleGoal& goal);
 
-/// The real part of the sum of weight / (point - x)
+/// Approximates a function by the real part of the sum of weight / (point - x) over the nodes.
 struct ContourRule {
   struct Node {
     std::complex<double> point;

@@ -26,14 +26,17 @@ namespace {
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// Gauss nodes for s^power ds / prod (s + z_j). Needs -1 < power < degree + 1.
+/// Returns the Gauss nodes for the measure s^power ds / prod (s + z_j). It needs
+/// -1 < power < degree + 1.
 std::vector<double> gauss_shifts(int count, double power, int degree, double lower) {
   if (count == 0) return {};
   const std::vector<double> interpolated = zolotarev_points(2 * count + degree + 1, lower);
   const std::vector<double> poles = zolotarev_points(count, lower);
   const double centre = std::sqrt(lower);
 
-  // The trapezoidal rule in log s. Its geometric tails are lumped into the end points.
+  // The measure is discretised by the trapezoidal rule in log s, which converges exponentially, so
+  // the step of 0.1 is ample. At a factor e^25 beyond either end of the interval the integrand is a
+  // pure power of s. The rest is a geometric series, which is added to the end points.
   constexpr double step = 0.1;
   constexpr double tail = 25;
   const int samples = static_cast<int>((2 * tail - std::log(lower)) / step);
@@ -50,7 +53,8 @@ std::vector<double> gauss_shifts(int count, double power, int degree, double low
   next.front() /= std::sqrt(-std::expm1(-step * (power + 1)));
   next.back() /= std::sqrt(-std::expm1(-step * (degree + 1 - power)));
 
-  // Orthogonal polynomials over prod (s + pole): unlike the polynomials alone, these stay bounded.
+  // The basis is the orthogonal polynomials divided by prod (s + pole), which stay bounded where
+  // the polynomials alone would not. Gram-Schmidt runs twice, to keep it orthogonal.
   std::vector<double> basis;
   std::vector<double> overlap(count);
   for (int j = 0; j < count; ++j) {
@@ -65,8 +69,8 @@ std::vector<double> gauss_shifts(int count, double power, int degree, double low
     basis.insert(basis.end(), next.begin(), next.end());
   }
 
-  // The nodes are the eigenvalues of multiplication by s. Taking s / (s + centre) for it keeps
-  // both the small and the large ones accurate.
+  // The nodes are the eigenvalues of multiplication by s. Multiplying by s / (s + centre) instead,
+  // and mapping back, keeps both the small and the large ones accurate.
   for (int j = 0; j < count; ++j) {
     for (int i = 0; i < samples; ++i) basis[j * samples + i] *= std::sqrt(s[i] / (s[i] + centre));
   }
@@ -91,17 +95,18 @@ std::vector<double> gauss_shifts(int count, double power, int degree, double low
 /// The function to approximate.
 struct Target {
   std::function<double(double)> value;
-  /// What the error at x is relative to.
+  /// The error at x is divided by this.
   std::function<double(double)> scale;
-  /// Of the polynomial part.
+  /// The degree of the polynomial part.
   int degree;
   /// The relative error of one term, which cancellation amplifies.
   double noise;
-  /// The sets of so many shifts that are worth a try.
+  /// Returns the sets of shifts to try, for a given number of nodes.
   std::function<std::vector<std::vector<double>>(int)> candidates;
 };
 
-/// A target on a grid that resolves the error curve of a rule with so many nodes.
+/// Samples a target finely enough to resolve the error of a rule with this many nodes. That error
+/// has about two extrema per node, so 32 samples per node put some 16 on each.
 class Fit {
  public:
   Fit(const Target& target, int nodes, double lower)
@@ -113,7 +118,8 @@ class Fit {
     }
   }
 
-  /// Least squares, reweighted `rounds` - 1 times towards the smallest largest error (Lawson).
+  /// Fits the weights by least squares. Lawson's reweighting, `rounds` - 1 times, moves the fit
+  /// towards the smallest maximum error.
   RealShiftRule weights_for(const std::vector<double>& shifts, int rounds) const {
     const std::size_t rows = x_.size();
     const std::size_t powers = target_.degree + 1;
@@ -139,7 +145,7 @@ class Fit {
           residual += terms[j * rows + i] * solution[j];
           magnitude += std::abs(terms[j * rows + i] * solution[j]);
         }
-        // The peaks of the error fall between the grid's points.
+        // The error may peak between the samples, so it gets a margin of 2 %.
         const double here = 1.02 * std::abs(residual) + target_.noise * magnitude;
         error = std::isnan(here) ? infinity : std::max(error, here);
         emphasis[i] *= std::sqrt(here);
@@ -155,7 +161,7 @@ class Fit {
   }
 
  private:
-  /// Empty if the columns are dependent.
+  /// Returns an empty vector if the columns are linearly dependent.
   std::vector<double> least_squares(std::vector<double> terms,
                                     const std::vector<double>& emphasis) const {
     const auto rows = static_cast<lapack_int>(x_.size());
@@ -182,7 +188,9 @@ class Fit {
 };
 
 RealShiftRule fewest_nodes(const Target& target, int least, double lower, const RuleGoal& goal) {
-  // Once rounding rules, further nodes gain nothing.
+  // Once rounding dominates the error, further nodes gain nothing, so the search ends after this
+  // many counts without progress. A poor rule may still improve, so those are counted only below an
+  // error of 1e-4 or after 16 counts. These limits are heuristics.
   constexpr int patience = 4;
   RealShiftRule best{.polynomial = {}, .nodes = {}, .error = infinity};
   int idle = 0;
@@ -205,7 +213,7 @@ RealShiftRule fewest_nodes(const Target& target, int least, double lower, const 
   return best;
 }
 
-/// From r(x) to factor * r(x / upper).
+/// Turns the rule r(x) into factor * r(x / upper).
 RealShiftRule rescaled(RealShiftRule rule, double upper, double factor) {
   for (RealShiftRule::Node& node : rule.nodes) {
     node.shift *= upper;
@@ -218,8 +226,8 @@ RealShiftRule rescaled(RealShiftRule rule, double upper, double factor) {
   return rule;
 }
 
-/// x^exponent is x^-whole times a power above -1. The pole of order `whole` at 0 is the shift 0,
-/// or a difference quotient over shifts near 0.
+/// Writes x^exponent as x^-whole times a power above -1. A simple pole at 0 is the shift 0. A pole
+/// of higher order is approximated by a difference quotient over shifts near 0.
 std::vector<std::vector<double>> shifts_below_minus_one(int count, double exponent, double lower) {
   const int whole = static_cast<int>(-exponent);
   const double fraction = exponent + whole;
@@ -232,6 +240,7 @@ std::vector<std::vector<double>> shifts_below_minus_one(int count, double expone
   const int most_near = fraction == 0 ? count : std::min(count, whole + 6);
   for (int near = fraction == 0 ? count : whole; near <= most_near; ++near) {
     const std::vector<double> far = gauss_shifts(count - near, fraction, whole, lower);
+    // Close shifts approximate the pole better but cancel more, so a range of spreads is tried.
     for (const double reach : {0.6, 0.2, 3e-2, 3e-3, 1e-4}) {
       std::vector<double>& shifts = candidates.emplace_back(far);
       for (int i = 0; i < near; ++i) {
@@ -256,7 +265,8 @@ RealShiftRule power_rule(double exponent, const Spectrum& spectrum, const RuleGo
   const double lower = spectrum.bounds.lower / upper;
   const double largest = std::pow(
       (exponent > 0 ? spectrum.estimate.upper : spectrum.estimate.lower) / upper, exponent);
-  // Entries of the size of `largest` cannot carry an eigenvalue's error below their rounding.
+  // Entries of the size of `largest` carry rounding errors, so no eigenvalue is asked for an error
+  // below a conventional 1,000 of those.
   const double resolved = 1e3 * epsilon / (goal.tolerance > 0 ? goal.tolerance : 1e-8);
   const double floor = largest * (std::abs(exponent) < 1 ? std::min(resolved, 1.0) : 1);
   const int degree = std::max(0, static_cast<int>(std::ceil(exponent)));
@@ -264,7 +274,8 @@ RealShiftRule power_rule(double exponent, const Spectrum& spectrum, const RuleGo
       .value = [=](double x) { return std::pow(x, exponent); },
       .scale = [=](double x) { return std::clamp(std::pow(x, exponent), floor, largest); },
       .degree = degree,
-      // A difference quotient also amplifies the factorisations' own rounding.
+      // A difference quotient also amplifies the factorisations' own rounding, which grows with the
+      // condition number. The factors are heuristics.
       .noise = epsilon * (exponent > -2 ? 4 : std::max(100.0, 1 / std::sqrt(lower))),
       .candidates = [=](int count) -> std::vector<std::vector<double>> {
         if (exponent < -1) return shifts_below_minus_one(count, exponent, lower);

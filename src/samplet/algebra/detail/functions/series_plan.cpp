@@ -25,11 +25,12 @@ int SeriesPlan::products() const {
 }
 
 SeriesPlan plan_series(double norm, double tolerance, std::optional<int> degree) {
-  // Up to a norm of 1 the terms cannot cancel much.
+  // Scaling the norm to at most 1 keeps the terms of the series from cancelling much.
   const int least = norm > 1 ? static_cast<int>(std::ceil(std::log2(norm))) : 0;
   if (degree) return plan_with(norm, *degree, least);
 
-  // Of equally dear plans, the one with the fewest squarings: each doubles the error so far.
+  // Among plans of equal cost, the one with the fewest squarings wins, since each squaring doubles
+  // the error so far. At a norm of 1, degree 30 leaves a remainder far below rounding.
   constexpr int highest_degree = 30;
   SeriesPlan best = plan_with(norm, highest_degree, least);
   for (int squarings = least; squarings < least + 4; ++squarings) {

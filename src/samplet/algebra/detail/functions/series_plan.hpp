@@ -9,15 +9,16 @@ namespace samplet::detail {
 struct SeriesPlan {
   int degree = 0;
   int squarings = 0;
-  /// A bound of the relative error in exact arithmetic.
+  /// A bound on the relative error in exact arithmetic.
   double error = 0;
 
-  /// The powers of B up to this one are formed. p is then a polynomial in the last of them.
+  /// The powers of B up to this one are formed, and p is evaluated as a polynomial in the last.
   int stride() const;
   int products() const;
 };
 
-/// The fewest products that meet the tolerance for |B| <= norm, or the plan for a given degree.
+/// Returns the plan with the fewest products that meets the tolerance for |B| <= norm, or the plan
+/// for a given degree.
 SeriesPlan plan_series(double norm, double tolerance, std::optional<int> degree = {});
 
 }  // namespace samplet::detail

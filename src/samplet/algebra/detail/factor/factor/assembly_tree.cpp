@@ -18,7 +18,8 @@ std::vector<int> inverse_permutation(const std::vector<int>& permutation) {
   return inverse;
 }
 
-/// The pattern as the pieces see it, on rank 0. Its items are the places in the ordering.
+/// Gathers on rank 0 the later rows that each piece is adjacent to. Rows are named by their
+/// position in the ordering.
 OrderedPattern gather_reach(const Sparsity& sparsity, const Ordering& ordering) {
   const std::vector<int> place_of = inverse_permutation(ordering.rows);
   const auto& starts = ordering.piece_starts;
@@ -43,7 +44,7 @@ OrderedPattern gather_reach(const Sparsity& sparsity, const Ordering& ordering) 
   parallel_for(std::ssize(pattern.reach), collect, 16);
 
   MPI_Comm comm = sparsity.basis.comm();
-  std::vector<std::vector<int>> messages(size_of(comm));  // piece, length, items; piece, ...
+  std::vector<std::vector<int>> messages(size_of(comm));  // Repeats: piece, length, items.
   for (int piece = 0; rank_of(comm) != 0 && piece < std::ssize(pattern.reach); ++piece) {
     const std::vector<int> reach = std::exchange(pattern.reach[piece], {});
     if (reach.empty()) continue;
@@ -93,7 +94,7 @@ AssemblyTree tree_of(const Ordering& ordering, std::vector<Supernode> nodes) {
   return tree;
 }
 
-/// The roots of the subtrees that make up the fronts from `first` to before `end`.
+/// Returns the roots of the subtrees that make up the fronts in [first, end).
 std::vector<int> roots_between(const std::vector<Front>& fronts, int first, int end) {
   std::vector<int> roots;
   for (int f = end - 1; f >= first; f = fronts[f].first_descendant - 1) roots.push_back(f);

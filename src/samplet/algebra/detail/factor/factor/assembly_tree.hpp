@@ -7,9 +7,9 @@
 
 namespace samplet::detail {
 
-/// A dense block of the elimination. Rows are named by their "step": their place in the ordering.
-/// A front's rows are its pivots, which are consecutive steps, and then its border: the later steps
-/// that the pivots' columns of the factor reach.
+/// A frontal matrix of the multifrontal method. Rows are named by their "step", which is their
+/// position in the elimination order. A front's rows are its pivots, which are consecutive steps,
+/// followed by its border: the later steps at which the pivots' columns of the factor have entries.
 struct Front {
   int first_step = 0;
   int pivots = 0;
@@ -24,8 +24,8 @@ struct Front {
     const double m = border;
     return k * k * k / 3 + k * k * m + k * m * m;
   }
-  /// The flops plus their equivalent for moving the border's block to the parent, which is bound by
-  /// memory.
+  /// Adds to the flops the cost of moving the update matrix to the parent, which is bound by
+  /// memory. The weight of 60 flops for each of its entries is a heuristic.
   double cost() const { return flops() + 60.0 * border * border; }
   std::int64_t entries() const {
     return std::int64_t{pivots} * (pivots + 1) / 2 + std::int64_t{pivots} * border;
@@ -42,19 +42,20 @@ struct AssemblyTree {
 
   std::vector<int> step_of_row;
   std::vector<int> row_of_step;
-  /// The first steps of the ordering's pieces, whose rows have similar patterns, and the end.
+  /// The first step of each piece of the ordering, followed by the number of steps. The rows of a
+  /// piece have similar patterns.
   std::vector<int> piece_starts;
   std::vector<Front> fronts;
   std::vector<Steps> border_runs;
   std::vector<std::int64_t> border_starts;
 
-  /// Ascending.
+  /// Returns a front's border as ascending runs of consecutive steps.
   std::span<const Steps> border(int front) const {
     return std::span(border_runs)
         .subspan(border_starts[front], border_starts[front + 1] - border_starts[front]);
   }
   std::vector<int> border_steps(int front) const;
-  /// For each row of a front's border, its index among the rows of the parent.
+  /// Returns, for each row of a front's border, its index among the rows of the parent.
   std::vector<int> places_in_parent(int front) const;
   std::vector<int> children(int front) const;
   std::vector<int> roots() const;

@@ -22,7 +22,7 @@ Transpose opposite(Transpose transpose) {
   return transpose == Transpose::yes ? Transpose::no : Transpose::yes;
 }
 
-/// About half, in whole multiples of `unit`.
+/// Returns half of `count`, rounded up to a multiple of `unit`.
 int half_of(int count, int unit) { return (count / 2 + unit - 1) / unit * unit; }
 
 void copy(const Block& from, const Block& to) {
@@ -50,6 +50,8 @@ void negated_symmetric_product(const Block& c, const Block& s, const Block& b) {
 
 /// c -= a' b on the lower triangle, and on a narrow band above it.
 void subtract_lower_product(const Block& c, const Block& a, const Block& b) {
+  // Recursive halving skips most of the upper triangle. It ends at a heuristic width, below which
+  // one full product is simpler. Cuts fall on ScaLAPACK's blocks, or on whole SIMD vectors.
   const int narrow = c.shared ? 2 * Cycle::block : 96;
   if (c.rows <= narrow) return subtract_product(c, a, Transpose::yes, b, Transpose::no);
   const int left = half_of(c.rows, c.shared ? Cycle::block : 16);
@@ -61,7 +63,7 @@ void subtract_lower_product(const Block& c, const Block& a, const Block& b) {
   subtract_lower_product(c.part(left, left, right, right), a_right, b.part(0, left, b.rows, right));
 }
 
-/// l = inv(l l'). LAPACK fails only on a zero pivot, which `cholesky` has ruled out.
+/// Overwrites l with inv(l l'). LAPACK fails only on a zero pivot, which `cholesky` has ruled out.
 void invert_small(const Block& l) {
   int info = 0;
   if (l.shared) {
@@ -98,6 +100,7 @@ bool cholesky(const Block& a) {
 }
 
 void divide_from_right(const Block& b, const Block& l, Transpose transpose) {
+  // The recursion below ends at this width, which is a heuristic.
   constexpr int narrow = 48;
   if (b.rows == 0) return;
   if (b.shared) {
@@ -152,7 +155,8 @@ void subtract_product(const Block& c, const Block& a, Transpose of_a, const Bloc
 
 void invert_panel(const Block& l11, const Block& l21, const Block& z22, const Block& scratch,
                   const Block& strip) {
-  // The same step, strip by strip, has the flops of DPOTRI but spends them in large products.
+  // The pivot block is inverted by the same recursion, one strip of columns at a time. That takes
+  // the flops of DPOTRI, but spends them in large products.
   takahashi_step(l11, l21, z22, scratch, [&](const Block& l) {
     for (int first = (l.rows - 1) / strip_width * strip_width; first >= 0; first -= strip_width) {
       const int width = std::min(strip_width, l.rows - first);

@@ -1,8 +1,8 @@
 #pragma once
 
-// The dense steps of a front: on the BLAS where one rank holds it, else on ScaLAPACK, collectively.
-// Of triangular and symmetric blocks only the lower triangle counts. Nothing here allocates or
-// throws, so one checkpoint covers a series of calls.
+// These are the dense operations on a front. They use the BLAS if one rank holds the front, and
+// else ScaLAPACK, collectively. Only the lower triangle of a triangular or symmetric block is used.
+// Nothing here allocates or throws, so one checkpoint covers a series of calls.
 
 #include <array>
 #include <cstdint>
@@ -21,7 +21,7 @@ struct Block {
   bool shared;
   std::array<int, 9> descriptor;
 
-  /// A whole matrix, whose local part is at `local`.
+  /// Views a whole matrix, whose local part is at `local`.
   Block(double* local, int row_count, int column_count, int stride, const Grid& grid = {})
       : data(local),
         rows(row_count),
@@ -38,13 +38,13 @@ struct Block {
     return view;
   }
   int stride() const { return descriptor.back(); }
-  /// Where it is not shared.
+  /// Returns the first entry. It is valid only for a block that is not shared.
   double* start() const { return data + std::int64_t{first_column - 1} * stride() + first_row - 1; }
 };
 
 enum class Transpose : bool { no, yes };
 
-/// a = l l', in place. False if it is not positive definite.
+/// Factorises a = l l' in place. Returns false if a is not positive definite.
 bool cholesky(const Block& a);
 /// b = b inv(l), or b inv(l').
 void divide_from_right(const Block& b, const Block& l, Transpose transpose);
@@ -59,6 +59,7 @@ void subtract_product(const Block& c, const Block& a, Transpose of_a, const Bloc
 /// and `strip` that of l11 with at most `strip_width` columns.
 void invert_panel(const Block& l11, const Block& l21, const Block& z22, const Block& scratch,
                   const Block& strip);
+/// A strip is as wide as the panels that `pilaenv_` in grid.cpp gives the PBLAS.
 inline constexpr int strip_width = 2 * Cycle::block;
 
 }  // namespace samplet::detail

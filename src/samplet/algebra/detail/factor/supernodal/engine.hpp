@@ -24,15 +24,16 @@ class SupernodalAnalysis final : public AnalysisData {
   const EntryRoutes routes;
   FactorForecast totals;
 
-  // This rank's part. Sizes count doubles.
+  // These describe this rank's part of the factor. Sizes count doubles.
   std::vector<std::int64_t> panel_starts;
   std::int64_t factor_size = 0;
   std::int64_t workspace_size = 0;
   double own_flops = 0;
   std::int64_t own_entries = 0;
 
-  /// A solve keeps a row for each pivot of this rank's fronts. The first `led_slots` belong to the
-  /// fronts whose first rank this is, and `led_rows` fetches them.
+  /// A solve keeps one row, a "slot", for each pivot of this rank's fronts. The first `led_slots`
+  /// belong to the fronts that this rank leads, as the first of their ranks. `led_rows` fetches
+  /// those.
   std::vector<int> slot_of_step;
   int slots = 0;
   int led_slots = 0;
@@ -43,7 +44,8 @@ class SupernodalAnalysis final : public AnalysisData {
   void plan_solves();
 };
 
-/// A multifrontal Cholesky factor: each front's panel, on the ranks of that front.
+/// A multifrontal Cholesky factor. Each front's columns, its panel, are stored on that front's
+/// ranks.
 class SupernodalFactor final : public Factor {
  public:
   /// Collective.

@@ -28,7 +28,7 @@ void address_rows(const AssemblyTree& tree, int index, int grid_rows,
   for (const auto steps : tree.border(index)) add(steps);
 }
 
-/// The ranks that hold a front, seen from outside.
+/// Describes the process grid of a front, for a rank that need not be part of it.
 struct Holders {
   int first_rank;
   int first_step;
@@ -91,8 +91,10 @@ EntryRoutes::EntryRoutes(const Pattern& pattern, const Schedule& schedule)
   local_rows_ = detail::exchange(schedule.comm(), std::move(messages));
 }
 
-/// Leaves each row's numbers of entries in `starts`.
+/// Groups this rank's rows by front, and leaves the counts of their entries in `starts`.
 void EntryRoutes::make_batches() {
+  // Large fronts are cut into several batches, so that threads share them. The size is
+  // conventional.
   constexpr std::size_t largest_batch = 256;
   const AssemblyTree& tree = schedule_.tree();
   const Sparsity& sparsity = pattern_.sparsity();
@@ -126,7 +128,8 @@ void EntryRoutes::make_batches() {
   });
 }
 
-/// Turns the counts into starts, and tells the holders where their columns will be.
+/// Turns the counts into offsets, and tells each front's ranks where their columns are in the
+/// messages.
 void EntryRoutes::place_messages() {
   struct Announcement {
     std::int64_t step;

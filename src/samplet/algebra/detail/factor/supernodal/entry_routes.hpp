@@ -5,8 +5,8 @@
 
 namespace samplet::detail {
 
-/// Carries the Triangle between the ranks that own its rows and the panels that hold them as
-/// columns. The calls that take or give all entries are collective.
+/// Moves the Triangle's entries between the ranks that own its rows and the panels that hold them
+/// as columns. The calls that take or return all entries are collective.
 class EntryRoutes {
  public:
   /// The values of this rank's panels, by the rank that owns their rows.
@@ -15,7 +15,7 @@ class EntryRoutes {
   /// Collective. Both arguments must outlive it.
   EntryRoutes(const Pattern& pattern, const Schedule& schedule);
 
-  /// Of a + shift * I.
+  /// Sends the entries of a + shift * I to their panels.
   Entries to_panels(const Matrix& a, double shift) const;
   Entries uninitialised() const;
   Matrix to_matrix(Entries entries) const;

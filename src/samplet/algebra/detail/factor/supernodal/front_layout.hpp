@@ -5,8 +5,9 @@
 
 namespace samplet::detail {
 
-/// A front's rows or columns on one process. The pivots and the border are each dealt out from
-/// their start, and the process numbers its pivots first. A "place" is an index in the whole front.
+/// A front's rows or columns on one process. The pivots and the border are each distributed
+/// block-cyclically from their start, and the process numbers its pivots first. A "place" is an
+/// index in the whole front.
 struct FrontAxis {
   Cycle cycle;
   int all_pivots;
@@ -23,7 +24,8 @@ struct FrontAxis {
   int owner(int place) const {
     return cycle.owner(place < all_pivots ? place : place - all_pivots);
   }
-  /// How many earlier places this process has. For one of its own, that is the local index.
+  /// Counts the earlier places that this process holds. For one of its own, that is the local
+  /// index.
   int before(int place) const {
     return place < all_pivots ? cycle.before(place) : pivots + cycle.before(place - all_pivots);
   }
@@ -32,14 +34,16 @@ struct FrontAxis {
   }
 };
 
-/// Columns start on cache lines, and never all in the same cache set.
+/// Pads a column to whole cache lines of 8 doubles. Multiples of 256 doubles are avoided, because
+/// such columns would compete for the same few cache sets.
 inline int padded_stride(int rows) {
   const int stride = (rows + 7) / 8 * 8;
   return stride % 256 == 0 ? stride + 8 : stride;
 }
 
-/// One process' part of a front's lower triangle, in two column-major arrays: the panel has the
-/// pivots' columns, and the corner has the border's rows and columns.
+/// One process' part of a front's lower triangle, in two column-major arrays. The panel has the
+/// pivots' columns. The corner has the border's rows and columns: it is the update matrix in the
+/// factorisation, and a block of the inverse in the inversion.
 struct FrontLayout {
   Front front;
   Grid grid;
@@ -63,7 +67,7 @@ struct FrontLayout {
   /// This process' fraction of the front's work.
   double share() const { return 1.0 / (grid.rows.processes * grid.columns.processes); }
 
-  /// By local indices.
+  /// Returns the entry with these local indices.
   double* at(int row, std::int64_t column) const {
     return column < columns.pivots
                ? panel + column * panel_stride + row

@@ -4,7 +4,8 @@
 #include "samplet/parallel/detail/agreement.hpp"
 
 /// The PBLAS ask this routine how many columns to give each local DGEMM, and are meant to be tuned
-/// by replacing it. Their own says 32, which leaves DGEMM waiting for memory.
+/// by replacing it. Their default of 32 leaves DGEMM bound by memory, so this gives two whole
+/// blocks.
 extern "C" __attribute__((weak, visibility("default"))) int pilaenv_(const int* /*context*/,
                                                                      const char* /*precision*/) {
   return 2 * samplet::detail::Cycle::block;

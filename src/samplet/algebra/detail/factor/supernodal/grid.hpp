@@ -8,13 +8,15 @@ namespace samplet::detail {
 
 /// One axis of a block-cyclic distribution, seen from one process.
 struct Cycle {
+  /// This conventional block size trades the speed of local products against the load balance.
   static constexpr int block = 128;
   int processes = 1;
   int me = 0;
 
   int owner(int index) const { return processes == 1 ? 0 : index / block % processes; }
   bool owns(int index) const { return owner(index) == me; }
-  /// How many of the indices before this one are mine. For one of mine, that is its local index.
+  /// Counts the earlier indices that this process owns. For one of its own, that is the local
+  /// index.
   int before(int index) const {
     if (processes == 1) return index;
     const int round = block * processes;
@@ -23,13 +25,14 @@ struct Cycle {
   int global(int local) const { return (local / block * processes + me) * block + local % block; }
 };
 
-/// A process' place in the grid that holds a front. By default it is alone.
+/// A process' position in the grid that holds a front. The default is a grid of one process.
 struct Grid {
   Cycle rows;
   Cycle columns;
-  int context = -1;  ///< of the BLACS
+  int context = -1;  ///< the BLACS context
 
-  /// Nearly square, and rather tall than wide: the rows below a pivot block are independent.
+  /// Makes the grid nearly square. It is rather tall than wide, because the rows below a pivot
+  /// block can be solved independently.
   static Grid of(int ranks, int rank);
   bool shared() const { return rows.processes * columns.processes > 1; }
 };
@@ -37,9 +40,9 @@ struct Grid {
 /// Consecutive ranks that share fronts, with their communicator and their BLACS grid.
 class Team {
  public:
-  /// All ranks of `comm`.
+  /// Makes a team of all ranks of `comm`.
   explicit Team(MPI_Comm comm) : comm_(comm) {}
-  /// Collective on `whole`. The half with this colour.
+  /// Collective on `whole`. Makes a team of the ranks that give the same colour.
   Team(const Team& whole, int colour);
   ~Team();
   Team(const Team&) = delete;

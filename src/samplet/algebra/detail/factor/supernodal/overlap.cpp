@@ -7,6 +7,7 @@
 namespace samplet::detail {
 namespace {
 
+/// Threads take this many columns at a time, a conventional size that amortises the scheduling.
 constexpr int columns_per_task = 32;
 
 void add(const double* __restrict from, int count, double* __restrict to) {
@@ -27,7 +28,8 @@ double* in_corner(const FrontLayout& child, int row, std::int64_t column) {
   return child.corner + column * child.corner_stride + row;
 }
 
-/// This rank's traffic between a child and its shared parent. Peers are ranks of the parent's team.
+/// Exchanges this rank's entries between a child and its shared parent. Peers are the ranks of the
+/// parent's team.
 class Traffic {
  public:
   Traffic(const Schedule& schedule, int child, double* corner, const FrontLayout& parent)
@@ -46,7 +48,8 @@ class Traffic {
                             std::move(messages));
   }
 
-  /// Both call move(stretch here, stretch of the peer's message, count), and size empty messages.
+  /// `at_child` and `at_parent` size the messages, and call move(local entries, entries in the
+  /// peer's message, count) for each contiguous stretch.
   template <class Move>
   void at_child(std::vector<Buffer<double>>& messages, const Move& move) const {
     if (!schedule_.holds(child_)) return;

@@ -1,14 +1,14 @@
 #pragma once
 
-// How a child's corner lies in its parent: added to it on the way up, copied from it on the way
-// down.
+// Maps a child's corner into its parent's front. The factorisation adds the corner to the parent
+// (extend-add), and the inversion copies it from the parent.
 
 #include "samplet/algebra/detail/factor/supernodal/schedule.hpp"
 
 namespace samplet::detail {
 
-/// The entries of a child's corner that one process has and one process of the parent needs. Both
-/// can work it out, so messages hold values alone.
+/// The entries of a child's corner that one process of the child shares with one process of the
+/// parent. Both can compute this set, so messages need no indices.
 class Overlap {
  public:
   Overlap(const std::vector<int>& places_in_parent, const Grid& child, const FrontLayout& parent);
@@ -19,7 +19,7 @@ class Overlap {
     int in_parent;
     std::int64_t in_message;
   };
-  /// Ascending.
+  /// Returns the shared columns in ascending order.
   const std::vector<Column>& columns() const { return columns_; }
   std::int64_t size() const { return size_; }
 
@@ -63,8 +63,8 @@ struct OwnChild {
   void copy_from(const FrontLayout& parent) const;
 };
 
-/// Collective on a shared parent's team: the pieces that change ranks. `corner` is this rank's part
-/// of the child's, if it has one.
+/// Collective on a shared parent's team. These add or copy the entries that change ranks. `corner`
+/// is this rank's part of the child's corner, if it has one.
 void add_remote_corner(const Schedule& schedule, int child, double* corner,
                        const FrontLayout& parent);
 void copy_remote_corner(const Schedule& schedule, int child, double* corner,

@@ -23,9 +23,11 @@ class ForestSplitter {
     }
   }
 
-  /// Takes the heaviest roots off until the rest fits evenly into bins with these numbers of
-  /// workers.
+  /// Moves the roots of the costliest subtrees to `top`, until the remaining subtrees can be spread
+  /// evenly over bins with these numbers of workers.
   ForestSplit split(std::vector<int> roots, const std::vector<int>& workers) const {
+    // Workers may idle for this share of the whole cost. It is a heuristic: a smaller share would
+    // make more fronts shared, and shared fronts need communication.
     constexpr double tolerated_idling = 0.03;
     const double all_workers = std::accumulate(workers.begin(), workers.end(), 0.0);
     const double whole = cost_of(roots);
@@ -47,7 +49,8 @@ class ForestSplitter {
     return sum;
   }
 
-  /// Heaviest first, each where it would finish earliest. Returns when the last bin finishes.
+  /// Assigns the subtrees by falling cost, each to the bin where it would finish first. Returns the
+  /// time at which the last bin finishes.
   double pack(ForestSplit& split, const std::vector<int>& workers) const {
     std::stable_sort(split.subtrees.begin(), split.subtrees.end(),
                      [&](int a, int b) { return costs_[a] > costs_[b]; });
@@ -114,8 +117,8 @@ Schedule::Schedule(MPI_Comm comm, const AssemblyTree& tree)
   start_teams(0, {0, size_of(comm)});
 }
 
-// Here and in the walks, an error leaves the teams from the inside out. The checkpoint before each
-// descent keeps a rank from waiting in an inner team for one that failed in the outer.
+// Here and in the walks, an error propagates from the innermost team outwards. The checkpoint
+// before each descent keeps a rank from waiting in an inner team for one that failed in the outer.
 void Schedule::start_teams(std::size_t level, RankRange range) {
   if (range.count == 1) return;
   Team& team = teams_[level];

@@ -13,12 +13,13 @@ struct RankRange {
   bool holds(int rank) const { return rank >= first && rank < first + count; }
 };
 
-/// The ranks of each front. A child's are among its parent's.
+/// Assigns a range of ranks to each front. A child's range lies within its parent's.
 std::vector<RankRange> map_fronts(const AssemblyTree& tree, int ranks);
 
-/// Who works on which front, and in which order. The ranks are halved again and again. Each range
-/// shares the fronts that must go before the rest of its forest can be split evenly between the
-/// halves, and a rank treats its threads likewise.
+/// Says which ranks work on which front, and in which order. The ranks are bisected recursively.
+/// Each range shares the top fronts of its forest, as many as it takes to split the remaining
+/// subtrees evenly between its halves. A rank divides its subtrees among its threads in the same
+/// way.
 class Schedule {
  public:
   using Visit = std::function<void(int front)>;
@@ -31,10 +32,10 @@ class Schedule {
   int rank() const { return rank_; }
   RankRange ranks(int front) const { return ranks_[front]; }
   bool holds(int front) const { return ranks_[front].holds(rank_); }
-  /// This rank's fronts, in an order that `upward` could take on one thread.
+  /// Returns this rank's fronts, in an order that `upward` could take on one thread.
   std::vector<int> own_fronts() const;
 
-  /// For a front that this rank holds, or shares.
+  /// The front must be one that this rank holds, alone or in a team.
   FrontLayout layout(int front) const;
   MPI_Comm team_comm(int front) const { return team(front).comm(); }
 

@@ -1,7 +1,7 @@
 // Vectors are stored row by row, so the BLAS see their transposes: inv(L) X is X' inv(L').
 //
-// Every rank of a team keeps the rows of a shared front's pivots. Until that front's turn they are
-// partial sums, and afterwards copies.
+// Every rank of a team keeps the rows of a shared front's pivots. They are partial sums until that
+// front is solved, and identical copies afterwards.
 
 #include "samplet/algebra/detail/factor/supernodal/engine.hpp"
 #include "samplet/basis/detail/samplets.hpp"
@@ -29,8 +29,8 @@ class FrontSolve {
         columns_(slots.columns),
         x_(row_of(layout.front.first_step), std::int64_t{layout.front.pivots} * columns_) {}
 
-  /// x = inv(L11) x, and -L21 x goes to the later rows. Between the fronts of one rank it travels
-  /// through `updates`, so that threads never add to the same row.
+  /// Sets x = inv(L11) x, and adds -L21 x to the later rows. Between the fronts of one rank that
+  /// term is passed through `updates`, so that no two threads add to the same row.
   void forward(std::vector<Buffer<double>>& updates) {
     if (layout_.grid.shared()) return forward_shared(updates);
     const Front& front = layout_.front;
@@ -92,7 +92,7 @@ class FrontSolve {
     counters().flops += static_cast<std::int64_t>(2 * layout_.share() * entries * columns_);
   }
 
-  /// Both call visit(row of `own`, the same row among the slots).
+  /// This function and the next call visit(row of `own`, the same row among the slots).
   template <class Visit>
   void for_own_border_rows(Buffer<double>& own, const Visit& visit) const {
     const std::vector<int> steps = analysis_.tree.border_steps(front_);
@@ -130,7 +130,7 @@ class FrontSolve {
     count_flops();
   }
 
-  /// From partial sums of x to copies of its quotient by the pivot block.
+  /// Sums x over the team and solves with the pivot block. Every rank gets a copy of the solution.
   void divide_shared(Transpose transpose) {
     MPI_Comm team = analysis_.schedule.team_comm(front_);
     const Grid& grid = layout_.grid;

@@ -12,6 +12,7 @@
 namespace samplet::detail {
 namespace {
 
+/// Threads take this many columns at a time, a conventional size that amortises the scheduling.
 constexpr int columns_per_task = 16;
 
 /// The local row at which a local column meets the diagonal, or the first one below.
@@ -34,11 +35,12 @@ double own_log_pivots(const FrontLayout& layout) {
 struct SupernodalFactor::Sweep {
   EntryRoutes::Entries entries;
   Workspace workspace;
-  /// Of the fronts between their own turn and their parent's.
+  /// Each front's corner, which is kept from the front's visit until its parent's, or the reverse.
   std::vector<Workspace::Loan> corners;
   Progress progress;
 
-  // Twice the workspace leaves room for gaps, for threads, and for the inversion's scratch.
+  // The reserve is twice the serial peak, a margin for fragmentation, for threads, and for the
+  // inversion's scratch space.
   Sweep(const SupernodalAnalysis& analysis, EntryRoutes::Entries values, const char* phase)
       : entries(std::move(values)),
         workspace(2 * analysis.workspace_size),
@@ -80,7 +82,7 @@ double SupernodalFactor::factorize_front(int front, Sweep& sweep) {
   for (const int child : children) {
     if (schedule.holds(child)) own.emplace_back(schedule, child, sweep.corners[child].get(), here);
   }
-  // A column gets all its terms while it is in the cache.
+  // Each column is assembled in one go, while it is in the cache.
   const auto assemble = [&](std::int64_t j) {
     const auto column = static_cast<int>(j);
     const int first = diagonal_row(here, column);

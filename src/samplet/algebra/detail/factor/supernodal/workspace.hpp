@@ -10,14 +10,15 @@
 
 namespace samplet::detail {
 
-/// Lends out uninitialised arrays from one reserve, lowest address first. Fronts come and go by the
-/// thousand, and fresh pages for each would cost as much as assembling it. Thread-safe.
+/// A thread-safe pool of uninitialised arrays, allocated first-fit from one reserve. There are
+/// thousands of short-lived fronts, and faulting in new pages for each would cost as much as
+/// assembling it.
 class Workspace {
  public:
-  /// Gives the array back when it ends, which must be before the workspace does.
+  /// Returns the array to the pool when it is destroyed, which must be before the workspace is.
   using Loan = std::unique_ptr<double, std::function<void(double*)>>;
 
-  /// Pages that are never lent cost nothing. What does not fit comes from the system.
+  /// Pages that are never used cost no memory. A request that does not fit is allocated separately.
   explicit Workspace(std::int64_t capacity) : reserve_(capacity) {}
 
   Loan borrow(std::int64_t count) {
