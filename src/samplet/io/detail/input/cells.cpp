@@ -20,7 +20,8 @@ constexpr std::string_view typographic_minus = "\xe2\x88\x92";
 bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\n' || c == '\f' || c == '\x1a'; }
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-/// The quote that closes a cell whose contents start at `from`. A doubled quote stands for one.
+/// Finds the quote that closes a cell whose contents start at `from`. A doubled quote is an escaped
+/// one.
 std::size_t closing_quote(std::string_view text, std::size_t from) {
   for (;; from += 2) {
     from = text.find('"', from);
@@ -50,7 +51,7 @@ Quotes scan_cells(std::string_view text, char delimiter, bool inside_quotes, con
       if (trimmed(text.substr(close + 1, at - close - 1)).empty()) {
         cell = text.substr(start + 1, close - start - 1);
       } else if (cell.find('\n') != npos) {
-        return Quotes::left_open;  // Two stray quotes have swallowed the rows between them.
+        return Quotes::left_open;  // Two stray quotes enclose the rows between them.
       }
     }
     if (!emit(trimmed(cell))) break;
@@ -110,6 +111,7 @@ bool equal_in_any_case(std::string_view text, std::string_view ascii) {
 }
 
 std::string excerpt(std::string_view text) {
+  // A conventional 48 bytes keep a message short. The cut must not split a UTF-8 character.
   std::size_t length = std::min<std::size_t>(text.size(), 48);
   while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80) --length;
   std::string shown = "'";

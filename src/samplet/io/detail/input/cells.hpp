@@ -1,6 +1,6 @@
 #pragma once
 
-// From a record of text to cells, and from a cell to a number.
+// These functions split a record of text into cells, and parse a cell as a number.
 
 #include <cstdint>
 #include <optional>
@@ -12,25 +12,26 @@
 
 namespace samplet::detail::input {
 
+/// This conventional limit bounds the memory that a damaged or wrongly split line can take.
 inline constexpr int max_columns = 1 << 16;
 
 /// As a delimiter, stands for any run of spaces and tabs.
 inline constexpr char blanks = ' ';
 
-/// Without the blanks around it, no-break spaces and a DOS end-of-file mark included.
+/// Removes the blanks around the text, including no-break spaces and a DOS end-of-file mark.
 std::string_view trimmed(std::string_view text);
 /// Removes the first word from `text` and returns it; empty if there is none.
 std::string_view take_word(std::string_view& text);
 bool equal_in_any_case(std::string_view text, std::string_view ascii);
-/// In quotes, short and printable, for a message.
+/// Returns the text quoted, shortened and printable, for use in a message.
 std::string excerpt(std::string_view text);
 
-/// What follows the mark of a comment line, if this is one.
+/// Returns what follows the comment mark, or nothing if the line is not a comment.
 std::optional<std::string_view> comment_in(std::string_view line);
 
 enum class Quotes { closed, left_open };
 
-/// Trimmed, and without the quotes around them. Stops after `max_columns` + 1 cells.
+/// The cells come trimmed and without their quotes. It stops after `max_columns` + 1 cells.
 Quotes split_cells(std::string_view record, char delimiter, std::vector<std::string_view>& cells);
 /// A record goes on while a quoted cell is open.
 Continuation quoted_line_breaks(char delimiter);

@@ -115,7 +115,7 @@ class Selector {
     return found.empty() ? std::nullopt : std::optional(found.front());
   }
 
-  /// The columns with these names, up to the first that is absent.
+  /// Returns the columns with these names, stopping at the first that is absent.
   std::vector<int> named(std::span<const std::string_view> names) const {
     std::vector<int> columns;
     for (std::string_view spellings : names) {
@@ -137,7 +137,7 @@ class Selector {
     return geographic.size() == 2 ? geographic : std::vector<int>{};
   }
 
-  /// All but the taken columns, row labels and empty padding.
+  /// Returns all columns except the taken ones, row labels and empty padding.
   std::vector<int> data_columns(const std::vector<int>& taken) const {
     std::vector<int> columns = where([&](const ColumnInfo& c) {
       if (!c.name.empty()) return !is_one_of(c.name, label_names);

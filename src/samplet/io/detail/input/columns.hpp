@@ -1,6 +1,6 @@
 #pragma once
 
-// Which of a file's columns a request means.
+// These functions decide which of a file's columns a request refers to.
 
 #include <string>
 #include <vector>
@@ -22,7 +22,7 @@ struct Schema {
   std::vector<ColumnInfo> columns;
   /// The coordinates are the first three columns unless names say otherwise.
   bool starts_with_xyz = false;
-  /// Where three unnamed columns hold normals.
+  /// The first of three unnamed columns that hold normals, if there are such.
   std::optional<int> first_normal;
 };
 
@@ -32,7 +32,7 @@ struct Selection {
   std::vector<std::optional<int>> fields;
   std::vector<int> normals;  ///< three or none
 
-  /// All of the above, in this order.
+  /// Returns the coordinates, the fields and the normals, in this order.
   std::vector<int> all() const;
 };
 
@@ -41,7 +41,7 @@ Selection select_columns(const File& file, const Schema& schema, const ReadReque
 
 /// Whether `name` is a usual name of a coordinate, such as x or lon.
 bool is_axis_name(std::string_view name);
-/// Such as "column 3 (depth)".
+/// Returns a description for messages, such as "column 3 (depth)".
 std::string describe_column(const Schema& schema, int column);
 
 }  // namespace samplet::detail::input

@@ -63,7 +63,8 @@ Encoding detect_encoding(const File& file, const std::string& stated) {
   if (head.starts_with("\xff\xfe")) return wide_encoding(2, false, 2);
   if (head.starts_with("\xfe\xff")) return wide_encoding(2, true, 2);
 
-  // In UTF-16, every other byte of digits and Latin letters is zero.
+  // In UTF-16, every other byte of digits and Latin letters is zero. The test below is a heuristic:
+  // over half of the bytes of one parity are zero, and at most an eighth as many of the other.
   std::array<std::size_t, 2> zeros{};
   for (std::size_t i = 0; i < head.size(); ++i) zeros[i % 2] += head[i] == '\0' ? 1 : 0;
   const bool looks_big_endian = zeros[0] > zeros[1];
@@ -106,7 +107,8 @@ std::string_view Decoder::decode(std::string_view bytes) {
     std::array<char, 1024> piece;
     char* output = piece.data();
     std::size_t room = piece.size();
-    // A last call without input gives up a letter that was held back for a possible accent.
+    // A last call without input flushes a letter that iconv held back for a possible combining
+    // accent.
     flushed = input_left == 0;
     const bool failed = iconv(converter_, flushed ? nullptr : &input, &input_left, &output,
                               &room) == static_cast<std::size_t>(-1) &&

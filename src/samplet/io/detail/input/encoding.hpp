@@ -10,17 +10,19 @@
 namespace samplet::detail::input {
 
 struct Encoding {
-  /// As iconv names it. Empty means UTF-8 in each line where that is valid, else Windows-1252.
+  /// The name as iconv knows it. If it is empty, each line is read as UTF-8 where that is valid,
+  /// and else as Windows-1252.
   std::string name;
   int unit_bytes = 1;
   bool big_endian = false;
   int mark_bytes = 0;  ///< the length of the byte-order mark
 };
 
-/// A byte-order mark decides; else `stated`, if not empty; else the first bytes.
+/// A byte-order mark decides the encoding. Without one, `stated` does, and if that is empty the
+/// encoding is guessed from the first bytes.
 Encoding detect_encoding(const File& file, const std::string& stated);
 
-/// Converts text to valid UTF-8. Bytes that mean nothing become U+FFFD.
+/// Converts text to valid UTF-8. Invalid bytes become U+FFFD.
 class Decoder {
  public:
   explicit Decoder(const Encoding& encoding);

@@ -17,7 +17,7 @@ void for_each_polygon(Indices& packed, const Visit& visit) {
   }
 }
 
-/// Twice the area times the normal, also of a concave polygon.
+/// Returns twice the area times the unit normal. This also holds for a concave polygon.
 std::array<double, 3> area_vector(const Points& points, std::span<const std::int64_t> corners) {
   std::array<double, 3> area{};
   const double* origin = points.row(corners[0]);
@@ -48,7 +48,7 @@ void Faces::add_strips(std::span<const std::int64_t> corners) {
     length = corners[i] < 0 ? 0 : length + 1;
     if (length < 3) continue;
     std::array triangle{corners[i - 2], corners[i - 1], corners[i]};
-    if (length % 2 == 0) std::swap(triangle[0], triangle[1]);  // A strip alternates its turn.
+    if (length % 2 == 0) std::swap(triangle[0], triangle[1]);  // Strips alternate their winding.
     add_polygon(triangle);
   }
 }
@@ -56,7 +56,7 @@ void Faces::add_strips(std::span<const std::int64_t> corners) {
 std::optional<Vectors> Faces::vertex_normals(MPI_Comm comm, const Points& points) && {
   if (points.columns != 3 || !on_any_rank(comm, !packed_.empty())) return std::nullopt;
 
-  // A face goes to the holder of its first vertex, which mostly has the others too.
+  // A face is sent to the rank that holds its first vertex, which usually holds the others too.
   const auto offsets = rank_offsets(comm, points.rows());
   std::vector<Indices> parcels(size_of(comm));
   for_each_polygon(packed_, [&](std::span<const std::int64_t> corners) {

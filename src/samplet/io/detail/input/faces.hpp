@@ -14,17 +14,17 @@ namespace samplet::detail::input {
 /// Some of a mesh's polygons, by the global numbers of their vertices from 0.
 class Faces {
  public:
-  /// Fewer than three corners have no area, and are left out.
+  /// A polygon with fewer than three corners has no area, and is left out.
   void add_polygon(std::span<const std::int64_t> corners);
-  /// Triangle strips, separated by -1.
+  /// Adds triangle strips, which are separated by -1.
   void add_strips(std::span<const std::int64_t> corners);
 
-  /// Collective. For each of this rank's vertices, the sum of the area vectors of its faces on all
-  /// ranks. Empty if there are no faces, or the points are not in 3D.
+  /// Collective. Returns for each of this rank's vertices the sum of the area vectors of its faces
+  /// on all ranks. The result is empty if there are no faces, or the points are not in 3D.
   std::optional<Vectors> vertex_normals(MPI_Comm comm, const Points& points) &&;
 
  private:
-  /// Each polygon's count of corners, followed by them.
+  /// For each polygon, the number of its corners followed by the corners.
   std::vector<std::int64_t> packed_;
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// One reader for each format. All are collective, and leave the normals' lengths as they come.
+// There is one reader for each format. All are collective, and none normalises the normals.
 
 #include "samplet/io/detail/input/table_layout.hpp"
 

@@ -13,7 +13,7 @@
 namespace samplet::detail::input {
 namespace {
 
-/// N numbers, or N x d.
+/// A dataset of N numbers, or of N x d.
 class Dataset {
  public:
   Dataset(const File& file, const Hdf5Calls& call, hid_t root, const std::string& path)
@@ -29,6 +29,7 @@ class Dataset {
     if (axes_ < 1 || axes_ > 2) throw error(fmt::format("has {} axes; it must be N x d", axes_));
     call(H5Sget_simple_extent_dims(space.get(), shape_.data(), nullptr));
     if (shape_[0] == 0 || shape_[1] == 0) throw error("is empty");
+    // As a heuristic, at most four rows of more than 16 columns are taken for d x N.
     if (shape_[1] > max_columns || (shape_[1] > 16 && shape_[0] <= max_dimension)) {
       throw error(fmt::format("is {} x {}; it must have a row for each point, so transpose it",
                               shape_[0], shape_[1]));
@@ -42,7 +43,7 @@ class Dataset {
   std::int64_t rows() const { return static_cast<std::int64_t>(shape_[0]); }
   int columns() const { return static_cast<int>(shape_[1]); }
 
-  /// Rows [first, last) of the columns [left, right).
+  /// Reads the rows [first, last) of the columns [left, right).
   Vectors read(std::int64_t first, std::int64_t last, int left, int right) const {
     Vectors block(last - first, right - left);
     if (block.values.empty()) return block;
@@ -58,7 +59,7 @@ class Dataset {
   }
 
  private:
-  /// HDF5 would give zeros for whatever was never written.
+  /// Says whether the file holds the whole dataset. HDF5 would return zeros for unwritten parts.
   bool is_stored(const File& file, hid_t space, std::size_t number_bytes) const {
     const Hdf5Handle creation = call_.own(H5Dget_create_plist(dataset_.get()));
     const H5D_layout_t layout = call_(H5Pget_layout(creation.get()));
@@ -93,7 +94,7 @@ class DatasetTable {
   const Schema& schema() const { return schema_; }
   std::int64_t rows() const { return datasets_.front().rows(); }
 
-  /// Adds the dataset whose columns go by number, and returns its path.
+  /// Adds the dataset whose columns are selected by number, and returns its path.
   std::string add_numbered(std::string path) {
     if (path.empty()) path = has("/points") ? "/points" : only_dataset();
     const Dataset& dataset = add(path);
@@ -120,7 +121,7 @@ class DatasetTable {
     schema_.columns.resize(schema_.columns.size() + 3, {.content = ColumnInfo::Content::nothing});
   }
 
-  /// Reads each dataset once, as every read unpacks its chunks anew.
+  /// Reads each dataset only once, because every read decompresses its chunks again.
   Vectors read(std::int64_t first, std::int64_t last, const std::vector<int>& columns) const {
     Vectors table(last - first, static_cast<int>(columns.size()));
     int offset = 0;
@@ -144,7 +145,7 @@ class DatasetTable {
   }
 
  private:
-  /// A path that cannot be opened is simply not there.
+  /// A path that cannot be opened counts as absent.
   bool has(const std::string& path) const {
     return Hdf5Handle(H5Dopen2(root_.get(), path.c_str(), H5P_DEFAULT)).get() >= 0;
   }
@@ -205,7 +206,7 @@ bool needs_numbered_columns(const ReadRequest& request) {
 
 }  // namespace
 
-// Each rank opens the file for itself: reading needs no agreement, and so cannot hang.
+// Each rank opens the file for itself. Reading then makes no collective call, so it cannot hang.
 PointData read_hdf5(MPI_Comm comm, const File& file, const ReadRequest& request) {
   const Hdf5Calls call(Status::bad_input, file.name() + ": cannot read it as HDF5");
   DatasetTable table(file, call);
@@ -226,6 +227,7 @@ PointData read_hdf5(MPI_Comm comm, const File& file, const ReadRequest& request)
   const std::int64_t first = even_split(table.rows(), size_of(comm), rank_of(comm));
   const std::int64_t last = even_split(table.rows(), size_of(comm), rank_of(comm) + 1);
   rows.reserve(last - first);
+  // Reading in blocks of this conventional size limits the temporary copy to 8 MiB a column.
   constexpr std::int64_t block_rows = 1 << 20;
   for (std::int64_t start = first; start < last; start += block_rows) {
     const std::int64_t stop = std::min(last, start + block_rows);

@@ -11,6 +11,7 @@
 namespace samplet::detail::input {
 namespace {
 
+/// This conventional size amortises the system call and still fits in the cache.
 constexpr std::int64_t chunk_bytes = 1 << 16;
 
 /// Whether eight bytes are all ASCII and above CR.
@@ -21,10 +22,11 @@ bool all_plain(const char* bytes) {
   return (((word - ('\r' + 1) * ones) | word) & 0x80 * ones) == 0;
 }
 
-/// What a rank's part of the file tells the later ranks.
+/// Summarises a rank's part of the file, so that later ranks can number their lines and find their
+/// first record.
 struct Survey {
   std::int64_t lines = 0;
-  /// Whether the part ends inside a record, if it starts outside or inside one.
+  /// Whether the part ends inside a record, if it starts outside one [0] or inside one [1].
   std::array<bool, 2> ends_inside{false, true};
 };
 
@@ -55,7 +57,8 @@ char32_t LineReader::unit_at(std::size_t index) const {
   return unit;
 }
 
-/// The first CR or LF from `from` on, or the end of the whole units held. Both count from `used_`.
+/// Returns the first CR or LF at or after `from`, or else the end of the buffered code units. Both
+/// positions count from `used_`.
 std::size_t LineReader::find_line_end(std::size_t from, bool& plain) const {
   const std::size_t step = text_.encoding.unit_bytes;
   const std::size_t held = buffer_.size() - used_;
@@ -76,7 +79,7 @@ bool LineReader::next(std::string_view& line) {
   const auto held = [&] { return buffer_.size() - used_; };
   bool plain = step == 1;
   std::size_t length = 0;
-  do {  // until the unit after the line's end is here too, since it may be the LF of a CRLF
+  do {  // Also buffer the unit after the line's end, since it may be the LF of a CRLF.
     length = find_line_end(length, plain);
     if (static_cast<std::int64_t>(length) > max_line_bytes) {
       throw ResourceError(fmt::format("{}, line {}: the line is longer than the limit of {} MiB",
@@ -131,7 +134,8 @@ TextShare::TextShare(MPI_Comm comm, const TextFile& text, Position begin, std::i
 
   Survey mine;
   try {
-    // A line belongs to the rank in whose part it starts, so pass over the rest of the one before.
+    // A line belongs to the rank in whose part it starts, so the rest of the previous line is
+    // skipped.
     const bool follows_line = begin_.offset > begin.offset && begin_.offset < end_;
     LineReader lines(text, {begin_.offset - (follows_line ? step : 0), 0});
     std::string_view line;

@@ -11,6 +11,7 @@
 
 namespace samplet::detail::input {
 
+/// This conventional limit keeps a file without line ends from being read into memory whole.
 inline constexpr std::int64_t max_line_bytes = std::int64_t{1} << 24;
 
 /// The start of a line.
@@ -33,8 +34,8 @@ class LineReader {
  public:
   LineReader(const TextFile& text, Position start);
 
-  /// False at the end of the file. `line` is valid until the next call. Throws ResourceError past
-  /// `max_line_bytes`.
+  /// Returns false at the end of the file. `line` is valid until the next call. Throws
+  /// ResourceError for a line longer than `max_line_bytes`.
   bool next(std::string_view& line);
   /// Where the next line starts.
   Position position() const { return position_; }
@@ -51,8 +52,8 @@ class LineReader {
   std::size_t used_ = 0;  ///< the bytes of `buffer_` before `position_`
 };
 
-/// Whether a record goes on after `line`, given whether it began on an earlier one. Empty for
-/// formats with one record a line.
+/// Says whether a record goes on after `line`, given whether it began on an earlier one. It is
+/// empty for formats with one record per line.
 using Continuation = std::function<bool(std::string_view line, bool continued)>;
 
 /// A line and those that continue it, joined by LF.
@@ -66,7 +67,7 @@ class RecordReader {
  public:
   RecordReader(const TextFile& text, Position start, Continuation continues);
 
-  /// False at the end of the file. A record is cut off once it exceeds `max_line_bytes`.
+  /// Returns false at the end of the file. A record is cut off once it exceeds `max_line_bytes`.
   bool next(Record& record);
   Position position() const { return lines_.position(); }
 

@@ -52,14 +52,15 @@ struct Tally {
   std::int64_t before = 0;
   std::int64_t total = 0;
 
-  /// From this rank's count.
+  /// Collective. Makes the tally from this rank's count.
   static Tally across(MPI_Comm comm, std::int64_t mine) {
     const auto offsets = rank_offsets(comm, mine);
     return {offsets[rank_of(comm)], offsets.back()};
   }
 };
 
-/// Checks the faces in this rank's share of the file, and keeps what gives normals.
+/// Checks the faces in this rank's share of the file, and keeps the data that normals are made
+/// from.
 class FaceParser {
  public:
   FaceParser(const File& file, Tally vertices, Tally normals, bool keeps)
@@ -78,7 +79,8 @@ class FaceParser {
     for (const double x : normal) listed_.values.push_back(known ? x : 0);
   }
 
-  /// Collective. The normals that the faces name; else one for each vertex; else the faces' own.
+  /// Collective. Takes the normals that the faces refer to. Failing that, it takes the listed
+  /// normals if there is one per vertex, and else computes them from the faces.
   std::optional<Vectors> vertex_normals(MPI_Comm comm, const Points& points) {
     const bool all_named = !on_any_rank(comm, lacks_normal_);
     const bool any_named = on_any_rank(comm, !corner_normals_.empty());
@@ -143,7 +145,8 @@ class FaceParser {
   std::vector<std::int64_t> corner_normals_;
 };
 
-/// OBJ has no count and no end mark, so a cut within the last number leaves only this trace.
+/// OBJ has no count and no end mark, so a missing line end is the only sign of a file that was cut
+/// within its last number.
 void warn_of_open_end(const TextFile& text, std::int64_t vertices_end) {
   if (vertices_end < text.file.size() || text.encoding.unit_bytes > 1) return;
   char last = 0;
@@ -175,7 +178,7 @@ PointData read_obj(MPI_Comm comm, const File& file, const ReadRequest& request) 
   const Tally vertices = Tally::across(comm, vertex_count);
   if (vertices.total == 0) throw file.error("it has no vertices (lines that start with 'v')");
 
-  // Vertices fill only a stretch of the file, so the ranks share that stretch anew.
+  // The vertices fill only a part of the file, so that part is divided among the ranks again.
   begin = {global_min(comm, begin.offset), global_min(comm, begin.line)};
   end = global_max(comm, end);
   std::vector<double> values(rows.columns().size());

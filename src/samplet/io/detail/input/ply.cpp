@@ -12,7 +12,7 @@
 namespace samplet::detail::input {
 namespace {
 
-/// The list of a face's or a strip's vertices, or -1.
+/// Returns the index of the property that lists a face's or a strip's vertices, or -1.
 int corner_list(const PlyElement& element) {
   if (element.name != "face" && element.name != "tristrips") return -1;
   for (int p = 0; p < std::ssize(element.properties); ++p) {

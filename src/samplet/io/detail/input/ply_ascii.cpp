@@ -7,7 +7,8 @@
 namespace samplet::detail::input {
 namespace {
 
-/// Where each element starts, and where the last one ends. An item is a line that is not empty.
+/// Finds where each element starts, and where the last one ends. Each line that is not empty is one
+/// item.
 std::vector<Position> locate_elements(MPI_Comm comm, const TextFile& text,
                                       const PlyHeader& header) {
   const TextShare share(comm, text, header.body, text.file.size());

@@ -18,7 +18,7 @@ class ItemReader {
   std::int64_t offset() const { return offset_; }
   void seek(std::int64_t offset) { offset_ = offset; }
 
-  /// Passes over an item. False if it does not lie within the file.
+  /// Skips an item. Returns false if it does not lie within the file.
   bool skip() {
     for (const PlyProperty& property : element_.properties) {
       double length = 1;
@@ -83,7 +83,7 @@ class ItemReader {
   std::string buffer_;
 };
 
-/// Where each rank's items start, and where the element ends.
+/// Finds where each rank's items start, and where the element ends.
 std::vector<std::int64_t> locate_shares(MPI_Comm comm, const File& file, const PlyElement& element,
                                         ItemReader& reader, std::int64_t start) {
   const int rank = rank_of(comm);
@@ -91,7 +91,8 @@ std::vector<std::int64_t> locate_shares(MPI_Comm comm, const File& file, const P
   const auto first_item = [&](int r) { return even_split(element.count, ranks, r); };
   std::vector<std::int64_t> starts(ranks + 1, start);
 
-  // Lists mostly have one length, as in a mesh of triangles. Each rank checks that for its share.
+  // Lists usually all have one length, as in a mesh of triangles, and then the offsets can be
+  // computed. Each rank checks that for its share.
   reader.seek(start);
   if (!reader.skip()) throw cut_short(file, element);
   const std::int64_t stride = reader.offset() - start;
@@ -108,7 +109,7 @@ std::vector<std::int64_t> locate_shares(MPI_Comm comm, const File& file, const P
   }
   if (!on_any_rank(comm, !even)) return starts;
 
-  // Otherwise only a walk from the start finds the items. It keeps nothing but the offsets.
+  // Otherwise rank 0 must scan the items from the start. It keeps nothing but the offsets.
   if (rank == 0) {
     reader.seek(start);
     for (int r = 0; r < ranks; ++r) {
@@ -122,7 +123,8 @@ std::vector<std::int64_t> locate_shares(MPI_Comm comm, const File& file, const P
   return starts;
 }
 
-/// Some writers end with a line end or padding. Anything more means that the header is wrong.
+/// Some writers end with a line end or padding, so up to a conventional 512 such bytes are
+/// accepted. Anything more means that the header is wrong.
 void check_end(const File& file, std::int64_t end) {
   const std::int64_t extra = file.size() - end;
   std::string rest(std::min<std::int64_t>(extra, 512), '\0');

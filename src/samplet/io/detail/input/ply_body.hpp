@@ -11,13 +11,13 @@ namespace samplet::detail::input {
 struct PlyItem {
   /// The line in an ASCII file, else the number within the element from 1.
   std::int64_t place = 0;
-  /// One for each property; the length of a list.
+  /// One value for each property. For a list, that is its length.
   std::vector<double> values;
   /// The entries of the list that was asked for.
   std::vector<double> list;
 };
 
-/// What to do with the items of one element. Without `visit`, they are only checked.
+/// Says what to do with the items of one element. Without `visit`, they are only checked.
 struct PlyVisitor {
   std::function<void(const PlyItem&)> visit{};
   int list_property = -1;

@@ -53,7 +53,7 @@ std::optional<PlyHeader::Format> parse_format(std::string_view word) {
   return std::nullopt;
 }
 
-/// Whether the line was understood.
+/// Adds one line's declaration to the header. Returns false if the line is not valid.
 bool declare(std::string_view keyword, std::string_view words, PlyHeader& header) {
   if (keyword == "element") {
     const std::string name(take_word(words));

@@ -29,7 +29,7 @@ struct PlyElement {
 struct PlyHeader {
   enum class Format { ascii, little_endian, big_endian };
   Format format = Format::ascii;
-  /// Each has properties, and claims no more items than the file has bytes.
+  /// Every element has properties, and declares no more items than the file has bytes.
   std::vector<PlyElement> elements;
   Position body;
 };

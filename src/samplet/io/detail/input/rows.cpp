@@ -14,13 +14,15 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// A code in a binary file may have been stored in single precision.
+/// A missing-data code in a binary file may have been stored in single precision.
 bool is_code(double value, double code) {
   return value == code ||
          (std::abs(code) <= std::numeric_limits<float>::max() && value == static_cast<float>(code));
 }
 
-/// Huge numbers, runs of nines such as -999.9999, and the codes of well logs and 16-bit rasters.
+/// Recognises common missing-data codes: huge numbers, runs of nines such as -999.9999, and the
+/// codes of well logs and 16-bit rasters. The test is narrower for coordinates, where -99 and 999
+/// are ordinary values.
 bool looks_like_code(double value, bool is_coordinate) {
   if (std::abs(value) >= 1e30) return true;
   if (value > (is_coordinate ? -999 : -99) && (is_coordinate || value < 999)) return false;
@@ -93,7 +95,7 @@ InputError RowCollector::error(std::int64_t line, int column, std::string_view m
                                 describe_column(schema_, column), message));
 }
 
-/// A code lies outside the data, so only the least and the greatest value can be one.
+/// A missing-data code lies outside the range of the data, so only the extremes are tested.
 void RowCollector::warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
                                  bool is_coordinate) const {
   std::array<double, 2> extremes{infinity, infinity};

@@ -9,7 +9,7 @@ namespace samplet::detail::input {
 /// Checks and collects this rank's rows, whatever format they come from.
 class RowCollector {
  public:
-  /// The arguments must outlive it.
+  /// The arguments must outlive the collector.
   RowCollector(const File& file, const Schema& schema, const ReadRequest& request,
                const char* line_unit);
 

@@ -14,7 +14,8 @@ namespace {
 
 constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 
-/// The first line on which each thing was seen. The whole file decides what its marks mean.
+/// The parser records the first line on which it sees each of these. What a point or a comma means
+/// can be decided only from the whole file.
 enum Sighting { point, comma, sure_decimal, whole_number, commented_row, totals, sighting_count };
 
 bool labels_totals(std::string_view cell) {

@@ -11,7 +11,7 @@
 namespace samplet::detail::input {
 namespace {
 
-/// "depth (m)" and "depth [m]" are also "depth".
+/// Strips a unit, so that "depth (m)" and "depth [m]" also match "depth".
 std::string_view without_unit(std::string_view name) {
   if (!name.ends_with(')') && !name.ends_with(']')) return name;
   const std::string_view rest = trimmed(name.substr(0, name.find_first_of("([")));
@@ -31,7 +31,8 @@ bool only_integers(const SampleRow& row) {
   return std::ranges::all_of(row.numbers, [](const Number& n) { return n.mark == '\0'; });
 }
 
-/// R writes no name at all above its row labels, which are text or rising whole numbers.
+/// Detects a header from R, which has no cell above the row labels. Those are text or rising whole
+/// numbers.
 bool lacks_label_name(const TableSample& sample, const SampleRow& names) {
   if (names.size() + 1 != sample.width || names.filled >= sample.filled) return false;
   if (sample.contents.front() == ColumnInfo::Content::text) return true;
@@ -71,7 +72,7 @@ int known_names(const SampleRow& row, const ReadRequest& request) {
   }));
 }
 
-/// Passes over titles, but over nothing that could be a damaged row of data.
+/// Skips titles, but nothing that could be a damaged row of data.
 std::size_t first_row_without_header(const TableSample& sample) {
   for (std::size_t i = 0; i < sample.first_sure_row; ++i) {
     const SampleRow& row = sample.rows[i];
@@ -129,12 +130,13 @@ std::optional<std::size_t> find_header(const TableSample& sample, const ReadRequ
       return i;
     }
     if (i == sample.first_sure_row) break;
-    // Years may be names, but a row with fractions, or with one word, is damaged data.
+    // Whole numbers such as years may be names. A row with fractions, or with a single word among
+    // numbers, is taken for damaged data.
     const int known = known_names(row, request);
     const bool has_names = row.text_count > 0 && only_integers(row) &&
                            (row.number_count == 0 || row.word_count >= 2 || known > 0);
     if (!has_names || !(sample.fits(row) || lacks_label_name(sample, row))) continue;
-    // Prose splits at blanks too, so a title could pass for names shifted by one.
+    // A title also splits at blanks, so it could be mistaken for a header without its first cell.
     const bool may_be_title = sample.delimiter == blanks || row.size() == 1;
     if (known == 0 && (row.commented || (may_be_title && !sample.fits(row)))) continue;
     const std::tuple merit(known, !row.commented, row.text_count + row.number_count);
@@ -159,7 +161,7 @@ TableHead read_head(const File& file, const TableSample& sample, const ReadReque
     if (!sample.fits(names)) head.columns.emplace_back();
     for (int i = 0; i < names.filled; ++i) head.columns.push_back(named_column(names.cells[i]));
     first = *header + 1;
-    // A row of units, or a rule, may follow.
+    // A row of units, or a line of dashes, may follow the names.
     while (first < sample.first_sure_row && rows[first].number_count == 0 &&
            (rows[first].commented || rows[first].word_count > 0)) {
       if (!rows[first].commented) {

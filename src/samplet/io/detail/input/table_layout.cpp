@@ -26,7 +26,7 @@ char stated_delimiter(const std::string& name) {
       excerpt(name)));
 }
 
-/// The delimiters to try, the likelier first. Moves `start` past Excel's line "sep=;".
+/// Returns the delimiters to try, the likelier first. Moves `start` past Excel's line "sep=;".
 std::string candidate_delimiters(const TextFile& text, const FileOptions& options,
                                  Position& start) {
   std::string candidates = {'\t', ';', '|', ',', blanks};
@@ -42,7 +42,8 @@ std::string candidate_delimiters(const TextFile& text, const FileOptions& option
                                    : std::string(1, stated_delimiter(options.delimiter));
 }
 
-/// The best delimiter gives names and rows of equal length; failing that, it explains most digits.
+/// Ranks a delimiter. The best gives a header and rows of equal length. Failing that, it puts the
+/// most digits into cells that are numbers.
 auto merit(const TableSample& sample, const ReadRequest& request) {
   const bool named = find_header(sample, request).has_value();
   const bool regular =
@@ -78,7 +79,8 @@ TableSample best_sample(const TextFile& text, Position start, const ReadRequest&
                   excerpt(best.rows[1].cells.front())));
 }
 
-/// Colours are not of unit length, and never negative.
+/// Finds three columns of normals, which follow the coordinates and perhaps an intensity, a colour
+/// or both. Colours differ from normals in that they are never negative, and not of unit length.
 std::optional<int> find_unnamed_normals(const TableSample& sample) {
   for (const int first : {3, 6, 4, 7}) {
     if (first + 3 > sample.width) continue;
@@ -89,10 +91,12 @@ std::optional<int> find_unnamed_normals(const TableSample& sample) {
       if (!sample.is_data(row)) continue;
       const Number* n = &row.numbers[first];
       const double length = std::hypot(n[0].value, n[1].value, n[2].value);
+      // The margin of 0.02 admits normals that were rounded to two decimals.
       if (length > 0) ++(std::abs(length - 1) < 0.02 ? unit : other);
       for (int axis = 0; axis < 3; ++axis) negative[axis] = negative[axis] || n[axis].value < 0;
     }
     const bool signed_vectors = sample.width == 6 && (negative[0] || negative[1] || negative[2]);
+    // By convention, about one normal in twenty may be faulty.
     if (unit > 20 * other || signed_vectors) return first;
   }
   return std::nullopt;
@@ -114,7 +118,8 @@ std::optional<TableLayout> geoeas_layout(const TextFile& text, Position start, R
                                          bool stated) {
   auto head = read_geoeas_head(text, start);
   if (!head) return std::nullopt;
-  // A table may start like this by chance, but then hardly with a count alone on its second line.
+  // An ordinary table may start like this by chance, but hardly with only a count on its second
+  // line.
   LineReader lines(text, start);
   std::string_view line;
   const bool sure = stated || (lines.next(line) && lines.next(line) &&

@@ -15,8 +15,8 @@ struct TableLayout {
   int least_cells = 0;
 };
 
-/// Finds the delimiter, the names and the first row of data from the start of a file. Throws
-/// InputError, naming the option that settles it, where the file is ambiguous.
+/// Finds the delimiter, the names and the first row of data from the start of a file. If the file
+/// is ambiguous, it throws an InputError that names the option to set.
 TableLayout detect_layout(const TextFile& text, const ReadRequest& request, TableKind kind);
 
 ResourceError too_many_columns(const File& file, std::int64_t line);

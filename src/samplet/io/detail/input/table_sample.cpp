@@ -8,6 +8,7 @@ namespace {
 
 using Content = ColumnInfo::Content;
 
+/// These conventional limits bound the sample's cost, since every rank reads it once per delimiter.
 constexpr std::size_t most_rows = 1000;
 constexpr std::size_t most_cells = 1 << 18;
 constexpr std::size_t most_bytes = 1 << 22;
@@ -37,7 +38,8 @@ void TableSample::read_rows(const TextFile& text, Position start) {
     SampleRow row{record.start, {cells.begin(), cells.end()}, {}, comment.has_value()};
     for (const std::string_view cell : cells) {
       Number number = parse_number(cell);
-      // Such a cell is refused later, with its cause. Here it shows that the row is data.
+      // A number with thousands separators is refused later, with its own message. Here it counts
+      // as a number, since it shows that the row is data.
       if (number.kind == Number::Kind::text && delimiter != ',' && is_grouped_number(cell)) {
         number.kind = Number::Kind::number;
       }
@@ -58,7 +60,7 @@ void TableSample::read_rows(const TextFile& text, Position start) {
 }
 
 void TableSample::find_width() {
-  // Rows vote with their numbers. Rows of names only break ties.
+  // The width is the row length that accounts for the most numbers. The count of rows breaks ties.
   std::map<int, std::pair<int, int>> votes;
   for (const SampleRow& row : rows) {
     if (row.commented) continue;

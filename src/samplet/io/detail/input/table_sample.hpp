@@ -1,7 +1,7 @@
 #pragma once
 
-// The first rows of a table as one delimiter splits them: the evidence for how the table is
-// written.
+// A sample holds the first rows of a table as one delimiter splits them. The table's layout is
+// detected from it.
 
 #include <optional>
 #include <string>
@@ -35,7 +35,7 @@ struct TableSample {
   bool fits(const SampleRow& row) const { return row.size() >= filled && row.filled <= width; }
 
   char delimiter;
-  /// Without empty rows, and with only the last of each run of comments.
+  /// Empty rows are left out, and only the last of each run of comments is kept.
   std::vector<SampleRow> rows;
   std::optional<std::int64_t> open_quote_line;
   int width = 0;   ///< the usual count of cells in a row of numbers; 0 if there is no such row
