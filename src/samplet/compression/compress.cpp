@@ -25,8 +25,8 @@ double largest_diagonal(const ClusterTree& tree, const Kernel& kernel) {
   return global_max(tree.comm(), largest);
 }
 
-/// The squared norms of the error and of the exact values, on this rank's part of some columns.
-/// `picks` are positions in tree order.
+/// Returns the squared norms of the error and of the exact values, on this rank's part of some
+/// columns. `picks` are positions in tree order.
 std::array<double, 2> squared_column_norms(const Matrix& matrix, const Kernel& kernel,
                                            std::span<const std::int64_t> picks, double unit) {
   const Basis& basis = matrix.basis();
@@ -59,6 +59,8 @@ Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptio
     }
     require_index_range(basis.size(), "points");
     const int moments = basis.vanishing_moments();
+    // An entry between far samplets has the order 2 * moments in their size over their distance.
+    // The default degree is a heuristic that keeps the interpolation's order close to that.
     const int degree =
         options.interpolation_degree.value_or(std::max(2 * moments - 2, moments + 2));
     const double scale =
@@ -72,10 +74,11 @@ double compression_error(const Matrix& matrix, const Kernel& kernel, int columns
   MPI_Comm comm = matrix.basis().comm();
   return collectively(comm, [&] {
     if (columns < 1) throw InputError("the error needs at least one sampled column");
-    // One column from each stretch of the tree order covers the domain evenly.
+    // One column from each equal part of the tree order covers the domain evenly.
     const auto picks = stratified_sample(matrix.size(), columns, Random(0, "compression error"));
     const auto count = std::ssize(picks);
     const double diagonal = largest_diagonal(matrix.basis().samplets().tree(), kernel);
+    // Columns are dense, so they are formed a few at a time to limit the memory.
     constexpr std::int64_t batch = 16;
     std::array<double, 2> squares{};
     for (std::int64_t first = 0; first < count; first += batch) {

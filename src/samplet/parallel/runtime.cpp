@@ -26,6 +26,7 @@ int fair_thread_count() {
   detail::all_reduce(node, std::span(users), MPI_SUM);
   detail::check_mpi(MPI_Comm_free(&node));
 
+  // The small start keeps a sum such as 1/3 + 1/3 + 1/3 from being rounded down.
   double share = 1e-9;
   for (int core = 0; core < CPU_SETSIZE; ++core) {
     if (CPU_ISSET(core, &allowed)) share += 1.0 / users[core];

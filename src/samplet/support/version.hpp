@@ -4,7 +4,7 @@
 
 namespace samplet {
 
-/// Such as "0.1.0".
+/// Returns the library's version, such as "0.1.0".
 std::string version();
 
 }  // namespace samplet

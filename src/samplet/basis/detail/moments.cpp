@@ -8,9 +8,10 @@ namespace samplet::detail {
 namespace {
 
 double radius(const Box& box) { return box.side(box.longest_axis()) / 2; }
+/// A box without extent gets the scale 0. The limit keeps the reciprocal from overflowing.
 double inverse_radius(const Box& box) { return radius(box) > 1e-300 ? 1 / radius(box) : 0; }
 
-/// a -= v (v' a), where v is zero above row `top` and |v|^2 = 2.
+/// Applies the Householder reflection a -= v (v' a), where v is zero above row `top` and |v|^2 = 2.
 void reflect(const std::vector<double>& v, int top, double* a, int columns,
              std::vector<double>& scratch) {
   const int rows = static_cast<int>(v.size());
@@ -76,8 +77,8 @@ void Moments::translate(const double* child_moments, int rows, const Box& child,
   }
 }
 
-// Householder QR that passes over dependent columns, which LAPACK's cannot without reordering the
-// degrees. On lines, planes and lattices, rounding errors would otherwise choose the samplets.
+// This Householder QR skips linearly dependent columns, which LAPACK's cannot do without reordering
+// the degrees. On lines, planes and lattices, rounding errors would otherwise choose the samplets.
 std::vector<double> Moments::triangularise(double* moments, int rows) const {
   const int columns = count();
   std::vector<double> q(static_cast<std::size_t>(rows) * rows);
@@ -92,6 +93,8 @@ std::vector<double> Moments::triangularise(double* moments, int rows) const {
       square += v[i] * v[i];
     }
     const double norm = std::sqrt(square);
+    // The monomials are scaled to at most 1, so the constant's column sets the size of rounding
+    // errors. A column within some hundreds of those counts as dependent.
     if (column == 0) negligible = 1e-13 * norm;
     if (norm <= negligible) continue;
     const double scale = 1 / std::sqrt(norm * (norm + std::abs(v[top])));

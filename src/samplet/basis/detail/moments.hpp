@@ -11,27 +11,27 @@ namespace samplet::detail {
 /// centred in a cluster's box and scaled to it.
 class Moments {
  public:
-  /// Takes monomials of as many degrees as it needs to have at least `count`.
+  /// Takes all monomials up to the lowest total degree that gives at least `count` of them.
   Moments(int dimension, int count);
 
   int count() const { return static_cast<int>(exponents_.size()); }
 
-  /// Of the Dirac measures at `rows` points.
+  /// Computes the moments of the Dirac measures at `rows` points.
   void of_points(const double* points, int rows, const Box& box, double* moments) const;
 
   /// Rewrites `rows` functions' moments in a child's box as moments in its parent's.
   void translate(const double* child_moments, int rows, const Box& child, const Box& parent,
                  double* moments) const;
 
-  /// Returns the orthogonal Q, by rows, that makes `moments` a staircase, and replaces them by
-  /// Q' moments. Each new function then annihilates all monomials before its step.
+  /// Returns the orthogonal Q, stored by rows, that brings `moments` into row echelon form, and
+  /// overwrites them with Q' moments. Each new function annihilates all monomials before its pivot.
   std::vector<double> triangularise(double* moments, int rows) const;
 
  private:
   int dimension_;
   int degree_ = 0;
   std::vector<Exponents> exponents_;
-  /// Per axis and monomial, the one with that exponent lowered by 1, or -1.
+  /// For each axis and monomial, the index of the monomial with that exponent lowered by 1, or -1.
   std::array<std::vector<int>, max_dimension> lowered_;
 };
 

@@ -28,26 +28,26 @@ class Numbering {
   int functions(Cluster c) const {
     return shape_.is_leaf(c) ? static_cast<int>(shape_.count(c)) : 2 * scaling_;
   }
-  /// The functions that a cluster hands to its parent. They have no rows.
+  /// Counts the scaling functions that a cluster passes to its parent. They have no rows.
   int scaling(Cluster c) const { return c == root_cluster ? 0 : scaling_; }
-  /// May be 0 for a leaf.
+  /// A leaf may have no rows.
   int rows(Cluster c) const { return functions(c) - scaling(c); }
 
   std::int64_t end_row(Cluster c) const {
-    // Each finished subtree has one row per point, less the scaling functions it hands up.
+    // Each earlier subtree has one row per point, less the scaling functions that it passes up.
     const int earlier_subtrees = std::popcount(static_cast<std::uint64_t>(index_in_level(c)));
     return shape_.end(c) - std::int64_t{scaling_} * earlier_subtrees - scaling(c);
   }
   std::int64_t first_row(Cluster c) const { return end_row(c) - rows(c); }
 
-  /// Rank r's rows start here; the number of ranks gives the end.
+  /// Returns the first row of a rank. For the number of ranks it returns the number of rows.
   std::int64_t first_row_of_rank(int rank) const {
     const Cluster subtree = shape_.owned(rank, shape_.cut_level()).first;
     if (rank == shape_.ranks()) return shape_.points();
     return end_row(subtree) + scaling(subtree) - shape_.count(subtree);
   }
 
-  /// O(log N).
+  /// Descends from the root, in O(log N) steps.
   Cluster cluster_of_row(std::int64_t row) const {
     Cluster c = root_cluster;
     while (row < first_row(c)) c = row < end_row(2 * c) ? 2 * c : 2 * c + 1;

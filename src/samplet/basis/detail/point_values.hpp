@@ -5,8 +5,8 @@
 
 namespace samplet::detail {
 
-/// An own leaf's points by all samplets that live on them: the leaf's rows, then its parent's, and
-/// so on up to the root's.
+/// Returns the values of all samplets on a leaf that this rank owns, with a row per point. The
+/// columns are the leaf's samplets, then its parent's, and so on up to the root's.
 inline Vectors samplets_on_leaf(const Samplets& samplets, Cluster leaf) {
   const Numbering& numbering = samplets.numbering();
   const int count = numbering.functions(leaf);

@@ -18,7 +18,8 @@ int scaling_count(int dimension, int vanishing_moments) {
   return polynomial_count(std::clamp(dimension, 1, max_dimension), vanishing_moments - 1);
 }
 
-/// At least twice the scaling functions, so that no leaf has fewer points than those.
+/// A leaf may have only half this many points, and needs one for each scaling function. The
+/// conventional floor of 16 avoids tiny leaves where there are few moments.
 int leaf_size(int scaling) { return std::max(2 * scaling, 16); }
 
 ClusterTree timed_tree(MPI_Comm comm, const Points& points, int moments, double& seconds) {
@@ -42,7 +43,8 @@ Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments)
       two_scale_(tree_.slots()) {
   const TreeShape& shape = tree_.shape();
   const int scaling = scaling_count(points.columns, vanishing_moments);
-  // Moments past the vanishing ones sort the samplets of a cluster by the size of their entries.
+  // The QR continues through higher moments than must vanish. That sorts a cluster's samplets by
+  // the size of their matrix entries.
   const Moments moments(points.columns, 2 * scaling);
   const std::int64_t handed_up = std::int64_t{scaling} * moments.count();
 

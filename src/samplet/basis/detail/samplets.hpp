@@ -7,7 +7,7 @@
 
 namespace samplet::detail {
 
-/// The cluster tree with each cluster's two-scale transform: what a Basis is made of.
+/// Holds the data of a Basis: the cluster tree, and each cluster's two-scale transform.
 class Samplets {
  public:
   /// Collective.
@@ -19,15 +19,16 @@ class Samplets {
   std::int64_t first_row() const { return numbering_.first_row_of_rank(tree_.rank()); }
   std::int64_t end_row() const { return numbering_.first_row_of_rank(tree_.rank() + 1); }
 
-  /// The orthogonal matrix Q of an own cluster, or of any above the cut level: inputs by functions,
-  /// row by row.
+  /// Returns the orthogonal matrix Q of a cluster that this rank owns, or of any above the cut
+  /// level. It is stored by rows, with a row per input and a column per function.
   const std::vector<double>& two_scale(Cluster c) const { return two_scale_[tree_.slot(c)]; }
 
   /// This rank's clusters that have rows, in the order of the rows.
   const std::vector<Cluster>& row_clusters() const { return row_clusters_; }
 
-  /// Calls visit(cluster) for each of those, on the rank's threads. It starts from the end, where
-  /// the longest rows are.
+  /// Calls visit(cluster) for each of the row clusters, on the rank's threads. It starts from the
+  /// end, where the longest rows are, and makes a conventional 64 chunks per thread to balance the
+  /// load.
   template <class Visit>
   void for_each_row_cluster(const Visit& visit) const {
     const auto count = std::ssize(row_clusters_);

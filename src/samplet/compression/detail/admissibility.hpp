@@ -6,13 +6,13 @@
 
 namespace samplet::detail {
 
-/// Whether a gap is less than eta diameters. For an infinite eta it always is.
+/// Two clusters are near if their gap is less than eta diameters. For an infinite eta all are near.
 inline bool is_near(double gap, double eta, double diameter) { return !(gap >= eta * diameter); }
 
-/// A place that clusters are near to or far from.
+/// A box against which clusters are tested for admissibility.
 struct Region {
   Box box;
-  /// Per level, a lower bound on the diameter in the test.
+  /// For each level, a lower bound on the diameter in the test. 48 levels suffice for 2^47 leaves.
   std::array<double, 48> diameters{};
 
   bool is_near(Cluster c, const Box& other, double diameter, double eta) const {
@@ -20,7 +20,8 @@ struct Region {
   }
 };
 
-/// A region near all clusters that are near `top` or a descendant, and no finer than that one.
+/// Returns a region that is near every cluster w for which `top`, or a descendant at least as fine
+/// as w, is near w.
 inline Region subtree_region(const ClusterTree& tree, Cluster top) {
   Region region{tree.box(top)};
   region.diameters.fill(region.box.diameter());
@@ -35,7 +36,7 @@ inline Region subtree_region(const ClusterTree& tree, Cluster top) {
   return region;
 }
 
-/// Regions that hold this rank's points of a tree over evaluation sites.
+/// Returns regions that cover this rank's points of a tree over evaluation sites.
 inline std::vector<Region> site_regions(const ClusterTree& sites) {
   std::vector<Region> regions;
   const ClusterRange subtrees = sites.owned(sites.shape().cut_level());

@@ -1,6 +1,7 @@
 // Each block between near clusters is computed by the owner of the finer one, v. That needs only
 // clusters no finer than v, of which a bounded number are near on each level. The tree is walked
-// upward: a cluster tests its children's scaling functions against the same samplets.
+// upward, because a cluster's blocks are linear combinations of the blocks of its children's
+// scaling functions.
 #include "samplet/compression/detail/assembly.hpp"
 
 #include <map>
@@ -13,8 +14,8 @@
 namespace samplet::detail {
 namespace {
 
-/// What a cluster hands to its parent: for each coarser near cluster, in post-order, that cluster's
-/// rows by the own scaling functions.
+/// The blocks that a cluster passes to its parent. For each coarser near cluster, in post-order, it
+/// holds the block between that cluster's samplets and this cluster's scaling functions.
 struct Strip {
   std::vector<Cluster> clusters;
   std::vector<double> values;
@@ -62,7 +63,7 @@ class Assembler {
   }
 
  private:
-  /// One child's share in its parent's blocks.
+  /// Computes one child's term in its parent's blocks.
   class Child {
    public:
     Child(Assembler& assembler, Cluster c, const Strip& strip)
@@ -137,8 +138,8 @@ class Assembler {
     visit(w, source);
   }
 
-  /// Writes the samplets of c's subtree into `table`, the group's points by its functions. Returns
-  /// c's points by c's functions.
+  /// Writes the samplets of c's subtree into `table`, which has a row per point and a column per
+  /// function of the group. Returns the values of c's functions at c's points.
   std::vector<double> tabulate(Cluster c, Cluster group, std::vector<double>& table,
                                std::vector<Member>& members) const {
     const TreeShape& shape = numbering_.shape();
@@ -168,7 +169,7 @@ class Assembler {
     return values;
   }
 
-  /// The bottom of the tree, from the points: all blocks of a few clusters at once.
+  /// Computes all blocks of a small subtree, a "group", directly from its points.
   Strip group(Cluster g) {
     const ClusterTree& tree = field_.tree();
     const int count = static_cast<int>(tree.shape().count(g));
@@ -251,7 +252,8 @@ void stage_blocks(const Basis& basis, const Kernel& kernel, double eta, int degr
   const FarField field(basis, degree, regions, eta);
   Progress progress("compression", static_cast<double>(tree.points().rows()));
 
-  // Threads take whole subtrees, so that few strips are alive; the top goes level by level.
+  // Threads take whole subtrees, so that few strips are in memory at once. A conventional 32
+  // subtrees per thread balance the load. The clusters above them are done level by level.
   int task_level = shape.cut_level();
   while (task_level < shape.group_level() && tree.owned(task_level).size() < 32 * thread_count())
     ++task_level;

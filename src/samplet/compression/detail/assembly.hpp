@@ -5,7 +5,7 @@
 
 namespace samplet::detail {
 
-/// Collective. The compressed kernel matrix; `threshold` is absolute.
+/// Collective. Assembles the compressed kernel matrix. `threshold` is absolute.
 Matrix assemble(const Basis& basis, const Kernel& kernel, double eta, int degree, double threshold);
 
 }  // namespace samplet::detail

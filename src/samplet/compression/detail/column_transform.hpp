@@ -23,7 +23,7 @@ class CountedWork {
     flops_ += std::int64_t{2} * m * n * k;
   }
 
-  /// The kernel on rows x and padded columns y. Valid until the next call.
+  /// Evaluates the kernel on rows x and padded columns y. The result is valid until the next call.
   const double* evaluate(const Kernel& kernel, const PaddedPoints& x, const PaddedPoints& y) {
     const std::size_t size = static_cast<std::size_t>(x.count()) * padded(y.count());
     if (values_.size() < size) values_ = Buffer<double>(size);
@@ -38,11 +38,12 @@ class CountedWork {
   Buffer<double> values_;
 };
 
-/// The samplet coefficients of k(., z), for a few sites z at once and the clusters near them.
+/// Computes the samplet coefficients of k(., z) on the clusters near z, for a few sites z at once.
 ///
 /// `opens(cluster, source)` says whether a cluster is near. It must hold for the root, and for a
 /// cluster's parent whenever it does for the cluster. Far clusters are interpolated. For each near
-/// one, in post-order, `take(cluster, source, values)` gets its rows by the padded sites.
+/// one, in post-order, `take(cluster, source, values)` gets the coefficients, with a row per
+/// samplet and a column per padded site.
 template <class Opens, class Take>
 class ColumnTransform {
  public:
@@ -103,7 +104,7 @@ class ColumnTransform {
   Take take_;
   int width_;
   std::int64_t level_size_ = 0;
-  /// First the rows handed to `take`, then the inputs of the open cluster on each level.
+  /// Holds the rows passed to `take`, followed by the inputs of the current cluster on each level.
   Buffer<double> scratch_;
 };
 

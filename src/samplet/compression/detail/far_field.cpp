@@ -75,7 +75,8 @@ void FarField::build_level(int level, int degree, Transfers transfers) {
       return;
     }
 
-    // V = L [V_left; V_right] Q, with the children's scaling functions and L the transfer.
+    // The cluster basis is nested: V = L [V_left; V_right] Q, where the children's V are restricted
+    // to their scaling functions and L is the transfer matrix.
     Points candidates(0, dimension);
     std::vector<double> tested;
     for (const Cluster child : {2 * c, 2 * c + 1}) {

@@ -15,7 +15,7 @@ namespace samplet::detail {
 class PaddedPoints {
  public:
   PaddedPoints() = default;
-  /// From `count` points stored one after the other.
+  /// Copies `count` points that are stored one after the other.
   PaddedPoints(const double* points, int count, int dimension);
 
   int count() const { return count_; }
@@ -31,17 +31,19 @@ class PaddedPoints {
   std::vector<double> data_;
 };
 
-/// A cluster as seen from afar: through a few of its points, the interpolation nodes. A leaf, and
-/// any cluster with no more points than there are polynomials, uses all its points.
+/// Represents a cluster in the far field by a few of its points, the interpolation nodes. A leaf,
+/// and any cluster with no more points than there are polynomials, uses all its points.
 struct Source {
   Box box;
   double diameter = 0;
   PaddedPoints nodes;
-  /// Q, inputs by functions.
+  /// The two-scale matrix Q, with a row per input and a column per function.
   const double* two_scale = nullptr;
-  /// V, nodes by functions: the Lagrange polynomials tested against the cluster's functions.
+  /// The cluster basis V: each of the cluster's functions (a column) applied to each node's
+  /// Lagrange polynomial (a row).
   const double* tested = nullptr;
-  /// The Lagrange polynomials at both children's nodes. Empty where those are the nodes.
+  /// The transfer matrix: the Lagrange polynomials at both children's nodes. It is empty if the
+  /// cluster keeps all those nodes.
   std::vector<double> transfer;
   std::vector<double> storage;
 };
@@ -64,7 +66,7 @@ class FarField {
   std::int64_t size() const { return static_cast<std::int64_t>(sources_.size()); }
   const Source& operator[](Cluster c) const { return sources_[index(c)]; }
 
-  /// Per rank, the clusters sent to it and those received from it, in matching order.
+  /// For each rank, these list the clusters sent to it and received from it, in matching order.
   const std::vector<std::vector<Cluster>>& sent() const { return sent_; }
   const std::vector<std::vector<Cluster>>& received() const { return received_; }
 

@@ -13,7 +13,8 @@ double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_momen
   const auto n = static_cast<double>(points);
   const double per_cluster = numbering.functions(root_cluster) / 2.0;
   const double d = dimension;
-  // The share of a level that lies within `reach` widths of one of its clusters, in a cube.
+  // This is the share of a level's clusters within `reach` cluster widths of one of them, in a
+  // cube.
   const auto share = [&](int level, double reach) {
     const double part = std::min(1.0, (0.5 + reach) * std::exp2(-level / d));
     return std::pow(part * (2 - part), d);
@@ -25,8 +26,9 @@ double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_momen
 
   double total = 0;
   for (int coarse = 0; coarse <= depth; ++coarse) {
-    // Between touching clusters, entries are about points times width. They fall off with the gap
-    // and with the difference of the levels, at rates fitted to measured matrices.
+    // Between touching clusters, an entry is about proportional to their number of points times
+    // their width. Entries decay with the gap and with the difference of the levels. The constants
+    // in this loop are fitted to measured matrices.
     const double size = 7e-4 * n * std::exp2(-coarse * (1 + 1 / d));
     for (int fine = coarse; fine <= depth; ++fine) {
       double reach = eta * std::sqrt(d);

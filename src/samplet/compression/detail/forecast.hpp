@@ -4,8 +4,9 @@
 
 namespace samplet::detail {
 
-/// The entries that `compress` will keep, for uniform points and an exponential kernel as wide as
-/// their domain. Smoother kernels keep fewer, and so do points on a curve or a surface.
+/// Estimates how many entries `compress` will keep, for uniform points and an exponential kernel
+/// whose length scale is their domain's width. Smoother kernels keep fewer, and so do points on a
+/// curve or a surface.
 double forecast_nonzeros(std::int64_t points, int dimension, int vanishing_moments, double eta,
                          double threshold);
 

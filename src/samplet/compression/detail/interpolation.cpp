@@ -8,7 +8,7 @@
 namespace samplet::detail {
 namespace {
 
-/// Products of Chebyshev polynomials on the box, one point after the other.
+/// Evaluates products of Chebyshev polynomials on the box, one point after the other.
 std::vector<double> vandermonde(const Points& points, const Box& box,
                                 const std::vector<Exponents>& exponents) {
   const int degree = std::ranges::max(exponents.back());
@@ -40,7 +40,8 @@ Skeleton choose_skeleton(const Points& points, const Box& box,
   const int n = static_cast<int>(points.rows());
   std::vector<double> r = vandermonde(points, box, exponents);
 
-  // With pivoted QR, P = Q [R11 R12], the other points' columns are the nodes' times R11 \ R12.
+  // Pivoted QR gives P = Q [R11 R12], so the other points' columns are the nodes' columns times
+  // inv(R11) R12.
   std::vector<int> order(n);
   const int work_size = 3 * n + 1;
   std::vector<double> work(work_size);
@@ -49,6 +50,7 @@ Skeleton choose_skeleton(const Points& points, const Box& box,
   LAPACK_dgeqp3(&m, &n, r.data(), &m, order.data(), reflectors.data(), work.data(), &work_size,
                 &info);
   if (info != 0) throw Error(Status::defect, "LAPACK's pivoted QR failed");
+  // The numerical rank uses a conventional cut-off, some thousand times the rounding error.
   int rank = 1;
   while (rank < std::min(m, n) && std::abs(r[rank * (m + 1)]) > 1e-12 * std::abs(r[0])) ++rank;
   cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, rank, n - rank, 1,

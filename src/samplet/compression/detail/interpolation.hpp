@@ -10,12 +10,12 @@ namespace samplet::detail {
 /// Interpolation nodes chosen among given points.
 struct Skeleton {
   std::vector<int> nodes;
-  /// Nodes by points: each node's Lagrange polynomial at each point.
+  /// Each node's Lagrange polynomial (a row) at each point (a column).
   std::vector<double> lagrange;
 };
 
 /// Picks nodes that determine every polynomial in `exponents` on the points, greedily for a small
-/// Lebesgue constant. Points on a line, a plane or a spot need fewer, and get fewer.
+/// Lebesgue constant. Points that are collinear, coplanar or coincident get fewer nodes.
 Skeleton choose_skeleton(const Points& points, const Box& box,
                          const std::vector<Exponents>& exponents);
 

@@ -4,7 +4,7 @@
 
 namespace samplet::detail {
 
-/// Collective. The matrix times samplet coefficients, through PETSc.
+/// Collective. Multiplies samplet coefficients by the matrix, through PETSc.
 Vectors matrix_times(const Matrix& matrix, const Vectors& coefficients);
 
 }  // namespace samplet::detail

@@ -126,6 +126,8 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
 
   const std::size_t most = mask_words(lines, width) + lines * width;
   if (chunks_.empty() || used_ + most > chunks_.back().size()) {
+    // Chunks double from 256 KiB to 16 MiB, so that small matrices waste little memory and large
+    // ones need few allocations.
     const std::size_t chunk_words = std::size_t{1}
                                     << std::min<std::size_t>(15 + chunks_.size(), 21);
     chunks_.emplace_back(std::max(most, chunk_words));
@@ -136,7 +138,8 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
   first_value[-1] = 0;
   auto* masks = reinterpret_cast<std::byte*>(words);
   std::uint64_t* next = first_value;
-  // Without their sign, doubles compare like their bits, and NaN is the largest.
+  // Without their sign bit, doubles compare like integers, with NaN the largest. So a NaN is kept,
+  // and lay_out_rows reports it.
   const std::uint64_t smallest = std::bit_cast<std::uint64_t>(threshold_) << 1;
   for (int line = 0; line < lines; ++line, values += stride) {
     for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {

@@ -16,7 +16,8 @@ struct StagedBlock {
   std::int64_t word_count;
 };
 
-/// Where one thread keeps one triangle's thresholded blocks, until the rows can be laid out.
+/// Stores one thread's thresholded blocks of one triangle, until the rows can be laid out. It is
+/// aligned to a cache line to avoid false sharing.
 class alignas(64) Staging {
  public:
   Staging(const Numbering& numbering, double threshold)
@@ -36,8 +37,8 @@ class alignas(64) Staging {
   std::size_t used_ = 0;
 };
 
-/// Collective. The symmetric matrix of the staged blocks and their transposes. Each block's `fine`
-/// cluster must be this rank's.
+/// Collective. Builds the symmetric matrix from the staged blocks and their transposes. This rank
+/// must own each block's `fine` cluster.
 Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings);
 
 }  // namespace samplet::detail

@@ -40,7 +40,7 @@ struct Sparsity {
     return static_cast<std::int64_t>(inner.columns.size() + outer.columns.size());
   }
 
-  /// A local row from left to right: outer, inner, outer.
+  /// Returns a local row's three runs from left to right: outer, inner, outer.
   std::array<Run, 3> runs(std::int64_t row) const {
     const auto of = [row](const Part& part) {
       return std::span(part.columns)
@@ -62,7 +62,8 @@ struct Sparsity {
     }
   }
 
-  /// Calls visit(local row) on the rank's threads, from the end, where the longest rows are.
+  /// Calls visit(local row) on the rank's threads. It starts from the end, where the longest rows
+  /// are, and hands out a conventional 64 rows at a time.
   template <class Visit>
   void for_each_row(const Visit& visit) const {
     parallel_for(
@@ -91,8 +92,8 @@ std::shared_ptr<Sparsity> allocate_sparsity(const Basis& basis,
                                             std::span<const std::int64_t> inner_counts,
                                             std::span<const std::int64_t> outer_counts);
 
-/// Collective. From list(local row, take), which calls take(global column) by ascending column. It
-/// is called twice per row, on the rank's threads.
+/// Collective. Builds a pattern from list(local row, take), which must call take(global column) by
+/// ascending column. `list` is called twice per row, on the rank's threads.
 template <class List>
 std::shared_ptr<Sparsity> build_sparsity(const Basis& basis, const List& list) {
   const std::int64_t first = basis.first_row();
@@ -159,13 +160,14 @@ class RowCursor {
   std::int64_t column_ = past_the_end;
 };
 
-/// Throws ResourceError, naming the cure, if PETSc's indices cannot count this many `things`.
+/// Throws ResourceError, with advice, if PETSc's indices cannot count this many `things`.
 void require_index_range(std::int64_t count, const char* things);
 
 /// `values` are indexed by position in the pattern.
 Matrix make_matrix(const Pattern& pattern, Buffer<double> values, bool symmetric);
 
-/// Collective. From this rank's rows. The caller vouches for a symmetric pattern with its diagonal.
+/// Collective. Builds a matrix from this rank's rows. The caller must ensure that the pattern is
+/// symmetric and contains the diagonal.
 Matrix matrix_from_rows(const Basis& basis, const CsrRows& rows, bool symmetric);
 
 /// Throws InputError unless both live in the same basis.

@@ -26,7 +26,9 @@ struct Box {
 
   double side(int axis) const { return upper[axis] - lower[axis]; }
 
-  /// Near-ties go to the first axis, so that rounding does not decide how a lattice is split.
+  /// Near-ties go to the first axis, so that rounding does not decide how a lattice is split. The
+  /// conventional margin of 1e-6 is far above rounding, and too small to affect the clusters'
+  /// shape.
   int longest_axis() const {
     int longest = 0;
     for (int axis = 1; axis < max_dimension; ++axis) {
@@ -35,7 +37,7 @@ struct Box {
     return longest;
   }
 
-  /// x minus the centre, from differences alone, so that a large offset costs no digits.
+  /// Returns x minus the centre. It uses only differences, so that a large offset costs no digits.
   double centred(double x, int axis) const { return (x - lower[axis]) - side(axis) / 2; }
 
   double diameter() const {
@@ -58,7 +60,7 @@ inline double distance(const Box& a, const Box& b) {
 /// Collective. Grows each box to hold the boxes in the same place on all ranks.
 void unite_across_ranks(MPI_Comm comm, std::span<Box> boxes);
 
-/// Collective. The bounding box of all ranks' points.
+/// Collective. Returns the bounding box of all ranks' points.
 Box bounding_box(MPI_Comm comm, const Points& points);
 
 }  // namespace samplet::detail

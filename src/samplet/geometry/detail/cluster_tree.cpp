@@ -42,7 +42,7 @@ std::vector<Item> checked_items(MPI_Comm comm, const Points& points, std::int64_
   for (std::int64_t i = 0; i < points.rows(); ++i) {
     items[i].index = first_index + i;
     for (int axis = 0; axis < dimension; ++axis) {
-      // Squared distances must not overflow either.
+      // Squared distances must not overflow either, and 1e150 squared is safely below 1.8e308.
       if (!(std::abs(points(i, axis)) < 1e150)) {
         throw InputError(
             fmt::format("point {} has the coordinate {}, which is not finite or past 1e150",
@@ -54,8 +54,8 @@ std::vector<Item> checked_items(MPI_Comm comm, const Points& points, std::int64_
   return items;
 }
 
-/// Splits down to the cut level while the points stay where they are. Fills in the boxes, and
-/// returns where each subtree starts in the reordered `items`.
+/// Splits the clusters down to the cut level, without sending points to other ranks. Fills in the
+/// boxes, and returns where each subtree starts in the reordered `items`.
 std::vector<std::int64_t> split_top(MPI_Comm comm, const TreeShape& shape, std::span<Item> items,
                                     std::span<Box> boxes) {
   std::vector<std::int64_t> starts{0, static_cast<std::int64_t>(items.size())};

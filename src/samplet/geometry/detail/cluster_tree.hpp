@@ -9,7 +9,8 @@
 
 namespace samplet::detail {
 
-/// Calls visit(cluster) on the rank's threads.
+/// Calls visit(cluster) on the rank's threads. A conventional 64 chunks per thread balance the
+/// load.
 template <class Visit>
 void for_each_cluster(ClusterRange range, const Visit& visit) {
   const std::int64_t chunk = 1 + range.size() / (64 * thread_count());
@@ -20,7 +21,8 @@ void for_each_cluster(ClusterRange range, const Visit& visit) {
 /// A binary tree over distributed points, split at the median of the longest side with ties broken
 /// by input order. It is the same on any number of ranks.
 ///
-/// A rank holds the points of its subtrees. It knows their clusters and all down to the cut level.
+/// A rank holds the points of its subtrees. It knows the clusters of those subtrees, and every
+/// cluster down to the cut level.
 class ClusterTree {
  public:
   /// Collective. Throws InputError for no points, or a coordinate that is not finite.
@@ -51,7 +53,7 @@ class ClusterTree {
   const std::vector<std::int64_t>& input_indices() const { return input_indices_; }
   /// Where an own cluster at or below the cut level starts in `points()`.
   std::int64_t local_begin(Cluster c) const { return shape_.begin(c) - first_point_; }
-  /// How many points this rank gave.
+  /// Says how many points this rank passed to the constructor.
   std::int64_t input_rows() const { return input_rows_; }
 
   /// Collective. Move per-point values between input order and tree order.

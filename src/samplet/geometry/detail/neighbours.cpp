@@ -20,7 +20,7 @@ struct Hit {
   }
 };
 
-/// Searches reach a little further than they must, so that rounding hides no tie.
+/// Enlarges a squared search radius by some thousand rounding errors, so that no tie is missed.
 double with_slack(double square) {
   return square * (1 + 1e-12) + std::numeric_limits<double>::min();
 }
@@ -32,7 +32,7 @@ void insert_sorted(std::span<Hit> best, Hit hit) {
   best[place] = hit;
 }
 
-// The member names of these two are nanoflann's.
+// nanoflann prescribes the member names of the next two structs.
 struct PointAdaptor {
   const Points& points;
 
@@ -72,7 +72,8 @@ class NeighbourSearch::Index {
     const std::int64_t rows = queries.rows();
     std::vector<Hit> best(rows * count);
 
-    // The first answer bounds the distance at which other ranks can still improve on it.
+    // Each query goes to its closest rank first. That answer bounds the distance within which other
+    // ranks can have nearer points.
     QueriesByRank asked(tree_.shape().ranks());
     std::vector<int> home(rows);
     for (std::int64_t i = 0; i < rows; ++i) {
@@ -166,6 +167,8 @@ Neighbours NeighbourSearch::nearest(const Points& queries, int count) const {
 }
 
 double area_around(const Neighbours& neighbours, std::int64_t query) {
+  // A disc that reaches the k-th neighbour holds about k points. Eight is a conventional compromise
+  // between a noisy estimate and one that is no longer local.
   const int others = std::min(neighbours.count - 1, 8);
   const double radius = neighbours.distances(query, others);
   return std::numbers::pi * radius * radius / std::max(others, 1);

@@ -16,7 +16,7 @@ struct Neighbours {
   int count = 0;                      ///< per query
   std::vector<std::int64_t> indices;  ///< global
   Vectors distances;                  ///< a row per query
-  /// From a table with a row per point to one with `count` rows per query.
+  /// Fetches the neighbours' rows of a table with a row per point, giving `count` rows per query.
   RowFetch rows;
 };
 
@@ -29,7 +29,8 @@ class NeighbourSearch {
   NeighbourSearch(const NeighbourSearch&) = delete;
   NeighbourSearch& operator=(const NeighbourSearch&) = delete;
 
-  /// Gives fewer than `count` only if there are fewer points. A point is its own first neighbour.
+  /// Returns fewer than `count` neighbours only if there are fewer points. A point is its own first
+  /// neighbour.
   Neighbours nearest(const Points& queries, int count) const;
 
  private:
@@ -37,7 +38,7 @@ class NeighbourSearch {
   std::unique_ptr<const Index> index_;
 };
 
-/// The area of the surface that a query stands for, if it is itself one of the points.
+/// Estimates the surface area per point around a query, which must itself be one of the points.
 double area_around(const Neighbours& neighbours, std::int64_t query);
 
 }  // namespace samplet::detail

@@ -10,7 +10,7 @@
 
 namespace samplet::detail {
 
-/// A point with what a caller wants to learn about it.
+/// A point's coordinates, with a number and data that the caller attaches to it.
 struct SiteRecord {
   std::array<double, max_dimension> at{};
   std::int64_t number = -1;  ///< -1 for none
@@ -21,8 +21,8 @@ struct SiteRecord {
 
 SiteRecord site_record(const Points& points, std::int64_t row);
 
-/// Collective. For each query, the lowest-numbered of all ranks' records with the very same
-/// coordinates. Sites are spread over the ranks by a hash.
+/// Collective. Returns for each query the lowest-numbered of all ranks' records with exactly the
+/// same coordinates. Sites are spread over the ranks by a hash.
 std::vector<SiteRecord> find_same_sites(MPI_Comm comm, const std::vector<SiteRecord>& records,
                                         const std::vector<SiteRecord>& queries);
 

@@ -7,7 +7,8 @@ namespace samplet::detail {
 std::vector<std::int64_t> count_among_smallest(MPI_Comm comm,
                                                const std::vector<std::vector<SelectionKey>>& sorted,
                                                const std::vector<std::int64_t>& wanted) {
-  // Finds, a digit at a time, a bound with exactly the wanted number of keys below it.
+  // Radix selection finds a bound with exactly the wanted number of keys below it. Each digit costs
+  // one reduction of 2^digit_bits counts per set, so four bits keep both few and short.
   constexpr int digit_bits = 4;
   constexpr int digits = 1 << digit_bits;
   const std::size_t sets = sorted.size();

@@ -17,8 +17,8 @@ inline SelectionKey selection_key(double value, std::int64_t index) {
   return SelectionKey{ordered} << 64 | static_cast<std::uint64_t>(index);
 }
 
-/// Collective. For each distributed set of distinct keys, of which `sorted[s]` is this rank's part:
-/// how many of the set's `wanted[s]` smallest keys are on this rank. No key is moved.
+/// Collective. `sorted[s]` is this rank's part of a distributed set s of distinct keys. Returns for
+/// each set how many of its `wanted[s]` smallest keys are on this rank. No key is moved.
 std::vector<std::int64_t> count_among_smallest(MPI_Comm comm,
                                                const std::vector<std::vector<SelectionKey>>& sorted,
                                                const std::vector<std::int64_t>& wanted);

@@ -38,7 +38,8 @@ class TreeShape {
   TreeShape(std::int64_t points, int leaf_size, int ranks) : points_(points), ranks_(ranks) {
     depth_ = level_with_at_most(leaf_size);
     group_level_ = level_with_at_most(std::max(leaf_size, group_size));
-    // Eight subtrees a rank even out the shares where the ranks are no power of two.
+    // At least 2^3 subtrees per rank keep the ranks' shares within an eighth of each other, even if
+    // their number is no power of two.
     const int wanted = ranks == 1 ? 0 : std::bit_width(static_cast<unsigned>(ranks - 1)) + 3;
     cut_level_ = std::min(wanted, group_level_);
   }
@@ -47,7 +48,7 @@ class TreeShape {
   int ranks() const { return ranks_; }
   int depth() const { return depth_; }
   int cut_level() const { return cut_level_; }
-  /// Clusters on this level are small enough to be worked on point by point, all points at once.
+  /// Assembly computes the blocks of each subtree on this level directly from its points.
   int group_level() const { return group_level_; }
   bool is_leaf(Cluster c) const { return level_of(c) == depth_; }
 
@@ -56,7 +57,7 @@ class TreeShape {
   std::int64_t end(Cluster c) const { return position(level_of(c), index_in_level(c) + 1); }
   std::int64_t count(Cluster c) const { return end(c) - begin(c); }
 
-  /// Rank r's points start here in tree order; `ranks` gives the end.
+  /// Returns a rank's first point in tree order. For the number of ranks it returns the total.
   std::int64_t first_point(int rank) const { return position(cut_level_, first_subtree(rank)); }
 
   int owner(Cluster c) const {
@@ -77,6 +78,8 @@ class TreeShape {
   }
 
  private:
+  /// A heuristic: larger groups give wider, faster products, but a group's dense table grows with
+  /// the square of its size.
   static constexpr int group_size = 48;
 
   std::int64_t position(int level, std::int64_t index) const {

@@ -6,16 +6,19 @@
 namespace samplet::detail {
 namespace {
 
-/// 2^(1 - nu) / Gamma(nu) z^nu K_nu(z), for orders small enough that nothing overflows.
+/// Returns 2^(1 - nu) / Gamma(nu) z^nu K_nu(z). The order must be small, so that nothing overflows.
 long double normalised_bessel(long double nu, long double z) {
   return 2 * std::pow(z / 2, nu) / std::tgamma(nu) * std::cyl_bessel_k(nu, z);
 }
 
 double matern_correlation(double smoothness, double r) {
   const long double z = std::sqrt(2.0L * smoothness) * r;
+  // Out here the correlation is far below rounding. The limit of 10,000 keeps exp(-z) within the
+  // range of a long double.
   if (z > 200 + 2 * smoothness || z > 10000) return 0;
   if (smoothness <= 2) return static_cast<double>(normalised_bessel(smoothness, z));
-  // Upward in the order, all terms positive: m(nu + 1) = m(nu) + z^2 / (4 nu (nu - 1)) m(nu - 1).
+  // The recurrence m(nu + 1) = m(nu) + z^2 / (4 nu (nu - 1)) m(nu - 1) raises the order. It is
+  // stable, since all its terms are positive.
   const int steps = static_cast<int>(std::ceil(smoothness)) - 2;
   long double nu = smoothness - steps;
   long double previous = normalised_bessel(nu - 1, z);
@@ -23,6 +26,7 @@ double matern_correlation(double smoothness, double r) {
   for (int step = 0; step < steps; ++step, nu += 1) {
     previous = std::exchange(current, current + z * z / (4 * nu * (nu - 1)) * previous);
   }
+  // Tiny values become 0, which keeps subnormal numbers out of later products.
   return current < 1e-90L ? 0 : static_cast<double>(current);
 }
 
@@ -45,7 +49,7 @@ RadialTable tabulate_matern(double smoothness) {
         const double s = std::ldexp(1 + (piece + (nodes[i] + 1) / 2) / pieces, exponent);
         c[i] = matern_correlation(smoothness, std::sqrt(s));
       }
-      // Divided differences, then from Newton's form to monomials.
+      // Computes the divided differences, and converts Newton's form to monomial coefficients.
       for (int k = 1; k < terms; ++k) {
         for (int i = terms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
       }

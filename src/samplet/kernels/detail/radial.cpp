@@ -31,7 +31,8 @@ HWY_INLINE Vec exp_of_minus(Tag tag, Vec z) {
   const Vec t = hn::MulSub(hn::Sub(shifted, rounder), hn::Set(tag, -0.6931471805599453), z);
   const hn::RebindToUnsigned<Tag> bits;
   const Vec power = hn::BitCast(tag, hn::ShiftLeft<52>(hn::BitCast(bits, shifted)));
-  // Chebyshev interpolation of exp on |t| <= ln(2) / 2, in even and odd parts for a short chain.
+  // The polynomial is the Chebyshev interpolant of exp on |t| <= ln(2) / 2. Its even and odd parts
+  // are evaluated separately, which halves the chain of dependent instructions.
   const Vec t2 = hn::Mul(t, t);
   Vec even =
       hn::MulAdd(hn::Set(tag, 2.7626357241447223e-07), t2, hn::Set(tag, 2.4801504346997686e-05));
@@ -59,7 +60,7 @@ HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
   piece = hn::Min(piece, hn::Set(integers, last));
   static_assert(RadialTable::terms == 8);
   const auto start = hn::ShiftLeft<3>(hn::Sub(piece, hn::Set(integers, first)));
-  // The remaining bits, as the mantissa of a number from 2 to 4.
+  // The remaining bits become the mantissa of a number from 2 to 4, so t runs from -1 to 1.
   const auto rest = hn::And(bits, hn::Set(integers, (std::int64_t{1} << low_bits) - 1));
   const Vec t = hn::Sub(
       hn::Or(hn::BitCast(tag, hn::ShiftLeft<RadialTable::piece_bits>(rest)), hn::Set(tag, 2)),
@@ -99,7 +100,7 @@ void apply_profile(const RadialKernel& kernel, double* values, std::ptrdiff_t co
   apply_profile<Kind>(Single(), kernel, values, done, count);
 }
 
-/// Distances, or their squares, for the columns from `column` on that fill whole vectors.
+/// Computes distances, or their squares, for the columns from `column` on that fill whole vectors.
 template <int Dimension, bool Turned, class Tag>
 HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x,
                          const PointBlock y, int column, double* out) {
@@ -146,7 +147,8 @@ void distances(const RadialKernel& kernel, const PointBlock& x, const PointBlock
 
 }  // namespace
 
-// Two short loops overlap more iterations than one long one.
+// Distances and kernel values get separate loops, because the processor overlaps more iterations of
+// a short loop than of a long one.
 void radial_block(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
                   double* out) {
   if (x.dimension == 1) distances<1>(kernel, x, y, out);

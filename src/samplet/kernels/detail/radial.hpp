@@ -7,13 +7,17 @@
 
 namespace samplet::detail {
 
-/// A function of s = r^2 as polynomials on pieces that shrink towards 0, found from the bits of s.
+/// A piecewise polynomial in s = r^2. The pieces shrink geometrically towards 0, where the Matern
+/// function is not smooth, so a piece's index can be read from the leading bits of s.
 struct RadialTable {
+  /// The table covers r from 2^-80 to 2^10 length scales, and is 1 below and 0 above that range.
+  /// The lower end is so small because a rough kernel tends to 1 only like 1 - r^(2 nu).
   static constexpr int lowest_exponent = -160;
   static constexpr int highest_exponent = 20;
   static constexpr int piece_bits = 3;  ///< 8 pieces per octave
   static constexpr int terms = 8;
-  /// Per piece, in the variable that runs from -1 to 1. Piece 0 is all that lies below the table.
+  /// The coefficients of each piece, in a variable that runs from -1 to 1. Piece 0 stands for all s
+  /// below the table.
   std::vector<double> coefficients;
 };
 
@@ -33,13 +37,13 @@ struct RadialKernel {
   double c2 = 0;
   double c3 = 0;
   RadialTable table;
-  /// The map: turn by the angle, then multiply each axis by its factor.
+  /// The linear map rotates by the angle, and then multiplies each axis by its factor.
   std::array<double, 4> axis_factors{};
   double cosine = 1;
   double sine = 0;
 };
 
-/// Kernel::evaluate in SIMD, chosen at run time.
+/// Implements Kernel::evaluate with the SIMD instructions that are found at run time.
 void evaluate_radial(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
                      double* out);
 

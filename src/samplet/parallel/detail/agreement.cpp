@@ -10,7 +10,7 @@
 namespace samplet::detail {
 namespace {
 
-/// Of fixed size, so that it can be sent when memory has run out.
+/// Describes an error. Its size is fixed, so that it can be sent even when memory has run out.
 struct Failure {
   Status status = Status::defect;
   std::array<char, 4096> message{};
@@ -98,7 +98,7 @@ void share_current_exception(MPI_Comm comm) {
     throw;
   } catch (const Shared& shared) {
     if (shared.comm == comm) throw;
-  } catch (...) {  // Known on this rank only.
+  } catch (...) {  // Any other exception is known only on this rank.
   }
   const Failure failure = describe_current_exception(rank_of(comm));
   throw_everywhere(comm, lowest_failed_rank(comm, true), failure);

@@ -17,7 +17,8 @@ int free_twin(MPI_Comm /*comm*/, int /*key*/, void* attribute, void* /*state*/) 
   return finalized != 0 ? MPI_SUCCESS : MPI_Comm_free(twin.get());
 }
 
-/// A duplicate that lives as long as `comm`, so that our messages never meet the caller's.
+/// Returns a duplicate that lives as long as `comm`, so that the library's messages can never match
+/// the caller's receives.
 MPI_Comm private_twin(MPI_Comm comm) {
   static const int key = [] {
     int created = MPI_KEYVAL_INVALID;

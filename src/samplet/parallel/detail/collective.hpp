@@ -31,7 +31,7 @@ MPI_Datatype mpi_type() {
   }
 }
 
-/// In place.
+/// Reduces the values in place.
 template <class T, std::size_t Extent>
 void all_reduce(MPI_Comm comm, std::span<T, Extent> values, MPI_Op op) {
   checkpoint(comm);
@@ -67,7 +67,7 @@ inline bool on_any_rank(MPI_Comm comm, bool condition) {
   return global_max(comm, condition ? 1 : 0) == 1;
 }
 
-/// One value from each rank.
+/// Returns one value from each rank.
 template <class T>
 std::vector<T> all_gather(MPI_Comm comm, const T& value) {
   static_assert(std::is_trivially_copyable_v<T>);
@@ -77,7 +77,8 @@ std::vector<T> all_gather(MPI_Comm comm, const T& value) {
   return values;
 }
 
-/// Where each rank's items start when they are numbered rank by rank; the last entry is the total.
+/// Returns where each rank's items start when they are numbered rank by rank, followed by the
+/// total.
 std::vector<std::int64_t> rank_offsets(MPI_Comm comm, std::int64_t local_count);
 
 /// The rank that holds `index`, given `rank_offsets`.
@@ -99,7 +100,8 @@ void broadcast(MPI_Comm comm, Container& items, int root = 0) {
   broadcast_bytes(comm, std::as_writable_bytes(std::span(items)), root);
 }
 
-/// All ranks' items, one rank after the other. For small data only.
+/// Returns all ranks' items, one rank after the other. Every rank gets them all, so they must be
+/// few.
 template <class T>
 std::vector<T> all_concatenated(MPI_Comm comm, const std::vector<T>& items) {
   const auto offsets = rank_offsets(comm, static_cast<std::int64_t>(items.size() * sizeof(T)));
@@ -115,7 +117,8 @@ std::vector<std::int64_t> exchange_counts(MPI_Comm comm, const std::vector<std::
 void exchange_bytes(MPI_Comm comm, std::span<const std::span<const std::byte>> outgoing,
                     std::span<const std::span<std::byte>> incoming);
 
-/// Sends outgoing[r] to rank r. Returns what each rank sent here; the own part is moved.
+/// Sends outgoing[r] to rank r, and returns what each rank sent here. This rank's own part is moved
+/// without a copy.
 template <class Container>
 std::vector<Container> exchange(MPI_Comm comm, std::vector<Container> outgoing) {
   static_assert(std::is_trivially_copyable_v<typename Container::value_type>);

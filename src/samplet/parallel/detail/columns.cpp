@@ -11,7 +11,7 @@
 namespace samplet::detail {
 namespace {
 
-/// BLAS counts in 32 bits.
+/// The BLAS take 32-bit sizes, so long columns are passed in pieces well below that limit.
 constexpr std::int64_t rows_per_call = 1 << 20;
 
 struct RankedRow {
@@ -146,9 +146,10 @@ RowSample extreme_rows(MPI_Comm comm, const Vectors& a, int column, int count) {
   for (const double sign : {1.0, -1.0}) {
     std::vector<RankedRow> best;
     for (std::int64_t i = 0; i < rows; ++i) {
-      // A value that is no number is the worst of all.
+      // NaN ranks as the most extreme value, so that a check cannot miss it.
       const double key = std::isnan(a(i, column)) ? -HUGE_VAL : sign * a(i, column);
       best.push_back({key, first + i});
+      // Pruning only after a conventional 4,096 new rows keeps both the time and the memory small.
       if (std::ssize(best) > 4096 + count) keep_smallest(best, count);
     }
     keep_smallest(best, count);

@@ -14,9 +14,9 @@
 
 namespace samplet::detail {
 
-/// Collective. a' b.
+/// Collective. Returns a' b.
 Vectors inner_products(MPI_Comm comm, const Vectors& a, const Vectors& b);
-/// Collective. The diagonal of a' b.
+/// Collective. Returns the diagonal of a' b.
 std::vector<double> column_dots(MPI_Comm comm, const Vectors& a, const Vectors& b);
 
 /// target += factor * a
@@ -30,19 +30,21 @@ Vectors column_range(const Vectors& a, int first, int count);
 Vectors row_range(const Vectors& a, std::int64_t first, std::int64_t count);
 Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows);
 
-/// Of the symmetric part of a small matrix; nothing unless that is positive definite.
+/// Inverts the symmetric part of a small matrix. The result is empty unless that is positive
+/// definite.
 std::optional<Vectors> small_inverse(const Vectors& a);
-/// x' small x
+/// Returns x' small x.
 double quadratic_form(const Vectors& small, const double* x);
 
 /// Rows of distributed vectors by their global numbers, ascending, and the same on every rank.
 using RowSample = std::vector<std::int64_t>;
 
-/// Collective. Where this rank's rows start.
+/// Collective. Returns the global number of this rank's first row.
 std::int64_t first_global_row(MPI_Comm comm, std::int64_t local_rows);
 /// Collective. Gives every rank these rows.
 Vectors shared_rows(MPI_Comm comm, const Vectors& a, const RowSample& rows);
-/// One at random from each of `count` equal parts of `total` rows, or all if there are no more.
+/// Picks a random row from each of `count` equal parts of `total` rows, or all if there are no
+/// more.
 RowSample random_rows(std::int64_t total, int count, const char* purpose);
 /// Collective. The `count` rows with the smallest values in a column, and as many with the largest.
 RowSample extreme_rows(MPI_Comm comm, const Vectors& a, int column, int count);

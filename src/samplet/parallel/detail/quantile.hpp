@@ -9,12 +9,13 @@
 
 namespace samplet::detail {
 
-/// Collective. The least of all ranks' values that `share` of them do not exceed. Negative values
-/// count as 0. There must be at least one, and all finite.
+/// Collective. Returns the `share` quantile: the least value that this share of all ranks' values
+/// do not exceed. Negative values count as 0. There must be at least one value, and all must be
+/// finite.
 inline double quantile(MPI_Comm comm, std::vector<double> values, double share) {
   std::sort(values.begin(), values.end());
   const auto total = static_cast<double>(global_sum<std::int64_t>(comm, std::ssize(values)));
-  // Positive doubles are ordered like their 63 bits, which are found seven at a time.
+  // Positive doubles are ordered like their 63 bits. Finding seven at a time takes nine reductions.
   std::uint64_t bound = 0;
   for (int shift = 56; shift >= 0; shift -= 7) {
     std::array<std::int64_t, 127> below{};

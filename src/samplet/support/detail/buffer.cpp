@@ -12,6 +12,7 @@ namespace {
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t smallest_mapping = ~std::size_t{0};  // The sanitizer guards only the heap.
 #else
+/// A mapping of 4 MiB contains a whole huge page of 2 MiB, wherever it starts.
 constexpr std::size_t smallest_mapping = std::size_t{4} << 20;
 #endif
 constexpr std::align_val_t cache_line{64};
@@ -36,6 +37,7 @@ void free_bytes(void* memory, std::size_t bytes) noexcept {
 
 Buffer<double> zeros(std::size_t count) {
   Buffer<double> buffer(count);
+  // A task fills 4 MiB, so that threads seldom fault in the same huge page.
   constexpr std::size_t piece = std::size_t{1} << 19;
   parallel_for(static_cast<std::int64_t>((count + piece - 1) / piece), [&](std::size_t i) {
     std::fill_n(&buffer[i * piece], std::min(piece, count - i * piece), 0.0);

@@ -33,7 +33,7 @@ struct BufferAllocator {
 template <class T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
 
-/// Filled by all threads, because touching new pages is the cost.
+/// Returns zeros. All threads fill them, because the cost lies in faulting in the new pages.
 Buffer<double> zeros(std::size_t count);
 
 }  // namespace samplet::detail

@@ -9,7 +9,8 @@ namespace samplet::detail {
 void log_info(std::string_view message);
 void log_warning(std::string_view message);
 
-/// Reports how far a phase is. Only the outermost one alive reports. `advance` is thread-safe.
+/// Reports the progress of a phase. If phases are nested, only the outermost one reports. `advance`
+/// is thread-safe.
 class Progress {
  public:
   Progress(std::string phase, double total);

@@ -19,7 +19,7 @@ using Wide = hn::CappedTag<double, 8>;
 using Narrow = hn::CappedTag<double, lane_multiple>;
 using Single = hn::CappedTag<double, 1>;
 
-/// A piece of C that stays in registers: Rows by Width vectors.
+/// A tile of C that stays in registers. It has `Rows` rows of `Width` SIMD vectors.
 template <class Tag, int Rows, int Width>
 struct Tile {
   static constexpr int lanes = hn::MaxLanes(Tag());
@@ -57,7 +57,8 @@ struct Tile {
   }
 };
 
-/// Covers m rows with tiles of nearly equal height, at most Rows: Work::run<height>(first row).
+/// `cover_rows` covers m rows with tiles of nearly equal height, at most `Rows`. It calls
+/// Work::run<height>(first row) for each, and this function selects that height at run time.
 template <int Rows, class Work>
 HWY_INLINE void run_tile(int height, int row, const Work& work) {
   if constexpr (Rows > 1) {
@@ -77,7 +78,8 @@ HWY_INLINE void cover_rows(int m, const Work& work) {
   }
 }
 
-/// Twelve accumulators hide the latency and leave registers for the operands.
+/// Twelve accumulators hide the latency of fused multiply-adds, and leave four of AVX2's sixteen
+/// registers for the operands.
 template <int Width>
 constexpr int tile_rows = Width == 3 ? 4 : 6;
 
@@ -110,7 +112,8 @@ struct GemmPanel {
   }
 };
 
-/// Does the columns from `column` on that fill whole vectors, and returns the first one left.
+/// Computes the columns from `column` on that fill whole vectors, and returns the first one left.
+/// Four vectors are split 2 + 2, because a panel of one has too few accumulators.
 template <class Tag>
 int gemm_columns(int m, int n, int column, const Gemm& gemm) {
   constexpr int lanes = hn::MaxLanes(Tag());

@@ -1,13 +1,14 @@
 #pragma once
 
-// Dense products too small for BLAS to pay, in SIMD chosen at run time.
+// These dense products are too small to repay the overhead of a BLAS call. They use the SIMD
+// instructions that are found at run time.
 
 #include <cstddef>
 #include <cstdint>
 
 namespace samplet::detail {
 
-/// Widths that are multiples of this run at full speed.
+/// An AVX2 vector holds four doubles, so widths that are multiples of this run at full speed.
 inline constexpr int lane_multiple = 4;
 inline int padded(int count) { return (count + lane_multiple - 1) / lane_multiple * lane_multiple; }
 
