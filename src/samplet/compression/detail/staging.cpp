@@ -187,7 +187,7 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
   std::ranges::copy(std::span(sparsity->inner.starts).first(inner.size()), inner.begin());
   std::ranges::copy(std::span(sparsity->outer.starts).first(outer.size()), outer.begin());
   samplets.for_each_row_cluster([&](Cluster c) {
-    double poison = 0;
+    double non_finite = 0;
     for (const Piece& piece : pieces.of(samplets.tree().slot(c))) {
       const bool inside = is_inner(piece);
       std::int64_t* next = &(inside ? inner : outer)[numbering.first_row(c) - first_row];
@@ -195,14 +195,14 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
       double* target = values.data() + (inside ? 0 : sparsity->inner.columns.size());
       const auto first_column =
           static_cast<PetscInt>(piece.first_column - (inside ? first_row : 0));
-      piece.for_each(numbering.rows(c), [=, &poison](int row, int column, double value) {
+      piece.for_each(numbering.rows(c), [=, &non_finite](int row, int column, double value) {
         const std::int64_t position = next[row]++;
         columns[position] = first_column + column;
         target[position] = value;
-        if (!std::isfinite(value)) poison = value;
+        if (!std::isfinite(value)) non_finite = value;
       });
     }
-    if (poison != 0)
+    if (non_finite != 0)
       throw InputError("the kernel gives a value that is not finite on these points");
   });
   return make_matrix(Pattern(sparsity), std::move(values), true);

@@ -10,18 +10,18 @@
 namespace samplet::detail {
 namespace {
 
-int home_of(const SiteRecord& record, int ranks) {
+int owner_of(const SiteRecord& record, int ranks) {
   static const Random hash(1, "sites");
   std::uint64_t key = 0;
   for (const double x : record.at) key = hash.bits(key, std::bit_cast<std::uint64_t>(x));
   return static_cast<int>(key % ranks);
 }
 
-std::vector<std::vector<SiteRecord>> send_home(MPI_Comm comm,
-                                               const std::vector<SiteRecord>& records) {
+std::vector<std::vector<SiteRecord>> send_to_owners(MPI_Comm comm,
+                                                    const std::vector<SiteRecord>& records) {
   const int ranks = size_of(comm);
   std::vector<std::vector<SiteRecord>> parcels(ranks);
-  for (const SiteRecord& record : records) parcels[home_of(record, ranks)].push_back(record);
+  for (const SiteRecord& record : records) parcels[owner_of(record, ranks)].push_back(record);
   return exchange(comm, std::move(parcels));
 }
 
@@ -37,12 +37,12 @@ SiteRecord site_record(const Points& points, std::int64_t row) {
 std::vector<SiteRecord> find_same_sites(MPI_Comm comm, const std::vector<SiteRecord>& records,
                                         const std::vector<SiteRecord>& queries) {
   std::vector<SiteRecord> held;
-  for (const auto& parcel : send_home(comm, records)) {
+  for (const auto& parcel : send_to_owners(comm, records)) {
     held.insert(held.end(), parcel.begin(), parcel.end());
   }
   std::ranges::sort(held, {}, [](const SiteRecord& r) { return std::tie(r.at, r.number); });
 
-  auto parcels = send_home(comm, queries);
+  auto parcels = send_to_owners(comm, queries);
   for (auto& parcel : parcels) {
     for (SiteRecord& query : parcel) {
       const auto same = std::equal_range(held.begin(), held.end(), query,
@@ -58,8 +58,8 @@ std::vector<SiteRecord> find_same_sites(MPI_Comm comm, const std::vector<SiteRec
   std::vector<SiteRecord> answers;
   answers.reserve(queries.size());
   for (const SiteRecord& query : queries) {
-    const int home = home_of(query, ranks);
-    answers.push_back(parcels[home][next[home]++]);
+    const int owner = owner_of(query, ranks);
+    answers.push_back(parcels[owner][next[owner]++]);
   }
   return answers;
 }

@@ -10,32 +10,32 @@
 namespace samplet::detail {
 namespace {
 
-int free_twin(MPI_Comm /*comm*/, int /*key*/, void* attribute, void* /*state*/) {
-  const std::unique_ptr<MPI_Comm> twin(static_cast<MPI_Comm*>(attribute));
+int free_duplicate(MPI_Comm /*comm*/, int /*key*/, void* attribute, void* /*state*/) {
+  const std::unique_ptr<MPI_Comm> duplicate(static_cast<MPI_Comm*>(attribute));
   int finalized = 0;
   MPI_Finalized(&finalized);
-  return finalized != 0 ? MPI_SUCCESS : MPI_Comm_free(twin.get());
+  return finalized != 0 ? MPI_SUCCESS : MPI_Comm_free(duplicate.get());
 }
 
 /// Returns a duplicate that lives as long as `comm`, so that the library's messages can never match
 /// the caller's receives.
-MPI_Comm private_twin(MPI_Comm comm) {
+MPI_Comm private_duplicate(MPI_Comm comm) {
   static const int key = [] {
     int created = MPI_KEYVAL_INVALID;
-    check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_twin, &created, nullptr));
+    check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_duplicate, &created, nullptr));
     return created;
   }();
-  MPI_Comm* twin = nullptr;
+  MPI_Comm* duplicate = nullptr;
   int found = 0;
-  check_mpi(MPI_Comm_get_attr(comm, key, &twin, &found));
+  check_mpi(MPI_Comm_get_attr(comm, key, &duplicate, &found));
   if (found == 0) {
     auto created = std::make_unique<MPI_Comm>();
     checkpoint(comm);
     check_mpi(MPI_Comm_dup(comm, created.get()));
-    twin = created.release();
-    check_mpi(MPI_Comm_set_attr(comm, key, twin));
+    duplicate = created.release();
+    check_mpi(MPI_Comm_set_attr(comm, key, duplicate));
   }
-  return *twin;
+  return *duplicate;
 }
 
 template <class Byte, class Visit>
@@ -81,7 +81,7 @@ std::vector<std::int64_t> exchange_counts(MPI_Comm comm, const std::vector<std::
 
 void exchange_bytes(MPI_Comm comm, std::span<const std::span<const std::byte>> outgoing,
                     std::span<const std::span<std::byte>> incoming) {
-  MPI_Comm twin = private_twin(comm);
+  MPI_Comm duplicate = private_duplicate(comm);
   const int ranks = size_of(comm);
   const int me = rank_of(comm);
   std::size_t messages = 0;
@@ -94,10 +94,10 @@ void exchange_bytes(MPI_Comm comm, std::span<const std::span<const std::byte>> o
   for (int r = 0; r < ranks; ++r) {
     if (r == me) continue;
     for_each_piece(incoming[r], [&](std::byte* piece, int count) {
-      check_mpi(MPI_Irecv(piece, count, MPI_BYTE, r, 0, twin, &requests.emplace_back()));
+      check_mpi(MPI_Irecv(piece, count, MPI_BYTE, r, 0, duplicate, &requests.emplace_back()));
     });
     for_each_piece(outgoing[r], [&](const std::byte* piece, int count) {
-      check_mpi(MPI_Isend(piece, count, MPI_BYTE, r, 0, twin, &requests.emplace_back()));
+      check_mpi(MPI_Isend(piece, count, MPI_BYTE, r, 0, duplicate, &requests.emplace_back()));
       counters().bytes_sent += count;
     });
   }

@@ -108,7 +108,7 @@ void thin_separators(Dissection& tree, const Sparsity& sparsity) {
     return all_concatenated(sparsity.basis.comm(), moves);
   };
   constexpr int rows_per_task = 16;
-  std::vector<int> wish(tree.node_of_row.size(), stays);
+  std::vector<int> proposed_node(tree.node_of_row.size(), stays);
   for (const auto& level : inner_nodes_by_depth(tree.nodes)) {
     std::vector<Move> own;
     for (const int node : level) {
@@ -125,16 +125,17 @@ void thin_separators(Dissection& tree, const Sparsity& sparsity) {
     const std::vector<Move> proposed = share(own);
 
     // Adjacent rows must not move to different sides. The row bound for the later side stays.
-    for (const Move& move : proposed) wish[move.row] = move.to;
-    const auto give_way = [&](std::int64_t i) {
+    for (const Move& move : proposed) proposed_node[move.row] = move.to;
+    const auto resolve_conflict = [&](std::int64_t i) {
       int earliest = stays;
-      sparsity.for_each_in_row(
-          own[i].row - sparsity.first_row,
-          [&](std::int64_t column, std::int64_t) { earliest = std::min(earliest, wish[column]); });
+      sparsity.for_each_in_row(own[i].row - sparsity.first_row,
+                               [&](std::int64_t column, std::int64_t) {
+                                 earliest = std::min(earliest, proposed_node[column]);
+                               });
       if (earliest < own[i].to) own[i].to = stays;
     };
-    parallel_for(std::ssize(own), give_way, rows_per_task);
-    for (const Move& move : proposed) wish[move.row] = stays;
+    parallel_for(std::ssize(own), resolve_conflict, rows_per_task);
+    for (const Move& move : proposed) proposed_node[move.row] = stays;
 
     for (const Move& move : share(own)) tree.node_of_row[move.row] = move.to;
     for (const int node : level) {

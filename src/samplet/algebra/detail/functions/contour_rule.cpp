@@ -46,13 +46,15 @@ Contour around_cut(const Interval& interval, double gap) {
     const double k = elliptic.modulus();
     const auto [sn, cn, dn] = elliptic.at(2 * t - 1);
     // u = k sn(x + i K' / 2), and its derivative by x.
-    const double below = 1 + k * sn * sn;
-    const Complex u = std::sqrt(k) * Complex((1 + k) * sn, cn * dn) / below;
-    const Complex above_slope((1 + k) * cn * dn, -sn * (dn * dn + k * k * cn * cn));
-    const Complex slope = (std::sqrt(k) * above_slope - u * (2 * k * sn * cn * dn)) / below;
+    const double denominator = 1 + k * sn * sn;
+    const Complex u = std::sqrt(k) * Complex((1 + k) * sn, cn * dn) / denominator;
+    const Complex numerator_derivative((1 + k) * cn * dn, -sn * (dn * dn + k * k * cn * cn));
+    const Complex u_derivative =
+        (std::sqrt(k) * numerator_derivative - u * (2 * k * sn * cn * dn)) / denominator;
     const double middle = gap * ratio;
-    return ContourPoint{(interval.lower - gap) + middle * (1.0 + u) / (1.0 - u),
-                        4 * middle * elliptic.quarter_period() * slope / ((1.0 - u) * (1.0 - u))};
+    return ContourPoint{
+        (interval.lower - gap) + middle * (1.0 + u) / (1.0 - u),
+        4 * middle * elliptic.quarter_period() * u_derivative / ((1.0 - u) * (1.0 - u))};
   };
 }
 

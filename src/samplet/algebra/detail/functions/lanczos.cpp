@@ -24,10 +24,10 @@ Operator times(const Matrix& a) {
 struct Tridiagonal {
   std::vector<double> diagonal;
   /// Entry i links the rows i and i + 1. The last one is the residual's norm.
-  std::vector<double> beside;
+  std::vector<double> off_diagonal;
 
   /// Whether the Krylov space is invariant, which ends the recurrence.
-  bool complete() const { return !beside.empty() && beside.back() == 0; }
+  bool complete() const { return !off_diagonal.empty() && off_diagonal.back() == 0; }
 };
 
 /// Runs one independent three-term recurrence per column. Neither the extreme Ritz values nor
@@ -53,7 +53,7 @@ class Lanczos {
     Vectors next = apply_(current_);
     std::vector<double> beta(next.columns);
     for (int c = 0; c < next.columns; ++c) {
-      if (!projections_[c].beside.empty()) beta[c] = projections_[c].beside.back();
+      if (!projections_[c].off_diagonal.empty()) beta[c] = projections_[c].off_diagonal.back();
     }
     subtract(next, previous_, beta);
     const std::vector<double> alpha = dots(next, current_);
@@ -68,7 +68,7 @@ class Lanczos {
       if (norms[c] <= 1e-14 * (std::abs(alpha[c]) + beta[c])) norms[c] = 0;
       if (projections_[c].complete()) continue;
       projections_[c].diagonal.push_back(alpha[c]);
-      projections_[c].beside.push_back(norms[c]);
+      projections_[c].off_diagonal.push_back(norms[c]);
     }
     divide(next, norms);
     previous_ = std::exchange(current_, std::move(next));
@@ -118,8 +118,8 @@ Eigenpairs eigenpairs(Tridiagonal t) {
   std::vector<double> work(work_size);
   std::vector<lapack_int> indices(index_size);
   lapack_int info = 0;
-  LAPACK_dstevd("V", &size, t.diagonal.data(), t.beside.data(), vectors.data(), &size, work.data(),
-                &work_size, indices.data(), &index_size, &info);
+  LAPACK_dstevd("V", &size, t.diagonal.data(), t.off_diagonal.data(), vectors.data(), &size,
+                work.data(), &work_size, indices.data(), &index_size, &info);
   if (info != 0) throw NumericalError("the Ritz values of the matrix could not be computed");
   return {std::move(t.diagonal), std::move(vectors)};
 }
@@ -143,8 +143,8 @@ std::vector<double> first_column(const Tridiagonal& t, const std::function<doubl
 Spectrum spectrum_of(const Basis& basis, const Operator& apply) {
   constexpr double slack = 0.1;
   constexpr double probability = 2.5e-7;
-  const double decades = std::log(1.648 * std::sqrt(basis.size()) / probability);
-  const int steps = static_cast<int>(std::ceil((decades / std::sqrt(slack) + 1) / 2));
+  const double log_ratio = std::log(1.648 * std::sqrt(basis.size()) / probability);
+  const int steps = static_cast<int>(std::ceil((log_ratio / std::sqrt(slack) + 1) / 2));
 
   const Random random(1, "spectrum");
   Vectors start(basis.local_rows(), 1);

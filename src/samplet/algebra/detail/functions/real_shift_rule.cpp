@@ -100,7 +100,7 @@ struct Target {
   /// The degree of the polynomial part.
   int degree;
   /// The relative error of one term, which cancellation amplifies.
-  double noise;
+  double rounding_error;
   /// Returns the sets of shifts to try, for a given number of nodes.
   std::function<std::vector<std::vector<double>>(int)> candidates;
 };
@@ -133,9 +133,9 @@ class Fit {
     }
 
     RealShiftRule best{.polynomial = {}, .nodes = {}, .error = infinity};
-    std::vector<double> emphasis(rows, 1);
+    std::vector<double> row_weights(rows, 1);
     for (int round = 0; round < rounds; ++round) {
-      const std::vector<double> solution = least_squares(terms, emphasis);
+      const std::vector<double> solution = least_squares(terms, row_weights);
       if (solution.empty()) break;
       double error = 0;
       for (std::size_t i = 0; i < rows; ++i) {
@@ -146,9 +146,9 @@ class Fit {
           magnitude += std::abs(terms[j * rows + i] * solution[j]);
         }
         // The error may peak between the samples, so it gets a margin of 2 %.
-        const double here = 1.02 * std::abs(residual) + target_.noise * magnitude;
+        const double here = 1.02 * std::abs(residual) + target_.rounding_error * magnitude;
         error = std::isnan(here) ? infinity : std::max(error, here);
-        emphasis[i] *= std::sqrt(here);
+        row_weights[i] *= std::sqrt(here);
       }
       if (error >= best.error) break;
       best = {.polynomial = solution, .nodes = {}, .error = error};
@@ -163,13 +163,13 @@ class Fit {
  private:
   /// Returns an empty vector if the columns are linearly dependent.
   std::vector<double> least_squares(std::vector<double> terms,
-                                    const std::vector<double>& emphasis) const {
+                                    const std::vector<double>& row_weights) const {
     const auto rows = static_cast<lapack_int>(x_.size());
     const auto columns = static_cast<lapack_int>(terms.size() / x_.size());
     std::vector<double> solution = values_;
     for (lapack_int i = 0; i < rows; ++i) {
-      solution[i] *= emphasis[i];
-      cblas_dscal(columns, emphasis[i], &terms[i], rows);
+      solution[i] *= row_weights[i];
+      cblas_dscal(columns, row_weights[i], &terms[i], rows);
     }
     const lapack_int one = 1;
     const lapack_int work_size = 64 * columns;
@@ -191,10 +191,10 @@ RealShiftRule fewest_nodes(const Target& target, int least, double lower, const 
   // Once rounding dominates the error, further nodes gain nothing, so the search ends after this
   // many counts without progress. A poor rule may still improve, so those are counted only below an
   // error of 1e-4 or after 16 counts. These limits are heuristics.
-  constexpr int patience = 4;
+  constexpr int most_stalled = 4;
   RealShiftRule best{.polynomial = {}, .nodes = {}, .error = infinity};
-  int idle = 0;
-  for (int count = least; count <= goal.most_nodes && idle < patience; ++count) {
+  int stalled = 0;
+  for (int count = least; count <= goal.most_nodes && stalled < most_stalled; ++count) {
     const Fit fit(target, count, lower);
     const std::vector<std::vector<double>> candidates = target.candidates(count);
     std::pair<double, std::size_t> chosen{infinity, 0};
@@ -204,9 +204,9 @@ RealShiftRule fewest_nodes(const Target& target, int least, double lower, const 
     RealShiftRule rule = fit.weights_for(candidates[chosen.second], 4);
     if (rule.error < best.error) {
       best = std::move(rule);
-      idle = 0;
+      stalled = 0;
     } else if (best.error < 1e-4 || count > least + 16) {
-      ++idle;
+      ++stalled;
     }
     if (best.error <= goal.tolerance) break;
   }
@@ -276,7 +276,7 @@ RealShiftRule power_rule(double exponent, const Spectrum& spectrum, const RuleGo
       .degree = degree,
       // A difference quotient also amplifies the factorisations' own rounding, which grows with the
       // condition number. The factors are heuristics.
-      .noise = epsilon * (exponent > -2 ? 4 : std::max(100.0, 1 / std::sqrt(lower))),
+      .rounding_error = epsilon * (exponent > -2 ? 4 : std::max(100.0, 1 / std::sqrt(lower))),
       .candidates = [=](int count) -> std::vector<std::vector<double>> {
         if (exponent < -1) return shifts_below_minus_one(count, exponent, lower);
         return {gauss_shifts(count, exponent, degree, lower)};
@@ -291,7 +291,7 @@ RealShiftRule log_rule(const Spectrum& spectrum, const RuleGoal& goal) {
   const Target target{.value = [=](double x) { return std::log(x * upper); },
                       .scale = [](double /*x*/) { return 1.0; },
                       .degree = 1,
-                      .noise = 4 * epsilon,
+                      .rounding_error = 4 * epsilon,
                       .candidates = [=](int count) -> std::vector<std::vector<double>> {
                         return {gauss_shifts(count, 0, 1, lower)};
                       }};

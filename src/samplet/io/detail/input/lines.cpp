@@ -24,7 +24,7 @@ bool all_plain(const char* bytes) {
 
 /// Summarises a rank's part of the file, so that later ranks can number their lines and find their
 /// first record.
-struct Survey {
+struct PartSummary {
   std::int64_t lines = 0;
   /// Whether the part ends inside a record, if it starts outside one [0] or inside one [1].
   std::array<bool, 2> ends_inside{false, true};
@@ -132,7 +132,7 @@ TextShare::TextShare(MPI_Comm comm, const TextFile& text, Position begin, std::i
   begin_.offset = boundary(rank);
   end_ = boundary(rank + 1);
 
-  Survey mine;
+  PartSummary mine;
   try {
     // A line belongs to the rank in whose part it starts, so the rest of the previous line is
     // skipped.
@@ -154,10 +154,10 @@ TextShare::TextShare(MPI_Comm comm, const TextFile& text, Position begin, std::i
   } catch (const ResourceError&) {
     // A line is too long. Its owner meets it again in for_each, and then knows its number.
   }
-  const auto surveys = all_gather(comm, mine);
+  const auto summaries = all_gather(comm, mine);
   for (int r = 0; r < rank; ++r) {
-    begin_.line += surveys[r].lines;
-    starts_inside_record_ = surveys[r].ends_inside[starts_inside_record_ ? 1 : 0];
+    begin_.line += summaries[r].lines;
+    starts_inside_record_ = summaries[r].ends_inside[starts_inside_record_ ? 1 : 0];
   }
 }
 

@@ -124,12 +124,12 @@ class TableParser {
     const Sighting unusual = layout_.delimiter == ';' ? point : comma;
     if (first_[unusual] == never || first_[sure_decimal] != never) return;
     const char mark = unusual == point ? '.' : ',';
-    const std::string doubt = fmt::format(
+    const std::string ambiguity = fmt::format(
         "{0}, line {1}: each '{2}' has three digits after it, so it may separate thousands; if it "
         "marks decimals, set `decimal` to \"{2}\"",
         file_.name(), first_[unusual], mark);
-    if (unusual == comma || first_[whole_number] != never) throw InputError(doubt);
-    log_warning(doubt);
+    if (unusual == comma || first_[whole_number] != never) throw InputError(ambiguity);
+    log_warning(ambiguity);
   }
 
   const File& file_;
