@@ -126,6 +126,8 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
 
   const std::size_t most = mask_words(lines, width) + lines * width;
   if (chunks_.empty() || used_ + most > chunks_.back().size()) {
+    // Chunks double from 256 KiB to 16 MiB, so that small matrices waste little memory and large
+    // ones need few allocations.
     const std::size_t chunk_words = std::size_t{1}
                                     << std::min<std::size_t>(15 + chunks_.size(), 21);
     chunks_.emplace_back(std::max(most, chunk_words));
@@ -136,7 +138,8 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
   first_value[-1] = 0;
   auto* masks = reinterpret_cast<std::byte*>(words);
   std::uint64_t* next = first_value;
-  // Without their sign, doubles compare like their bits, and NaN is the largest.
+  // Without their sign bit, doubles compare like integers, with NaN the largest. So a NaN is kept,
+  // and lay_out_rows reports it.
   const std::uint64_t smallest = std::bit_cast<std::uint64_t>(threshold_) << 1;
   for (int line = 0; line < lines; ++line, values += stride) {
     for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {
@@ -184,7 +187,7 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
   std::ranges::copy(std::span(sparsity->inner.starts).first(inner.size()), inner.begin());
   std::ranges::copy(std::span(sparsity->outer.starts).first(outer.size()), outer.begin());
   samplets.for_each_row_cluster([&](Cluster c) {
-    double poison = 0;
+    double non_finite = 0;
     for (const Piece& piece : pieces.of(samplets.tree().slot(c))) {
       const bool inside = is_inner(piece);
       std::int64_t* next = &(inside ? inner : outer)[numbering.first_row(c) - first_row];
@@ -192,14 +195,14 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
       double* target = values.data() + (inside ? 0 : sparsity->inner.columns.size());
       const auto first_column =
           static_cast<PetscInt>(piece.first_column - (inside ? first_row : 0));
-      piece.for_each(numbering.rows(c), [=, &poison](int row, int column, double value) {
+      piece.for_each(numbering.rows(c), [=, &non_finite](int row, int column, double value) {
         const std::int64_t position = next[row]++;
         columns[position] = first_column + column;
         target[position] = value;
-        if (!std::isfinite(value)) poison = value;
+        if (!std::isfinite(value)) non_finite = value;
       });
     }
-    if (poison != 0)
+    if (non_finite != 0)
       throw InputError("the kernel gives a value that is not finite on these points");
   });
   return make_matrix(Pattern(sparsity), std::move(values), true);

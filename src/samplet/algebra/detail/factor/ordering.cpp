@@ -12,7 +12,8 @@
 namespace samplet::detail {
 namespace {
 
-/// A tree of separators: rows that touch are in one node, or one is above the other.
+/// A separator tree. Two adjacent rows are in the same node, or one's node is an ancestor of the
+/// other's.
 struct Dissection {
   std::vector<Front> nodes;
   std::vector<std::vector<int>> rows;
@@ -62,7 +63,7 @@ Dissection dissect_groups(MPI_Comm comm, const GroupGraph& graph) {
   return tree;
 }
 
-/// The nodes that have children, from the roots down.
+/// Returns the nodes that have children, grouped by depth from the roots down.
 std::vector<std::vector<int>> inner_nodes_by_depth(const std::vector<Front>& nodes) {
   std::vector<std::vector<int>> levels;
   std::vector<std::size_t> depth(nodes.size());
@@ -77,7 +78,8 @@ std::vector<std::vector<int>> inner_nodes_by_depth(const std::vector<Front>& nod
 
 constexpr int stays = std::numeric_limits<int>::max();
 
-/// The child of a row's node whose subtree holds all its neighbours below that node, if one does.
+/// Returns the child of a row's node whose subtree holds all of the row's neighbours below that
+/// node, or `stays` if there is no such child.
 int only_child_touched(const Dissection& tree, const Sparsity& sparsity, int row) {
   const int node = tree.node_of_row[row];
   int lowest = node;
@@ -93,8 +95,9 @@ int only_child_touched(const Dissection& tree, const Sparsity& sparsity, int row
   return lowest >= tree.nodes[child].first_descendant ? child : stays;
 }
 
-/// A group joins a separator if any of its rows must. The others, which touch one side only, sink
-/// into that side, as far as they can. That saves about a quarter of the flops.
+/// METIS puts a whole group into a separator if any of its rows belongs there. This moves each row
+/// that is adjacent to only one side down into that side's subtree, level by level. That saves
+/// about a quarter of the flops.
 void thin_separators(Dissection& tree, const Sparsity& sparsity) {
   struct Move {
     int row;
@@ -105,7 +108,7 @@ void thin_separators(Dissection& tree, const Sparsity& sparsity) {
     return all_concatenated(sparsity.basis.comm(), moves);
   };
   constexpr int rows_per_task = 16;
-  std::vector<int> wish(tree.node_of_row.size(), stays);
+  std::vector<int> proposed_node(tree.node_of_row.size(), stays);
   for (const auto& level : inner_nodes_by_depth(tree.nodes)) {
     std::vector<Move> own;
     for (const int node : level) {
@@ -121,17 +124,18 @@ void thin_separators(Dissection& tree, const Sparsity& sparsity) {
     parallel_for(std::ssize(own), propose, rows_per_task);
     const std::vector<Move> proposed = share(own);
 
-    // Neighbours cannot go to different sides: the earlier side wins.
-    for (const Move& move : proposed) wish[move.row] = move.to;
-    const auto give_way = [&](std::int64_t i) {
+    // Adjacent rows must not move to different sides. The row bound for the later side stays.
+    for (const Move& move : proposed) proposed_node[move.row] = move.to;
+    const auto resolve_conflict = [&](std::int64_t i) {
       int earliest = stays;
-      sparsity.for_each_in_row(
-          own[i].row - sparsity.first_row,
-          [&](std::int64_t column, std::int64_t) { earliest = std::min(earliest, wish[column]); });
+      sparsity.for_each_in_row(own[i].row - sparsity.first_row,
+                               [&](std::int64_t column, std::int64_t) {
+                                 earliest = std::min(earliest, proposed_node[column]);
+                               });
       if (earliest < own[i].to) own[i].to = stays;
     };
-    parallel_for(std::ssize(own), give_way, rows_per_task);
-    for (const Move& move : proposed) wish[move.row] = stays;
+    parallel_for(std::ssize(own), resolve_conflict, rows_per_task);
+    for (const Move& move : proposed) proposed_node[move.row] = stays;
 
     for (const Move& move : share(own)) tree.node_of_row[move.row] = move.to;
     for (const int node : level) {

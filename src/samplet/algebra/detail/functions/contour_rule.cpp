@@ -1,7 +1,7 @@
-// f(x) = 1 / (2 pi i) times the integral of f(z) / (z - x) around the interval, by the trapezoidal
-// rule. f is real on the real axis, so the upper half of the contour is enough. Where f has its
-// singularities is unknown: several contours are tried on the scalar function, and one that
-// encloses a singularity loses by its error.
+// Cauchy's formula gives f(x) as 1 / (2 pi i) times the integral of f(z) / (z - x) around the
+// interval, which is computed by the trapezoidal rule. f is real on the real axis, so the upper
+// half of the contour is enough. The singularities of f are unknown, so several contours are tried
+// on the scalar function. One that encloses a singularity has a large error and is not chosen.
 
 #include <fmt/core.h>
 
@@ -24,10 +24,10 @@ struct ContourPoint {
   Complex z;
   Complex derivative;
 };
-/// The upper half, from left to right as its argument goes from 0 to 1.
+/// Parametrises the upper half of a contour, from left to right as the argument goes from 0 to 1.
 using Contour = std::function<ContourPoint(double)>;
 
-/// With the interval's ends as its foci. Suits entire functions.
+/// Returns an ellipse whose foci are the interval's ends. It suits entire functions.
 Contour ellipse(const Interval& interval, double radius) {
   return [=](double t) {
     const Complex w = std::polar(radius, std::numbers::pi * (1 - t));
@@ -37,8 +37,8 @@ Contour ellipse(const Interval& interval, double radius) {
   };
 }
 
-/// Half way, conformally, between the interval and a cut that ends `gap` to the left of it: the
-/// first method of Hale, Higham and Trefethen.
+/// Returns the contour that lies conformally half way between the interval and a branch cut that
+/// ends `gap` to the left of it. This is the first method of Hale, Higham and Trefethen.
 Contour around_cut(const Interval& interval, double gap) {
   const double ratio = std::sqrt((interval.width() + gap) / gap);
   const Elliptic elliptic(2 * std::sqrt(ratio) / (ratio + 1));
@@ -46,16 +46,20 @@ Contour around_cut(const Interval& interval, double gap) {
     const double k = elliptic.modulus();
     const auto [sn, cn, dn] = elliptic.at(2 * t - 1);
     // u = k sn(x + i K' / 2), and its derivative by x.
-    const double below = 1 + k * sn * sn;
-    const Complex u = std::sqrt(k) * Complex((1 + k) * sn, cn * dn) / below;
-    const Complex above_slope((1 + k) * cn * dn, -sn * (dn * dn + k * k * cn * cn));
-    const Complex slope = (std::sqrt(k) * above_slope - u * (2 * k * sn * cn * dn)) / below;
+    const double denominator = 1 + k * sn * sn;
+    const Complex u = std::sqrt(k) * Complex((1 + k) * sn, cn * dn) / denominator;
+    const Complex numerator_derivative((1 + k) * cn * dn, -sn * (dn * dn + k * k * cn * cn));
+    const Complex u_derivative =
+        (std::sqrt(k) * numerator_derivative - u * (2 * k * sn * cn * dn)) / denominator;
     const double middle = gap * ratio;
-    return ContourPoint{(interval.lower - gap) + middle * (1.0 + u) / (1.0 - u),
-                        4 * middle * elliptic.quarter_period() * slope / ((1.0 - u) * (1.0 - u))};
+    return ContourPoint{
+        (interval.lower - gap) + middle * (1.0 + u) / (1.0 - u),
+        4 * middle * elliptic.quarter_period() * u_derivative / ((1.0 - u) * (1.0 - u))};
   };
 }
 
+/// Lists the candidates. Their sizes are a heuristic spread, from contours that hug the interval,
+/// for nearby singularities, to wide ones, which converge faster where f allows them.
 std::vector<Contour> contours_around(const Interval& interval) {
   std::vector<Contour> contours;
   for (const double radius : {1.05, 1.15, 1.4, 2.0, 4.0, 12.0, 50.0}) {
@@ -72,11 +76,12 @@ std::vector<Contour> contours_around(const Interval& interval) {
   return contours;
 }
 
-/// f on a grid that is dense wherever a contour comes close.
+/// Holds f on a grid that is finest at the interval's ends, where contours come closest.
 class Samples {
  public:
   Samples(const HolomorphicFunction& f, const Spectrum& spectrum) {
     const auto [lower, upper] = spectrum.bounds;
+    // This gives six samples for each of the 200 nodes that a rule may have by default.
     constexpr int steps = 1200;
     for (int i = 0; i <= steps; ++i) {
       const double t = std::pow(std::sin(std::numbers::pi / 2 * i / steps), 2);
@@ -105,7 +110,7 @@ class Samples {
     scale_ = std::max(scale_, std::numeric_limits<double>::min());
   }
 
-  /// Gives up, with infinity, once the error exceeds `limit`.
+  /// Returns the rule's largest error, or infinity as soon as that exceeds `limit`.
   double error_of(const ContourRule& rule, double limit) const {
     double error = 0;
     for (std::size_t i = 0; i < x_.size(); ++i) {
@@ -116,6 +121,8 @@ class Samples {
         residual += term.real();
         magnitude += std::abs(term.real()) + std::abs(term.imag());
       }
+      // The error may peak between samples, so it gets a conventional margin of 5 %. Each term is
+      // allowed four rounding errors.
       const double rounding = 4 * std::numeric_limits<double>::epsilon() * magnitude;
       const double here = (1.05 * std::abs(residual) + rounding) / scale_;
       if (!(here <= limit)) return infinity;

@@ -24,14 +24,14 @@ Operator times(const Matrix& a) {
 struct Tridiagonal {
   std::vector<double> diagonal;
   /// Entry i links the rows i and i + 1. The last one is the residual's norm.
-  std::vector<double> beside;
+  std::vector<double> off_diagonal;
 
   /// Whether the Krylov space is invariant, which ends the recurrence.
-  bool complete() const { return !beside.empty() && beside.back() == 0; }
+  bool complete() const { return !off_diagonal.empty() && off_diagonal.back() == 0; }
 };
 
-/// One independent three-term recurrence per column. Neither the extreme Ritz values nor f(A) x
-/// suffer from the loss of orthogonality, so only two vectors are kept.
+/// Runs one independent three-term recurrence per column. Neither the extreme Ritz values nor
+/// f(A) x suffer from the loss of orthogonality, so only two vectors are kept.
 class Lanczos {
  public:
   Lanczos(MPI_Comm comm, Operator apply, Vectors start)
@@ -53,7 +53,7 @@ class Lanczos {
     Vectors next = apply_(current_);
     std::vector<double> beta(next.columns);
     for (int c = 0; c < next.columns; ++c) {
-      if (!projections_[c].beside.empty()) beta[c] = projections_[c].beside.back();
+      if (!projections_[c].off_diagonal.empty()) beta[c] = projections_[c].off_diagonal.back();
     }
     subtract(next, previous_, beta);
     const std::vector<double> alpha = dots(next, current_);
@@ -64,10 +64,11 @@ class Lanczos {
         throw NumericalError("the matrix or its inverse has entries that overflow");
       }
       norms[c] = std::sqrt(norms[c]);
+      // A residual within some fifty rounding errors of zero means that the space is invariant.
       if (norms[c] <= 1e-14 * (std::abs(alpha[c]) + beta[c])) norms[c] = 0;
       if (projections_[c].complete()) continue;
       projections_[c].diagonal.push_back(alpha[c]);
-      projections_[c].beside.push_back(norms[c]);
+      projections_[c].off_diagonal.push_back(norms[c]);
     }
     divide(next, norms);
     previous_ = std::exchange(current_, std::move(next));
@@ -117,13 +118,13 @@ Eigenpairs eigenpairs(Tridiagonal t) {
   std::vector<double> work(work_size);
   std::vector<lapack_int> indices(index_size);
   lapack_int info = 0;
-  LAPACK_dstevd("V", &size, t.diagonal.data(), t.beside.data(), vectors.data(), &size, work.data(),
-                &work_size, indices.data(), &index_size, &info);
+  LAPACK_dstevd("V", &size, t.diagonal.data(), t.off_diagonal.data(), vectors.data(), &size,
+                work.data(), &work_size, indices.data(), &index_size, &info);
   if (info != 0) throw NumericalError("the Ritz values of the matrix could not be computed");
   return {std::move(t.diagonal), std::move(vectors)};
 }
 
-/// The first column of f(t).
+/// Returns the first column of f(t).
 std::vector<double> first_column(const Tridiagonal& t, const std::function<double(double)>& f) {
   const auto [values, vectors] = eigenpairs(t);
   const int size = static_cast<int>(values.size());
@@ -134,14 +135,16 @@ std::vector<double> first_column(const Tridiagonal& t, const std::function<doubl
   return column;
 }
 
-// Kuczynski and Wozniakowski (1992): after k steps from a random start, an extreme Ritz value is
+// By Kuczynski and Wozniakowski (1992), after k steps from a random start an extreme Ritz value is
 // further than `slack` times the spectrum's width from its eigenvalue with a probability of at most
-// 1.648 sqrt(N) exp(-sqrt(slack) (2k - 1)). This slack widens the interval by about 3 % in nodes.
+// 1.648 sqrt(N) exp(-sqrt(slack) (2k - 1)). The slack of 0.1 gives a margin of an eighth, which
+// costs a quadrature about 3 % more nodes. The probability is a quarter of the promised 1e-6, which
+// covers both ends of two runs.
 Spectrum spectrum_of(const Basis& basis, const Operator& apply) {
   constexpr double slack = 0.1;
   constexpr double probability = 2.5e-7;
-  const double decades = std::log(1.648 * std::sqrt(basis.size()) / probability);
-  const int steps = static_cast<int>(std::ceil((decades / std::sqrt(slack) + 1) / 2));
+  const double log_ratio = std::log(1.648 * std::sqrt(basis.size()) / probability);
+  const int steps = static_cast<int>(std::ceil((log_ratio / std::sqrt(slack) + 1) / 2));
 
   const Random random(1, "spectrum");
   Vectors start(basis.local_rows(), 1);
@@ -149,11 +152,14 @@ Spectrum spectrum_of(const Basis& basis, const Operator& apply) {
   Lanczos lanczos(basis.comm(), apply, std::move(start));
   for (int k = 0; k < steps && !lanczos.projection(0).complete(); ++k) lanczos.step();
 
-  // Ranks on different processors must not differ even in rounding: decisions follow from these.
+  // Later decisions follow from these values, so ranks on different processors must not differ even
+  // in rounding.
   std::vector<double> ritz = eigenpairs(lanczos.projection(0)).values;
   broadcast(basis.comm(), ritz);
   const Interval estimate{ritz.front(), ritz.back()};
   const double size = std::max(std::abs(estimate.lower), std::abs(estimate.upper));
+  // The true width is at most 1 / (1 - 2 slack) times the estimate's. The conventional floor gives
+  // a multiple of the identity an interval of positive width.
   const double margin = std::max(slack / (1 - 2 * slack) * estimate.width(), 1e-6 * size);
   return {{estimate.lower - margin, estimate.upper + margin}, estimate};
 }
@@ -166,7 +172,7 @@ Spectrum definite_spectrum(const Matrix& a, const Factorization& factorization) 
   const Spectrum direct = symmetric_spectrum(a);
   const Spectrum inverse =
       spectrum_of(a.basis(), [&](const Vectors& x) { return factorization.solve_coefficients(x); });
-  // The rules need an interval of some width.
+  // The quadrature rules need an interval of positive width, so its ends stay at least 1 % apart.
   return {{std::min(1 / inverse.bounds.upper, 0.99 * direct.bounds.upper), direct.bounds.upper},
           {std::min(1 / inverse.estimate.upper, direct.estimate.upper), direct.estimate.upper}};
 }
@@ -181,10 +187,13 @@ double norm_bound(const Matrix& a) {
 
 FunctionTimes function_times(const Matrix& a, const std::function<double(double)>& f,
                              const Vectors& x) {
+  // This conventional limit bounds the time, and the size of the dense eigenproblem for T.
   constexpr int most_steps = 2000;
   const MPI_Comm comm = a.basis().comm();
 
-  // f(A) x = |x| V f(T) e_1. The first pass finds T, the second makes V again.
+  // Lanczos' approximation is f(A) x = |x| V f(T) e_1. The first pass finds T, and the second
+  // recomputes V, which is too large to store. Each test of convergence solves an eigenproblem, so
+  // the number of steps grows by a third between tests.
   std::vector<std::vector<double>> coefficients(x.columns);
   Lanczos first(comm, times(a), x);
   int steps = 0;
@@ -206,7 +215,7 @@ FunctionTimes function_times(const Matrix& a, const std::function<double(double)
       }
       coefficients[c] = std::move(column);
     }
-    // The change measures the error of the iterate before this one.
+    // The change measures the error of the previous iterate, so this one is better than 1e-9.
     const bool converged = !on_any_rank(comm, !(change <= 1e-9 * size));
     if (converged) change = 0;
     done = converged || steps == most_steps;
