@@ -3,8 +3,8 @@
 #include <complex>
 #include <memory>
 
+#include "samplet/algebra/detail/factor/assembly_tree.hpp"
 #include "samplet/algebra/detail/factor/factor.hpp"
-#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
 #include "samplet/support/detail/buffer.hpp"
 
 namespace samplet::detail {

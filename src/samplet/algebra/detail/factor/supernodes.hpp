@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/assembly_tree.hpp"
 
 namespace samplet::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/assembly_tree.hpp"
 #include "samplet/algebra/detail/factor/supernodal/dense.hpp"
 
 namespace samplet::detail {

@@ -1,4 +1,4 @@
-#include "samplet/algebra/detail/factor/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/assembly_tree.hpp"
 
 #include <numeric>
 #include <utility>
