@@ -23,6 +23,8 @@ include(Dependencies)
 set(SAMPLET_WARNINGS -Wall -Wextra -Wshadow $<$<BOOL:${SAMPLET_WERROR}>:-Werror>)
 
 file(GLOB_RECURSE SAMPLET_SOURCES CONFIGURE_DEPENDS src/samplet/*.cpp)
+file(GLOB_RECURSE SAMPLET_TASK_SOURCES CONFIGURE_DEPENDS src/samplet/tasks/*.cpp)
+list(REMOVE_ITEM SAMPLET_SOURCES ${SAMPLET_TASK_SOURCES})
 add_library(samplet SHARED ${SAMPLET_SOURCES})
 add_library(Samplet::samplet ALIAS samplet)
 target_include_directories(samplet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src>)
@@ -40,6 +42,12 @@ if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
 endif()
 target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
                               PRIVATE $<BUILD_INTERFACE:samplet_private_dependencies>)
+
+# The tasks translate YAML into calls of the library. They are linked into the command, and are not
+# installed on their own.
+add_library(samplet_tasks STATIC ${SAMPLET_TASK_SOURCES})
+target_compile_options(samplet_tasks PRIVATE ${SAMPLET_WARNINGS})
+target_link_libraries(samplet_tasks PUBLIC samplet PRIVATE samplet_private_dependencies yaml-cpp)
 
 add_subdirectory(apps)
 include(Install)

@@ -1,5 +1,5 @@
 # Finds every library. Those that no installed header exposes go into
-# samplet_private_dependencies.
+# samplet_private_dependencies, except for yaml-cpp, which only the tasks link.
 set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "" FORCE)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
@@ -33,7 +33,7 @@ find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
-  OpenMP::OpenMP_CXX fmt::fmt yaml-cpp Boost::headers Iconv::Iconv HDF5::HDF5 PkgConfig::OPENBLAS
+  OpenMP::OpenMP_CXX fmt::fmt Boost::headers Iconv::Iconv HDF5::HDF5 PkgConfig::OPENBLAS
   PkgConfig::HIGHWAY samplet_mumps ${METIS_LIBRARY})
 
 function(require_header name header)

@@ -15,7 +15,7 @@ set_target_properties(samplet PROPERTIES VERSION ${PROJECT_VERSION}
 install(TARGETS samplet_command)
 install(TARGETS samplet EXPORT SampletTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY src/samplet TYPE INCLUDE
-        FILES_MATCHING PATTERN *.hpp PATTERN detail EXCLUDE)
+        FILES_MATCHING PATTERN *.hpp PATTERN detail EXCLUDE PATTERN tasks EXCLUDE)
 install(DIRECTORY config/ DESTINATION ${data_dir}/config PATTERN *.h5 EXCLUDE)
 install(DIRECTORY scripts/ DESTINATION ${data_dir}/scripts USE_SOURCE_PERMISSIONS
         FILES_MATCHING PATTERN *.py PATTERN *.sbatch PATTERN __pycache__ EXCLUDE)

@@ -1,4 +1,6 @@
 find_package(GTest REQUIRED)
+find_program(SAMPLET_PYTHON python3 HINTS /usr/bin REQUIRED
+             DOC "A Python with h5py, SciPy and PyYAML")
 
 file(GLOB common_sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(test_common STATIC ${common_sources})
@@ -11,6 +13,24 @@ target_compile_options(test_common PUBLIC -O1)
 set(SAMPLET_TEST_ENVIRONMENT
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive)
+
+# Both the programs and the Python modules end with this status if all their tests were skipped.
+set(SAMPLET_SKIPPED 77)
+
+function(add_tests_on_ranks name program)
+  foreach(ranks 1 2 3)
+    set(threads 1)
+    if(ranks EQUAL 1)
+      set(threads 2)
+    endif()
+    add_test(NAME ${name}.ranks${ranks}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                     $<TARGET_FILE:${program}> ${ARGN})
+    set_tests_properties(${name}.ranks${ranks} PROPERTIES TIMEOUT 900
+      SKIP_RETURN_CODE ${SAMPLET_SKIPPED}
+      ENVIRONMENT "${SAMPLET_TEST_ENVIRONMENT};OMP_NUM_THREADS=${threads}")
+  endforeach()
+endfunction()
 
 # Each folder with test_*.cpp files is one program, run on 1, 2 and 3 ranks. A folder with a
 # CMakeLists.txt describes itself.
@@ -27,15 +47,12 @@ foreach(folder IN LISTS folders)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(test_${folder} ${sources})
   target_link_libraries(test_${folder} PRIVATE test_common)
-  foreach(ranks 1 2 3)
-    set(threads 1)
-    if(ranks EQUAL 1)
-      set(threads 2)
-    endif()
-    add_test(NAME ${folder}.ranks${ranks}
-             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-                     $<TARGET_FILE:test_${folder}>)
-    set_tests_properties(${folder}.ranks${ranks} PROPERTIES TIMEOUT 900
-      ENVIRONMENT "${SAMPLET_TEST_ENVIRONMENT};OMP_NUM_THREADS=${threads}")
-  endforeach()
+  if(folder STREQUAL tasks)
+    target_link_libraries(test_tasks PRIVATE samplet_tasks)
+  endif()
+  # The suite PublicData is skipped without the data sets. Only a test of its own can show that.
+  add_tests_on_ranks(${folder} test_${folder} --gtest_filter=-PublicData.*)
+  if(tests MATCHES "public_data[.]cpp")
+    add_tests_on_ranks(${folder}.public_data test_${folder} --gtest_filter=PublicData.*)
+  endif()
 endforeach()

@@ -7,5 +7,5 @@ target_compile_options(samplet-benchmark PRIVATE ${SAMPLET_WARNINGS} -O0)
 target_compile_definitions(samplet-benchmark PRIVATE
                            SAMPLET_CONFIG_DIR="${PROJECT_SOURCE_DIR}/config")
 target_include_directories(samplet-benchmark SYSTEM PRIVATE ${GRAPHBLAS_INCLUDE_DIR})
-target_link_libraries(samplet-benchmark PRIVATE samplet samplet_private_dependencies
+target_link_libraries(samplet-benchmark PRIVATE samplet_tasks samplet samplet_private_dependencies
                                                 ${GRAPHBLAS_LIBRARY})

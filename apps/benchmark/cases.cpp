@@ -10,7 +10,6 @@
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/compression/compress.hpp"
-#include "samplet/compression/detail/forecast.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
 #include "samplet/tasks/detail/run/commands.hpp"
@@ -73,9 +72,7 @@ void assembly(const Settings& settings, std::int64_t count, int dimension) {
     k.petsc();
     return k;
   });
-  const CompressionOptions defaults;
-  const double forecast = detail::forecast_nonzeros(
-      count, dimension, matrix.basis().vanishing_moments(), defaults.eta, defaults.threshold);
+  const double forecast = forecast_nonzeros(count, dimension);
   print_row(label("assembly", count, dimension), result,
             fmt::format("{} entries a row (forecast {:.0f}), error {:.1e}",
                         matrix.nonzeros() / count, forecast / static_cast<double>(count),

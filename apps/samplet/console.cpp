@@ -29,7 +29,7 @@ bool reaches_terminal() {
          (target.starts_with("/dev/pts/") || target.starts_with("/dev/tty"));
 }
 
-/// In one piece, and in place of the bar. A closed stream must not end the run.
+/// Writes the text in one piece, in place of the bar. A closed stream must not end the run.
 void write_error_stream(const std::string& text) {
   const char* erase = std::exchange(bar_is_shown, false) ? "\r\033[K" : "";
   std::fputs((erase + text).c_str(), stderr);
@@ -49,7 +49,7 @@ class ProgressPrinter {
       bar_is_shown = true;
     } else {
       write_error_stream(fmt::format("  {}: {}%\n", phase, percent));
-      ++lines_;  // The longer the run, the rarer the lines.
+      ++lines_;  // Each line waits a second longer, which keeps the log of a long run short.
     }
   }
 

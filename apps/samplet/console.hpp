@@ -7,13 +7,13 @@
 
 namespace samplet::app {
 
-/// To standard error: progress as a bar on a terminal, and as a line now and then in a batch log.
+/// Logs to standard error. Progress is a bar on a terminal, and a line now and then in a batch log.
 /// `quiet` leaves only the warnings.
 Log console_log(bool quiet);
 
 void print_error(std::string_view message);
 
-/// To standard output.
+/// Prints to standard output.
 void print_summary(const detail::Summary& summary);
 
 }  // namespace samplet::app

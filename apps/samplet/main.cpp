@@ -12,29 +12,29 @@
 
 int main(int argc, char** argv) {
   using namespace samplet;
-  bool speaks = app::launched_first();
-  app::stop_cleanly_on_signals(speaks);
+  bool prints = app::launched_first();
+  app::stop_cleanly_on_signals(prints);
   const app::CommandLine line = app::parse_command_line(argc, argv, version());
   if (!line.answer.empty()) {
-    if (speaks) std::fputs(line.answer.c_str(), stdout);
+    if (prints) std::fputs(line.answer.c_str(), stdout);
     return 0;
   }
 
-  // It outlives the handlers below, so that the message is out before any rank ends.
+  // The runtime outlives the handlers below, so that the message is out before any rank ends.
   std::optional<Runtime> runtime;
   const auto fail = [&](Status status, const char* message) {
-    if (speaks) app::print_error(message);
+    if (prints) app::print_error(message);
     app::exit_soon(static_cast<int>(status));
     return static_cast<int>(status);
   };
   try {
     runtime.emplace(line.petsc_options);
-    speaks = detail::rank_of(MPI_COMM_WORLD) == 0;
-    app::stop_cleanly_on_signals(speaks);
+    prints = detail::rank_of(MPI_COMM_WORLD) == 0;
+    app::stop_cleanly_on_signals(prints);
     if (!line.mistake.empty()) throw InputError(line.mistake);
-    if (speaks) set_log(app::console_log(line.quiet));
+    if (prints) set_log(app::console_log(line.quiet));
     const detail::Invocation invocation{line.configuration, line.settings, [&](const auto& table) {
-                                          if (speaks) app::print_summary(table);
+                                          if (prints) app::print_summary(table);
                                         }};
     if (line.check) {
       detail::check_configuration(MPI_COMM_WORLD, invocation, line.ranks);

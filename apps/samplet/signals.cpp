@@ -8,12 +8,12 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "samplet/io/detail/output/staged_file.hpp"
+#include "samplet/io/staged_file.hpp"
 
 namespace samplet::app {
 namespace {
 
-std::atomic<bool> is_speaker{false};
+std::atomic<bool> prints_messages{false};
 std::atomic<bool> stopping{false};
 std::atomic<int> decided_status{-1};
 
@@ -26,12 +26,13 @@ std::string_view message_for(int signal) {
 
 void stop(int signal) {
   if (decided_status >= 0) _exit(decided_status);
-  if (!detail::abandon_staged_files(signal) || stopping.exchange(true)) return;
-  if (is_speaker) {
+  if (!abandon_staged_files(signal) || stopping.exchange(true)) return;
+  if (prints_messages) {
     const std::string_view message = message_for(signal);
     [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
   } else {
-    poll(nullptr, 0, 200);  // The launcher kills all ranks once one ends, so let rank 0 speak.
+    // The launcher kills all ranks once one ends, so the others give rank 0 time to print.
+    poll(nullptr, 0, 200);
   }
   _exit(128 + signal);
 }
@@ -53,8 +54,8 @@ bool launched_first() {
   return true;
 }
 
-void stop_cleanly_on_signals(bool speaks) {
-  is_speaker = speaks;
+void stop_cleanly_on_signals(bool prints) {
+  prints_messages = prints;
   for (const int signal : {SIGTERM, SIGINT, SIGXCPU}) handle(signal, stop);
   for (const int signal : {SIGXFSZ, SIGPIPE}) handle(signal, SIG_IGN);
   struct sigaction hangup {};
@@ -65,7 +66,7 @@ void stop_cleanly_on_signals(bool speaks) {
 void exit_soon(int status) {
   decided_status = status;
   handle(SIGALRM, stop);
-  alarm(10);
+  alarm(10);  // MPI ends well within this time, unless it waits for a rank that is gone.
 }
 
 }  // namespace samplet::app

@@ -1,6 +1,4 @@
 # End-to-end tests: each test_*.py runs the command, with NumPy and SciPy as the oracle.
-find_program(SAMPLET_PYTHON python3 HINTS /usr/bin REQUIRED
-             DOC "A Python with h5py, SciPy and PyYAML")
 
 # Preloaded into the command to make one rank's system calls fail.
 add_library(command_faults MODULE faults.cpp)
@@ -13,11 +11,12 @@ file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script IN LISTS scripts)
   get_filename_component(module ${script} NAME_WE)
   string(REPLACE test_ command. name ${module})
-  add_test(NAME ${name} COMMAND ${SAMPLET_PYTHON} -m unittest -v ${module}
+  add_test(NAME ${name} COMMAND ${SAMPLET_PYTHON} run_module.py ${module}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set(seconds 900)
   if(module MATCHES large)
     set(seconds 7200)
   endif()
-  set_tests_properties(${name} PROPERTIES TIMEOUT ${seconds} ENVIRONMENT "${environment}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${seconds} ENVIRONMENT "${environment}"
+                       SKIP_RETURN_CODE ${SAMPLET_SKIPPED})
 endforeach()

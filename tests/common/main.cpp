@@ -5,7 +5,10 @@
 
 namespace {
 
-/// Ranks other than the first speak only of failures.
+/// CTest shows a test that ends with this status as skipped.
+constexpr int skipped_status = 77;
+
+/// Ranks other than the first print only their failures.
 class FailurePrinter : public testing::EmptyTestEventListener {
   void OnTestPartResult(const testing::TestPartResult& result) override {
     if (!result.failed()) return;
@@ -25,5 +28,8 @@ int main(int argc, char** argv) {
     delete listeners.Release(listeners.default_result_printer());
     listeners.Append(new FailurePrinter);
   }
-  return samplet::detail::global_max(MPI_COMM_WORLD, RUN_ALL_TESTS());
+  if (samplet::detail::on_any_rank(MPI_COMM_WORLD, RUN_ALL_TESTS() != 0)) return 1;
+  const testing::UnitTest& tests = *testing::UnitTest::GetInstance();
+  const bool all_skipped = tests.skipped_test_count() > 0 && tests.successful_test_count() == 0;
+  return samplet::detail::on_any_rank(MPI_COMM_WORLD, !all_skipped) ? 0 : skipped_status;
 }

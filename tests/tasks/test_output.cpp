@@ -4,10 +4,10 @@
 #include <numeric>
 
 #include "common/distributed.hpp"
-#include "samplet/io/detail/output/stored_result.hpp"
-#include "samplet/io/detail/output/xdmf.hpp"
+#include "samplet/io/result_file.hpp"
+#include "samplet/io/xdmf.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/memory.hpp"
+#include "samplet/parallel/detail/memory_limits.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace {

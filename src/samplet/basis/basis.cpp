@@ -1,6 +1,7 @@
 #include "samplet/basis/basis.hpp"
 
 #include "samplet/basis/detail/samplets.hpp"
+#include "samplet/basis/detail/transform_matrix.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 
@@ -9,6 +10,8 @@ namespace {
 
 using namespace detail;
 
+/// Goes up the tree. Each cluster applies Q' to its inputs, keeps the samplets' coefficients, and
+/// hands those of its scaling functions to its parent.
 Vectors forward(const Samplets& samplets, const Vectors& values) {
   const ClusterTree& tree = samplets.tree();
   const Numbering& numbering = samplets.numbering();
@@ -38,6 +41,7 @@ Vectors forward(const Samplets& samplets, const Vectors& values) {
   return coefficients;
 }
 
+/// Goes down the tree. Each cluster applies Q to its parent's scaling coefficients and its own.
 Vectors backward(const Samplets& samplets, const Vectors& coefficients) {
   const ClusterTree& tree = samplets.tree();
   const Numbering& numbering = samplets.numbering();
@@ -92,5 +96,23 @@ Vectors Basis::inverse_transform(const Vectors& coefficients) const {
     return backward(*samplets_, coefficients);
   });
 }
+
+CsrRows Basis::transform_matrix() const { return detail::transform_matrix(*this); }
+
+Basis::Supports Basis::supports() const {
+  Supports result{{}, Points(local_rows(), dimension()), Points(local_rows(), dimension())};
+  for (const Cluster c : samplets_->row_clusters()) {
+    const Box& box = samplets_->tree().box(c);
+    for (int k = 0; k < samplets_->numbering().rows(c); ++k) {
+      const std::int64_t row = std::ssize(result.levels);
+      std::copy_n(box.lower.begin(), dimension(), result.lower.row(row));
+      std::copy_n(box.upper.begin(), dimension(), result.upper.row(row));
+      result.levels.push_back(level_of(c));
+    }
+  }
+  return result;
+}
+
+double Basis::tree_seconds() const { return samplets_->tree_seconds(); }
 
 }  // namespace samplet

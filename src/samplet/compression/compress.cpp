@@ -4,6 +4,7 @@
 
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/assembly.hpp"
+#include "samplet/compression/detail/forecast.hpp"
 #include "samplet/compression/detail/kernel_sum.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
@@ -87,6 +88,17 @@ double compression_error(const Matrix& matrix, const Kernel& kernel, int columns
     all_reduce(comm, std::span(squares), MPI_SUM);
     return squares[0] == 0 ? 0 : std::sqrt(squares[0] / squares[1]);
   });
+}
+
+double forecast_nonzeros(std::int64_t points, int dimension, const BasisOptions& basis,
+                         const CompressionOptions& options) {
+  return detail::forecast_nonzeros(points, dimension, basis.vanishing_moments, options.eta,
+                                   options.threshold);
+}
+
+void require_indexable(double forecast_per_rank) {
+  const double entries = std::min(forecast_per_rank, 9e18);  // The cast would overflow at 2^63.
+  require_index_range(static_cast<std::int64_t>(entries), "matrix entries forecast for one rank");
 }
 
 }  // namespace samplet

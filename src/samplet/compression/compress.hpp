@@ -29,4 +29,12 @@ Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptio
 /// against the exact kernel matrix.
 double compression_error(const Matrix& matrix, const Kernel& kernel, int columns = 32);
 
+/// Local. Forecasts the entries that `compress` keeps for uniform points and an exponential kernel
+/// as wide as their domain. Smoother kernels keep fewer, and so do points on a curve or a surface.
+double forecast_nonzeros(std::int64_t points, int dimension, const BasisOptions& basis = {},
+                         const CompressionOptions& options = {});
+
+/// Local. Throws ResourceError if PETSc's indices cannot count this many entries on one rank.
+void require_indexable(double forecast_per_rank);
+
 }  // namespace samplet

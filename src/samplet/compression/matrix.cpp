@@ -11,6 +11,21 @@ using namespace detail;
 const Pattern& Matrix::pattern() const { return data_->pattern; }
 bool Matrix::symmetric() const { return data_->symmetric; }
 
+CsrRows Matrix::local_rows() const {
+  const Sparsity& sparsity = pattern().sparsity();
+  CsrRows rows;
+  rows.columns.reserve(sparsity.entries());
+  rows.values.reserve(sparsity.entries());
+  for (std::int64_t row = 0; row < sparsity.rows; ++row) {
+    sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t position) {
+      rows.columns.push_back(column);
+      rows.values.push_back(data_->values[position]);
+    });
+    rows.starts.push_back(std::ssize(rows.columns));
+  }
+  return rows;
+}
+
 Mat Matrix::petsc() const {
   if (data_->petsc.get() != nullptr) return data_->petsc.get();
   MPI_Comm comm = basis().comm();

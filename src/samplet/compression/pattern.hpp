@@ -19,6 +19,9 @@ class Pattern {
   /// Over all ranks, in both triangles.
   std::int64_t nonzeros() const;
 
+  /// Whether both are copies of one pattern.
+  bool operator==(const Pattern&) const = default;
+
   /// Not part of the stable interface.
   explicit Pattern(std::shared_ptr<const detail::Sparsity> sparsity)
       : sparsity_(std::move(sparsity)) {}

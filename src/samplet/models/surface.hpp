@@ -10,16 +10,10 @@
 #include <optional>
 #include <vector>
 
+#include "samplet/geometry/grid.hpp"
 #include "samplet/models/gaussian_process.hpp"
 
 namespace samplet {
-
-/// All three are x first. Nodes are numbered with x running fastest.
-struct VolumeGrid {
-  std::array<std::int64_t, 3> shape{};
-  std::array<double, 3> origin{};
-  std::array<double, 3> spacing{};
-};
 
 struct Sphere {
   std::array<double, 3> center{};
@@ -39,12 +33,20 @@ enum class Constraints {
   values,     ///< the scan's own signed values
 };
 
+/// A scan with fewer different points than this is refused.
+inline constexpr std::int64_t fewest_scan_points = 20;
+
+/// With `normals` each point gives three constraints, so fewer points are kept.
+inline std::int64_t default_max_points(Constraints constraints) {
+  return constraints == Constraints::normals ? 4000 : 16000;
+}
+
 struct SurfaceOptions {
   Constraints constraints = Constraints::normals;
   /// The scan is thinned evenly to at most this many points. By default 4,000 with `normals` and
   /// 16,000 with `enclosing`. Points with values are all kept.
   std::optional<std::int64_t> max_points{};
-  /// For `enclosing`. By default one is found.
+  /// The inner sphere of `enclosing`. By default one is found.
   std::optional<Sphere> sphere{};
 };
 
@@ -66,7 +68,7 @@ struct Mesh {
 };
 
 struct Surface {
-  /// At the grid's nodes, in order. Each rank has whole planes of constant z.
+  /// The field at the grid's nodes, in order. Each rank has whole planes of constant z.
   Prediction field;
   Mesh mesh;
   /// The nodes where the field was not interpolated, with those of the coarser grids.
@@ -86,7 +88,11 @@ struct ExtractionOptions {
   double tolerance = 0.02;
 };
 
-/// Collective. A grid over the bounding box, padded all round by a tenth of its longest side.
+/// Collective. Returns the scan's bounding box, padded all round by a tenth of its longest side.
+/// Throws InputError for too few points, or points that span no volume.
+Extent extent_around(MPI_Comm comm, const Points& points);
+
+/// Collective. Returns the grid over `extent_around`.
 VolumeGrid grid_around(MPI_Comm comm, const Points& points,
                        const std::array<std::int64_t, 3>& shape);
 
@@ -100,5 +106,16 @@ SurfaceProblem pose_surface(MPI_Comm comm, const Scan& scan, const VolumeGrid& g
 /// if the grid holds no surface.
 Surface extract_surface(MPI_Comm comm, GaussianProcess& process, const SurfaceProblem& problem,
                         const ExtractionOptions& options = {});
+
+/// How far a scan lies from a mesh, with each axis in units of a grid's spacing.
+struct ScanDistances {
+  double within_one_cell = 0;  ///< the share of the points
+  double percentile_99 = 0;
+};
+
+/// Collective. Measures up to 200,000 of the points, which are picked at random. Throws InputError
+/// if there are no points or no triangles.
+ScanDistances compare_with_scan(MPI_Comm comm, const Mesh& mesh, const VolumeGrid& grid,
+                                const Points& points);
 
 }  // namespace samplet

@@ -6,6 +6,7 @@
 #include "samplet/models/detail/surface/level_set.hpp"
 #include "samplet/models/detail/surface/mesh_measures.hpp"
 #include "samplet/models/surface.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
@@ -14,8 +15,10 @@ namespace {
 
 using namespace detail;
 
-/// A part that holds fewer cells than this is not resolved by the grid.
+/// A part of less than two cells a side is not resolved by the grid.
 constexpr double speck_cells = 8;
+/// A sample of this size leaves 2,000 points above the 99th percentile, and bounds the time.
+constexpr std::int64_t most_compared_points = 200000;
 
 GridField field_on(const Slabs& slabs, GaussianProcess& process, const Points& constraints,
                    const ExtractionOptions& options) {
@@ -40,8 +43,7 @@ Mesh mesh_of(const Slabs& slabs, const Prediction& field) {
   if (level_set.cut) {
     log_warning(
         "the grid cuts the surface: the field is negative on its boundary, where the mesh is "
-        "closed "
-        "with flat caps. Widen the grid to get the whole surface");
+        "closed with flat caps. Widen the grid to get the whole surface");
   }
   const auto& spacing = slabs.grid().spacing;
   const std::int64_t specks = remove_specks(slabs.comm(), level_set.mesh,
@@ -67,6 +69,21 @@ Surface extract_surface(MPI_Comm comm, GaussianProcess& process, const SurfacePr
     return Surface{std::move(field.values),   std::move(mesh), field.direct_evaluations,
                    field.interpolation_error, measures.parts,  measures.genus,
                    measures.volume,           measures.area};
+  });
+}
+
+ScanDistances compare_with_scan(MPI_Comm comm, const Mesh& mesh, const VolumeGrid& grid,
+                                const Points& points) {
+  return collectively(comm, [&] {
+    require_grid(grid);
+    const std::int64_t count = std::min(global_sum(comm, points.rows()), most_compared_points);
+    if (!on_any_rank(comm, !mesh.triangles.empty()) || count == 0 || points.columns != 3) {
+      throw InputError("comparing a mesh with a scan needs triangles, and points in 3D");
+    }
+    const auto distances = distances_in_cells(comm, mesh, grid, subsample(comm, points, count));
+    const std::int64_t near = std::ranges::count_if(distances, [](double d) { return d <= 1; });
+    return ScanDistances{static_cast<double>(global_sum(comm, near)) / static_cast<double>(count),
+                         quantile(comm, distances, 0.99)};
   });
 }
 

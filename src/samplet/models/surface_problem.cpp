@@ -25,7 +25,7 @@ void require_grid_meets(const VolumeGrid& grid, const Box& box) {
   require_grid(grid);
   for (int axis = 0; axis < 3; ++axis) {
     const double lower = grid.origin[axis];
-    const double upper = lower + static_cast<double>(grid.shape[axis] - 1) * grid.spacing[axis];
+    const double upper = grid.coordinate(axis, grid.shape[axis] - 1);
     if (lower < box.upper[axis] && upper > box.lower[axis]) continue;
     throw InputError(fmt::format(
         "the grid misses the scan: along {} it runs from {:.9g} to {:.9g}, and the scan from "
@@ -48,9 +48,8 @@ void require_options(const SurfaceOptions& options) {
   }
 }
 
-}  // namespace
-
-Box detail::require_volume(MPI_Comm comm, const Points& points) {
+/// Requires enough finite points that span a volume in 3D, and returns their bounding box.
+Box require_volume(MPI_Comm comm, const Points& points) {
   if (points.columns != 3) {
     throw InputError(fmt::format("a surface needs points in 3D, not in {}D", points.columns));
   }
@@ -68,7 +67,8 @@ Box detail::require_volume(MPI_Comm comm, const Points& points) {
   }
   all_reduce(comm, std::span(moments.sums), MPI_SUM);
   const Vec3 variances = moments.spread().variances;
-  // Thin enough to be a plane whose coordinates were rounded to a few digits.
+  // A plane whose coordinates were rounded to four digits is 1e-4 times as thick as it is wide,
+  // and these are squares.
   const double flat = 1e-8 * variances[2];
   if (variances[0] < flat) {
     throw InputError(fmt::format("the points span no volume: they lie {}",
@@ -77,15 +77,22 @@ Box detail::require_volume(MPI_Comm comm, const Points& points) {
   return box;
 }
 
+}  // namespace
+
+Extent extent_around(MPI_Comm comm, const Points& points) {
+  return collectively(comm, [&] {
+    const Box box = padded(require_volume(comm, points));
+    return Extent{{box.lower.begin(), box.lower.begin() + 3},
+                  {box.upper.begin(), box.upper.begin() + 3}};
+  });
+}
+
 VolumeGrid grid_around(MPI_Comm comm, const Points& points,
                        const std::array<std::int64_t, 3>& shape) {
   return collectively(comm, [&] {
-    const Box box = padded(require_volume(comm, points));
-    VolumeGrid grid{shape};
-    for (int axis = 0; axis < 3; ++axis) {
-      grid.origin[axis] = box.lower[axis];
-      grid.spacing[axis] = box.side(axis) / static_cast<double>(shape[axis] - 1);
-    }
+    const Extent extent = extent_around(comm, points);
+    for (const std::int64_t nodes : shape) require_nodes_on_axis(nodes);
+    const VolumeGrid grid = grid_over(extent, {shape.begin(), shape.end()}).as<3>();
     require_grid(grid);
     return grid;
   });

@@ -36,7 +36,9 @@ std::vector<Link> collect(MPI_Comm comm, std::span<const std::int64_t> offsets,
   return links;
 }
 
-/// The same from both ends and never tied, so that chosen links form no cycle but mutual pairs.
+/// The weight is the same from both ends and never tied, so the chosen links form no cycles other
+/// than mutual pairs. It is the mean vote, with four neutral voters added so that a link with few
+/// voters counts less.
 auto strength(const Link& link) {
   static const Random random(0, "links");
   const auto [low, high] = std::minmax(link.from, link.to);
@@ -45,7 +47,7 @@ auto strength(const Link& link) {
   return std::tuple(agreement, random.bits(low, high), low, high);
 }
 
-/// The root and sign of any vertices. Doubles hold vertex numbers exactly.
+/// Fetches the root and sign of any vertices. Doubles hold vertex numbers exactly.
 Components look_up(MPI_Comm comm, const Components& forest, std::span<const std::int64_t> wanted) {
   Vectors table(std::ssize(forest.root), 2);
   for (std::int64_t i = 0; i < table.rows(); ++i) {
@@ -79,7 +81,7 @@ void hook(MPI_Comm comm, std::int64_t first, std::span<const Link> links, Compon
   }
 }
 
-/// Doubles every pointer until all reach a root.
+/// Pointer jumping: every vertex takes its parent's parent, until all point at a root.
 void flatten(MPI_Comm comm, Components& forest) {
   for (bool moved = true; moved;) {
     Components above = look_up(comm, forest, forest.root);

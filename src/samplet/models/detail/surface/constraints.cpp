@@ -5,18 +5,18 @@
 #include <numbers>
 
 #include "samplet/geometry/detail/neighbours.hpp"
-#include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/models/detail/surface/inner_sphere.hpp"
 #include "samplet/models/detail/surface/normals.hpp"
 #include "samplet/models/detail/surface/thinning.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
+#include "samplet/support/detail/partition.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
 
-/// The counts of Harbrecht, Multerer, Schenk and Schwab.
+/// These are the counts of Harbrecht, Multerer, Schenk and Schwab.
 constexpr int sphere_points = 240;
 constexpr int box_points = 1200;
 
@@ -24,9 +24,9 @@ std::int64_t count_of(MPI_Comm comm, const Cloud& cloud) {
   return global_sum(comm, cloud.points.rows());
 }
 
-/// This rank's share of `count` points.
+/// Returns this rank's share of `count` points.
 template <class Position>
-Points dealt_out(MPI_Comm comm, int count, const Position& position) {
+Points local_share(MPI_Comm comm, int count, const Position& position) {
   Points points(0, 3);
   const std::int64_t end = even_split(count, size_of(comm), rank_of(comm) + 1);
   for (std::int64_t i = even_split(count, size_of(comm), rank_of(comm)); i < end; ++i) {
@@ -35,11 +35,11 @@ Points dealt_out(MPI_Comm comm, int count, const Position& position) {
   return points;
 }
 
-/// Spreads points evenly over [0, 1) when they are taken in order.
+/// The golden-ratio sequence spreads any number of its first terms evenly over [0, 1).
 double golden(double i) { return std::fmod((i + 0.5) * std::numbers::phi, 1.0); }
 
 Points on_sphere(MPI_Comm comm, const Sphere& sphere) {
-  return dealt_out(comm, sphere_points, [&](double i) {
+  return local_share(comm, sphere_points, [&](double i) {
     const double z = 1 - (2 * i + 1) / sphere_points;
     const double angle = 2 * std::numbers::pi * golden(i);
     const double ring = std::sqrt(1 - z * z);
@@ -52,7 +52,7 @@ Points on_sphere(MPI_Comm comm, const Sphere& sphere) {
 Points on_box(MPI_Comm comm, const Box& box, int count) {
   // A face's area is the volume over the side across it.
   const double all = 2 * (1 / box.side(0) + 1 / box.side(1) + 1 / box.side(2));
-  return dealt_out(comm, count, [&](double i) {
+  return local_share(comm, count, [&](double i) {
     double along = (i + 0.5) / count * all;
     int face = 0;
     for (; face < 5 && along * box.side(face / 2) > 1; ++face) along -= 1 / box.side(face / 2);
@@ -104,7 +104,8 @@ class ConstraintList {
   std::int64_t total_ = 0;
 };
 
-/// The scan without repeats or detail far below a cell, and with normals.
+/// Removes repeats and detail far below a cell, and finds outward normals. The voxels are a quarter
+/// of a cell, but 256 to 512 of them span the scan, which bounds the points that are left.
 Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell) {
   const double size = longest_side(bounding_box(comm, scan.points));
   Cloud cloud = one_per_voxel(comm, {scan.points, scan.normals},
@@ -118,7 +119,7 @@ Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell) {
   return with_outward_normals(comm, std::move(cloud));
 }
 
-/// The side of the square that each point stands for.
+/// Returns the side of the square that each point stands for, judged from 8 neighbours.
 std::vector<double> spacings(MPI_Comm comm, const Points& points) {
   const Neighbours near = NeighbourSearch(comm, points).nearest(points, 9);
   std::vector<double> result(points.rows());
@@ -141,15 +142,17 @@ Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
   return kept;
 }
 
-/// Adds a point on one side of each of the kept. It moves closer until the scan is nowhere much
-/// nearer to it than its own foot is, which keeps it clear of the far wall of a thin part or gap.
+/// Adds an off-surface point along the normal of each kept point. Its offset is its signed distance
+/// only if no other part of the scan is much nearer, such as the far wall of a thin part or a gap.
+/// So the offset shrinks until the scan is at least 0.9 times as far. After six tries it is about a
+/// tenth of its start, and the point is left out.
 void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<double> offsets,
                  double side, double slack, ConstraintList& list) {
-  Cloud feet = kept;
+  Cloud bases = kept;
   for (int attempt = 0; attempt < 6; ++attempt) {
-    Points moved = feet.points;
+    Points moved = bases.points;
     for (std::int64_t i = 0; i < moved.rows(); ++i) {
-      set_row3(moved, i, row3(moved, i) + side * offsets[i] * row3(feet.normals, i));
+      set_row3(moved, i, row3(moved, i) + side * offsets[i] * row3(bases.normals, i));
     }
     const Vectors clearance = scan.nearest(moved, 1).distances;
     std::vector<std::int64_t> clear;
@@ -166,23 +169,23 @@ void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<dou
       }
     }
     list.add(rows_at(moved, clear), values);
-    feet = feet.select(crowded);
+    bases = bases.select(crowded);
     offsets = std::move(shorter);
   }
 }
 
-/// How far points outside the scan's box are from the solid. Behind an open scan that is less than
-/// their distance from the scan, and the solid is taken to fill the box.
+/// Returns how far points outside the scan's box are from the solid. Behind an open scan that is
+/// less than their distance from the scan, and the solid is taken to fill the box.
 std::vector<double> outer_distances(const NeighbourSearch& search, const Cloud& cloud,
                                     const Box& box, const Points& outer) {
   const RowFetch nearest = search.nearest(outer, 1).rows;
-  const Cloud feet{nearest.fetch(cloud.points), nearest.fetch(cloud.normals)};
+  const Cloud bases{nearest.fetch(cloud.points), nearest.fetch(cloud.normals)};
   std::vector<double> distances(outer.rows());
   for (std::int64_t i = 0; i < outer.rows(); ++i) {
     Box point;
     point.include(outer.row(i), 3);
     distances[i] = std::max(distance(point, box),
-                            dot(row3(outer, i) - row3(feet.points, i), row3(feet.normals, i)));
+                            dot(row3(outer, i) - row3(bases.points, i), row3(bases.normals, i)));
   }
   return distances;
 }
@@ -213,6 +216,8 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
                              options.max_points.value_or(default_max_points(options.constraints)));
   std::vector<double> offsets = spacings(comm, kept.points);
   const double spacing = quantile(comm, offsets, 0.5);
+  // An offset stays below the local spacing, to follow the curvature, but is at least four standard
+  // deviations of the scanner's noise, to be on the right side. A stray point's spacing is capped.
   for (double& offset : offsets) {
     offset = std::max(0.7 * std::min(offset, 2 * spacing), 4 * scatter);
   }
@@ -223,13 +228,15 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
   const NeighbourSearch search(comm, cloud.points);
   for (const double side : {1, -1}) add_offsets(search, kept, offsets, side, 3 * scatter, list);
 
-  // The field is a distance. One spacing from a lone point, its deviation is half a spacing.
+  // The field is a distance. At a distance s from a lone point its variance is about
+  // 2 variance s / length, so this choice gives a deviation of half a spacing at one spacing.
   const double length = 0.5 * longest_side(box);
   const double variance = spacing * length / 8;
   // These keep the field positive far away, and close the surface behind a one-sided scan. They are
   // a guess and no measurement, so they are noisy: that side must stay uncertain.
   const Points outer = on_box(comm, padded(box), box_points / 3);
   list.add(outer, outer_distances(search, cloud, box, outer), variance / 2);
+  // The second term keeps the matrix well conditioned for a scan without noise.
   const double noise = scatter * scatter + std::pow(0.04 * spacing, 2);
   return {list.observations(),
           exponential_model(length, variance, noise, Trend::known),
@@ -241,6 +248,7 @@ SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double ce
                                       const SurfaceOptions& options) {
   const Box box = bounding_box(comm, scan.points);
   const Cloud cloud = oriented_cloud(comm, scan, cell);
+  // The search for the sphere sums over all points for each candidate, so it gets a coarse copy.
   const Cloud outline = thin_evenly(comm, cloud, longest_side(box) / 100, 8000);
   const Sphere sphere = options.sphere ? *options.sphere : find_inner_sphere(comm, outline);
   if (options.sphere && !lies_inside(comm, outline, sphere)) {

@@ -9,20 +9,24 @@
 namespace samplet::detail {
 namespace {
 
-/// What is kept per node. The variance is smoother than its root. The doubts bound the errors that
-/// interpolation made here, or would have made.
-enum Quantity { mean, variance, mean_doubt, deviation_doubt, quantities };
+/// The table has these columns, and a row per node. It holds the variance because that is smoother
+/// than its root. The error indicators estimate the error of interpolation at the node.
+enum Quantity { mean, variance, mean_indicator, deviation_indicator, quantities };
 
+/// A smaller grid is evaluated whole, since its coarse grid with the margin would save little.
 constexpr std::int64_t smallest_interpolated_grid = 2000;
+/// A sample of this size is likely to meet errors that affect one node in a thousand.
 constexpr double checked_nodes = 4000;
 
 double deviation_at(const double* node) { return std::sqrt(std::max(node[variance], 0.0)); }
 
 double ratio(double error, double scale) { return error > 0 ? error / scale : 0; }
 
-void distrust(double* node) { node[mean_doubt] = node[deviation_doubt] = Box::infinity; }
+void force_evaluation(double* node) {
+  node[mean_indicator] = node[deviation_indicator] = Box::infinity;
+}
 
-/// Node i of the grid is at i / 2 + 1 on this one, so every stencil is complete.
+/// Node i of the grid is at i / 2 + 1 on the coarser one, so every stencil is complete.
 VolumeGrid coarser(VolumeGrid grid) {
   for (int axis = 0; axis < 3; ++axis) {
     grid.shape[axis] = grid.shape[axis] / 2 + 3;
@@ -33,7 +37,8 @@ VolumeGrid coarser(VolumeGrid grid) {
 }
 
 /// Halves the spacing along the middle axis of a table of shape outer x coarse x inner, giving the
-/// fine nodes [begin, end). Values are interpolated by cubics, and doubts are the largest nearby.
+/// fine nodes [begin, end). Values are interpolated by cubics, and each indicator is the largest in
+/// its stencil.
 Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner,
                     std::int64_t begin, std::int64_t end) {
   const std::int64_t coarse = table.rows() / (outer * inner);
@@ -47,7 +52,7 @@ Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner
       for (const int q : {mean, variance}) {
         out[q] = i % 2 == 0 ? at(1, q) : (9 * (at(1, q) + at(2, q)) - at(0, q) - at(3, q)) / 16;
       }
-      for (const int q : {mean_doubt, deviation_doubt}) {
+      for (const int q : {mean_indicator, deviation_indicator}) {
         out[q] = std::max({at(0, q), at(1, q), at(2, q), at(i % 2 == 0 ? 2 : 3, q)});
       }
     }
@@ -78,12 +83,13 @@ class Sampler {
   Vectors fill(const Slabs& slabs, bool checked) {
     const Slabs coarse(slabs.comm(), coarser(slabs.grid()));
     std::vector<std::int64_t> direct;
-    const bool pays = slabs.total() > std::max(smallest_interpolated_grid, 2 * coarse.total());
-    if (!pays || std::isinf(decay_)) {
+    const bool saves_work =
+        slabs.total() > std::max(smallest_interpolated_grid, 2 * coarse.total());
+    if (!saves_work || std::isinf(decay_)) {
       Vectors table(slabs.count(), quantities);
       for (std::int64_t i = 0; i < slabs.count(); ++i) direct.push_back(i);
       evaluate(slabs, direct, source_.deviation, table);
-      for (const std::int64_t i : direct) distrust(table.row(i));
+      for (const std::int64_t i : direct) force_evaluation(table.row(i));
       return table;
     }
     Vectors table = fill(coarse, false);
@@ -96,8 +102,8 @@ class Sampler {
     std::vector<std::int64_t> means_only;
     for (std::int64_t i = 0; i < slabs.count(); ++i) {
       double* node = table.row(i);
-      node[mean_doubt] *= decay_;
-      node[deviation_doubt] *= decay_;
+      node[mean_indicator] *= decay_;
+      node[deviation_indicator] *= decay_;
       const bool needs_mean = mean_error(node) > source_.tolerance;
       if (deviation_error(node) > source_.tolerance || (needs_mean && !source_.deviation)) {
         direct.push_back(i);
@@ -117,7 +123,7 @@ class Sampler {
     return table;
   }
 
-  /// The largest in this rank's sample.
+  /// Returns the largest error in this rank's sample.
   double error() const { return error_; }
   std::int64_t evaluations() const { return evaluations_; }
   const AccuracyCheck& source_check() const { return source_check_; }
@@ -127,18 +133,18 @@ class Sampler {
     return std::max(deviation_at(node), source_.deviation_floor);
   }
 
-  /// It also stays well below the mean itself, so that the sign is certain.
+  /// The factor of 10 also keeps the error below a tenth of the mean, so that the sign is certain.
   double mean_error(const double* node) const {
-    const double of_mean = ratio(node[mean_doubt], std::abs(node[mean]));
+    const double of_mean = ratio(node[mean_indicator], std::abs(node[mean]));
     if (!source_.deviation) return of_mean;
-    return std::max(ratio(node[mean_doubt], scale_at(node)), of_mean * 10 * source_.tolerance);
+    return std::max(ratio(node[mean_indicator], scale_at(node)), of_mean * 10 * source_.tolerance);
   }
 
   double deviation_error(const double* node) const {
-    return source_.deviation ? ratio(node[deviation_doubt], scale_at(node)) : 0;
+    return source_.deviation ? ratio(node[deviation_indicator], scale_at(node)) : 0;
   }
 
-  /// Replaces the values at these nodes, and sets their doubts to what that changed.
+  /// Replaces the values at these nodes, and sets their indicators to what that changed.
   void evaluate(const Slabs& slabs, std::span<const std::int64_t> nodes, bool with_deviation,
                 Vectors& table) {
     const std::int64_t total = global_sum<std::int64_t>(slabs.comm(), std::ssize(nodes));
@@ -150,10 +156,10 @@ class Sampler {
     const Prediction exact = source_.evaluate(sites, with_deviation);
     for (std::int64_t k = 0; k < sites.rows(); ++k) {
       double* node = table.row(nodes[k]);
-      node[mean_doubt] = std::abs(exact.mean(k) - node[mean]);
+      node[mean_indicator] = std::abs(exact.mean(k) - node[mean]);
       node[mean] = exact.mean(k);
       if (!with_deviation) continue;
-      node[deviation_doubt] = std::abs(exact.deviation(k) - deviation_at(node));
+      node[deviation_indicator] = std::abs(exact.deviation(k) - deviation_at(node));
       node[variance] = exact.deviation(k) * exact.deviation(k);
     }
     evaluations_ += total;
@@ -164,7 +170,7 @@ class Sampler {
         with_deviation == source_.deviation ? exact.check.method : source_check_.method};
   }
 
-  /// No stencil that holds a kink can be trusted, however well its nodes did.
+  /// Interpolation across a kink is inaccurate, however small the indicators of the stencil are.
   void mark_kinks(const Slabs& slabs, Vectors& table) const {
     std::vector<std::vector<std::int64_t>> marks(size_of(slabs.comm()));
     for (std::int64_t i = 0; i < source_.kinks.rows(); ++i) {
@@ -178,7 +184,7 @@ class Sampler {
       if (inside) marks[slabs.owner(slabs.number(nearest))].push_back(slabs.number(nearest));
     }
     for (const auto& parcel : exchange(slabs.comm(), std::move(marks))) {
-      for (const std::int64_t number : parcel) distrust(table.row(number - slabs.first()));
+      for (const std::int64_t number : parcel) force_evaluation(table.row(number - slabs.first()));
     }
   }
 
@@ -193,6 +199,7 @@ class Sampler {
 
 GridField sample_field(const Slabs& slabs, const FieldSource& source) {
   GridField field;
+  // The first try assumes second-order convergence, and each failed check assumes less.
   for (const double decay : {0.25, 0.75, 3.0, Box::infinity}) {
     Sampler sampler(source, decay);
     const Vectors table = sampler.fill(slabs, true);

@@ -10,6 +10,7 @@ namespace samplet::detail {
 struct FieldSource {
   /// Collective.
   std::function<Prediction(const Points& sites, bool with_deviation)> evaluate;
+  /// The field is not differentiable at these points.
   const Points& kinks;
   bool deviation = true;
   double tolerance = 0.02;
@@ -20,13 +21,14 @@ struct FieldSource {
 struct GridField {
   Prediction values;
   std::int64_t direct_evaluations = 0;
-  /// The largest at sampled nodes that were interpolated. At most the tolerance.
+  /// This is the largest error at sampled nodes that were interpolated. It is at most the
+  /// tolerance.
   double interpolation_error = 0;
 };
 
-/// Collective. The field on this rank's slab. It is interpolated from a grid of twice the spacing,
-/// which is filled in the same way, and evaluated only near kinks, near zeros of the mean, and
-/// where interpolation did badly on the coarser grid. The same on any number of ranks.
+/// Collective. Returns the field on this rank's slab. It is interpolated from a grid of twice the
+/// spacing, which is filled in the same way, and evaluated only near kinks, near zeros of the mean,
+/// and where interpolation did badly on the coarser grid. Any number of ranks gives the same.
 GridField sample_field(const Slabs& slabs, const FieldSource& source);
 
 }  // namespace samplet::detail

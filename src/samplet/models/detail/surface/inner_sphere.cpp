@@ -17,9 +17,9 @@ std::vector<double> point_areas(MPI_Comm comm, const Points& points) {
   return areas;
 }
 
-/// The distance from the scan of sites that every rank has, or 0 for those outside. Inside, the
-/// scan covers more than half of all directions from behind: its winding number is near 1, even if
-/// it has holes.
+/// Returns each site's distance from the scan, or 0 if it is outside. All ranks give the same
+/// sites. Inside, the scan covers more than half of all directions from behind: its winding number
+/// is near 1, even if it has holes.
 std::vector<double> depths(MPI_Comm comm, const Cloud& cloud, std::span<const double> areas,
                            std::span<const Vec3> sites) {
   std::vector<double> solid_angles(sites.size());
@@ -41,7 +41,7 @@ std::vector<double> depths(MPI_Comm comm, const Cloud& cloud, std::span<const do
   return distances;
 }
 
-/// `count` sites along each axis, centred at `centre`.
+/// Returns `count` sites along each axis, centred at `centre`.
 std::vector<Vec3> lattice(Vec3 centre, Vec3 step, int count) {
   std::vector<Vec3> sites(count * count * count, centre);
   for (int s = 0; s < std::ssize(sites); ++s) {
@@ -55,10 +55,13 @@ std::vector<Vec3> lattice(Vec3 centre, Vec3 step, int count) {
 }  // namespace
 
 Sphere find_inner_sphere(MPI_Comm comm, const Cloud& cloud) {
+  // The radius leaves room for the field to rise from -1 on the sphere to 0 on the scan.
   constexpr double share_of_depth = 0.6;
   const auto areas = point_areas(comm, cloud.points);
   const Box box = bounding_box(comm, cloud.points);
   const Vec3 sides = vec3(box.upper.data()) - vec3(box.lower.data());
+  // The fine lattice is only for shapes so thin that the coarse one misses their inside. The best
+  // site is then refined on three ever finer lattices around it.
   for (const int count : {13, 41}) {
     Vec3 centre = vec3(box.lower.data()) + 0.5 * sides;
     Vec3 step = (1.0 / count) * sides;

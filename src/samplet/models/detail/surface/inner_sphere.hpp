@@ -9,7 +9,8 @@
 
 namespace samplet::detail {
 
-/// Lies at the deepest place inside, well clear of the scan. Throws InputError if there is none.
+/// Centres the sphere at the inner point that is furthest from the scan. Throws InputError if there
+/// is none.
 Sphere find_inner_sphere(MPI_Comm comm, const Cloud& cloud);
 
 /// Whether the scan winds round the centre and stays outside the sphere.

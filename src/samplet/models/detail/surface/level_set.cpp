@@ -8,7 +8,8 @@
 namespace samplet::detail {
 namespace {
 
-/// Bit a of a corner's number is its coordinate on axis a. Counterclockwise as seen from outside.
+/// Bit a of a corner's number is its coordinate on axis a. Each face lists its corners
+/// counterclockwise as seen from outside.
 constexpr std::array<std::array<int, 4>, 6> cube_faces{
     {{0, 4, 6, 2}, {1, 3, 7, 5}, {0, 1, 5, 4}, {2, 6, 7, 3}, {0, 2, 3, 1}, {4, 5, 7, 6}}};
 
@@ -20,10 +21,11 @@ int edge_between(int a, int b) { return 3 * (a & b) + (a ^ b) / 2; }
 /// the centres of loops in the node's cube. At most two loops are long enough to need one.
 constexpr int slots = 5;
 
-/// Keeps vertices apart where the mean vanishes at a node, in units of an edge.
+/// A vertex stays this share of an edge away from its ends, so that no triangle degenerates where
+/// the mean vanishes at a node.
 constexpr double clearance = 1e-3;
 
-/// For each edge that the surface crosses: the next one along the loop, and the face on the way.
+/// For each edge that the surface crosses, these give the next along the loop and the face between.
 struct Contours {
   std::array<int, edge_numbers> next;
   std::array<int, edge_numbers> face;
@@ -191,10 +193,10 @@ class Marcher {
   const Slabs& slabs_;
   bool with_deviation_;
   bool cut_ = false;
-  Vectors mean_;  ///< with the plane above the slab
+  Vectors mean_;  ///< This includes the plane above the slab.
   Vectors deviation_;
   std::vector<Vertex> vertices_;
-  std::vector<std::int64_t> corners_;  ///< of the triangles, by name
+  std::vector<std::int64_t> corners_;  ///< These are the names of the triangles' vertices.
 };
 
 }  // namespace

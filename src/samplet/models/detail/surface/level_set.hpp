@@ -10,8 +10,8 @@ struct LevelSet {
   bool cut = false;
 };
 
-/// Collective. The boundary of the region where the mean is negative, by marching cubes. It is
-/// closed, manifold and outward for any field, and numbered alike on any number of ranks.
+/// Collective. Extracts the boundary of the region where the mean is negative, by marching cubes.
+/// It is closed, manifold and outward for any field, and numbered alike on any number of ranks.
 LevelSet extract_level_set(const Slabs& slabs, const Prediction& field);
 
 }  // namespace samplet::detail

@@ -13,7 +13,7 @@ Triangle triangle_at(const Vectors& corners, std::int64_t row) {
   return {row3(corners, row), vec3(corners.row(row) + 3), vec3(corners.row(row) + 6)};
 }
 
-/// A row of nine coordinates per triangle.
+/// Returns a row of nine coordinates per triangle.
 Vectors triangle_corners(const RowFetch& corners, const Points& vertices) {
   return Vectors(corners.fetch(vertices).values, 9);
 }
@@ -21,7 +21,7 @@ Vectors triangle_corners(const RowFetch& corners, const Points& vertices) {
 struct Parts {
   RowFetch corners;
   Components components;
-  /// Per vertex, the signed volume and the area of its part.
+  /// Each vertex has a row with the signed volume and the area of its part.
   Vectors sizes;
   std::int64_t first_vertex = 0;
 
@@ -125,6 +125,7 @@ std::vector<double> distances_in_cells(MPI_Comm comm, const Mesh& mesh, const Vo
     append_row3(centres, (1.0 / 3) * (a + b + c));
   }
   const Points queries = scaled(points);
+  // About six triangles meet at a vertex, so this many cover the nearest part of the mesh.
   const Neighbours near = NeighbourSearch(comm, centres).nearest(queries, 6);
   const Vectors candidates = near.rows.fetch(corners);
   std::vector<double> distances(queries.rows(), Box::infinity);

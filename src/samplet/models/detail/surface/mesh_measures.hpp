@@ -1,6 +1,6 @@
 #pragma once
 
-// Measures of a closed, manifold mesh with at least one triangle. All functions are collective.
+// These measure a closed, manifold mesh with at least one triangle. All functions are collective.
 
 #include "samplet/models/surface.hpp"
 
@@ -18,8 +18,8 @@ MeshMeasures measure_mesh(MPI_Comm comm, const Mesh& mesh);
 /// hundredth of the largest part's. Returns how many.
 std::int64_t remove_specks(MPI_Comm comm, Mesh& mesh, double smallest_volume);
 
-/// The distance of each point from the mesh, with each axis in units of the grid's spacing. Only
-/// the triangles with the nearest centres are tried, so it can be slightly too large.
+/// Returns the distance of each point from the mesh, with each axis in units of the grid's spacing.
+/// Only the triangles with the nearest centres are tried, so it can be slightly too large.
 std::vector<double> distances_in_cells(MPI_Comm comm, const Mesh& mesh, const VolumeGrid& grid,
                                        const Points& points);
 

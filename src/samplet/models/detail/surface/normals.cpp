@@ -14,6 +14,7 @@
 namespace samplet::detail {
 namespace {
 
+/// Twelve neighbours are about two rings around a point. Noise may double them three times.
 constexpr int usual_neighbours = 12;
 constexpr int most_neighbours = 96;
 
@@ -30,10 +31,11 @@ void for_pairs(const Cloud& cloud, const Neighbours& near, const Visit& visit) {
   }
 }
 
-/// Noise and scan lines make small neighbourhoods look like no plane, so they grow until most do.
-/// Then the points are also moved onto their planes, or noise would pass for the sides of a thin
-/// part.
+/// Fits a plane to each neighbourhood by weighted principal components. Noise and scan lines make
+/// small neighbourhoods far from planar, so they grow until most are. The points are then also
+/// projected onto their planes, since noise would otherwise be taken for the sides of a thin part.
 Cloud fit_planes(MPI_Comm comm, const Points& points) {
+  // This is a ratio of variances, so such a neighbourhood is a third as thick as it is wide.
   constexpr double flat_enough = 0.1;
   const std::int64_t total = global_sum(comm, points.rows());
   const NeighbourSearch search(comm, points);
@@ -58,13 +60,16 @@ Cloud fit_planes(MPI_Comm comm, const Points& points) {
       thickness[i] = spread.variances[1] > 1e-6 ? spread.variances[0] / spread.variances[1] : 1;
     };
     parallel_for(points.rows(), fit, 256);
+    // A neighbourhood of more than a twentieth of the scan would no longer be local.
     if (count >= most_neighbours || 40 * count > total) return planes;
     if (quantile(comm, thickness, 0.5) < flat_enough) return planes;
   }
 }
 
-/// From 1, where the two normals surely point to the same side, to -1. On a circular arc, one is
-/// the other mirrored along the step. That also holds across a thin part, but less surely.
+/// Returns a number from 1, if both normals surely point to the same side, to -1. On a circular
+/// arc, one is the other mirrored along the step. That also holds across a thin part, but less
+/// surely, so a step along the normals counts a tenth. The cube weakens unclear votes and keeps
+/// their sign.
 double agreement(Vec3 normal, Vec3 step, Vec3 other) {
   const Vec3 along = unit(step);
   const double a = dot(normal, along);
@@ -83,7 +88,7 @@ double turn_outward(MPI_Comm comm, const Neighbours& near, const Components& com
   const auto position = [&](std::int64_t i) {
     return row3(cloud.points, i) - vec3(box.lower.data());
   };
-  // Stray points have huge areas, which must not outvote the surface.
+  // Stray points have huge areas, which are capped so that they do not dominate the flux.
   std::vector<double> areas(rows);
   for (std::int64_t i = 0; i < rows; ++i) areas[i] = area_around(near, i);
   const double largest = 4 * quantile(comm, areas, 0.9);
@@ -128,7 +133,8 @@ void orient(MPI_Comm comm, const Neighbours& near, Cloud& cloud) {
   turn_outward(comm, near, components, cloud);
 }
 
-/// Given normals are trusted against each other, unless many neighbours contradict them.
+/// The given normals keep their relative signs unless many neighbours contradict them. Random signs
+/// would make half of the votes negative, while sharp edges make only a few.
 void check_orientation(MPI_Comm comm, Cloud& cloud) {
   const Neighbours near =
       NeighbourSearch(comm, cloud.points).nearest(cloud.points, usual_neighbours);
@@ -204,7 +210,7 @@ Cloud with_outward_normals(MPI_Comm comm, Cloud cloud) {
 }
 
 double scatter_about_surface(MPI_Comm comm, const Cloud& cloud) {
-  // The median size of the difference of two standard normal numbers.
+  // This is the median size of the difference of two standard normal numbers.
   constexpr double median_difference = 0.954;
   const NeighbourSearch search(comm, cloud.points);
   for (int count = usual_neighbours;; count *= 2) {

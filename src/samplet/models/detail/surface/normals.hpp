@@ -15,7 +15,7 @@ Vectors estimate_normals(MPI_Comm comm, const Points& points);
 /// estimated. Given normals that point inward, or to either side at random, are turned outward.
 Cloud with_outward_normals(MPI_Comm comm, Cloud cloud);
 
-/// The standard deviation of the points about a smooth surface: the scanner's noise.
+/// Estimates the scanner's noise, as the standard deviation of the points about a smooth surface.
 double scatter_about_surface(MPI_Comm comm, const Cloud& cloud);
 
 /// The eigenvalues of a covariance, ascending, and the direction of the least.

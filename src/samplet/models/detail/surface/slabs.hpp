@@ -1,21 +1,26 @@
 #pragma once
 
-#include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/models/detail/surface/space.hpp"
 #include "samplet/models/surface.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
+#include "samplet/support/detail/partition.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 
 using Node = std::array<std::int64_t, 3>;
 
+/// A surface needs an inner node. The upper limit keeps the number of nodes below 2^53, so that
+/// doubles hold it exactly.
+inline void require_nodes_on_axis(std::int64_t nodes) {
+  if (nodes >= 3 && nodes <= 100000) return;
+  throw InputError("the grid of a surface needs 3 to 100000 nodes along each axis");
+}
+
 inline void require_grid(const VolumeGrid& grid) {
   for (int axis = 0; axis < 3; ++axis) {
-    if (grid.shape[axis] < 3 || grid.shape[axis] > 100000) {
-      throw InputError("the grid of a surface needs 3 to 100000 nodes along each axis");
-    }
+    require_nodes_on_axis(grid.shape[axis]);
     if (grid.spacing[axis] <= 0 || !std::isfinite(grid.origin[axis] + grid.spacing[axis])) {
       throw InputError("the grid needs a finite origin and a positive spacing");
     }
@@ -34,10 +39,10 @@ class Slabs {
   MPI_Comm comm() const { return comm_; }
   const VolumeGrid& grid() const { return grid_; }
   std::int64_t plane_size() const { return grid_.shape[0] * grid_.shape[1]; }
-  std::int64_t total() const { return plane_size() * grid_.shape[2]; }
+  std::int64_t total() const { return grid_.count(); }
   std::int64_t first_plane() const { return planes_[rank_]; }
   std::int64_t end_plane() const { return planes_[rank_ + 1]; }
-  /// This rank's nodes: the global number of the first, and how many.
+  /// This rank has `count` consecutive nodes, from the global number `first` on.
   std::int64_t first() const { return first_plane() * plane_size(); }
   std::int64_t count() const { return (end_plane() - first_plane()) * plane_size(); }
   int owner(std::int64_t number) const { return rank_holding(planes_, number / plane_size()); }
@@ -50,12 +55,12 @@ class Slabs {
             number / plane_size()};
   }
   Vec3 position(const Node& node) const {
-    Vec3 x{grid_.origin};
-    for (int a = 0; a < 3; ++a) x[a] += static_cast<double>(node[a]) * grid_.spacing[a];
-    return x;
+    return {grid_.coordinate(0, node[0]), grid_.coordinate(1, node[1]),
+            grid_.coordinate(2, node[2])};
   }
 
-  /// Collective. The rows of any run of planes, from a table with a row per node of this rank.
+  /// Collective. Fetches the rows of any run of planes, from a table with a row per node of this
+  /// rank.
   Vectors fetch_planes(Vectors table, std::int64_t begin, std::int64_t end) const {
     std::vector<std::int64_t> wanted;
     for (std::int64_t line = begin * grid_.shape[1]; line < end * grid_.shape[1]; ++line) {

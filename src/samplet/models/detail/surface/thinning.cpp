@@ -25,36 +25,38 @@ void keep_best_per_voxel(std::vector<Candidate>& candidates) {
   candidates.erase(std::unique(candidates.begin(), candidates.end(), same), candidates.end());
 }
 
-/// Goes through the points in a random order and keeps each that has no kept rival within `radius`.
-/// All points that wait for no earlier rival are decided at once.
+/// Poisson disc sampling goes through the points in a random order, and keeps each that conflicts
+/// with no kept one. Two points conflict if they are within `radius` and have similar normals. Each
+/// round decides all points whose earlier conflicts are decided.
 Cloud poisson_disc(MPI_Comm comm, const Cloud& cloud, double radius) {
   constexpr double undecided = 0;
   constexpr double kept = 1;
   constexpr double dropped = 2;
-  constexpr double rival_cosine = 0.7;
+  constexpr double conflict_cosine = 0.7;  // This is an angle of about 45 degrees.
   const std::int64_t rows = cloud.points.rows();
   const std::int64_t first = rank_offsets(comm, rows)[rank_of(comm)];
+  // With one point per voxel of half the radius, a disc holds about 13, so 24 leave a margin.
   const Neighbours near = NeighbourSearch(comm, cloud.points).nearest(cloud.points, 24);
   const Vectors normals = near.rows.fetch(cloud.normals);
   const Random order(0, "thinning");
 
-  std::vector<std::int64_t> earlier_rivals;
+  std::vector<std::int64_t> earlier_conflicts;
   std::vector<std::int64_t> start{0};
   for (std::int64_t i = 0; i < rows; ++i) {
     for (int k = 0; k < near.count && near.distances(i, k) < radius; ++k) {
       const std::int64_t slot = i * near.count + k;
       if (order.bits(near.indices[slot]) >= order.bits(first + i)) continue;
       const bool turned =
-          normals.columns > 0 && dot(row3(cloud.normals, i), row3(normals, slot)) < rival_cosine;
-      if (!turned) earlier_rivals.push_back(near.indices[slot]);
+          normals.columns > 0 && dot(row3(cloud.normals, i), row3(normals, slot)) < conflict_cosine;
+      if (!turned) earlier_conflicts.push_back(near.indices[slot]);
     }
-    start.push_back(std::ssize(earlier_rivals));
+    start.push_back(std::ssize(earlier_conflicts));
   }
 
-  const RowFetch rivals(comm, rows, earlier_rivals);
+  const RowFetch conflicts(comm, rows, earlier_conflicts);
   Vectors state(rows, 1);
   while (on_any_rank(comm, std::ranges::count(state.values, undecided) > 0)) {
-    const Vectors states = rivals.fetch(state);
+    const Vectors states = conflicts.fetch(state);
     for (std::int64_t i = 0; i < rows; ++i) {
       const std::span theirs(states.row(start[i]), states.row(start[i + 1]));
       if (std::ranges::count(theirs, kept) > 0) {
@@ -74,7 +76,7 @@ Cloud poisson_disc(MPI_Comm comm, const Cloud& cloud, double radius) {
 }  // namespace
 
 Cloud one_per_voxel(MPI_Comm comm, const Cloud& cloud, double side) {
-  // No simple fraction, so that points on a lattice do not sit on the voxels' faces.
+  // The shift is irrational, 2 - phi, so that points on a lattice do not sit on the voxels' faces.
   constexpr double phase = 0.381966011250105;
   const Box box = bounding_box(comm, cloud.points);
   const auto offsets = rank_offsets(comm, cloud.points.rows());
@@ -118,6 +120,7 @@ Cloud thin_evenly(MPI_Comm comm, const Cloud& cloud, double spacing, std::int64_
     Cloud thinned = poisson_disc(comm, one_per_voxel(comm, cloud, spacing / 2), spacing);
     const double excess = static_cast<double>(count(thinned)) / static_cast<double>(limit);
     if (excess <= 1) return thinned;
+    // The count on a surface falls with the square of the spacing, and 2 % more avoids a near miss.
     spacing *= 1.02 * std::sqrt(excess);
   }
 }

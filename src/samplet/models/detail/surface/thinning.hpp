@@ -13,7 +13,7 @@ namespace samplet::detail {
 Cloud one_per_voxel(MPI_Comm comm, const Cloud& cloud, double side);
 
 /// Keeps at most `limit` points, which lie about `spacing` apart, or as much more as it takes.
-/// Points whose normals differ much do not crowd each other out, so thin parts keep both their
+/// Points whose normals differ much do not displace each other, so thin parts keep both their
 /// sides.
 Cloud thin_evenly(MPI_Comm comm, const Cloud& cloud, double spacing, std::int64_t limit);
 

@@ -22,20 +22,21 @@ void require_usable_name(const Config& entry, const std::string& name) {
   }
 }
 
-/// Inverses come first, since they fix the pattern. Other steps join them where they can.
+/// Assigns the steps to factorisations. Inverses are assigned first, since they fix the pattern,
+/// then steps that name an engine, and then the rest. Each reuses a factorisation where it can.
 std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
   std::vector<PlannedFactor> factors;
   const auto exists_before = [&](const std::string& pattern, std::size_t index) {
-    const auto maker = std::ranges::find(steps, pattern, &PlannedStep::name);
-    return maker == steps.end() || maker < steps.begin() + static_cast<std::ptrdiff_t>(index);
+    const auto source = std::ranges::find(steps, pattern, &PlannedStep::name);
+    return source == steps.end() || source < steps.begin() + static_cast<std::ptrdiff_t>(index);
   };
-  const auto turn = [](const Step& step) {
+  const auto priority = [](const Step& step) {
     return step.kind == Kind::matrix ? 0 : (step.engine ? 1 : 2);
   };
   for (const int current : {0, 1, 2}) {
     for (std::size_t i = 0; i < steps.size(); ++i) {
       const Step& step = steps[i].step;
-      if (!step.shares_factor || turn(step) != current) continue;
+      if (!step.shares_factor || priority(step) != current) continue;
       auto factor = std::ranges::find_if(factors, [&](const PlannedFactor& f) {
         return f.matrix == step.uses[0] && step.engine.value_or(f.engine) == f.engine &&
                (current == 0 ? f.pattern == steps[i].pattern : exists_before(f.pattern, i));
@@ -58,7 +59,7 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
 
 /// A pattern in the forecast, named after the result that made it.
 struct PatternSize {
-  std::string maker;
+  std::string source;
   double nonzeros = 0;
 };
 
@@ -71,7 +72,7 @@ PatternSize pattern_of(const PlannedStep& planned, const std::map<std::string, P
   PatternSize result = known.at(step.uses[0]);
   for (const std::string& name : step.uses) {
     const auto other = known.find(name);
-    if (other == known.end() || other->second.maker == result.maker) continue;
+    if (other == known.end() || other->second.source == result.source) continue;
     result = {planned.name, std::max(result.nonzeros, other->second.nonzeros)};
   }
   return result;
@@ -137,7 +138,7 @@ Forecast AlgebraPlan::forecast(double points, double thresholded, double a_prior
     for (const auto& [name, pattern] : patterns) {
       const bool has_values = name == planned.name || needs_value(name, i - 1);
       if (has_values) bytes += pattern.nonzeros * value_bytes;
-      if ((has_values || needs_pattern(name, i - 1)) && counted.insert(pattern.maker).second) {
+      if ((has_values || needs_pattern(name, i - 1)) && counted.insert(pattern.source).second) {
         bytes += pattern.nonzeros * index_bytes;
       }
     }

@@ -16,11 +16,11 @@ struct PlannedStep {
   std::string op;
   Config config;
   Step step;
-  /// What its key `pattern` says, or empty.
+  /// This is the value of its key `pattern`, or empty.
   std::string pattern{};
   /// Whether the matrix goes into the result file.
   bool stored = false;
-  /// Its place in AlgebraPlan::factors, or -1.
+  /// This is its index in AlgebraPlan::factors, or -1.
   int factor = -1;
 };
 
@@ -42,7 +42,8 @@ struct AlgebraPlan {
   bool needs_value(const std::string& name, std::size_t step) const;
   bool needs_pattern(const std::string& name, std::size_t step) const;
 
-  /// Walks through the steps, given the nonzeros of a kernel matrix with and without threshold.
+  /// Forecasts the peak over all steps, given the nonzeros of a kernel matrix with and without
+  /// threshold.
   Forecast forecast(double points, double thresholded, double a_priori, int ranks) const;
 
   std::vector<PlannedStep> steps;

@@ -4,12 +4,12 @@
 
 #include <cmath>
 
-#include "samplet/algebra/arithmetic.hpp"
-#include "samplet/compression/detail/forecast.hpp"
-#include "samplet/io/detail/output/matrix_group.hpp"
+#include "samplet/algebra/error_estimates.hpp"
+#include "samplet/io/store.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
+#include "samplet/support/error.hpp"
 #include "samplet/tasks/detail/algebra/algebra_plan.hpp"
 #include "samplet/tasks/detail/run/work.hpp"
 
@@ -80,15 +80,16 @@ class Evaluation : public Operands {
     return patterns_.at(name);
   }
 
-  /// For an op that has ignored the key `pattern`.
+  /// Puts the result on the requested pattern, if the op has not, and adds what that loses to its
+  /// error.
   void impose_pattern(Outcome& outcome) {
     const Matrix whole = std::get<Matrix>(outcome.value);
     const Matrix cut = on_requested_pattern(whole);
-    if (&cut.data() == &whole.data()) return;
+    if (cut.pattern() == whole.pattern()) return;
     outcome.value = cut;
     outcome.error = [whole, cut, own_error = std::move(outcome.error)] {
       const double own = own_error();
-      return own + error_against(cut, [&](auto& x) { return apply_to_coefficients(whole, x); });
+      return own + sum_error(cut, {whole}, {1});
     };
   }
 
@@ -168,7 +169,7 @@ class AlgebraTask : public Task {
 
   void read(MPI_Comm comm) override {
     std::int64_t source_count = 0;
-    // Generated points wait for the run, so that a small machine can check a large job.
+    // Points are generated only in the run, so that a small machine can check a large job.
     if (source_.generated) {
       source_count = source_.generated->count;
       dimension_ = source_.generated->dimension;
@@ -190,8 +191,7 @@ class AlgebraTask : public Task {
 
   Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
     const auto nonzeros = [&](double threshold) {
-      return forecast_nonzeros(count_, dimension_, basis_.vanishing_moments, compression_.eta,
-                               threshold);
+      return forecast_nonzeros(count_, dimension_, basis_, {compression_.eta, threshold});
     };
     Forecast result = plan_.forecast(static_cast<double>(count_), nonzeros(compression_.threshold),
                                      nonzeros(0), ranks);
@@ -211,7 +211,8 @@ class AlgebraTask : public Task {
     log_info(fmt::format("samplets on {} points in {}D", count_, dimension_));
     const Stopwatch building;
     const Basis basis(run.comm, points_, basis_);
-    run.time_basis(basis, building.seconds());
+    run.timings["tree"] += basis.tree_seconds();
+    run.timings["basis"] += building.seconds() - basis.tree_seconds();
     if (store_basis_) write_basis(run.result, "/basis", basis);
     Evaluation(plan_, basis, points_, compression_, run).run_all();
   }

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/algebra/error_estimates.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
 #include "samplet/tasks/detail/algebra/vector_source.hpp"
@@ -23,7 +23,7 @@ std::vector<std::string> matrices_of(const Entry& entry) {
   return names;
 }
 
-/// Without a `method`, it takes whichever factorisation of its matrix there is.
+/// Without a `method`, the step takes whichever factorisation of its matrix there is.
 Step step_on_factor(const Entry& entry, Kind kind) {
   Step step{.kind = kind, .uses = {entry.operand()}, .shares_factor = true};
   if (entry.config.has("method")) step.engine = entry.engine();
@@ -33,15 +33,16 @@ Step step_on_factor(const Entry& entry, Kind kind) {
 }  // namespace
 
 Step parse_kernel_step(const Entry& entry) {
-  const KernelKeys keys = parse_kernel(entry.config);
-  record_kernel_defaults(entry.config);
+  const Config config = entry.config;
+  check_kernel_keys(config);
+  record_kernel_defaults(config);
   Step step{.work_bytes_per_nonzero = memory_model::compress_bytes};
-  step.read = [keys, config = entry.config](const InputFacts& input) {
+  step.read = [config](const InputFacts& input) {
     require_kernel_fits(config, input.dimension);
-    keys.kernel(input.count);
+    to_kernel(parse_kernel(config, input.count));  // It refuses parameters out of range.
   };
-  step.compute = [keys](Operands& operands) -> Outcome {
-    const Kernel kernel = keys.kernel(operands.basis().size());
+  step.compute = [config](Operands& operands) -> Outcome {
+    const Kernel kernel = to_kernel(parse_kernel(config, operands.basis().size()));
     CompressionOptions options = operands.compression();
     if (operands.pattern()) options.threshold = 0;
     const Matrix k = operands.on_requested_pattern(compress(operands.basis(), kernel, options));
@@ -60,19 +61,14 @@ Step parse_add(const Entry& entry) {
   }
   Step step{.uses = names};
   step.compute = [=](Operands& operands) -> Outcome {
-    const auto term = [&](std::size_t i) { return operands.matrix(names[i]); };
-    Matrix sum = names.size() == 1 ? scale(term(0), weights[0])
-                                   : add(term(0), term(1), weights[0], weights[1]);
-    for (std::size_t i = 2; i < names.size(); ++i) sum = add(sum, term(i), 1, weights[i]);
+    std::vector<Matrix> terms;
+    terms.reserve(names.size());
+    for (const std::string& name : names) terms.push_back(operands.matrix(name));
+    Matrix sum = terms.size() == 1 ? scale(terms[0], weights[0])
+                                   : add(terms[0], terms[1], weights[0], weights[1]);
+    for (std::size_t i = 2; i < terms.size(); ++i) sum = add(sum, terms[i], 1, weights[i]);
     sum = operands.on_requested_pattern(sum);
-    const auto exact = [names, weights, &operands](const Vectors& x) {
-      Vectors y(x.rows(), x.columns);
-      for (std::size_t i = 0; i < names.size(); ++i) {
-        add_to(y, apply_to_coefficients(operands.matrix(names[i]), x), weights[i]);
-      }
-      return y;
-    };
-    return {sum, [=] { return error_against(sum, exact); }};
+    return {sum, [=] { return sum_error(sum, terms, weights); }};
   };
   return step;
 }
@@ -83,12 +79,7 @@ Step parse_shift(const Entry& entry) {
   step.compute = [name, by = entry.config.get<double>("by")](Operands& operands) -> Outcome {
     const Matrix a = operands.matrix(name);
     const Matrix shifted = operands.on_requested_pattern(shift(a, by));
-    const auto exact = [a, by](const Vectors& x) {
-      Vectors y = apply_to_coefficients(a, x);
-      add_to(y, x, by);
-      return y;
-    };
-    return {shifted, [=] { return error_against(shifted, exact); }};
+    return {shifted, [=] { return shift_error(shifted, a, by); }};
   };
   return step;
 }
@@ -113,10 +104,7 @@ Step parse_multiply(const Entry& entry) {
     const Matrix b = operands.matrix(names[1]);
     const std::optional<Pattern> pattern = operands.pattern();
     const Matrix product = pattern ? multiply(a, b, *pattern) : multiply(a, b);
-    const auto exact = [a, b](const Vectors& x) {
-      return apply_to_coefficients(a, apply_to_coefficients(b, x));
-    };
-    return {product, [=] { return error_against(product, exact); }};
+    return {product, [=] { return product_error(product, a, b); }};
   };
   return step;
 }

@@ -1,24 +1,23 @@
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
 
-#include <fmt/core.h>
-
 #include <cmath>
 
-#include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/functions/lanczos.hpp"
+#include "samplet/algebra/error_estimates.hpp"
 #include "samplet/algebra/functions.hpp"
-#include "samplet/support/detail/report.hpp"
 #include "samplet/tasks/detail/run/memory_model.hpp"
 
 namespace samplet::detail {
 namespace {
+
+// The work arrays below are counted in matrices on the result's pattern, each of `value_bytes` per
+// nonzero. The default tolerances are the library's, and are repeated here to be recorded.
 
 std::optional<int> optional_count(const Config& config, const std::string& key, int highest) {
   if (!config.has(key)) return {};
   return static_cast<int>(config.integer(key, 1, highest));
 }
 
-/// A given count takes the place of the default.
+/// A given number of nodes or terms takes the place of the default tolerance.
 std::optional<double> parse_tolerance(const Config& config, bool count_given, double fallback) {
   if (count_given && !config.has("tolerance")) return {};
   const double tolerance = config.positive("tolerance", fallback);
@@ -51,57 +50,6 @@ std::map<std::string, Attribute> attributes_of(const FunctionReport& report) {
     attributes["rule_error"] = report.rule_error;
   }
   return attributes;
-}
-
-double spectral_error(const Matrix& result, const Matrix& a,
-                      const std::function<double(double)>& f) {
-  return error_against(result, [&](const Vectors& probes) {
-    FunctionTimes exact = function_times(a, f, probes);
-    if (exact.uncertainty > 0) {
-      // Ten columns of numbers from U[0, 1] have this norm.
-      const double probe_norm = std::sqrt(static_cast<double>(a.size()) * probes.columns / 3);
-      log_warning(
-          fmt::format("the matrix is so ill-conditioned that the error estimate is itself "
-                      "uncertain, by about {:.1e}",
-                      exact.uncertainty / probe_norm));
-    }
-    return std::move(exact.product);
-  });
-}
-
-double power_error(const Matrix& result, const Matrix& a, double exponent) {
-  if (exponent == -1) return inverse_error(result, a);
-  if (exponent == 0.5) {
-    const Vectors probes = error_probes(a.basis());
-    return probe_error(a.basis(),
-                       apply_to_coefficients(result, apply_to_coefficients(result, probes)),
-                       apply_to_coefficients(a, probes), probes);
-  }
-  if (exponent < 0 || exponent != std::floor(exponent)) {
-    return spectral_error(result, a, [exponent](double x) { return std::pow(x, exponent); });
-  }
-  return error_against(result, [&](Vectors x) {
-    for (int k = 0; k < exponent; ++k) x = apply_to_coefficients(a, x);
-    return x;
-  });
-}
-
-double exp_error(const Matrix& result, const Matrix& a, double norm) {
-  if (result.symmetric()) return spectral_error(result, a, [](double x) { return std::exp(x); });
-  // The series on vectors, in steps of a norm of at most 4, where 32 terms reach rounding.
-  return error_against(result, [&](Vectors x) {
-    const auto steps = static_cast<std::int64_t>(norm / 4) + 1;
-    for (std::int64_t step = 0; step < steps; ++step) {
-      Vectors term = x;
-      for (int k = 1; k < 32; ++k) {
-        term = apply_to_coefficients(a, term);
-        for (std::size_t i = 0; i < x.values.size(); ++i) {
-          x.values[i] += term.values[i] /= static_cast<double>(k * steps);
-        }
-      }
-    }
-    return x;
-  });
 }
 
 }  // namespace
@@ -142,7 +90,7 @@ Step parse_log(const Entry& entry) {
             FunctionReport report;
             const Matrix result = matrix_log(a, options, &report);
             const auto error = [=] {
-              return spectral_error(result, a, [](double x) { return std::log(x); });
+              return function_error(result, a, [](double x) { return std::log(x); });
             };
             return Outcome{result, error, attributes_of(report)};
           }};
@@ -160,8 +108,7 @@ Step parse_exp(const Entry& entry) {
             const Matrix result = matrix_exp(
                 a, {.pattern = operands.pattern(), .tolerance = tolerance, .terms = terms},
                 &report);
-            return Outcome{result, [=] { return exp_error(result, a, report.upper_bound); },
-                           attributes_of(report)};
+            return Outcome{result, [=] { return exp_error(result, a); }, attributes_of(report)};
           }};
 }
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "samplet/io/detail/output/matrix_group.hpp"
+#include "samplet/io/store.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/tasks/detail/config/config_document.hpp"
 #include "samplet/tasks/detail/run/memory_model.hpp"

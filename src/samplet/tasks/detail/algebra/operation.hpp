@@ -12,7 +12,7 @@
 
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/compression/compress.hpp"
-#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/io/result_file.hpp"
 #include "samplet/tasks/detail/config/config.hpp"
 #include "samplet/tasks/detail/config/shared_keys.hpp"
 
@@ -24,7 +24,8 @@ enum class Kind { matrix, vector, scalar };
 
 struct Outcome {
   Value value;
-  /// Collective, and not timed. A matrix's `error`. It is called while the operands still live.
+  /// Collective. Estimates a matrix's `error`. It is called while the operands still exist, and
+  /// does not count towards the step's time.
   std::function<double()> error{};
   /// Further attributes of /results/NAME, such as the number of nodes.
   std::map<std::string, Attribute> attributes{};
@@ -42,13 +43,13 @@ class Operands {
   /// A result that the step names in `uses`.
   virtual const Matrix& matrix(const std::string& name) const = 0;
   virtual const Vectors& vector(const std::string& name) const = 0;
-  /// Collective. What the step's key `pattern` names, if it has one. An op may ignore it: its
-  /// result is then cut or padded to that pattern, and what is lost adds to its error.
+  /// Collective. Returns what the step's key `pattern` names, if it has one. An op may ignore it:
+  /// its result is then cut or padded to that pattern, and what is lost adds to its error.
   virtual std::optional<Pattern> pattern() = 0;
-  /// Collective. `matrix` on that pattern, if there is one.
+  /// Collective. Puts `matrix` on that pattern, if there is one.
   Matrix on_requested_pattern(const Matrix& matrix);
-  /// Collective. The factorisation of the step's first operand, which it shares with other steps
-  /// if it sets `shares_factor`. The last of them gets the only copy.
+  /// Collective. Returns the factorisation of the step's first operand, which it shares with other
+  /// steps if it sets `shares_factor`. The last of them gets the only copy.
   virtual Factorization factorization() = 0;
 };
 
@@ -57,7 +58,7 @@ struct InputFacts {
   MPI_Comm comm;
   std::int64_t count;
   int dimension;
-  /// The points before subsampling.
+  /// This counts the points before subsampling.
   std::int64_t source_count;
   const PointSource& source;
   const BasisOptions& basis;
@@ -71,11 +72,11 @@ struct Step {
   std::optional<Engine> engine{};
   /// Whether it calls Operands::factorization.
   bool shares_factor = false;
-  /// For the forecast: its peak besides operands and result, as factorisations of the result's
-  /// pattern alive at once, and as bytes per nonzero of that pattern.
+  /// The forecast adds these to the operands and the result: the factorisations on the result's
+  /// pattern that exist at once, and the bytes of work space per nonzero of that pattern.
   double own_factors = 0;
   double work_bytes_per_nonzero = 0;
-  /// Optional. The result's nonzeros, where `read` has found them out.
+  /// If set, this returns the result's nonzeros, which `read` has found out.
   std::function<double()> known_nonzeros{};
   /// Collective and optional. Reads and validates its input before any work starts.
   std::function<void(const InputFacts&)> read{};
@@ -83,10 +84,10 @@ struct Step {
   std::function<Outcome(Operands&)> compute{};
 };
 
-/// An entry of `compute`, being parsed. Its keys op and pattern are taken care of.
+/// An entry of `compute`, being parsed. The plan reads its keys op and pattern.
 struct Entry {
   Config config;
-  /// The results before it.
+  /// These are the results before it.
   const std::map<std::string, Kind>& earlier;
 
   /// The earlier result that `name` names, which must be of this kind.
@@ -98,15 +99,5 @@ struct Entry {
 };
 
 Step parse_step(const Entry& entry);
-
-/// X of the estimate e(M) = |M X| / |X|: this rank's rows of N x 10 numbers from U[0, 1], in
-/// samplet coordinates.
-Vectors error_probes(const Basis& basis);
-/// Collective. |a - b| / |probes| in the Frobenius norm.
-double probe_error(const Basis& basis, const Vectors& a, const Vectors& b, const Vectors& probes);
-/// Collective. e(M - result), where `exact` applies M to samplet coefficients.
-double error_against(const Matrix& result, const std::function<Vectors(const Vectors&)>& exact);
-/// Collective. e(inverse * a - I).
-double inverse_error(const Matrix& inverse, const Matrix& a);
 
 }  // namespace samplet::detail

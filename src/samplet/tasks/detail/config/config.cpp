@@ -24,7 +24,7 @@ constexpr bool is_vector<std::vector<T>> = true;
 
 char lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
-/// Insertions, deletions, changes and swaps of neighbours, in any case.
+/// Counts insertions, deletions, changes and swaps of neighbours, ignoring upper and lower case.
 std::size_t edit_distance(const std::string& a, const std::string& b) {
   std::vector<std::size_t> before(b.size() + 1);
   std::vector<std::size_t> last(b.size() + 1);
@@ -185,7 +185,7 @@ T Config::as() const {
     fail(fmt::format("expected a finite number, not '{}'", node_->text));
   } else {
     if (const auto value = parse_number<T>(scalar("a whole number"))) return *value;
-    const auto value = parse_number<double>(node_->text);  // such as 1e6
+    const auto value = parse_number<double>(node_->text);  // A whole number may be written as 1e6.
     if (!value || *value != std::floor(*value)) {
       fail(fmt::format("expected a whole number, not '{}'", node_->text));
     }

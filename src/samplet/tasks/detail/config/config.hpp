@@ -27,11 +27,11 @@ class Config {
 
   bool is_map() const;
   bool is_list() const;
-  /// A scalar that reads as a number and has no quotes.
+  /// Whether this is a scalar that reads as a number and has no quotes.
   bool is_number() const;
   template <class T>
   T as() const;
-  /// A list's items; anything else is its own only item.
+  /// Returns a list's items; anything else is its own only item.
   std::vector<Config> items() const;
   /// The keys of a map whose keys the user chooses, in order.
   std::vector<std::string> keys() const;
@@ -39,7 +39,7 @@ class Config {
   bool has(const std::string& key) const;
   /// Throws if it is absent.
   Config at(const std::string& key) const;
-  /// A map, which is empty if the key is absent.
+  /// Returns a map, which is empty if the key is absent.
   Config section(const std::string& key) const;
 
   template <class T>
@@ -59,7 +59,7 @@ class Config {
   template <class T>
   void record(const std::string& key, const T& value) const;
 
-  /// This scalar, which must be one of `choices`.
+  /// Returns this scalar, which must be one of `choices`.
   std::string one_of(const std::vector<std::string>& choices) const;
   std::string choice(const std::string& key, const std::vector<std::string>& choices,
                      const std::optional<std::string>& fallback = {}) const;
@@ -71,12 +71,12 @@ class Config {
     for (const auto& entry : table) names.push_back(entry.first);
     return table.at(choice(key, names));
   }
-  /// A number above 0.
+  /// Reads a number above 0.
   double positive(const std::string& key, std::optional<double> fallback = {}) const;
-  /// A whole number from `lowest` to `highest`.
+  /// Reads a whole number from `lowest` to `highest`.
   std::int64_t integer(const std::string& key, std::int64_t lowest, std::int64_t highest,
                        std::optional<std::int64_t> fallback = {}) const;
-  /// The key `seed`, by default 1.
+  /// Reads the key `seed`, which is 1 by default.
   std::uint64_t seed() const;
 
   /// Paths are relative to the configuration file. Get every file's path from these, while parsing:
@@ -85,12 +85,12 @@ class Config {
   std::filesystem::path input_path(const std::string& key) const;
   std::filesystem::path output_path(const std::string& key,
                                     const std::optional<std::string>& fallback = {}) const;
-  /// The output that `key` names, with another extension, as a further output.
+  /// Adds a further output: the one that `key` names, with another extension.
   std::filesystem::path companion_path(const std::string& key, const std::string& extension) const;
 
   /// Throws "FILE, line L: key.path: message".
   [[noreturn]] void fail(const std::string& message) const;
-  /// The same for a map that lacks a key, unless a misspelt key explains that.
+  /// Throws likewise for a map that lacks a key, unless a misspelt key explains that.
   [[noreturn]] void fail_missing(const std::string& message) const;
 
   const ConfigNode& node() const { return *node_; }

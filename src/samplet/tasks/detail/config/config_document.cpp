@@ -21,7 +21,7 @@ std::string too_deep() {
   return fmt::format("the YAML is nested deeper than the limit of {}", deepest_config_nesting);
 }
 
-/// From yaml-cpp's graph to a tree, within limits that also stop anchors that hold themselves.
+/// Turns yaml-cpp's graph into a tree, within limits that also stop anchors that hold themselves.
 class Expansion {
  public:
   explicit Expansion(std::string name) : name_(std::move(name)) {}
@@ -101,7 +101,7 @@ void refuse_tabs(const std::string& text, const std::string& name) {
   }
 }
 
-/// Text pasted from a web page often has them, and yaml-cpp then blames a later line.
+/// Text pasted from a web page often has no-break spaces, and yaml-cpp then blames a later line.
 void refuse_no_break_spaces(const std::string& text, const std::string& name) {
   constexpr std::string_view no_break_space = "\xc2\xa0";
   std::istringstream lines(text);

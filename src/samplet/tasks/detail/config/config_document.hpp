@@ -15,12 +15,12 @@ struct ConfigNode {
   enum class Type { null, scalar, list, map };
 
   Type type = Type::null;
-  std::string key{};  ///< in its parent, if that is a map
+  std::string key{};  ///< This is its key in its parent, if that is a map.
   std::string text{};
   bool quoted = false;
-  /// From 1. It is 0 for a default, and `set_on_command_line` for a value of --set.
+  /// Lines count from 1. It is 0 for a default, and `set_on_command_line` for a value of --set.
   int line = 0;
-  /// A list, so that views stay valid when defaults are added.
+  /// This is a list, so that views stay valid when defaults are added.
   std::list<ConfigNode> children{};
   /// The keys that parsers have asked this map about.
   std::vector<std::string> valid_keys{};
@@ -46,6 +46,8 @@ struct ConfigDocument {
   std::vector<NamedFile> outputs{};
 };
 
+// These lie far above any real configuration. They stop a wrong file, or anchors that expand
+// without end, before the memory or the stack runs out.
 inline constexpr std::size_t largest_config_bytes = std::size_t{16} << 20;
 inline constexpr int deepest_config_nesting = 64;
 inline constexpr int most_config_values = 200'000;
@@ -60,7 +62,7 @@ void apply_setting(ConfigNode& root, const std::string& setting);
 /// Replaces or adds the value at a dotted path, in which a list's items are numbered from 0.
 void set_value(ConfigNode& root, const std::string& path, ConfigNode value);
 
-/// In block style, or all on one line.
+/// Writes YAML in block style, or all on one line.
 std::string to_yaml(const ConfigNode& node, bool one_line = false);
 
 Config root_of(const std::shared_ptr<ConfigDocument>& document);

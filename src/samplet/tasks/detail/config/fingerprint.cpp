@@ -12,6 +12,8 @@
 namespace samplet::detail {
 namespace {
 
+/// The ranks hash the pieces in turn. Their size is part of the hash, so changing it would make all
+/// saved cases look stale.
 std::uint64_t content_hash(MPI_Comm comm, const std::filesystem::path& path) {
   constexpr std::int64_t piece = std::int64_t{1} << 20;
   std::error_code error;

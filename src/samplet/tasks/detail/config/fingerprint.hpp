@@ -16,7 +16,7 @@ class Fingerprints {
  public:
   explicit Fingerprints(MPI_Comm comm) : comm_(comm) {}
 
-  /// Collective. A hash of the program's version, the parsed settings and the inputs' contents. It
+  /// Collective. Hashes the program's version, the parsed settings and the inputs' contents. It
   /// does not depend on the number of ranks. Each file is read once.
   std::string of(const ConfigDocument& document);
 

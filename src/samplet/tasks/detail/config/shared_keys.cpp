@@ -3,11 +3,12 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <cmath>
 #include <limits>
 #include <numeric>
 
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/memory.hpp"
+#include "samplet/parallel/memory.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -30,6 +31,7 @@ GeneratedPoints parse_generated(const Config& map) {
 }
 
 PointData generate(MPI_Comm comm, const GeneratedPoints& options) {
+  // Each point has its coordinates and its line number.
   const double bytes = 8.0 * static_cast<double>(options.count) * (options.dimension + 1);
   require_memory(comm, bytes / size_of(comm), fmt::format("generating {} points", options.count));
   PointData data;
@@ -44,21 +46,18 @@ PointData generate(MPI_Comm comm, const GeneratedPoints& options) {
   return data;
 }
 
-void parse_variance(const Config& map, KernelKeys& keys) {
+/// The variance is a number, or a number over N.
+double parse_variance(const Config& map, std::int64_t count) {
   const Config variance = map.at("variance");
   auto text = variance.as<std::string>();
   std::erase(text, ' ');
-  keys.variance_over_count = text.ends_with("/N");
-  if (!keys.variance_over_count) {
-    keys.variance = map.positive("variance");
-    return;
-  }
+  if (!text.ends_with("/N")) return map.positive("variance");
   double value = 0;
   const char* end = text.data() + text.size() - 2;
   if (std::from_chars(text.data(), end, value).ptr != end || !std::isfinite(value) || value <= 0) {
     variance.fail("expected a positive number, or one over N such as 1/N");
   }
-  keys.variance = value;
+  return value / static_cast<double>(count);
 }
 
 }  // namespace
@@ -142,43 +141,43 @@ CompressionKeys parse_compression(const Config& map) {
   return keys;
 }
 
-std::optional<double> KernelKeys::variance_for(std::int64_t count) const {
-  if (variance && variance_over_count) return *variance / static_cast<double>(count);
-  return variance;
+Accuracy parse_accuracy(const Config& root) {
+  const double tolerance = root.positive("tolerance", Accuracy{}.tolerance);
+  if (tolerance < 1e-6 || tolerance > 1) root.at("tolerance").fail("must be from 1e-6 to 1");
+  const CompressionKeys keys = parse_compression(root.section("compression"));
+  return {tolerance, keys.vanishing_moments, keys.eta, keys.threshold, keys.interpolation_degree};
 }
 
-Kernel KernelKeys::kernel(std::int64_t count) const {
-  const LengthScale lengths = length_scale.value_or(std::vector{1.0});
-  const double scale = variance_for(count).value_or(1);
-  if (family == "exponential") return Exponential{lengths, scale, angle.value_or(0)};
-  if (family == "gaussian") return Gaussian{lengths, scale, angle.value_or(0)};
-  return Matern{smoothness.value_or(Matern{}.smoothness), lengths, scale, angle.value_or(0)};
-}
-
-KernelKeys parse_kernel(const Config& map) {
-  KernelKeys keys;
-  keys.family = map.choice("family", {"matern", "exponential", "gaussian"}, "matern");
+Covariance parse_kernel(const Config& map, std::int64_t count) {
+  Covariance kernel{.length_scale = unknown, .variance = unknown};
+  const std::string family = map.choice("family", {"matern", "exponential", "gaussian"}, "matern");
+  kernel.family = family_named(family).value_or(kernel.family);
   if (map.has("smoothness")) {
-    if (keys.family != "matern") map.at("smoothness").fail("only the family matern takes one");
-    keys.smoothness = map.positive("smoothness");
+    if (kernel.family != Family::matern) {
+      map.at("smoothness").fail("only the family matern takes one");
+    }
+    kernel.smoothness = map.positive("smoothness");
   }
   if (map.has("length_scale")) {
     const auto lengths = map.get<std::vector<double>>("length_scale");
     if (lengths.empty() || lengths.size() > max_dimension || std::ranges::min(lengths) <= 0) {
       map.at("length_scale").fail("expected a length above 0, or one for each axis");
     }
-    keys.length_scale = lengths;
+    kernel.length_scale = lengths;
   }
-  if (map.has("variance")) parse_variance(map, keys);
-  keys.angle = map.optional<double>("angle");
-  return keys;
+  if (map.has("variance")) kernel.variance = parse_variance(map, count);
+  kernel.angle = map.optional<double>("angle").value_or(kernel.angle);
+  return kernel;
 }
 
 void record_kernel_defaults(const Config& map) {
-  if (map.get<std::string>("family") == "matern") map.record("smoothness", Matern{}.smoothness);
-  map.record("length_scale", 1.0);
-  map.record("variance", 1.0);
-  map.record("angle", 0.0);
+  const Covariance defaults;
+  if (family_named(map.get<std::string>("family")) == Family::matern) {
+    map.record("smoothness", defaults.smoothness);
+  }
+  map.record("length_scale", defaults.length_scale.along(0));
+  map.record("variance", defaults.variance);
+  map.record("angle", defaults.angle);
 }
 
 void require_kernel_fits(const Config& map, int dimension) {

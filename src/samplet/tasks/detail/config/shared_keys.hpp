@@ -7,14 +7,15 @@
 
 #include "samplet/compression/compress.hpp"
 #include "samplet/io/read.hpp"
+#include "samplet/models/gaussian_process.hpp"
 #include "samplet/tasks/detail/config/config.hpp"
 
 namespace samplet::detail {
 
-/// A name, or a number from 1.
+/// A column is given by its name, or by its number from 1.
 Column parse_column(const Config& column);
 
-/// The keys format, delimiter, decimal, encoding, header, skip, dataset and missing.
+/// Reads the keys format, delimiter, decimal, encoding, header, skip, dataset and missing.
 FileOptions parse_file_options(const Config& map);
 
 struct PointSource {
@@ -29,13 +30,14 @@ struct PointSource {
   /// Add the task's fields and normals before loading.
   ReadRequest request;
   std::optional<Subsample> subsample;
-  /// For the task to apply: `load_points` gives the input's coordinates.
+  /// The task applies this itself, since `load_points` gives the input's coordinates.
   bool normalize = false;
 };
 
-/// The keys file, columns and the file's options. Suits further files too, such as `predict`.
+/// Reads the keys file and columns, and the file's options. It suits further files too, such as
+/// `predict`.
 PointSource parse_point_file(const Config& map);
-/// The map `points`: those keys or generate, and subsample and normalize.
+/// Reads the map `points`, which has those keys or generate, and also subsample and normalize.
 PointSource parse_points(const Config& map);
 
 /// Collective. Reads or generates, then subsamples. Generated points have no fields, and are
@@ -51,23 +53,15 @@ struct CompressionKeys {
 };
 CompressionKeys parse_compression(const Config& map);
 
-/// What a kernel's map gives. Ranges are checked.
-struct KernelKeys {
-  std::string family;  ///< matern, exponential or gaussian
-  std::optional<double> smoothness;
-  std::optional<std::vector<double>> length_scale;
-  std::optional<double> variance;
-  /// The variance was written as a number over N, such as 1/N.
-  bool variance_over_count = false;
-  std::optional<double> angle;
+/// Reads the root's keys tolerance and compression.
+Accuracy parse_accuracy(const Config& root);
 
-  /// `count` is N.
-  std::optional<double> variance_for(std::int64_t count) const;
-  /// With the library's defaults for absent keys.
-  Kernel kernel(std::int64_t count) const;
-};
-KernelKeys parse_kernel(const Config& map);
-/// Records the defaults that `KernelKeys::kernel` takes.
+/// Reads a kernel's map, and checks its ranges. An absent variance or length scale is `unknown`.
+/// `count` is the N of a variance such as 1/N.
+Covariance parse_kernel(const Config& map, std::int64_t count);
+/// Checks the same keys while parsing, when the points have not been counted yet.
+inline void check_kernel_keys(const Config& map) { parse_kernel(map, 1); }
+/// Sets the keys that a checked map lacks to the defaults of Covariance.
 void record_kernel_defaults(const Config& map);
 /// Throws unless the kernel's length scales and angle suit the dimension.
 void require_kernel_fits(const Config& map, int dimension);

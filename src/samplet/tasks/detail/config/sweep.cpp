@@ -18,7 +18,8 @@ std::string shown(const ConfigNode& value) {
   return value.type == ConfigNode::Type::scalar ? value.text : to_yaml(value, true);
 }
 
-/// Such as "count=1000,by=1e-4". Where that is not safe or short, a hash keeps names apart.
+/// Makes a name such as "count=1000,by=1e-4". It is cut to 80 safe characters to fit into a file
+/// name, and if that changes it, a hash keeps it apart from other names.
 std::string name_of(const std::vector<ConfigNode>& values) {
   std::string full;
   for (const ConfigNode& value : values) {
@@ -80,15 +81,15 @@ std::vector<SweepCase> sweep_cases(const Config& sweep, const std::vector<std::s
     }
     for (auto& values : combinations) {
       SweepCase next{name_of(values), std::move(values)};
-      auto twin = std::ranges::find(cases, next.name, &SweepCase::name);
-      if (twin != cases.end() && !same_keys(*twin, next)) {
-        // Maps that sweep different keys of one name, such as compute.A.by and compute.B.by.
+      auto namesake = std::ranges::find(cases, next.name, &SweepCase::name);
+      if (namesake != cases.end() && !same_keys(*namesake, next)) {
+        // Two maps sweep different keys of one name, such as compute.A.by and compute.B.by.
         std::string keys;
         for (const ConfigNode& value : next.values) keys += value.key + ",";
         next.name += fmt::format("-{:08x}", Random(0, keys.c_str()).bits(0) >> 32);
-        twin = std::ranges::find(cases, next.name, &SweepCase::name);
+        namesake = std::ranges::find(cases, next.name, &SweepCase::name);
       }
-      if (twin == cases.end()) cases.push_back(std::move(next));
+      if (namesake == cases.end()) cases.push_back(std::move(next));
     }
   }
   if (cases.empty()) sweep.fail("the list is empty");

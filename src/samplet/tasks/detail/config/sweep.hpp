@@ -7,12 +7,13 @@
 
 namespace samplet::detail {
 
+/// All cases are parsed before the first runs, so their number is limited.
 inline constexpr std::size_t most_sweep_cases = 10'000;
 
 struct SweepCase {
-  /// Safe in a file name. It depends on this case's values alone.
+  /// The name is safe in a file name, and depends on this case's values alone.
   std::string name;
-  /// Each has its key path as its key.
+  /// Each value has its key path as its key.
   std::vector<ConfigNode> values;
 };
 

@@ -1,24 +1,27 @@
 #pragma once
 
-// All calls here are collective.
+// Puts what is known about a prediction into the result file and the summary. All calls are
+// collective.
 
 #include <string>
-#include <vector>
 
+#include "samplet/models/gaussian_process.hpp"
 #include "samplet/tasks/detail/run/task.hpp"
 
 namespace samplet::detail {
 
-/// MAE and RMSE, and with deviations also CRPS and the 95 % coverage, as attributes of the group at
-/// `path` and in the summary. Rows whose value is NaN do not count.
+/// Writes the check as attributes of the group at `path`, and as rows of the summary.
+void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
+                  bool with_deviation = true);
+
+/// Does the same for the scores, if any site has a value.
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
                    const Vectors& deviation);
 
-/// A CSV file with the blocks' columns side by side.
-void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
-                 const std::vector<const Vectors*>& blocks);
+/// Adds to the timings `tree` and `basis`.
+void report_timings(Run& run, const SolverReport& solver);
 
-/// A dataset with one row for each of the columns.
+/// Writes a dataset with one row for each of the columns.
 void write_transposed(Run& run, const std::string& path, const Vectors& columns);
 
 }  // namespace samplet::detail

@@ -4,14 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "samplet/io/detail/output/stored_result.hpp"
-#include "samplet/models/detail/data/frame.hpp"
+#include "samplet/io/store.hpp"
+#include "samplet/models/planning.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/tasks/detail/regression/model_io.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -59,24 +59,29 @@ void parse_fit(const Config& root, FitOptions& fit) {
 }
 
 /// What the map does not say is as in the training file.
-PointSource parse_site_file(const Config& map, const RegressionKeys& keys) {
+SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
   const ReadRequest& training = keys.points.request;
-  PointSource source = parse_point_file(map);
-  ReadRequest& request = source.request;
+  SiteFile file{parse_point_file(map)};
+  ReadRequest& request = file.source.request;
   if (request.columns.empty()) request.columns = training.columns;
   if (request.file.missing.empty()) request.file.missing = training.file.missing;
   request.fields = training.fields;
   request.fields.front().required = map.has("value");
   if (keys.noise_per_point) request.fields.back().required = false;
   if (map.has("value")) request.fields.front().column = parse_column(map.at("value"));
-  // A column's number means the same only in a file of the same layout.
-  for (Field& field : request.fields) {
-    const bool numbered = field.column && std::holds_alternative<int>(*field.column);
-    if (numbered && !field.required && request.columns != training.columns) {
-      field.column = std::numeric_limits<int>::max();
+  if (request.columns == training.columns) return file;
+  // In a file of another layout a column's number means something else, so optional fields that
+  // are given by number are not read.
+  const std::vector<Field> fields = std::exchange(request.fields, {});
+  for (std::size_t position = 0; position < fields.size(); ++position) {
+    const Field& field = fields[position];
+    if (!field.required && field.column && std::holds_alternative<int>(*field.column)) {
+      file.omitted_fields.push_back(position);
+    } else {
+      request.fields.push_back(field);
     }
   }
-  return source;
+  return file;
 }
 
 PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
@@ -89,7 +94,7 @@ PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
           "the mean's covariates are not known on a grid: give the sites in a file");
     }
     predict.grid = map.at("grid");
-    parse_grid(*predict.grid);
+    check_grid_keys(*predict.grid);
   } else {
     if (!has_file) map.fail_missing("give file or grid");
     predict.file = parse_site_file(map, keys);
@@ -108,9 +113,14 @@ PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
       fmt::format("{}, {} {}: {}", source.file.string(), data.line_unit, data.lines[row], message));
 }
 
-/// Reads a file, and checks what only the regression knows about it.
-PointData load(MPI_Comm comm, const PointSource& source, const RegressionKeys& keys) {
+/// Reads a file, and checks what only the regression knows about it. The fields come back in their
+/// positions in the training file, with the omitted ones empty.
+PointData load(MPI_Comm comm, const PointSource& source, const RegressionKeys& keys,
+               const std::vector<std::size_t>& omitted_fields = {}) {
   PointData data = load_points(comm, source);
+  for (const std::size_t position : omitted_fields) {
+    data.fields.emplace(data.fields.begin() + static_cast<std::ptrdiff_t>(position));
+  }
   const bool lonlat = keys.model.geometry == Geometry::lonlat;
   if (lonlat && data.points.columns != 2) {
     throw InputError(source.file.string() + ": lonlat takes two columns, longitude and latitude");
@@ -167,8 +177,8 @@ Observations complete_rows(MPI_Comm comm, const PointData& data, const Regressio
 }
 
 Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys) {
-  Model model = read_model(file);
   const StoredResult stored(file);
+  Model model = read_model(stored);
   const auto had = [&](const char* name) {
     return stored.has_attribute("/model", name) && stored.number("/model", name) > 0;
   };
@@ -211,8 +221,10 @@ RegressionKeys::RegressionKeys(const Config& config)
     root.record<std::string>("mean", "constant");
   }
   for (const Config& kernel : kernels) {
-    if (parse_kernel(kernel).family == "matern") kernel.record("smoothness", Matern{}.smoothness);
-    kernel.record("angle", 0.0);
+    // The number of points is not known yet, but it affects only the variance.
+    const Covariance summand = parse_kernel(kernel, 1);
+    if (summand.family == Family::matern) kernel.record("smoothness", summand.smoothness);
+    kernel.record("angle", summand.angle);
   }
   if (root.has("mean")) parse_mean(root.at("mean"), *this);
   model.noise = unknown;
@@ -236,17 +248,17 @@ RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
   count = global_sum(comm, observations.points.rows());
   axis_names = data.axis_names;
   const int dimension = data.points.columns;
-  const Box box = bounding_box(comm, observations.points);
+  const Extent extent = extent_of(comm, observations.points);
 
-  const double longest = box.side(box.longest_axis());
+  const double longest = extent.longest_side();
   for (const Config& kernel : keys.kernels) {
     require_kernel_fits(kernel, dimension);
-    Covariance& summand = model.kernel.emplace_back(to_covariance(parse_kernel(kernel), count));
-    // The same model as on normalised points, with all output in the input's units.
+    Covariance& summand = model.kernel.emplace_back(parse_kernel(kernel, count));
+    // Scaling the lengths, and not the points, keeps all output in the input's units.
     if (!keys.points.normalize || longest == 0) continue;
     for (double& length : summand.length_scale.values) length *= longest;
   }
-  require_valid(model, dimension, true);
+  validate_model(model, dimension);
   if (keys.fit.angle && (dimension != 2 || model.geometry == Geometry::lonlat)) {
     keys.root.at("fit").fail("an angle can be fitted only in the plane");
   }
@@ -257,15 +269,15 @@ RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
 
   if (!keys.predict) return;
   if (const auto& map = keys.predict->grid) {
-    grid = make_grid(*map, box, dimension);
+    grid = parse_grid(*map, extent);
     site_count = grid->count();
     if (model.geometry != Geometry::lonlat) return;
     const auto upper = map->get<std::vector<double>>("upper");
     if (grid->origin[1] < -90 || upper[1] > 90) {
       map->fail("a latitude is past 90 degrees: are the axes swapped? Longitude comes first");
     }
-  } else if (const auto& source = keys.predict->file) {
-    const PointData sites = load(comm, *source, keys);
+  } else if (const auto& file = keys.predict->file) {
+    const PointData sites = load(comm, file->source, keys, file->omitted_fields);
     if (sites.points.columns != dimension) {
       keys.root.at("predict").fail(
           fmt::format("the sites have {} coordinates, but the points have {}", sites.points.columns,
@@ -274,17 +286,18 @@ RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
     targets = split_fields(sites, keys);
     site_count = global_sum(comm, sites.points.rows());
     for (std::int64_t i = 0; i < targets.covariates.rows(); ++i) {
-      if (has_gap(targets.covariates, i)) fail_in_row(*source, sites, i, "a covariate is missing");
+      if (has_gap(targets.covariates, i))
+        fail_in_row(file->source, sites, i, "a covariate is missing");
     }
   }
 }
 
 bool RegressionInput::needs_fit(const FitOptions& options) const {
-  const auto is_open = [](const Covariance& summand) {
+  const auto is_unknown = [](const Covariance& summand) {
     return std::isnan(summand.variance) || std::isnan(summand.length_scale.values[0]);
   };
   return options.variance || options.length_scale || options.noise || options.smoothness ||
-         options.angle || std::isnan(model.noise) || std::ranges::any_of(model.kernel, is_open);
+         options.angle || std::isnan(model.noise) || std::ranges::any_of(model.kernel, is_unknown);
 }
 
 }  // namespace samplet::detail

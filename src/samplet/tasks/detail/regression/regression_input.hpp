@@ -4,13 +4,20 @@
 
 #include <optional>
 
+#include "samplet/tasks/detail/config/grid_keys.hpp"
 #include "samplet/tasks/detail/config/shared_keys.hpp"
-#include "samplet/tasks/detail/regression/site_grid.hpp"
 
 namespace samplet::detail {
 
+/// A file of prediction sites.
+struct SiteFile {
+  PointSource source;
+  /// The positions of those fields of the training file that are not asked of this one, ascending.
+  std::vector<std::size_t> omitted_fields{};
+};
+
 struct PredictKeys {
-  std::optional<PointSource> file;
+  std::optional<SiteFile> file;
   std::optional<Config> grid;
   bool deviation = true;
   int samples = 0;
@@ -24,7 +31,7 @@ struct RegressionKeys {
   Config root;
   PointSource points;
   std::vector<Config> kernels;
-  /// Without its kernels. Where `model_file` is set, that has the last word on absent keys.
+  /// This model has no kernels yet. If `model_file` is set, absent keys are taken from that file.
   Model model;
   std::optional<std::filesystem::path> model_file;
   std::vector<std::string> covariate_names;
@@ -58,7 +65,7 @@ struct RegressionInput {
   Model model;
   Targets targets;
   std::int64_t site_count = 0;
-  std::optional<SiteGrid> grid;
+  std::optional<RegularGrid<>> grid;
 };
 
 }  // namespace samplet::detail

@@ -4,14 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "samplet/io/store.hpp"
+#include "samplet/io/write.hpp"
+#include "samplet/models/planning.hpp"
+#include "samplet/models/scores.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/memory.hpp"
-#include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
-#include "samplet/tasks/detail/regression/fit_checkpoint.hpp"
-#include "samplet/tasks/detail/regression/model_io.hpp"
 #include "samplet/tasks/detail/regression/prediction_output.hpp"
 #include "samplet/tasks/detail/regression/regression_input.hpp"
 
@@ -53,25 +52,22 @@ class Regression {
     if (keys_.predict) predict(process, *keys_.predict);
     write_model_and_settings(process, likelihood);
     if (input_.grid || has_point_view()) xdmf_.save(run_.comm, run_.result, keys_.xdmf);
-    if (checkpoint_) checkpoint_->remove();
+    std::error_code ignored;  // A checkpoint that stays does no harm.
+    if (!checkpoint_.empty() && rank_of(run_.comm) == 0) {
+      std::filesystem::remove(checkpoint_, ignored);
+    }
   }
 
  private:
   Model fit() {
-    FitOptions options = keys_.fit;
-    FitCheckpoint& checkpoint = checkpoint_.emplace(run_.comm, run_.result.path().string() + ".fit",
-                                                    input_.observations, input_.model, options);
-    if (!checkpoint.steps().empty()) {
-      options.resume = checkpoint.steps().back();
-      log_info(fmt::format("resuming the fit after iteration {}", options.resume->iteration));
-    }
-    options.on_step = [&](const FitStep& step) { checkpoint.add(step); };
-    const Fit fitted = fit_model(run_.comm, input_.observations, input_.model, options, accuracy_);
+    checkpoint_ = run_.result.path().string() + ".fit";
+    const auto [fitted, steps] = fit_with_checkpoint(run_.comm, checkpoint_, input_.observations,
+                                                     input_.model, keys_.fit, accuracy_);
 
     std::vector<std::int64_t> points;
     std::vector<double> likelihoods;
     std::string warnings;
-    for (const FitStep& step : checkpoint.steps()) {
+    for (const FitStep& step : steps) {
       if (rank_of(run_.comm) > 0) break;
       points.push_back(step.points);
       likelihoods.push_back(step.log_likelihood);
@@ -117,22 +113,8 @@ class Regression {
     report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation);
   }
 
-  /// A site without a noise of its own gets the observations' average.
-  Vectors with_noise(Vectors deviation, double shared_noise) const {
-    const auto& observed = input_.observations.noise.values;
-    const double average =
-        global_sum(run_.comm, std::accumulate(observed.begin(), observed.end(), 0.0)) /
-        static_cast<double>(input_.count);
-    const Vectors& own = input_.targets.noise;
-    for (std::int64_t i = 0; i < deviation.rows(); ++i) {
-      const double noise = own.columns > 0 && !std::isnan(own(i)) ? own(i) : average;
-      deviation(i) = std::sqrt(deviation(i) * deviation(i) + shared_noise + noise);
-    }
-    return deviation;
-  }
-
-  Points sites_of(const SiteGrid& grid) const {
-    Points sites = grid_sites(run_.comm, grid);
+  Points sites_of(const RegularGrid<>& grid) const {
+    Points sites = grid_nodes(run_.comm, grid);
     // Rounding must not carry the last row past the pole.
     for (std::int64_t i = 0; input_.model.geometry == Geometry::lonlat && i < sites.rows(); ++i) {
       sites(i, 1) = std::min(sites(i, 1), 90.0);
@@ -146,7 +128,8 @@ class Regression {
     const Prediction prediction = timed(run_, "predict", [&] {
       return process.predict(targets.points, {keys.deviation, targets.covariates});
     });
-    const Vectors observed = with_noise(prediction.deviation, process.model().noise);
+    const Vectors observed = observed_deviation(run_.comm, prediction.deviation, process.model(),
+                                                input_.observations, targets.noise);
 
     std::vector<XdmfField> fields;
     run_.result.write_rows("/prediction/points", targets.points);
@@ -191,8 +174,7 @@ class Regression {
     result.set_attribute("/compression", "eta", solver.eta);
     result.set_attribute("/compression", "threshold", solver.threshold);
     result.set_attribute("/compression", "nonzeros", solver.nonzeros);
-    run_.timings["tree"] += solver.tree_seconds;
-    run_.timings["basis"] += solver.basis_seconds;
+    report_timings(run_, solver);
   }
 
   Run& run_;
@@ -200,7 +182,7 @@ class Regression {
   RegressionInput& input_;
   Accuracy accuracy_;
   Xdmf xdmf_;
-  std::optional<FitCheckpoint> checkpoint_;
+  std::filesystem::path checkpoint_;  ///< It is empty unless there is a fit.
 };
 
 class RegressionTask : public Task {
@@ -209,7 +191,7 @@ class RegressionTask : public Task {
 
   void read(MPI_Comm comm) override {
     input_ = std::make_unique<RegressionInput>(comm, keys_);
-    // It finds conflicting repeats and collinear terms, which `check` should report too.
+    // Validation finds conflicting repeats and collinear terms, which `check` should report too.
     Model model = input_->model;
     if (keys_.fit.noise) model.noise = unknown;
     validate_observations(comm, input_->observations, model);
@@ -217,8 +199,11 @@ class RegressionTask : public Task {
 
   Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
     const int dimension = input_->observations.points.columns;
-    Forecast forecast = forecast_process(input_->count, dimension, input_->site_count, ranks);
+    const auto [bytes, nonzeros] =
+        forecast_regression(input_->count, dimension, input_->site_count);
+    Forecast forecast{bytes / ranks, nonzeros};
     if (keys_.predict) {
+      // Besides the samples themselves, this allows for two work blocks of up to 64 of them.
       const double columns = keys_.predict->samples + 2 * std::min(keys_.predict->samples, 64);
       forecast.bytes_per_rank += 8 * columns * static_cast<double>(input_->site_count) / ranks;
     }

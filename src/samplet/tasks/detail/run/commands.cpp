@@ -2,13 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "samplet/compression/detail/storage.hpp"
-#include "samplet/io/detail/output/stored_result.hpp"
+#include "samplet/compression/compress.hpp"
+#include "samplet/io/result_file.hpp"
+#include "samplet/parallel/detail/blas_buffers.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 #include "samplet/support/detail/threads.hpp"
+#include "samplet/support/error.hpp"
 #include "samplet/support/version.hpp"
 #include "samplet/tasks/detail/config/fingerprint.hpp"
 #include "samplet/tasks/detail/run/job.hpp"
@@ -22,22 +24,17 @@ namespace fs = std::filesystem;
 
 constexpr std::int64_t format_version = 1;
 
-void require_indices_fit(const Forecast& forecast, int ranks) {
-  const double entries = std::min(forecast.largest_matrix / ranks, 9e18);
-  require_index_range(static_cast<std::int64_t>(entries), "matrix entries forecast for one rank");
-}
-
-void require_room(MPI_Comm comm, const Forecast& forecast) {
+void require_resources(MPI_Comm comm, const Forecast& forecast) {
   const AvailableMemory available = available_memory(comm);
   const std::string shortage = describe_shortage("the run", forecast.bytes_per_rank, available);
-  if (forecast.bytes_per_rank > available.bytes_per_rank * memory_model::benefit_of_doubt) {
+  if (forecast.bytes_per_rank > available.bytes_per_rank * memory_model::refusal_factor) {
     throw ResourceError(shortage + ", or set check_memory: false to try anyway");
   }
-  require_indices_fit(forecast, size_of(comm));
+  require_indexable(forecast.largest_matrix / size_of(comm));
   if (forecast.bytes_per_rank > available.bytes_per_rank) log_warning(shortage);
 }
 
-/// The attributes of every result file's root. Returns the peak memory of all ranks.
+/// Writes the attributes of every result file's root. Returns the peak memory of all ranks.
 std::int64_t describe_run(MPI_Comm comm, ResultFile& result, const ConfigDocument& document,
                           double seconds, const Work& work) {
   const std::int64_t peak = global_sum(comm, work.peak_memory_bytes);
@@ -84,7 +81,7 @@ Summary run_case(MPI_Comm comm, Case& one, const std::string& fingerprint = "") 
   task->read(comm);
   run.timings["read"] = reading.seconds();
   const Forecast forecast = task->forecast(comm, size_of(comm));
-  if (one.check_memory) require_room(comm, forecast);
+  if (one.check_memory) require_resources(comm, forecast);
 
   task->run(run);
 
@@ -114,7 +111,7 @@ bool is_saved(const Case& one, const std::string& fingerprint) {
              return side_files.find(fmt::format("\n{}\n", output.key)) == std::string::npos ||
                     fs::exists(output.path, error);
            });
-  } catch (const InputError&) {  // Absent or damaged, so it is computed again.
+  } catch (const InputError&) {  // The file is absent or damaged, so the case is computed again.
     return false;
   }
 }
@@ -149,7 +146,7 @@ void run_sweep(MPI_Comm comm, Job& job, const Invocation& invocation) {
       invocation.print(summary);
     } catch (const Error& error) {
       const std::string message = title + ": " + error.what();
-      // One indefinite matrix should not cost the other cases their place in the queue.
+      // A numerical failure concerns this case alone, so the others still run.
       if (error.status() != Status::numerical) throw Error(error.status(), message);
       if (failures++ == 0) first_failure = message;
       log_info(failures == 1 ? title + " failed" : message);
@@ -197,8 +194,8 @@ void check_configuration(MPI_Comm comm, const Invocation& invocation, std::optio
       if (job.sweep) summary.emplace_back();
       invocation.print(summary);
       if (!one.check_memory) continue;
-      if (!ranks) require_room(comm, forecast);
-      require_indices_fit(forecast, count);
+      if (!ranks) require_resources(comm, forecast);
+      require_indexable(forecast.largest_matrix / count);
     }
     log_info("the configuration and its input are valid");
   });

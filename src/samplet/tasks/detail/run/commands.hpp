@@ -17,9 +17,9 @@ namespace samplet::detail {
 
 struct Invocation {
   std::filesystem::path configuration;
-  /// Each is key.path=value.
+  /// Each setting has the form key.path=value.
   std::vector<std::string> settings;
-  /// Gets each case's table once that case is done.
+  /// This is called with each case's table once that case is done.
   std::function<void(const Summary&)> print;
 };
 

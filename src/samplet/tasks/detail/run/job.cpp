@@ -35,7 +35,7 @@ std::string read_configuration(const fs::path& path) {
   return text;
 }
 
-/// Such bytes may well be a file's true name, so they are kept.
+/// Bytes that are not UTF-8 may well be a file's true name, so they only get a warning.
 void warn_of_other_encodings(const ConfigNode& node, input::Decoder& decoder) {
   if (decoder.decode(node.text) != node.text) {
     log_warning(fmt::format(
@@ -55,7 +55,7 @@ Case parse_case(const fs::path& file, ConfigNode configuration, SweepCase swept)
   result.document = std::make_shared<ConfigDocument>(
       ConfigDocument{file, std::move(configuration), result.swept.name});
   const Config root = root_of(result.document);
-  root.has("sweep");  // So that it is offered for a misspelt key.
+  root.has("sweep");  // Asking makes it a valid key, to be suggested for a misspelt one.
   result.task = parse_task(root);
   result.result_path = result_path(result.document);
   result.check_memory = root.get("check_memory", true);
@@ -63,7 +63,8 @@ Case parse_case(const fs::path& file, ConfigNode configuration, SweepCase swept)
   return result;
 }
 
-/// The same for all names of a file, but for hard links, which a rename does not harm.
+/// Returns one path for all names of a file. Hard links stay apart, since replacing one of them by
+/// a rename leaves the others intact.
 fs::path identity(const fs::path& path) {
   std::error_code error;
   const fs::path real = fs::weakly_canonical(fs::absolute(path, error), error);

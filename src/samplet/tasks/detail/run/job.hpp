@@ -15,7 +15,7 @@ namespace samplet::detail {
 
 /// One configuration, parsed and free of unknown keys.
 struct Case {
-  /// Empty outside a sweep.
+  /// This is empty outside a sweep.
   SweepCase swept;
   std::shared_ptr<ConfigDocument> document;
   std::unique_ptr<Task> task;
@@ -26,7 +26,7 @@ struct Case {
 /// What a configuration file asks for: one case, or those of its sweep.
 struct Job {
   std::vector<Case> cases;
-  /// In a sweep, the whole configuration and the file that links all cases. Else null and empty.
+  /// Only a sweep sets these: its whole configuration, and the file that links all its cases.
   std::shared_ptr<ConfigDocument> sweep;
   std::filesystem::path index_path;
 };

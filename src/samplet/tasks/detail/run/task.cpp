@@ -1,16 +1,10 @@
 #include "samplet/tasks/detail/run/task.hpp"
 
-#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/tasks/detail/algebra/algebra_task.hpp"
 #include "samplet/tasks/detail/regression/regression_task.hpp"
 #include "samplet/tasks/detail/surface/surface_task.hpp"
 
 namespace samplet::detail {
-
-void Run::time_basis(const Basis& basis, double seconds) {
-  timings["tree"] += basis.samplets().tree_seconds();
-  timings["basis"] += seconds - basis.samplets().tree_seconds();
-}
 
 std::unique_ptr<Task> parse_task(const Config& root) {
   const std::map<std::string, std::unique_ptr<Task> (*)(const Config&)> tasks{

@@ -9,8 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "samplet/basis/basis.hpp"
-#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/io/result_file.hpp"
 #include "samplet/tasks/detail/config/config.hpp"
 
 namespace samplet::detail {
@@ -36,9 +35,6 @@ struct Run {
   /// Wall seconds by phase, for /timings.
   std::map<std::string, double> timings{};
   Summary summary{};
-
-  /// Adds to the timings `tree` and `basis`, given the seconds that the constructor took.
-  void time_basis(const Basis& basis, double seconds);
 };
 
 /// One value of the key `task`. Its constructor parses the configuration's root, but for the keys
@@ -48,15 +44,15 @@ class Task {
  public:
   virtual ~Task() = default;
 
-  /// Collective. Reads and validates the input. Comes first, in `check` as in `run`.
+  /// Collective. Reads and validates the input. It is called first, in `check` as in `run`.
   virtual void read(MPI_Comm comm) = 0;
-  /// Collective and quick. For a run on `ranks` ranks, which may not be this one's.
+  /// Collective and quick. Forecasts a run on `ranks` ranks, which may not be this one's.
   virtual Forecast forecast(MPI_Comm comm, int ranks) const = 0;
-  /// Collective. Only if the forecast fits.
+  /// Collective. It is called only if the forecast fits.
   virtual void run(Run& run) = 0;
 };
 
-/// The task that the root's key `task` names. The table of tasks is in task.cpp.
+/// Makes the task that the root's key `task` names. The table of tasks is in task.cpp.
 std::unique_ptr<Task> parse_task(const Config& root);
 
 }  // namespace samplet::detail

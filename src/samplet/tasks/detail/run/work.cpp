@@ -31,8 +31,8 @@ void Work::write(MPI_Comm comm, ResultFile& file, const std::string& group) cons
 
 void restart_peak_memory() {
   malloc_trim(0);
-  std::ofstream("/proc/self/clear_refs")
-      << "5";  // Where this fails, the peak stays an upper bound.
+  // Linux resets the peak resident size on this code. Where that fails, the peak is an upper bound.
+  std::ofstream("/proc/self/clear_refs") << "5";
 }
 
 }  // namespace samplet::detail

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/io/result_file.hpp"
 
 namespace samplet::detail {
 
@@ -15,10 +15,10 @@ struct Work {
   std::int64_t peak_memory_bytes;
 
   static Work so_far();
-  /// The counts from `start` until now, and the peak so far.
+  /// Returns the counts from `start` until now, and the peak so far.
   static Work since(const Work& start);
 
-  /// Collective. As attributes of `group`, each with one number per rank.
+  /// Collective. Writes the members as attributes of `group`, each with one number per rank.
   void write(MPI_Comm comm, ResultFile& file, const std::string& group) const;
 };
 

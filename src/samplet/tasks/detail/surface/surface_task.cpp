@@ -2,25 +2,28 @@
 
 #include <fmt/core.h>
 
-#include "samplet/io/detail/output/mesh_file.hpp"
-#include "samplet/models/detail/surface/constraints.hpp"
-#include "samplet/models/detail/surface/mesh_measures.hpp"
-#include "samplet/parallel/detail/memory.hpp"
-#include "samplet/parallel/detail/quantile.hpp"
+#include <algorithm>
+#include <cmath>
+
+#include "samplet/io/store.hpp"
+#include "samplet/io/write.hpp"
+#include "samplet/models/planning.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
-#include "samplet/tasks/detail/regression/model_io.hpp"
-#include "samplet/tasks/detail/regression/site_grid.hpp"
+#include "samplet/tasks/detail/config/grid_keys.hpp"
+#include "samplet/tasks/detail/config/shared_keys.hpp"
+#include "samplet/tasks/detail/regression/prediction_output.hpp"
 
 namespace samplet::detail {
 namespace {
 
-/// The sampler's table with its temporaries, and the result.
+/// A node has four numbers in the table of the interpolation, as many in its temporaries, and two
+/// in the result.
 constexpr double bytes_per_node = 80;
-/// About this share of the nodes is evaluated on the finest grid.
+/// The forecast assumes that one in this many nodes is evaluated, and the others interpolated.
 constexpr std::int64_t nodes_per_evaluation = 4;
-/// The mesh is compared with no more points of the scan than this.
-constexpr std::int64_t most_compared_points = 200000;
 
 std::array<double, 3> parse_position(const Config& list) {
   const auto numbers = list.as<std::vector<double>>();
@@ -72,15 +75,14 @@ class SurfaceTask : public Task {
         xdmf_path_(xdmf_path(root)) {
     parse_scan_keys(root.at("points"));
     if (noise_ && *noise_ < 0) root.at("noise").fail("is a variance, and cannot be negative");
-    if (root.has("kernel")) {
-      for (const Config& map : root.at("kernel").items()) kernel_.push_back(parse_kernel(map));
-    }
+    if (root.has("kernel")) kernels_ = root.at("kernel").items();
+    for (const Config& map : kernels_) check_kernel_keys(map);
     const Config grid = root.section("grid");
     const auto shape = grid.get("shape", std::vector<std::int64_t>{128, 128, 128});
     if (shape.size() != 3 || *std::min_element(shape.begin(), shape.end()) < 3) {
       grid.at("shape").fail("needs three numbers of nodes, each at least 3");
     }
-    parse_grid(grid);
+    check_grid_keys(grid);
     if (const Config output = root.section("output"); output.has("mesh")) {
       mesh_path_ = output.output_path("mesh");
       mesh_format_ = mesh_format_of(mesh_path_);
@@ -96,19 +98,15 @@ class SurfaceTask : public Task {
       scan_.values = std::move(data.fields[0]).value_or(Vectors(0, 0));
       leave_out_missing_values(comm, scan_);
     }
-    const Box box = require_volume(comm, scan_.points);
-    sites_ = make_grid(root_.section("grid"), padded(box), 3);
-    VolumeGrid grid;
-    std::copy_n(sites_.shape.begin(), 3, grid.shape.begin());
-    std::copy_n(sites_.origin.begin(), 3, grid.origin.begin());
-    std::copy_n(sites_.spacing.begin(), 3, grid.spacing.begin());
+    const VolumeGrid grid =
+        parse_grid(root_.section("grid"), extent_around(comm, scan_.points)).as<3>();
 
     // The constraints come first, because their number decides the memory.
     const Stopwatch watch;
     problem_ = pose_surface(comm, scan_, grid, options_);
     posing_seconds_ = watch.seconds();
     constraint_count_ = global_sum(comm, problem_.constraints.points.rows());
-    settle_model(source_.normalize ? longest_side(box) : 1);
+    apply_model_keys(source_.normalize ? extent_of(comm, scan_.points).longest_side() : 1);
     if (problem_.sphere) {
       const auto& [center, radius] = *problem_.sphere;
       root_.section("sphere").record("center", std::vector(center.begin(), center.end()));
@@ -117,12 +115,14 @@ class SurfaceTask : public Task {
   }
 
   Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
-    Forecast result =
-        forecast_process(constraint_count_, 3, sites_.count() / nodes_per_evaluation, ranks);
+    const VolumeGrid& grid = problem_.grid;
+    const auto [bytes, nonzeros] =
+        forecast_regression(constraint_count_, 3, grid.count() / nodes_per_evaluation);
+    Forecast result{bytes / ranks, nonzeros};
     // A rank also holds a few planes of its neighbours.
-    const std::int64_t planes = sites_.shape[2] / ranks + 3;
+    const std::int64_t planes = grid.shape[2] / ranks + 3;
     result.bytes_per_rank += bytes_per_node * static_cast<double>(planes) *
-                             static_cast<double>(sites_.shape[0] * sites_.shape[1]);
+                             static_cast<double>(grid.shape[0] * grid.shape[1]);
     result.summary = describe_problem();
     return result;
   }
@@ -139,7 +139,6 @@ class SurfaceTask : public Task {
     }
     run.result.set_attribute("/constraints", "scan_points", problem_.scan_points_used);
 
-    accuracy_.memory_per_rank = available_memory(run.comm).bytes_per_rank;
     const Stopwatch solving;
     GaussianProcess process(run.comm, problem_.constraints, problem_.model, accuracy_);
     run.timings["solve"] = solving.seconds();
@@ -147,12 +146,13 @@ class SurfaceTask : public Task {
     const Surface surface =
         extract_surface(run.comm, process, problem_, {deviation_, accuracy_.tolerance});
     run.timings["surface"] = extracting.seconds();
+    report_timings(run, process.solver_report());
 
     write_model(run.result, process);
     Xdmf xdmf(run.result.path());
-    write_grid(run.result, xdmf, sites_, surface.field);
+    write_grid(run.result, xdmf, problem_.grid.as(), surface.field);
     store_mesh(run, xdmf, surface);
-    if (options_.constraints != Constraints::values) compare_with_scan(run, surface.mesh);
+    if (options_.constraints != Constraints::values) report_scan_distances(run, surface.mesh);
     run.result.set_attribute("/grid", "direct_evaluations", surface.direct_evaluations);
     run.result.set_attribute("/grid", "interpolation_error", surface.interpolation_error);
     run.summary.push_back({"direct evaluations", std::to_string(surface.direct_evaluations)});
@@ -175,22 +175,22 @@ class SurfaceTask : public Task {
 
   /// Puts the given kernel and noise in place of the defaults. Length scales are in units of
   /// `unit`.
-  void settle_model(double unit) {
+  void apply_model_keys(double unit) {
     Model& model = problem_.model;
     const Covariance fallback = model.kernel[0];
-    if (kernel_.empty()) {
+    if (kernels_.empty()) {
       root_.section("kernel").record<std::string>("family", "exponential");
     } else {
       model.kernel.clear();
-      for (const KernelKeys& keys : kernel_) {
-        model.kernel.push_back(to_covariance(keys, constraint_count_));
+      for (const Config& map : kernels_) {
+        model.kernel.push_back(parse_kernel(map, constraint_count_));
       }
     }
     const auto maps = root_.at("kernel").items();
     double variance = 0;
     for (std::size_t k = 0; k < maps.size(); ++k) {
       Covariance& summand = model.kernel[k];
-      if (!kernel_.empty()) require_kernel_fits(maps[k], 3);
+      if (!kernels_.empty()) require_kernel_fits(maps[k], 3);
       if (maps[k].has("length_scale")) {
         for (double& length : summand.length_scale.values) length *= unit;
       } else {
@@ -209,10 +209,10 @@ class SurfaceTask : public Task {
   }
 
   Summary describe_problem() const {
-    return {
-        {"scan points used", std::to_string(problem_.scan_points_used)},
-        {"constraints", std::to_string(constraint_count_)},
-        {"grid", fmt::format("{} x {} x {}", sites_.shape[0], sites_.shape[1], sites_.shape[2])}};
+    const VolumeGrid& grid = problem_.grid;
+    return {{"scan points used", std::to_string(problem_.scan_points_used)},
+            {"constraints", std::to_string(constraint_count_)},
+            {"grid", fmt::format("{} x {} x {}", grid.shape[0], grid.shape[1], grid.shape[2])}};
   }
 
   void store_mesh(Run& run, Xdmf& xdmf, const Surface& surface) const {
@@ -241,20 +241,13 @@ class SurfaceTask : public Task {
                                            {"area", fmt::format("{:.6g}", surface.area)}});
   }
 
-  void compare_with_scan(Run& run, const Mesh& mesh) const {
-    const std::int64_t count =
-        std::min(global_sum(run.comm, scan_.points.rows()), most_compared_points);
-    const auto distances =
-        distances_in_cells(run.comm, mesh, problem_.grid, subsample(run.comm, scan_.points, count));
-    const std::int64_t near = std::ranges::count_if(distances, [](double d) { return d <= 1; });
-    const double share =
-        static_cast<double>(global_sum(run.comm, near)) / static_cast<double>(count);
-    const double distance = quantile(run.comm, distances, 0.99);
+  void report_scan_distances(Run& run, const Mesh& mesh) const {
+    const auto [share, distance] = compare_with_scan(run.comm, mesh, problem_.grid, scan_.points);
     run.result.set_attribute("/mesh", "scan_within_one_cell", share);
     run.result.set_attribute("/mesh", "scan_distance_99", distance);
     run.summary.push_back({"scan within one cell", fmt::format("{:.2f} %", 100 * share)});
     run.summary.push_back({"99 % of it within", fmt::format("{:.2g} cells", distance)});
-    if (share >= 0.95) return;
+    if (share >= 0.95) return;  // A few stray points are usual in a scan, and need no warning.
     log_warning(fmt::format(
         "only {:.1f} % of the scan lies within one cell of the mesh. Unless the scan is that noisy "
         "or the grid leaves some out, {}",
@@ -269,13 +262,12 @@ class SurfaceTask : public Task {
   Accuracy accuracy_;
   bool deviation_;
   std::optional<double> noise_;
-  std::vector<KernelKeys> kernel_;
+  std::vector<Config> kernels_;
   std::filesystem::path xdmf_path_;
   std::filesystem::path mesh_path_;
   std::optional<MeshFormat> mesh_format_;
 
   Scan scan_;
-  SiteGrid sites_;
   SurfaceProblem problem_;
   std::int64_t constraint_count_ = 0;
   double posing_seconds_ = 0;

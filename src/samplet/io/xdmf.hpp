@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/io/result_file.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 
 /// A dataset with one double per point, and the name that a viewer shows.
 struct XdmfField {
@@ -24,7 +24,8 @@ class Xdmf {
   /// `points` is a count x dimension dataset, in 2D or 3D.
   void add_points(const std::string& name, const std::string& points, std::int64_t count,
                   int dimension, const std::vector<XdmfField>& fields);
-  /// A regular grid in 1D to 3D. Shape, origin and spacing are x first; the datasets are x last.
+  /// Adds a regular grid in 1D to 3D. Shape, origin and spacing are x first; the datasets are x
+  /// last.
   void add_grid(const std::string& name, const std::vector<std::int64_t>& shape,
                 const std::vector<double>& origin, const std::vector<double>& spacing,
                 const std::vector<XdmfField>& fields);
@@ -48,4 +49,4 @@ class Xdmf {
   std::string grids_;
 };
 
-}  // namespace samplet::detail
+}  // namespace samplet

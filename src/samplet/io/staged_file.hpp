@@ -7,7 +7,7 @@
 #include <span>
 #include <string_view>
 
-namespace samplet::detail {
+namespace samplet {
 
 /// An output that appears whole or not at all. It is written as NAME.partial, under the lock
 /// NAME.lock, and renamed by `publish`. Otherwise the destructor removes both, and an earlier file
@@ -21,7 +21,6 @@ class StagedFile {
   StagedFile& operator=(const StagedFile&) = delete;
 
   const std::filesystem::path& path() const { return path_; }
-  const std::filesystem::path& temporary_path() const { return temporary_; }
   /// Whether `append` was called.
   bool written() const { return written_; }
 
@@ -29,23 +28,30 @@ class StagedFile {
   /// Throws ResourceError if the disk is full.
   void append(std::string_view bytes);
 
-  /// Claims the disk space for a file of this size, for writers that report a full disk badly.
-  void reserve(std::int64_t bytes);
-
-  /// Flushes the file, and has every rank write one more byte past its end. For a writer that is
-  /// about to do something that must not fail, and will then cut the file to its size.
-  void prove_writable();
-
-  /// Flushes all files to disk, then renames them in order. A signal waits for the last.
-  static void publish(std::span<StagedFile* const> files);
+  /// Flushes the file to disk, and gives it its name.
   void publish();
 
  private:
+  friend class ResultFile;
+
+  const std::filesystem::path& temporary_path() const { return temporary_; }
+
+  /// Claims the disk space for a file of this size, for writers that report a full disk badly.
+  void reserve(std::int64_t bytes);
+
+  /// Flushes the file, and has every rank write one more byte past its end. HDF5 must not fail
+  /// while it closes a file, so this finds a fault before that. HDF5 then cuts the file to size.
+  void prove_writable();
+
+  /// Flushes all files to disk, then renames them in order. Signals are deferred until the last
+  /// has its name.
+  static void publish(std::span<StagedFile* const> files);
+
   void release() noexcept;
 
   MPI_Comm comm_;
   std::filesystem::path path_;
-  std::filesystem::path target_;  ///< past symbolic links
+  std::filesystem::path target_;  ///< This is the path with its symbolic links resolved.
   std::filesystem::path temporary_;
   std::filesystem::path lock_;
   int lock_descriptor_ = -1;
@@ -59,8 +65,8 @@ class StagedFile {
 /// Local. Throws InputError unless a file can be made at `path`. Changes nothing.
 void require_writable(const std::filesystem::path& path);
 
-/// For a signal handler that will end the process: removes the temporary files of all StagedFiles.
+/// Removes the temporary files of all StagedFiles, for a signal handler that will end the process.
 /// While they are being renamed it returns false, and the signal is raised again after that.
 bool abandon_staged_files(int signal) noexcept;
 
-}  // namespace samplet::detail
+}  // namespace samplet

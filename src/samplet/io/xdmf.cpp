@@ -1,12 +1,14 @@
-#include "samplet/io/detail/output/xdmf.hpp"
+#include "samplet/io/xdmf.hpp"
 
 #include <fmt/core.h>
 
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/error.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
+
+using namespace detail;
 
 std::string escaped(const std::string& text) {
   std::string result;
@@ -114,4 +116,4 @@ void Xdmf::save(MPI_Comm comm, ResultFile& result, const std::filesystem::path& 
   result.side_file(path).append(rank_of(comm) == 0 ? text() : "");
 }
 
-}  // namespace samplet::detail
+}  // namespace samplet

@@ -1,4 +1,4 @@
-#include "samplet/io/detail/output/matrix_group.hpp"
+#include "samplet/io/store.hpp"
 
 #include <fmt/core.h>
 
@@ -6,14 +6,17 @@
 #include <limits>
 #include <numeric>
 
-#include "samplet/basis/detail/transform_matrix.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
+#include "samplet/support/error.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
 
+using namespace detail;
+
+/// Writing in batches avoids a second copy of the matrix. A batch takes at most about 32 MiB.
 constexpr std::size_t entries_per_batch = std::size_t{1} << 21;
 
 /// `starts` are this rank's; visit_row(row, add) calls add(column, value) for a row's entries.
@@ -56,7 +59,7 @@ void write_csr(ResultFile& file, const std::string& group, const Basis& basis,
   file.set_attribute(group, "shape", Shape{basis.size(), basis.size()});
 }
 
-/// u' T v for a few random u and v. A change of any one samplet moves these by about 1, and
+/// Returns u' T v for a few random u and v. A change of any one samplet moves these by about 1, and
 /// rounding does not.
 std::vector<double> signature(const Basis& basis) {
   constexpr int count = 4;
@@ -77,7 +80,7 @@ std::vector<double> signature(const Basis& basis) {
   return sums;
 }
 
-/// What is wrong with the rows that start at `first`, if anything.
+/// Says what is wrong with the rows that start at `first`, or returns an empty string.
 std::string row_fault(const CsrRows& rows, std::int64_t first, std::int64_t size) {
   for (std::int64_t i = 0; i + 1 < std::ssize(rows.starts); ++i) {
     std::int64_t previous = -1;
@@ -105,7 +108,7 @@ struct Symmetry {
 Symmetry symmetry_of(MPI_Comm comm, const CsrRows& rows, std::int64_t first) {
   const Random random(1, "symmetry");
   std::uint64_t pattern_sum = 0;
-  std::array<double, 2> sums{};  // weighted, and absolute
+  std::array<double, 2> sums{};  // These are the weighted sum, and that of the magnitudes.
   for (std::int64_t i = first; i - first + 1 < std::ssize(rows.starts); ++i) {
     double row_sum = 0;
     for (std::int64_t k = rows.starts[i - first]; k < rows.starts[i - first + 1]; ++k) {
@@ -120,8 +123,9 @@ Symmetry symmetry_of(MPI_Comm comm, const CsrRows& rows, std::int64_t first) {
     sums[0] += row_sum;
   }
   all_reduce(comm, std::span(sums), MPI_SUM);
-  // Not MPI_SUM, whose vectorised forms may saturate where this must wrap.
+  // This sum must wrap around, but the vectorised forms of MPI_SUM may saturate.
   const auto parts = all_gather(comm, pattern_sum);
+  // Values that are symmetric up to rounding cancel far below the bound of 1e-10.
   return {std::accumulate(parts.begin(), parts.end(), std::uint64_t{0}) == 0,
           std::abs(sums[0]) <= 1e-10 * sums[1]};
 }
@@ -148,7 +152,7 @@ void write_matrix(ResultFile& file, const std::string& group, const Matrix& matr
 
 void write_basis(ResultFile& file, const std::string& group, const Basis& basis) {
   collectively(basis.comm(), [&] {
-    const CsrRows rows = transform_matrix(basis);
+    const CsrRows rows = basis.transform_matrix();
     write_csr(file, group, basis, rows.starts, [&](std::int64_t row, auto add) {
       for (std::int64_t k = rows.starts[row]; k < rows.starts[row + 1]; ++k) {
         add(rows.columns[k], rows.values[k]);
@@ -162,6 +166,7 @@ Matrix read_matrix(const StoredResult& file, const std::string& group, const Bas
     const auto refuse = [&](const std::string& why) {
       throw InputError(fmt::format("{} in {} {}", group, file.name(), why));
     };
+    // This bound lies far above rounding, and far below the effect of a changed samplet.
     const auto close = [](double a, double b) { return std::abs(a - b) < 1e-5; };
     if (!std::ranges::equal(signature(basis), file.numbers(group, "basis_signature"), close)) {
       refuse("belongs to another basis");
@@ -197,4 +202,4 @@ Matrix read_matrix(const StoredResult& file, const std::string& group, const Bas
   });
 }
 
-}  // namespace samplet::detail
+}  // namespace samplet

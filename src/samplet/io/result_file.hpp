@@ -11,10 +11,14 @@
 #include <variant>
 #include <vector>
 
-#include "samplet/io/detail/output/staged_file.hpp"
+#include "samplet/io/staged_file.hpp"
 #include "samplet/support/vectors.hpp"
 
-namespace samplet::detail {
+namespace samplet {
+
+namespace detail {
+class Hdf5Handle;
+}
 
 using Shape = std::vector<std::int64_t>;
 using Attribute =
@@ -35,14 +39,15 @@ class ResultFile {
   /// Stores rank 0's value on a dataset or a group, in place of any earlier one.
   void set_attribute(const std::string& path, const std::string& name, Attribute value);
 
-  /// A dataset of all ranks' rows, N x columns.
+  /// Writes a dataset of all ranks' rows, N x columns.
   void write_rows(const std::string& path, const Vectors& rows);
-  /// A dataset of all ranks' values, one rank after the other. By default it has one axis; else
-  /// they fill `shape` in row-major order.
+  /// Writes a dataset of all ranks' values, one rank after the other. By default it has one axis;
+  /// else they fill `shape` in row-major order.
   template <class T>
   void write(const std::string& path, const std::vector<T>& values, const Shape& shape = {});
 
-  /// To write batch by batch: makes the dataset. Every element must then be written.
+  /// Makes a dataset to be filled batch by batch with `write_at`. Every element must then be
+  /// written.
   template <class T>
   void create(const std::string& path, const Shape& shape);
   /// Each rank writes its own run of elements, which may be empty. `first` counts elements in
@@ -53,10 +58,11 @@ class ResultFile {
   /// Makes `path` stand for the root of another file, named relative to this one.
   void link(const std::string& path, const std::string& file);
 
-  /// The side file at this path, claimed on the first call. One that is never written is dropped.
+  /// Returns the side file at this path, such as a table or a mesh, and locks it on the first call.
+  /// A side file that is never written is dropped.
   StagedFile& side_file(const std::filesystem::path& path);
 
-  /// Wall seconds spent in the calls above.
+  /// Returns the wall seconds spent in the calls above.
   double seconds() const { return seconds_; }
 
   /// Closes the file, and gives the side files and then this one their names.
@@ -74,4 +80,29 @@ class ResultFile {
   double seconds_ = 0;
 };
 
-}  // namespace samplet::detail
+/// Reads a result file of an earlier run. No call is collective: each rank reads what it needs.
+/// All throw InputError for a file that is damaged or lacks what is asked for.
+class StoredResult {
+ public:
+  explicit StoredResult(const std::filesystem::path& path);
+
+  const std::string& name() const { return name_; }
+  bool has(const std::string& path) const;
+  bool has_attribute(const std::string& path, const std::string& name) const;
+
+  /// These read the attribute `name` of the group or dataset at `path`.
+  std::string text(const std::string& path, const std::string& name) const;
+  std::vector<double> numbers(const std::string& path, const std::string& name) const;
+  double number(const std::string& path, const std::string& name) const;
+
+  std::vector<std::int64_t> shape(const std::string& path) const;
+  /// Reads `count` slices along a dataset's first axis, from `first`, as double or std::int64_t.
+  template <class T>
+  std::vector<T> read(const std::string& path, std::int64_t first, std::int64_t count) const;
+
+ private:
+  std::string name_;
+  std::shared_ptr<const detail::Hdf5Handle> file_;
+};
+
+}  // namespace samplet

@@ -1,4 +1,4 @@
-#include "samplet/io/detail/output/mesh_file.hpp"
+#include "samplet/io/write.hpp"
 
 #include <fmt/core.h>
 
@@ -9,8 +9,10 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
+
+using namespace detail;
 
 template <class T>
 void put(std::string& bytes, T value) {
@@ -73,8 +75,10 @@ std::optional<MeshFormat> mesh_format_of(const std::filesystem::path& path) {
 }
 
 void write_mesh(MPI_Comm comm, StagedFile& file, MeshFormat format, const Mesh& mesh) {
-  if (format == MeshFormat::ply) return write_ply(comm, file, mesh);
-  write_obj(file, mesh);
+  collectively(comm, [&] {
+    if (format == MeshFormat::ply) return write_ply(comm, file, mesh);
+    write_obj(file, mesh);
+  });
 }
 
-}  // namespace samplet::detail
+}  // namespace samplet

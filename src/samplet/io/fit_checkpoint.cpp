@@ -1,4 +1,4 @@
-#include "samplet/tasks/detail/regression/fit_checkpoint.hpp"
+#include "samplet/io/store.hpp"
 
 #include <fmt/core.h>
 
@@ -6,15 +6,18 @@
 #include <fstream>
 #include <sstream>
 
-#include "samplet/io/detail/output/staged_file.hpp"
+#include "samplet/io/staged_file.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
 
+using namespace detail;
+
+/// A step takes one short line, so a file above 16 MiB is no checkpoint, and is not read.
 constexpr std::uintmax_t largest_file = 1 << 24;
 
 std::string line_of(const FitStep& step) {
@@ -29,7 +32,7 @@ std::string line_of(const FitStep& step) {
   return line + "\n";
 }
 
-/// `step` brings what a line does not hold, such as the families.
+/// A line does not hold the families or the trend, so `step` must come with them.
 bool read_step(std::istream& text, FitStep& step) {
   text >> step.iteration >> step.points >> step.log_likelihood >> step.model.noise;
   for (Covariance& summand : step.model.kernel) {
@@ -42,7 +45,8 @@ bool read_step(std::istream& text, FitStep& step) {
   return text.get() == '\n';
 }
 
-/// The same on any number of ranks.
+/// Hashes all that defines the fit, alike on any number of ranks. Files of earlier releases are
+/// recognised only while this stays as it is.
 std::uint64_t fingerprint(MPI_Comm comm, const Observations& given, const Model& start,
                           const FitOptions& options) {
   std::string setup =
@@ -73,37 +77,50 @@ std::string contents(const std::filesystem::path& path) {
   return text.str();
 }
 
-}  // namespace
-
-FitCheckpoint::FitCheckpoint(MPI_Comm comm, std::filesystem::path path,
-                             const Observations& observations, const Model& start,
-                             const FitOptions& options)
-    : comm_(comm),
-      path_(std::move(path)),
-      heading_(
-          fmt::format("samplet fit {:016x}\n", fingerprint(comm, observations, start, options))) {
-  std::string saved = rank_of(comm) == 0 ? contents(path_) : "";
+std::vector<FitStep> read_steps(MPI_Comm comm, const std::filesystem::path& path,
+                                const std::string& heading, const Model& start) {
+  std::string saved = rank_of(comm) == 0 ? contents(path) : "";
   broadcast(comm, saved);
-  if (!saved.starts_with(heading_)) {
-    if (!saved.empty()) log_info(path_.string() + " is of another fit, so this one starts afresh");
-    return;
+  if (!saved.starts_with(heading)) {
+    if (!saved.empty()) log_info(path.string() + " is of another fit, so this one starts afresh");
+    return {};
   }
-  std::istringstream text(saved.substr(heading_.size()));
-  for (FitStep step{0, 0, 0, start}; read_step(text, step);) steps_.push_back(step);
+  std::vector<FitStep> steps;
+  std::istringstream text(saved.substr(heading.size()));
+  for (FitStep step{0, 0, 0, start}; read_step(text, step);) steps.push_back(step);
+  return steps;
 }
 
-void FitCheckpoint::add(const FitStep& step) {
-  steps_.push_back(step);
-  std::string text = heading_;
-  for (const FitStep& saved : steps_) text += line_of(saved);
-  StagedFile file(comm_, path_);
-  file.append(rank_of(comm_) == 0 ? text : "");
+void write_steps(MPI_Comm comm, const std::filesystem::path& path, std::string text,
+                 const std::vector<FitStep>& steps) {
+  for (const FitStep& step : steps) text += line_of(step);
+  StagedFile file(comm, path);
+  file.append(rank_of(comm) == 0 ? text : "");
   file.publish();
 }
 
-void FitCheckpoint::remove() const {
-  std::error_code ignored;  // A file that stays does no harm.
-  if (rank_of(comm_) == 0) std::filesystem::remove(path_, ignored);
+}  // namespace
+
+CheckpointedFit fit_with_checkpoint(MPI_Comm comm, const std::filesystem::path& checkpoint,
+                                    const Observations& observations, const Model& start,
+                                    const FitOptions& options, const Accuracy& accuracy) {
+  return collectively(comm, [&] {
+    const std::string heading =
+        fmt::format("samplet fit {:016x}\n", fingerprint(comm, observations, start, options));
+    std::vector<FitStep> steps = read_steps(comm, checkpoint, heading, start);
+    FitOptions saving = options;
+    if (!steps.empty()) {
+      saving.resume = steps.back();
+      log_info(fmt::format("resuming the fit after iteration {}", steps.back().iteration));
+    }
+    saving.on_step = [&](const FitStep& step) {
+      steps.push_back(step);
+      write_steps(comm, checkpoint, heading, steps);
+      if (options.on_step) options.on_step(step);
+    };
+    Fit fit = fit_model(comm, observations, start, saving, accuracy);
+    return CheckpointedFit{std::move(fit), std::move(steps)};
+  });
 }
 
-}  // namespace samplet::detail
+}  // namespace samplet

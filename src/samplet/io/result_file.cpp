@@ -1,4 +1,4 @@
-#include "samplet/io/detail/output/result_file.hpp"
+#include "samplet/io/result_file.hpp"
 
 #include <fmt/core.h>
 
@@ -10,8 +10,10 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
+
+using namespace detail;
 
 // MPI-IO reports a full disk late and on some ranks only, which would leave the others waiting
 // inside HDF5. So the space is claimed first, with these bounds on HDF5's own records.
@@ -102,7 +104,8 @@ ResultFile::ResultFile(MPI_Comm comm, const std::filesystem::path& path)
     H5AC_cache_config_t cache{};
     cache.version = H5AC__CURR_CACHE_CONFIG_VERSION;
     call(H5Pget_mdc_config(access.get(), &cache));
-    cache.dirty_bytes_threshold = std::size_t{16} << 20;  // so that the records wait for `publish`
+    // With this much room, HDF5 keeps its metadata in memory until `publish`.
+    cache.dirty_bytes_threshold = std::size_t{16} << 20;
     call(H5Pset_mdc_config(access.get(), &cache));
     checkpoint(comm);
     call(H5Pset_fapl_mpio(access.get(), comm, MPI_INFO_NULL));
@@ -128,7 +131,7 @@ void ResultFile::set_attribute(const std::string& path, const std::string& name,
     }
     const Hdf5Handle type = call.own(H5Tcopy(view.type));
     const bool is_text = std::holds_alternative<std::string>(value);
-    if (is_text) {  // Of variable length, which h5py reads as str and not as bytes.
+    if (is_text) {  // h5py reads text of variable length as str, and not as bytes.
       call(H5Tset_size(type.get(), H5T_VARIABLE));
       call(H5Tset_cset(type.get(), H5T_CSET_UTF8));
     }
@@ -245,4 +248,4 @@ template void ResultFile::write(const std::string&, const std::vector<double>&, 
 template void ResultFile::write(const std::string&, const std::vector<std::int32_t>&, const Shape&);
 template void ResultFile::write(const std::string&, const std::vector<std::int64_t>&, const Shape&);
 
-}  // namespace samplet::detail
+}  // namespace samplet

@@ -1,11 +1,22 @@
-#include "samplet/io/detail/output/stored_result.hpp"
+#include "samplet/io/result_file.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <memory>
 
-namespace samplet::detail {
+#include "samplet/io/detail/hdf5.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+Hdf5Calls reading(const std::string& what, const std::string& file) {
+  return {Status::bad_input, fmt::format("cannot read {} in {}", what, file)};
+}
+
+}  // namespace
 
 StoredResult::StoredResult(const std::filesystem::path& path) : name_(path.string()) {
   std::error_code error;
@@ -16,32 +27,29 @@ StoredResult::StoredResult(const std::filesystem::path& path) : name_(path.strin
   const Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
   // Result files never change in place, and many cluster file systems have no locks.
   call(H5Pset_file_locking(access.get(), false, true));
-  file_ = call.own(H5Fopen(name_.c_str(), H5F_ACC_RDONLY, access.get()));
-}
-
-Hdf5Calls StoredResult::calls(const std::string& what) const {
-  return {Status::bad_input, fmt::format("cannot read {} in {}", what, name_)};
+  file_ = std::make_shared<const Hdf5Handle>(
+      call.own(H5Fopen(name_.c_str(), H5F_ACC_RDONLY, access.get())));
 }
 
 bool StoredResult::has(const std::string& path) const {
-  const Hdf5Calls call = calls(path);
+  const Hdf5Calls call = reading(path, name_);
   for (std::size_t end = 0; end < path.size();) {
     end = std::min(path.find('/', end + 1), path.size());
-    if (call(H5Lexists(file_.get(), path.substr(0, end).c_str(), H5P_DEFAULT)) == 0) return false;
+    if (call(H5Lexists(file_->get(), path.substr(0, end).c_str(), H5P_DEFAULT)) == 0) return false;
   }
   return true;
 }
 
 bool StoredResult::has_attribute(const std::string& path, const std::string& name) const {
-  const Hdf5Calls call = calls(path);
+  const Hdf5Calls call = reading(path, name_);
   return has(path) &&
-         call(H5Aexists_by_name(file_.get(), path.c_str(), name.c_str(), H5P_DEFAULT)) > 0;
+         call(H5Aexists_by_name(file_->get(), path.c_str(), name.c_str(), H5P_DEFAULT)) > 0;
 }
 
 std::string StoredResult::text(const std::string& path, const std::string& name) const {
-  const Hdf5Calls call = calls("the attribute " + name + " of " + path);
+  const Hdf5Calls call = reading("the attribute " + name + " of " + path, name_);
   const Hdf5Handle attribute =
-      call.own(H5Aopen_by_name(file_.get(), path.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+      call.own(H5Aopen_by_name(file_->get(), path.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
   const Hdf5Handle type = call.own(H5Aget_type(attribute.get()));
   const Hdf5Handle space = call.own(H5Aget_space(attribute.get()));
   if (call(H5Tis_variable_str(type.get())) == 0 ||
@@ -55,9 +63,9 @@ std::string StoredResult::text(const std::string& path, const std::string& name)
 }
 
 std::vector<double> StoredResult::numbers(const std::string& path, const std::string& name) const {
-  const Hdf5Calls call = calls("the attribute " + name + " of " + path);
+  const Hdf5Calls call = reading("the attribute " + name + " of " + path, name_);
   const Hdf5Handle attribute =
-      call.own(H5Aopen_by_name(file_.get(), path.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+      call.own(H5Aopen_by_name(file_->get(), path.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
   const Hdf5Handle space = call.own(H5Aget_space(attribute.get()));
   std::vector<double> values(call(H5Sget_simple_extent_npoints(space.get())));
   if (!values.empty()) call(H5Aread(attribute.get(), H5T_NATIVE_DOUBLE, values.data()));
@@ -73,8 +81,8 @@ double StoredResult::number(const std::string& path, const std::string& name) co
 }
 
 std::vector<std::int64_t> StoredResult::shape(const std::string& path) const {
-  const Hdf5Calls call = calls(path);
-  const Hdf5Handle dataset = call.own(H5Dopen2(file_.get(), path.c_str(), H5P_DEFAULT));
+  const Hdf5Calls call = reading(path, name_);
+  const Hdf5Handle dataset = call.own(H5Dopen2(file_->get(), path.c_str(), H5P_DEFAULT));
   const Hdf5Handle space = call.own(H5Dget_space(dataset.get()));
   std::vector<hsize_t> sizes(call(H5Sget_simple_extent_ndims(space.get())));
   call(H5Sget_simple_extent_dims(space.get(), sizes.data(), nullptr));
@@ -92,12 +100,12 @@ std::vector<T> StoredResult::read(const std::string& path, std::int64_t first,
   std::vector<hsize_t> sides(sizes.begin(), sizes.end());
   corner[0] = first;
   sides[0] = count;
-  const Hdf5Calls call = calls(path);
+  const Hdf5Calls call = reading(path, name_);
   const Hdf5Handle memory =
       call.own(H5Screate_simple(static_cast<int>(sides.size()), sides.data(), nullptr));
   std::vector<T> values(call(H5Sget_simple_extent_npoints(memory.get())));
   if (values.empty()) return values;
-  const Hdf5Handle dataset = call.own(H5Dopen2(file_.get(), path.c_str(), H5P_DEFAULT));
+  const Hdf5Handle dataset = call.own(H5Dopen2(file_->get(), path.c_str(), H5P_DEFAULT));
   const Hdf5Handle place = call.own(H5Dget_space(dataset.get()));
   call(H5Sselect_hyperslab(place.get(), H5S_SELECT_SET, corner.data(), nullptr, sides.data(),
                            nullptr));
@@ -111,4 +119,4 @@ template std::vector<double> StoredResult::read(const std::string&, std::int64_t
 template std::vector<std::int64_t> StoredResult::read(const std::string&, std::int64_t,
                                                       std::int64_t) const;
 
-}  // namespace samplet::detail
+}  // namespace samplet

@@ -1,4 +1,4 @@
-#include "samplet/io/detail/output/staged_file.hpp"
+#include "samplet/io/staged_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -19,26 +19,29 @@
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
-namespace samplet::detail {
+namespace samplet {
 namespace {
 
+using namespace detail;
 namespace fs = std::filesystem;
 
-// What a signal handler may read.
-std::array<std::atomic<const char*>, 128> leftovers{};
+// A signal handler reads these, so they are atomic and of fixed size. A file takes two slots, and
+// a run has only a few open at once.
+std::array<std::atomic<const char*>, 128> temporary_paths{};
 std::atomic<bool> renaming{false};
 std::atomic<int> deferred_signal{0};
 
-void replace_leftover(const char* from, const char* to) {
-  for (auto& slot : leftovers) {
+void replace_temporary_path(const char* from, const char* to) {
+  for (auto& slot : temporary_paths) {
     const char* expected = from;
     if (slot.compare_exchange_strong(expected, to)) return;
   }
 }
 
-struct SignalsWait {
-  SignalsWait() { renaming = true; }
-  ~SignalsWait() {
+/// Defers the handler's work while it lives, so that a result never appears without its side files.
+struct DeferredSignals {
+  DeferredSignals() { renaming = true; }
+  ~DeferredSignals() {
     renaming = false;
     if (const int signal = deferred_signal.exchange(0); signal != 0) std::raise(signal);
   }
@@ -52,9 +55,10 @@ struct SignalsWait {
   throw ResourceError(message);
 }
 
-fs::path past_links(const fs::path& path) {
+fs::path resolve_links(const fs::path& path) {
   std::error_code error;
   fs::path target = fs::absolute(path, error);
+  // Linux itself follows at most 40 links.
   for (int hops = 0; hops < 40 && fs::is_symlink(target, error); ++hops) {
     target = target.parent_path() / fs::read_symlink(target, error);
   }
@@ -90,7 +94,7 @@ int take_lock(const fs::path& lock, const fs::path& output) {
 }  // namespace
 
 void require_writable(const fs::path& path) {
-  const fs::path target = past_links(path);
+  const fs::path target = resolve_links(path);
   const fs::path folder = target.parent_path();
   const auto refuse = [&](const std::string& why) {
     throw InputError(fmt::format("cannot write {}: {}", path.string(), why));
@@ -109,12 +113,12 @@ void require_writable(const fs::path& path) {
 StagedFile::StagedFile(MPI_Comm comm, fs::path path)
     : comm_(comm),
       path_(std::move(path)),
-      target_(past_links(path_)),
+      target_(resolve_links(path_)),
       temporary_(target_.string() + ".partial"),
       lock_(target_.string() + ".lock") {
   const auto remember = [&] {
-    replace_leftover(nullptr, temporary_.c_str());
-    replace_leftover(nullptr, lock_.c_str());
+    replace_temporary_path(nullptr, temporary_.c_str());
+    replace_temporary_path(nullptr, lock_.c_str());
   };
   try {
     collectively(comm, [&] {
@@ -123,7 +127,7 @@ StagedFile::StagedFile(MPI_Comm comm, fs::path path)
         lock_descriptor_ = take_lock(lock_, path_);
         claimed_ = true;
         remember();
-        // A new file, since ranks of a killed run may still have the old one open.
+        // The file is made anew, since ranks of a killed run may still have the old one open.
         if (unlink(temporary_.c_str()) != 0 && errno != ENOENT) fail_to_write(temporary_, errno);
         struct stat earlier {};
         const mode_t mode = stat(target_.c_str(), &earlier) == 0 ? earlier.st_mode & 0777 : 0666;
@@ -151,8 +155,8 @@ StagedFile::~StagedFile() { release(); }
 void StagedFile::release() noexcept {
   if (descriptor_ >= 0) close(std::exchange(descriptor_, -1));
   if (claimed_) unlink(temporary_.c_str());
-  replace_leftover(temporary_.c_str(), nullptr);
-  replace_leftover(lock_.c_str(), nullptr);
+  replace_temporary_path(temporary_.c_str(), nullptr);
+  replace_temporary_path(lock_.c_str(), nullptr);
   if (std::exchange(claimed_, false)) unlink(lock_.c_str());
   if (lock_descriptor_ >= 0) close(std::exchange(lock_descriptor_, -1));
 }
@@ -218,7 +222,7 @@ void StagedFile::publish(std::span<StagedFile* const> files) {
       if (close(std::exchange(file->descriptor_, -1)) != 0) fail_to_write(file->path_, errno);
     }
     checkpoint(comm);
-    const SignalsWait wait;
+    const DeferredSignals deferred;
     checkpoint(comm);
     for (StagedFile* file : files) {
       if (file->claimed_ && rename(file->temporary_.c_str(), file->target_.c_str()) != 0) {
@@ -235,10 +239,10 @@ void StagedFile::publish() { publish(std::array{this}); }
 bool abandon_staged_files(int signal) noexcept {
   deferred_signal = signal;
   if (renaming) return false;
-  for (auto& slot : leftovers) {
+  for (auto& slot : temporary_paths) {
     if (const char* path = slot.exchange(nullptr); path != nullptr) unlink(path);
   }
   return true;
 }
 
-}  // namespace samplet::detail
+}  // namespace samplet

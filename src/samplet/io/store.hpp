@@ -1,0 +1,46 @@
+#pragma once
+
+// Saves matrices, models and unfinished fits in the command's formats, and loads them again on any
+// number of ranks. Calls are collective unless they say otherwise.
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "samplet/compression/matrix.hpp"
+#include "samplet/io/result_file.hpp"
+#include "samplet/models/gaussian_process.hpp"
+
+namespace samplet {
+
+/// Writes the matrix as a group in SciPy's CSR form, with attributes that identify its basis.
+void write_matrix(ResultFile& file, const std::string& group, const Matrix& matrix);
+
+/// Throws InputError if the matrix belongs to another basis, or is damaged.
+Matrix read_matrix(const StoredResult& file, const std::string& group, const Basis& basis);
+
+/// Writes the transform T in the same form, with a column for each point in input order.
+void write_basis(ResultFile& file, const std::string& group, const Basis& basis);
+
+/// Writes the process's model and the coefficients of its mean to /model. It leaves out the
+/// observations, and the log-likelihood, which would cost further work.
+void write_model(ResultFile& file, const GaussianProcess& process);
+
+/// Local. Throws InputError if the file holds no model.
+Model read_model(const StoredResult& file);
+
+struct CheckpointedFit {
+  Fit fit;
+  std::vector<FitStep> steps;  ///< These include the steps of earlier calls.
+};
+
+/// Runs `fit_model`, and saves each iteration in the small text file `checkpoint`. If that file is
+/// from a call with the same observations, start and fitted parameters, the fit goes on from its
+/// last iteration. The file stays, so remove it once the result is safe.
+CheckpointedFit fit_with_checkpoint(MPI_Comm comm, const std::filesystem::path& checkpoint,
+                                    const Observations& observations, const Model& start,
+                                    const FitOptions& options = {}, const Accuracy& accuracy = {});
+
+}  // namespace samplet

@@ -1,0 +1,83 @@
+#include "samplet/io/write.hpp"
+
+#include <fmt/core.h>
+
+#include <iterator>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+/// A table is formatted in batches, so that its text takes some tens of megabytes at a time.
+constexpr std::int64_t rows_at_once = 1 << 18;
+
+std::string csv_cell(const std::string& name) {
+  if (name.find_first_of(",\"\r\n") == std::string::npos) return name;
+  std::string quoted = "\"";
+  for (const char c : name) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+void require_table(const std::vector<std::string>& names,
+                   const std::vector<const Vectors*>& blocks) {
+  std::size_t columns = 0;
+  for (const Vectors* block : blocks) {
+    columns += block->columns;
+    if (block->columns > 0 && block->rows() != blocks[0]->rows()) {
+      throw InputError("the blocks of a table must have as many rows as the first");
+    }
+  }
+  if (columns == 0 || columns != names.size()) {
+    throw InputError(fmt::format("a table has {} names for {} columns", names.size(), columns));
+  }
+}
+
+}  // namespace
+
+void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
+                 const std::vector<const Vectors*>& blocks) {
+  collectively(comm, [&] {
+    require_table(names, blocks);
+    std::string heading;
+    for (const std::string& name : names) heading += csv_cell(name) + ",";
+    heading.back() = '\n';
+    file.append(rank_of(comm) == 0 ? heading : "");
+
+    const std::int64_t rows = blocks[0]->rows();
+    const auto offsets = rank_offsets(comm, rows);
+    const std::int64_t mine = offsets[rank_of(comm)];
+    for (std::int64_t start = 0; start < offsets.back(); start += rows_at_once) {
+      std::string text;
+      const std::int64_t last = std::min(rows, start + rows_at_once - mine);
+      for (std::int64_t i = std::max<std::int64_t>(0, start - mine); i < last; ++i) {
+        for (const Vectors* block : blocks) {
+          for (int c = 0; c < block->columns; ++c) {
+            fmt::format_to(std::back_inserter(text), "{},", (*block)(i, c));
+          }
+        }
+        text.back() = '\n';
+      }
+      file.append(text);
+    }
+  });
+}
+
+void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                const Prediction& prediction) {
+  const Shape shape(grid.shape.rbegin(), grid.shape.rend());
+  std::vector<XdmfField> fields{{"mean", "/grid/mean"}};
+  file.write("/grid/mean", prediction.mean.values, shape);
+  if (prediction.deviation.columns > 0) {
+    file.write("/grid/std", prediction.deviation.values, shape);
+    fields.push_back({"std", "/grid/std"});
+  }
+  file.set_attribute("/grid", "origin", grid.origin);
+  file.set_attribute("/grid", "spacing", grid.spacing);
+  if (shape.size() <= 3) xdmf.add_grid("grid", grid.shape, grid.origin, grid.spacing, fields);
+}
+
+}  // namespace samplet

@@ -1,0 +1,40 @@
+#pragma once
+
+// Writes tables, grids and meshes for other programs. The writers are collective, and each rank
+// passes its own rows. Nothing appears before the file is published.
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "samplet/geometry/grid.hpp"
+#include "samplet/io/xdmf.hpp"
+#include "samplet/models/surface.hpp"
+
+namespace samplet {
+
+/// Writes CSV with the blocks' columns side by side, under one name each. Numbers keep all digits.
+void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
+                 const std::vector<const Vectors*>& blocks);
+
+/// Writes a prediction at the grid's nodes as /grid/mean and, if it has deviations, /grid/std. A
+/// grid of up to three axes is also added to `xdmf`. The ranks may share the nodes in any way that
+/// keeps their order.
+void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                const Prediction& prediction);
+
+enum class MeshFormat {
+  ply,  ///< binary, with the deviation as the vertex property "std"
+  obj,  ///< text, without the deviation
+};
+
+/// Local. Tells the format by the extension, in upper or lower case.
+std::optional<MeshFormat> mesh_format_of(const std::filesystem::path& path);
+
+/// Coordinates keep all their digits.
+void write_mesh(MPI_Comm comm, StagedFile& file, MeshFormat format, const Mesh& mesh);
+
+}  // namespace samplet

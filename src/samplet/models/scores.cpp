@@ -1,0 +1,87 @@
+#include "samplet/models/scores.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet {
+namespace {
+
+using namespace detail;
+
+constexpr double normal_quantile_975 = 1.959963984540054;
+
+/// The continuous ranked probability score of a normal distribution is
+/// deviation (z (2 Phi(z) - 1) + 2 phi(z) - 1 / sqrt(pi)), with z = error / deviation.
+double crps(double error, double deviation) {
+  if (deviation == 0) return std::abs(error);
+  const double z = error / deviation;
+  return error * std::erf(z / std::numbers::sqrt2) +
+         deviation * std::numbers::inv_sqrtpi * (std::numbers::sqrt2 * std::exp(-z * z / 2) - 1);
+}
+
+void require_column(const Vectors& column, std::int64_t rows, const char* name) {
+  if (column.columns == 1 && column.rows() == rows) return;
+  throw InputError(fmt::format("expected {} x 1 {} on this rank, not {} x {}", rows, name,
+                               column.rows(), column.columns));
+}
+
+}  // namespace
+
+Vectors observed_deviation(MPI_Comm comm, Vectors deviation, const Model& model,
+                           const Observations& observations, const Vectors& site_noise) {
+  return collectively(comm, [&] {
+    const bool per_site = site_noise.columns > 0;
+    if (deviation.columns > 0) {
+      require_column(deviation, deviation.rows(), "deviations");
+      if (per_site) require_column(site_noise, deviation.rows(), "noise variances");
+    }
+    const std::vector<double>& observed = observations.noise.values;
+    const double total = global_sum(comm, std::accumulate(observed.begin(), observed.end(), 0.0));
+    const std::int64_t count = global_sum(comm, observations.points.rows());
+    const double average = count > 0 ? total / static_cast<double>(count) : 0;
+    for (std::int64_t i = 0; i < deviation.rows(); ++i) {
+      const double own = per_site && !std::isnan(site_noise(i)) ? site_noise(i) : average;
+      deviation(i) = std::sqrt(deviation(i) * deviation(i) + model.noise + own);
+    }
+    return std::move(deviation);
+  });
+}
+
+Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean, const Vectors& deviation) {
+  return collectively(comm, [&] {
+    const bool with_deviation = on_any_rank(comm, deviation.columns > 0);
+    if (values.columns > 0) require_column(values, mean.rows(), "values");
+    require_column(mean, mean.rows(), "means");
+    if (with_deviation) require_column(deviation, mean.rows(), "deviations");
+
+    std::array<double, 5> sums{};
+    auto& [count, absolute, square, ranked, covered] = sums;
+    for (std::int64_t i = 0; i < values.rows(); ++i) {
+      if (std::isnan(values(i))) continue;
+      const double error = values(i) - mean(i);
+      count += 1;
+      absolute += std::abs(error);
+      square += error * error;
+      if (!with_deviation) continue;
+      ranked += crps(error, deviation(i));
+      covered += std::abs(error) <= normal_quantile_975 * deviation(i) ? 1 : 0;
+    }
+    all_reduce(comm, std::span(sums), MPI_SUM);
+
+    Scores scores{static_cast<std::int64_t>(count), absolute / count, std::sqrt(square / count)};
+    if (with_deviation && count > 0) {
+      scores.crps = ranked / count;
+      scores.coverage = covered / count;
+    }
+    return scores;
+  });
+}
+
+}  // namespace samplet

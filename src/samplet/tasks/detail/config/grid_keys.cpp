@@ -1,0 +1,45 @@
+#include "samplet/tasks/detail/config/grid_keys.hpp"
+
+#include <fmt/core.h>
+
+namespace samplet::detail {
+namespace {
+
+/// Up to here a double holds the number of sites exactly, and no machine holds as many.
+constexpr double most_sites = 1e15;
+
+}  // namespace
+
+void check_grid_keys(const Config& map) {
+  const bool has_corner[] = {map.has("lower"), map.has("upper")};
+  const auto shape = map.get<std::vector<std::int64_t>>("shape");
+  double sites = 1;
+  for (const std::int64_t length : shape) {
+    if (length < 1) map.at("shape").fail("every axis needs at least 1 site");
+    sites *= static_cast<double>(length);
+  }
+  if (shape.empty() || shape.size() > max_dimension) map.at("shape").fail("expected 1 to 4 axes");
+  if (sites > most_sites) map.at("shape").fail(fmt::format("{:.3g} sites are too many", sites));
+  for (const int side : {0, 1}) {
+    const char* key = side == 0 ? "lower" : "upper";
+    if (has_corner[side] && map.get<std::vector<double>>(key).size() != shape.size()) {
+      map.at(key).fail(fmt::format("expected {} numbers, as in shape", shape.size()));
+    }
+  }
+}
+
+RegularGrid<> parse_grid(const Config& map, const Extent& fallback) {
+  const auto shape = map.get<std::vector<std::int64_t>>("shape");
+  if (shape.size() != fallback.lower.size()) {
+    map.at("shape").fail(fmt::format("the grid has {} axes, but the points have {}", shape.size(),
+                                     fallback.lower.size()));
+  }
+  const Extent extent{map.get("lower", fallback.lower), map.get("upper", fallback.upper)};
+  try {
+    return grid_over(extent, shape);
+  } catch (const InputError& error) {
+    map.fail(error.what());  // This adds the file, the line and the key.
+  }
+}
+
+}  // namespace samplet::detail

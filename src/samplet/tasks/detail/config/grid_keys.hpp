@@ -1,0 +1,15 @@
+#pragma once
+
+#include "samplet/geometry/grid.hpp"
+#include "samplet/tasks/detail/config/config.hpp"
+
+namespace samplet::detail {
+
+/// Checks the keys shape, lower and upper of a grid's map. Call it while parsing.
+void check_grid_keys(const Config& map);
+
+/// Makes the grid of that map once the points are known. Absent corners are taken from `fallback`,
+/// and are recorded.
+RegularGrid<> parse_grid(const Config& map, const Extent& fallback);
+
+}  // namespace samplet::detail
