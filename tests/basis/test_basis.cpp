@@ -108,4 +108,27 @@ TEST(Basis, NamesBadOptions) {
   EXPECT_THAT([&] { Basis(MPI_COMM_WORLD, Points(3, 5)); }, throws<InputError>("1 to 4"));
 }
 
+TEST(Basis, FunctionsVanishOutsideTheirSupports) {
+  const Points points = uniform_points(512, 2);
+  const Basis basis(MPI_COMM_WORLD, points);
+  const Dense all = gathered(points);
+  const Dense t = dense_transform(basis);
+  const Basis::Supports supports = basis.supports();
+  const CsrRows rows = basis.transform_matrix();
+  ASSERT_EQ(std::ssize(supports.levels), basis.local_rows());
+  for (std::int64_t i = 0; i < basis.local_rows(); ++i) {
+    int inside = 0;
+    for (int j = 0; j < 512; ++j) {
+      const auto within = [&](int axis) {
+        return supports.lower(i, axis) <= all(j, axis) && all(j, axis) <= supports.upper(i, axis);
+      };
+      inside += within(0) && within(1) ? 1 : 0;
+      EXPECT_TRUE((within(0) && within(1)) || t(basis.first_row() + i, j) == 0);
+    }
+    // Each level halves the points.
+    EXPECT_EQ(inside, 512 >> supports.levels[i]);
+    EXPECT_EQ(inside, rows.starts[i + 1] - rows.starts[i]);
+  }
+}
+
 }  // namespace

@@ -128,6 +128,20 @@ class RegressionTest(CommandTest):
         self.assertLess(np.max(np.abs(result["prediction/mean"][::997] - mean) / std), 0.02)
         self.assertLess(np.max(np.abs(result["prediction/std"][::997] - std) / std), 0.02)
 
+    def test_column_numbers_are_not_carried_to_another_layout(self):
+        self.write("sites.csv", self.test[:, [3, 0, 1, 2, 4]], "height,x,y,v,s2")
+        result = self.result(self.config(
+            points={"file": "train.csv", "columns": [1, 2], "value": 3}, noise={"column": 5},
+            mean={"covariates": ["height"]}, predict={"file": "sites.csv", "columns": [2, 3]}))
+        prediction = result["prediction"]
+        terms = [np.column_stack([np.ones(len(t)), t[:, 3]]) for t in (self.train, self.test)]
+        mean, std, *_ = krige(self.train[:, :2], self.train[:, 2], self.train[:, 4], terms[0],
+                              self.test[:, :2], terms[1])
+        np.testing.assert_allclose(prediction["mean"], mean)
+        np.testing.assert_allclose(prediction["std_observed"],
+                                   np.sqrt(std**2 + self.train[:, 4].mean()))
+        self.assertNotIn("rmse", prediction.attrs)
+
     def test_missing_values_are_left_out_and_counted(self):
         rows = [f"{x},{y},{v}" for x, y, v in self.train[:, :3]]
         rows[5:5] = ["0.1,0.2,", "0.2,0.2,NA", "0.3,0.2,NaN", "0.4,0.2,-999"]

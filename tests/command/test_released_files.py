@@ -57,9 +57,20 @@ class FormatOne(CommandTest):
             return names
 
         for name in ("matrix", "model"):
-            result = self.result(self.folder / f"{name}.yaml", "--set", f"output.file=new-{name}.h5",
-                                 file=f"new-{name}.h5")
+            result = self.result(self.folder / f"{name}.yaml", "--set",
+                                 f"output.file=new-{name}.h5", file=f"new-{name}.h5")
             self.assertEqual(contents(self.open(f"{name}.h5")) - contents(result), set())
+
+    def test_an_unfinished_fit_is_resumed(self):
+        """unfinished.fit is what model.yaml left with fit_iterations: 2."""
+        saved = np.loadtxt(self.folder / "unfinished.fit", skiprows=1)[:, 2]
+        shutil.copy(self.folder / "unfinished.fit", self.folder / "new.h5.fit")
+        done = self.succeed(self.folder / "model.yaml", "--set", "output.file=new.h5", ranks=2)
+        self.assertIn("resuming the fit after iteration 3", done.stderr)
+        result = self.open("new.h5")
+        assert_array_equal(result["fit/log_likelihood"][:3], saved)
+        assert_allclose(result["model"].attrs["log_likelihood"],
+                        self.open("model.h5")["model"].attrs["log_likelihood"], atol=0.1)
 
     def test_a_sweep_takes_up_its_saved_case(self):
         saved = self.folder / "sweep.by=1.h5"

@@ -113,6 +113,12 @@ class Surface(CommandTest):
         assert_allclose(result["model/kernel/0"].attrs["length_scale"],
                         np.ptp(result["points"][:], axis=0).max() / 6)
 
+    def test_the_tree_and_the_basis_are_timed(self):
+        timings = self.result(surface())["timings"].attrs
+        self.assertGreater(timings["tree"], 0)
+        self.assertGreater(timings["basis"], 0)
+        self.assertLess(timings["tree"] + timings["basis"], timings["solve"] + timings["surface"])
+
     def test_a_given_sphere_is_used_and_checked(self):
         config = surface(constraints="enclosing", sphere={"center": [0.8, 0, 0], "radius": 0.4})
         self.assertIn("does not seem to lie inside", self.succeed(config).stderr)

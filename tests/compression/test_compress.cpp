@@ -185,4 +185,28 @@ TEST(KernelSum, AgreesWithDirectSummation) {
   }
 }
 
+TEST(Matrix, ItsLocalRowsAreThoseOfTheDenseMatrix) {
+  const Basis basis(MPI_COMM_WORLD, uniform_points(400, 2));
+  const Matrix matrix = compress(basis, Exponential{}, {.threshold = 1e-3});
+  const CsrRows rows = matrix.local_rows();
+  Vectors local(basis.local_rows(), 400);
+  for (std::int64_t i = 0; i < local.rows(); ++i) {
+    for (auto k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      EXPECT_TRUE(k == rows.starts[i] || rows.columns[k - 1] < rows.columns[k]);
+      local.row(i)[rows.columns[k]] = rows.values[k];
+    }
+  }
+  EXPECT_EQ(largest_difference(gathered(local), dense(matrix)), 0);
+  EXPECT_EQ(detail::global_sum(MPI_COMM_WORLD, rows.starts.back()), matrix.nonzeros());
+}
+
+TEST(Compress, ForecastsItsNonzeros) {
+  const Basis basis(MPI_COMM_WORLD, uniform_points(3000, 2));
+  const auto nonzeros = static_cast<double>(a_priori_pattern(basis).nonzeros());
+  EXPECT_NEAR(forecast_nonzeros(3000, 2, {}, {.threshold = 0}) / nonzeros, 1, 0.3);
+  require_indexable(nonzeros);
+  if (sizeof(PetscInt) == 8) return;
+  EXPECT_THAT([] { require_indexable(1e30); }, throws<ResourceError>("32-bit indices"));
+}
+
 }  // namespace

@@ -168,4 +168,24 @@ TEST(GridField, NoticesDetailThatTheCoarserGridsMiss) {
   EXPECT_EQ(largest_difference(field.values.mean, on_grid(grid, comb)), 0);
 }
 
+TEST(MeshMeasures, AScanIsComparedInCells) {
+  const VolumeGrid grid{{31, 31, 31}, {-1.5, -1.5, -1.5}, {0.1, 0.1, 0.1}};
+  const Mesh mesh = level_set(grid, [](Vec3 x) { return sphere.distance(x); }).mesh;
+  // A tenth of the scan lies three cells outside the sphere.
+  Dense scan = gathered(sphere.scan(200, false).points);
+  for (int i = 0; i < 20; ++i) set_row3(scan, i, 1.3 * row3(scan, i));
+  const ScanDistances distances = compare_with_scan(world(), mesh, grid, local_share(scan));
+  EXPECT_DOUBLE_EQ(distances.within_one_cell, 0.9);
+  EXPECT_NEAR(distances.percentile_99, 3, 0.06);
+  EXPECT_THAT([&] { compare_with_scan(world(), {}, grid, scan); }, throws<InputError>("triangles"));
+}
+
+TEST(SurfaceGrid, PadsTheScanByATenthOfItsLongestSide) {
+  const Points scan = grid_nodes(world(), grid_over({{0, 0, 0}, {10, 2, 4}}, {3, 3, 3}));
+  const Extent extent = extent_around(world(), scan);
+  EXPECT_THAT(extent.lower, testing::ElementsAre(-1, -1, -1));
+  EXPECT_THAT(extent.upper, testing::ElementsAre(11, 3, 5));
+  EXPECT_THAT(grid_around(world(), scan, {7, 5, 3}).spacing, testing::ElementsAre(2, 1, 3));
+}
+
 }  // namespace
