@@ -3,7 +3,6 @@
 #include "common/cases.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/compression/detail/forecast.hpp"
-#include "samplet/compression/detail/kernel_sum.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
@@ -162,27 +161,6 @@ TEST(Storage, RefusesCountsPastPetscsIndices) {
   const Basis basis(MPI_COMM_SELF, Points(1, 1));
   EXPECT_THAT([&] { detail::allocate_sparsity(basis, huge, huge); },
               throws<ResourceError>("64-bit"));
-}
-
-TEST(KernelSum, AgreesWithDirectSummation) {
-  for (const int dimension : {1, 2, 3}) {
-    const Points points = uniform_points(1500, dimension);
-    const Basis basis(MPI_COMM_WORLD, points);
-    const Dense sites = random_dense(400, dimension, 3);
-    const Dense weights = random_dense(1500, 3);
-    const Kernel kernel = Exponential{};
-    const Dense exact = product(kernel_matrix(kernel, sites, gathered(points)), weights);
-    const auto sums = [&](double eta) {
-      return gathered(detail::KernelSum(basis, local_share(sites), {.eta = eta})
-                          .apply(kernel, local_share(weights)));
-    };
-    EXPECT_LT(largest_difference(sums(1.25), exact), 1e-6);
-    EXPECT_LT(largest_difference(sums(INFINITY), exact), 1e-11);
-    EXPECT_LT(largest_difference(
-                  gathered(detail::KernelSum(basis, {}).apply(kernel, local_share(weights))),
-                  product(exponential_matrix(gathered(points)), weights)),
-              1e-6);
-  }
 }
 
 TEST(Matrix, ItsLocalRowsAreThoseOfTheDenseMatrix) {

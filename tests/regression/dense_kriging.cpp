@@ -207,8 +207,7 @@ detail::Crossovers forcing(Path path) {
   if (path == Path::dense) return {.dense_points = 100000};
   if (path == Path::solves)
     return {.dense_points = 0, .last_resort_points = 0, .cheap_flops = 1e30};
-  // A few solves stay allowed, for the sites whose variance is tiny.
-  return {.dense_points = 0, .last_resort_points = 0, .last_resort_flops = 0, .solve_all = false};
+  return {.dense_points = 0, .last_resort_points = 0, .cheap_flops = 0, .last_resort_flops = 0};
 }
 
 void expect_as_dense(const Observations& all, const Model& model, const Dense& sites,

@@ -49,7 +49,7 @@ samplet::AccuracyCheck errors(const samplet::Prediction& local, const samplet::P
                               const samplet::Model& model);
 
 /// Crossovers that force one path, with no last resort.
-enum class Path { dense, solves, local_forms };
+enum class Path { dense, solves, covers };
 samplet::detail::Crossovers forcing(Path path);
 
 /// Collective. Expects the mean, the deviation and the log-likelihood to keep the tolerance.

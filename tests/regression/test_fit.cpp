@@ -1,8 +1,9 @@
 #include "regression/dense_kriging.hpp"
 #include "samplet/models/detail/fit/fit.hpp"
-#include "samplet/models/detail/fit/likelihood.hpp"
+#include "samplet/models/detail/fit/exact_likelihood.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 
 namespace {
 
@@ -17,17 +18,27 @@ double exact_likelihood(const Observations& all, const Model& model) {
   return DenseKriging(all, model).log_likelihood();
 }
 
+enum class Solver { dense, compressed, multilevel };
+
 /// Compares with central differences of the oracle's likelihood, in standard errors.
 void expect_gradient(const Observations& all, const Model& model, const FitOptions& options,
-                     Path path, double allowed) {
+                     Solver solver, double allowed) {
   using namespace detail;
   const TrainingSet training(MPI_COMM_WORLD, local_share(all), model);
   const Frame frame(MPI_COMM_WORLD, training.data.points, model);
   const Parameters parameters(model, model, options, DataScales(training), 0.02);
   const std::vector<double> x = parameters.start();
-  const Likelihood likelihood(training.data, frame, parameters.model(x), {}, forcing(path), 9);
-  EXPECT_NEAR(likelihood.estimate().value, exact_likelihood(all, model), 100 * allowed);
-  const Derivatives derivatives = likelihood.derivatives(parameters, x);
+  std::unique_ptr<Likelihood> likelihood;
+  if (solver == Solver::multilevel) {
+    // With all clusters as neighbours, it is the exact likelihood.
+    likelihood = std::make_unique<MultilevelLikelihood>(training.data, frame, 1000);
+  } else {
+    Accuracy accuracy;
+    if (solver == Solver::compressed) accuracy.eta = 1.25;
+    likelihood = std::make_unique<ExactLikelihood>(training.data, frame, accuracy, Crossovers());
+  }
+  EXPECT_NEAR(likelihood->value(parameters, x).value, exact_likelihood(all, model), 100 * allowed);
+  const Derivatives derivatives = likelihood->derivatives();
   for (int i = 0; i < parameters.count(); ++i) {
     const auto at = [&](double step) {
       std::vector<double> moved = x;
@@ -43,17 +54,19 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
 TEST(Gradient, OfEveryKindOfParameter) {
   const Model model{{matern(1.2, {0.3, 0.1}, 2, 25), matern(0.5, 1, 0.5)}, 0.05, Trend::linear};
   const Observations all = simulate({{matern(0.5, 0.2)}, 0.1}, all_points(70, 2));
-  expect_gradient(all, model, {.smoothness = true, .angle = true}, Path::dense, 1e-5);
-  expect_gradient(all, model, {}, Path::dense, 1e-5);
-  expect_gradient(all, {{model.kernel[0]}, 0.05}, {false, false, false, false, true}, Path::dense,
-                  1e-5);
+  for (const auto& [solver, allowed] : {std::pair(Solver::dense, 1e-5), {Solver::multilevel, 1e-2}}) {
+    expect_gradient(all, model, {.smoothness = true, .angle = true}, solver, allowed);
+    expect_gradient(all, model, {}, solver, allowed);
+    expect_gradient(all, {{model.kernel[0]}, 0.05}, {}, solver, allowed);
+    expect_gradient(all, {{model.kernel[0]}, 0.05}, {false, false, false, false, true}, solver, allowed);
+  }
 }
 
-TEST(Gradient, CompressedAndWithNoisePerPoint) {
+TEST(Gradient, WithManyClustersAndNoisePerPoint) {
   const Model model{{matern(0.5, {0.3, 0.2}, 2)}, 0.02};
   Observations all = simulate({{matern(0.5, 0.2)}, 0.05}, all_points(700, 2));
   all.noise = sum(Dense(700, 1), all_points(700, 1, 3), 0.02);
-  expect_gradient(all, model, {}, Path::solves, 0.02);
+  for (const Solver solver : {Solver::compressed, Solver::multilevel}) expect_gradient(all, model, {}, solver, 0.02);
 }
 
 TEST(Fit, RecoversSimulatedParametersFromNoStartThroughSubsets) {

@@ -39,7 +39,7 @@ auto constructing(const Observations& all, const Model& model) {
 TEST(RepeatedSites, WithNoiseTheyAreSeparateObservations) {
   const Dense once = all_points(200, 2);
   const Observations all = simulate(rough, stacked(stacked(once, once), once));
-  for (const Path path : {Path::dense, Path::local_forms}) {
+  for (const Path path : {Path::dense, Path::covers}) {
     expect_as_dense(all, rough, testing_sites(once, 110), forcing(path));
   }
 }
@@ -83,7 +83,7 @@ TEST(Layouts, IdenticalPointsALineALatticeAndFarClusters) {
   for (const Dense& points :
        {stacked(Dense(1000, 2), all_points(50, 2)), line, lattice, clusters}) {
     expect_as_dense(simulate(rough, points), rough, testing_sites(points, 110),
-                    forcing(Path::local_forms));
+                    forcing(Path::covers));
   }
 }
 
@@ -93,17 +93,17 @@ TEST(Units, ShiftingAndScalingChangeNothing) {
   const Model model{rough.kernel, 0.01, Trend::linear};
   const Observations all = simulate(model, rounded(all_points(500, 2)));
   const Dense sites = rounded(testing_sites(all.points, 55));
-  const Prediction plain = predict(all, model, sites, Path::local_forms);
+  const Prediction plain = predict(all, model, sites, Path::covers);
 
   const Prediction shifted = predict({mapped(all.points, 1, 5648340), all.values}, model,
-                                     mapped(sites, 1, 5648340), Path::local_forms);
+                                     mapped(sites, 1, 5648340), Path::covers);
   EXPECT_LT(largest_difference(shifted.mean, plain.mean), 1e-7);
   EXPECT_LT(largest_difference(shifted.deviation, plain.deviation), 1e-7);
 
   for (const double unit : {1e6, 1e-6}) {
     const Model other{{matern(0.5, 300, unit * unit)}, 0.01 * unit * unit, Trend::linear};
     const Prediction found = predict({mapped(all.points, 1000), mapped(all.values, unit)}, other,
-                                     mapped(sites, 1000), Path::local_forms);
+                                     mapped(sites, 1000), Path::covers);
     EXPECT_LT(largest_difference(mapped(found.mean, 1 / unit), plain.mean), 1e-7);
     EXPECT_LT(largest_difference(mapped(found.deviation, 1 / unit), plain.deviation), 1e-7);
   }
@@ -119,7 +119,7 @@ TEST(Sphere, LongitudesWrapAndPolesArePoints) {
     return points;
   };
   const Observations all = simulate(model, spread(all_points(700, 2)));
-  expect_as_dense(all, model, spread(all_points(200, 2, 2)), forcing(Path::local_forms));
+  expect_as_dense(all, model, spread(all_points(200, 2, 2)), forcing(Path::covers));
 }
 
 TEST(Sphere, OneSiteUnderSeveralNamesIsARepeat) {
@@ -135,9 +135,7 @@ TEST(TrainingSites, TheDeviationIsSmallAndRight) {
   const Dense points = all_points(600, 2);
   for (const double noise : {0.0, 1e-7}) {
     const Model model{rough.kernel, noise};
-    detail::Crossovers crossovers = forcing(Path::local_forms);
-    crossovers.cheap_flops = crossovers.cheap_factorisations = 0;
-    expect_as_dense(simulate(model, points), model, points, crossovers);
+    expect_as_dense(simulate(model, points), model, points, forcing(Path::covers));
   }
 }
 
@@ -197,7 +195,7 @@ TEST(Covariates, CollinearOnesAreNamed) {
 TEST(Ranks, MoreThanPoints) {
   for (const int count : {1, 2}) {
     const Observations all = simulate(rough, all_points(count, 2));
-    for (const Path path : {Path::dense, Path::local_forms}) {
+    for (const Path path : {Path::dense, Path::covers}) {
       expect_as_dense(all, rough, all_points(2, 2, 7), forcing(path));
     }
   }
@@ -206,13 +204,13 @@ TEST(Ranks, MoreThanPoints) {
 TEST(Ranks, TheirNumberAndThatOfThreadsChangeNothing) {
   const Observations all = simulate(rough, all_points(700, 2));
   const Dense sites = testing_sites(all.points, 110);
-  Posterior shared(MPI_COMM_WORLD, local_share(all), rough, {}, forcing(Path::local_forms));
+  Posterior shared(MPI_COMM_WORLD, local_share(all), rough, {}, forcing(Path::covers));
   const Prediction found = shared.predict(local_share(sites));
   const Dense samples = gathered(shared.sample(local_share(sites), 2, 5));
 
   const int threads = omp_get_max_threads();
   omp_set_num_threads(1);
-  Posterior alone(MPI_COMM_SELF, all, rough, {}, forcing(Path::local_forms));
+  Posterior alone(MPI_COMM_SELF, all, rough, {}, forcing(Path::covers));
   const Prediction expected = alone.predict(sites);
   EXPECT_LT(largest_difference(gathered(found.mean), expected.mean), 1e-9);
   EXPECT_LT(largest_difference(gathered(found.deviation), expected.deviation), 1e-9);

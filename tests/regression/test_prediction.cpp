@@ -43,8 +43,8 @@ class Kriging : public testing::TestWithParam<Case> {
 };
 
 TEST_P(Kriging, Dense) { check(300, 110, forcing(Path::dense)); }
-TEST_P(Kriging, CompressedWithSolves) { check(600, 55, forcing(Path::solves)); }
-TEST_P(Kriging, CompressedWithLocalForms) { check(1000, 440, forcing(Path::local_forms)); }
+TEST_P(Kriging, MultilevelWithSolves) { check(600, 55, forcing(Path::solves)); }
+TEST_P(Kriging, MultilevelWithCovers) { check(1000, 440, forcing(Path::covers)); }
 
 INSTANTIATE_TEST_SUITE_P(Models, Kriging, testing::ValuesIn(cases),
                          testing::PrintToStringParamName());
@@ -65,7 +65,7 @@ TEST(Models, NoisePerPoint) {
   all.noise = all_points(700, 1, 2);
   for (int i = 0; i < 700; i += 3) all.noise(i) = 0;
   const Model model{rough.kernel, 0};
-  for (const Path path : {Path::dense, Path::local_forms}) {
+  for (const Path path : {Path::dense, Path::covers}) {
     expect_as_dense(all, model, testing_sites(all.points, 220), forcing(path));
   }
 }
@@ -86,7 +86,7 @@ TEST(Models, CovariatesAndCoefficients) {
 TEST(Tolerance, ATighterOneIsKeptToo) {
   const Dense points = all_points(1200, 2);
   expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330),
-                  forcing(Path::local_forms), {.tolerance = 5e-4});
+                  forcing(Path::covers), {.tolerance = 5e-4});
 }
 
 TEST(Tolerance, MeansAloneKeepIt) {
@@ -98,18 +98,16 @@ TEST(Tolerance, MeansAloneKeepIt) {
   EXPECT_LE(errors(found, DenseKriging(all, rough).predict(sites), rough).mean_error, 0.02);
 }
 
-// With no more sites than the check takes, what it reports is the true error.
-TEST(Tolerance, TheReportedErrorIsTheTrueOne) {
+TEST(Tolerance, TheReportedErrorHoldsTheTrueOneWithoutMuchToSpare) {
   const Observations all = simulate(rough, all_points(1500, 2));
-  const Dense sites = all_points(90, 2, 3);
-  Posterior posterior(MPI_COMM_WORLD, local_share(all), rough,
-                      {.tolerance = 0.1, .threshold = 3e-4}, forcing(Path::local_forms));
+  const Dense sites = all_points(900, 2, 3);
+  Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {.tolerance = 0.1}, forcing(Path::covers));
   const Prediction found = posterior.predict(local_share(sites));
-  const double error =
-      errors(found, DenseKriging(all, rough).predict(sites), rough).deviation_error;
-  EXPECT_GT(error, 1e-4);
-  EXPECT_NEAR(found.check.deviation_error, error, 0.2 * error);
-  EXPECT_EQ(found.check.sites, 90);
+  const AccuracyCheck error = errors(found, DenseKriging(all, rough).predict(sites), rough);
+  EXPECT_GT(error.deviation_error, 1e-4);
+  EXPECT_GT(found.check.deviation_error, error.deviation_error);
+  EXPECT_LT(found.check.deviation_error, 30 * error.deviation_error);
+  EXPECT_GT(found.check.mean_error, error.mean_error);
 }
 
 TEST(Tolerance, TheLikelihoodIsCorrectedForTheCompression) {
@@ -137,18 +135,17 @@ TEST(Tolerance, WhatIsNotFixedIsTightened) {
                   {.vanishing_moments = 3});
 }
 
-TEST(Sites, BatchesAndATrialChangeNothing) {
+TEST(Sites, BatchesChangeNothing) {
   const Dense points = all_points(600, 2);
-  detail::Crossovers crossovers = forcing(Path::local_forms);
+  detail::Crossovers crossovers = forcing(Path::covers);
   crossovers.batch_sites = 170;
-  crossovers.trial_sites = 200;
   expect_as_dense(simulate(rough, points), rough, testing_sites(points, 440), crossovers);
 }
 
-TEST(Sites, LocalFormsServeTheDenseMatrixToo) {
+TEST(Sites, CoversServeTheDenseMatrixToo) {
   const Dense points = all_points(500, 2);
   detail::Crossovers crossovers = forcing(Path::dense);
-  crossovers.solve_all = false;
+  crossovers.cheap_flops = 0;
   expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330), crossovers);
 }
 

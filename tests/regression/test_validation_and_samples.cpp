@@ -31,7 +31,7 @@ TEST(LeaveOneOut, EqualsKrigingWithoutThePoint) {
   }
 }
 
-TEST(LeaveOneOut, CompressedKeepsTheToleranceAtEveryPoint) {
+TEST(LeaveOneOut, CoversKeepTheToleranceAtEveryPoint) {
   for (const double smoothness : {0.5, 1.5}) {
     const Model model{{matern(smoothness, 0.2)}, 1e-3, Trend::known};
     const Observations all = simulate(model, all_points(1000, 2));
@@ -43,7 +43,7 @@ TEST(LeaveOneOut, CompressedKeepsTheToleranceAtEveryPoint) {
       exact.mean(i) -= alpha(i) / precision(i, i);
       exact.deviation(i) = 1 / std::sqrt(precision(i, i));
     }
-    Posterior posterior(MPI_COMM_WORLD, local_share(all), model, {}, forcing(Path::solves));
+    Posterior posterior(MPI_COMM_WORLD, local_share(all), model, {}, forcing(Path::covers));
     const AccuracyCheck error = errors(posterior.leave_one_out(), exact, model);
     EXPECT_LE(error.mean_error, 0.02);
     EXPECT_LE(error.deviation_error, 0.02);

@@ -5,7 +5,7 @@
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/assembly.hpp"
 #include "samplet/compression/detail/forecast.hpp"
-#include "samplet/compression/detail/kernel_sum.hpp"
+#include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"

@@ -40,11 +40,17 @@ Estimate GaussianProcess::log_likelihood_estimate() {
   return collectively(posterior_->comm(), [&] { return posterior_->log_likelihood(); });
 }
 
+Estimate GaussianProcess::quick_log_likelihood() {
+  return collectively(posterior_->comm(), [&] { return posterior_->quick_log_likelihood(); });
+}
+
 const Model& GaussianProcess::model() const { return posterior_->model(); }
 std::vector<double> GaussianProcess::coefficients() const { return posterior_->coefficients(); }
 std::int64_t GaussianProcess::points_used() const { return posterior_->points_used(); }
 
 SolverReport GaussianProcess::solver_report() const { return posterior_->solver_report(); }
+
+const AccuracyReport& GaussianProcess::accuracy_report() const { return posterior_->accuracy_report(); }
 
 std::string describe(const Model& model) {
   std::string text;

@@ -55,28 +55,48 @@ struct Observations {
 };
 
 struct Accuracy {
-  /// Bounds the errors of the mean and of the standard deviation at each site, in units of the
-  /// exact standard deviation there, floored at 1 % of the prior's.
+  /// The errors allowed in the mean and in the standard deviation at each site, in units of the
+  /// exact standard deviation there, or of 1 % of the prior's if that is more.
   double tolerance = 0.02;
-  /// These override the choice of compression; giving any rules out the dense path.
+  /// If any of these is given, the solver factorises a compressed matrix with these settings, and
+  /// uses neither the multilevel factor nor the dense matrix.
   std::optional<int> vanishing_moments{};
   std::optional<double> eta{};
   std::optional<double> threshold{};
   std::optional<int> interpolation_degree{};
-  /// In bytes. A compression that is forecast to need more is not tried. What the machine has
+  /// A more accurate factor that is forecast to need more bytes than this is not tried. What the machine has
   /// available is always a limit too, so by default it is the only one.
   double memory_per_rank = std::numeric_limits<double>::infinity();
 };
 
-/// The largest errors found at the checked sites, in the units of the tolerance.
+/// The largest errors, in the units of the tolerance. AccuracyReport gives their parts.
 struct AccuracyCheck {
   double mean_error = 0;
   double deviation_error = 0;
-  std::int64_t sites = 0;
+  std::int64_t sites = 0;  ///< in the sample
   std::string method;  ///< how the answer was computed and the sites were chosen, in words
 };
 
-/// Per site, distributed like the sites.
+/// What is known of a result's errors, in the units of the tolerance.
+struct AccuracyReport {
+  /// Stopping the solver has changed no mean by more than this.
+  double mean_bound = 0;
+  /// These are estimated at every site, with a margin, and are the largest over all sites. They are
+  /// the errors of computing variances locally. Only leave-one-out means depend on a variance.
+  double mean_estimate = 0;
+  double deviation_estimate = 0;
+  /// These are the largest errors in a sample of the sites. Only a sample shows the errors of the
+  /// fast kernel sums.
+  double sampled_mean_error = 0;
+  double sampled_deviation_error = 0;
+  /// The sample has direct sums at the first of these many sites, and solves at the second.
+  std::int64_t summed_sites = 0;
+  std::int64_t solved_sites = 0;
+  /// At this many sites, the first local computation missed and was widened.
+  std::int64_t widened_sites = 0;
+};
+
+/// The results have a row per site, and are distributed like the sites.
 struct Prediction {
   Vectors mean;
   Vectors deviation{0, 0};  ///< the standard deviation; no columns unless asked for
@@ -90,16 +110,20 @@ struct PredictionOptions {
 
 /// How the covariance matrix was last solved with, and what setting that up took.
 struct SolverReport {
+  std::string method;  ///< "dense", "multilevel" or "compressed"
   int vanishing_moments = 0;
   double eta = 0;
   double threshold = 0;
-  std::int64_t nonzeros = 0;
+  int neighbours = 0;          ///< of a leaf in the multilevel factor
+  std::int64_t nonzeros = 0;   ///< of the multilevel factor, or else of the matrix
+  double kernel_accuracy = 0;  ///< of the sums, relative to the prior variance
+  int iterations = 0;          ///< the most that a solve has taken
   double tree_seconds = 0;
   double basis_seconds = 0;  ///< This leaves out the tree.
 };
 
 /// The posterior of a model given observations. All calls are collective unless they say otherwise.
-/// Each checks its result against the exact kernel, tightens the compression where it has to, and
+/// Each checks its result against the exact kernel, tightens the solver where it has to, and
 /// throws NumericalError if the tolerance is out of reach.
 class GaussianProcess {
  public:
@@ -110,22 +134,24 @@ class GaussianProcess {
   GaussianProcess& operator=(GaussianProcess&&) noexcept;
   ~GaussianProcess();
 
-  /// The noise-free field, with the uncertainty of an estimated mean. Sites go in batches, so give
+  /// Predicts the noise-free field, with the uncertainty of an estimated mean. Sites go in batches, so give
   /// all at once: memory grows with their number alone, and the check is paid once a call.
   Prediction predict(const Points& sites, const PredictionOptions& options = {});
 
-  /// Each observation as predicted from all others, with its noise.
+  /// Predicts each observation from all others, with its noise.
   Prediction leave_one_out();
 
-  /// Joint draws of the noise-free field given the data, one per column.
+  /// Returns joint draws of the noise-free field given the data, one per column.
   Vectors sample(const Points& sites, int count, std::uint64_t seed = 1,
                  const Vectors& covariates = {0, 0});
 
-  /// With the mean's coefficients at their estimate. Within 1 of the exact value, or within 50
-  /// tolerances if that is more.
+  /// This has the mean's coefficients at their estimate. It is within 1 of the exact value, or
+  /// within 50 tolerances if that is more.
   double log_likelihood();
-  /// The same with its error.
+  /// Returns the same with its error.
   Estimate log_likelihood_estimate();
+  /// Returns the same for little more work than the means take, so its error can be larger.
+  Estimate quick_log_likelihood();
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
   /// per axis of the Earth in km), and one per covariate, as far as the mean has them.
@@ -133,6 +159,8 @@ class GaussianProcess {
   std::vector<double> coefficients() const;
   std::int64_t points_used() const;
   SolverReport solver_report() const;
+  /// This describes the last call of `predict` or `leave_one_out`.
+  const AccuracyReport& accuracy_report() const;
 
   /// Not part of the stable interface.
   detail::Posterior& posterior() const { return *posterior_; }
@@ -141,7 +169,8 @@ class GaussianProcess {
   std::unique_ptr<detail::Posterior> posterior_;
 };
 
-/// As a variance, a length scale or the noise given to `fit_model`: guess a start, and fit it.
+/// If a variance, a length scale or the noise has this value, `fit_model` guesses a start for it
+/// and fits it.
 inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
 struct FitStep {
@@ -172,11 +201,12 @@ void validate_observations(MPI_Comm comm, const Observations& observations, cons
 struct Fit {
   Model model;
   int iterations = 0;
-  /// About parameters that ended on a bound, or that the data do not determine. Also logged.
+  /// These name parameters that ended on a bound, or that the data do not determine. They are
+  /// logged too.
   std::vector<std::string> warnings;
 };
 
-/// Collective. Maximum likelihood. Throws NumericalError if it does not converge.
+/// Collective. Maximises the likelihood. Throws NumericalError if it does not converge.
 Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
               const FitOptions& options = {}, const Accuracy& accuracy = {});
 

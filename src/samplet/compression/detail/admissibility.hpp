@@ -36,12 +36,4 @@ inline Region subtree_region(const ClusterTree& tree, Cluster top) {
   return region;
 }
 
-/// Returns regions that cover this rank's points of a tree over evaluation sites.
-inline std::vector<Region> site_regions(const ClusterTree& sites) {
-  std::vector<Region> regions;
-  const ClusterRange subtrees = sites.owned(sites.shape().cut_level());
-  for (Cluster c = subtrees.first; c < subtrees.last; ++c) regions.push_back({sites.box(c)});
-  return regions;
-}
-
 }  // namespace samplet::detail

@@ -2,41 +2,9 @@
 
 #include "samplet/compression/detail/far_field.hpp"
 #include "samplet/support/detail/buffer.hpp"
-#include "samplet/support/detail/counters.hpp"
+#include "samplet/kernels/detail/counted_work.hpp"
 
 namespace samplet::detail {
-
-/// Counts work on one thread, and adds it to the process's totals when it ends.
-class CountedWork {
- public:
-  CountedWork() = default;
-  CountedWork(const CountedWork&) = delete;
-  CountedWork& operator=(const CountedWork&) = delete;
-  ~CountedWork() {
-    counters().flops += flops_;
-    counters().kernel_evaluations += evaluations_;
-  }
-
-  void gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
-            Update update = Update::overwrite) {
-    small_gemm(m, n, k, a, b, b_stride, c, n, update);
-    flops_ += std::int64_t{2} * m * n * k;
-  }
-
-  /// Evaluates the kernel on rows x and padded columns y. The result is valid until the next call.
-  const double* evaluate(const Kernel& kernel, const PaddedPoints& x, const PaddedPoints& y) {
-    const std::size_t size = static_cast<std::size_t>(x.count()) * padded(y.count());
-    if (values_.size() < size) values_ = Buffer<double>(size);
-    kernel.evaluate(x.block(), y.padded_block(), values_.data());
-    evaluations_ += static_cast<std::int64_t>(size);
-    return values_.data();
-  }
-
- private:
-  std::int64_t flops_ = 0;
-  std::int64_t evaluations_ = 0;
-  Buffer<double> values_;
-};
 
 /// Computes the samplet coefficients of k(., z) on the clusters near z, for a few sites z at once.
 ///

@@ -9,25 +9,7 @@
 
 namespace samplet::detail {
 
-PaddedPoints::PaddedPoints(const double* points, int count, int dimension)
-    : count_(count),
-      dimension_(dimension),
-      data_(static_cast<std::size_t>(padded(count)) * dimension) {
-  for (int axis = 0; axis < dimension; ++axis) {
-    for (int i = 0; i < padded(count); ++i) {
-      data_[axis * padded(count) + i] = points[std::min(i, count - 1) * dimension + axis];
-    }
-  }
-}
-
-void PaddedPoints::append_to(std::vector<double>& points) const {
-  for (int i = 0; i < count_; ++i) {
-    for (int axis = 0; axis < dimension_; ++axis) points.push_back(block()(i, axis));
-  }
-}
-
-FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta,
-                   Transfers transfers)
+FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta)
     : basis_(basis), sources_(tree().slots()) {
   if (!(eta > 0)) throw InputError(fmt::format("eta must be positive, not {}", eta));
   if (degree < 0 || degree > max_interpolation_degree) {
@@ -38,7 +20,7 @@ FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& re
   const TreeShape& shape = tree().shape();
   const ClusterRange subtrees = tree().owned(shape.cut_level());
   for (int level = shape.depth(); level >= 0; --level) {
-    build_level(level, degree, transfers);
+    build_level(level, degree);
     if (level != shape.cut_level()) continue;
     std::vector<double> roots;
     for (Cluster c = subtrees.first; c < subtrees.last; ++c) pack(c, roots);
@@ -48,19 +30,19 @@ FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& re
   const auto all_regions = all_concatenated(comm, regions);
   const auto offsets = rank_offsets(comm, static_cast<std::int64_t>(regions.size()));
   std::vector<std::vector<double>> parcels(shape.ranks());
-  sent_.resize(shape.ranks());
   for (int r = 0; r < shape.ranks(); ++r) {
     if (r == tree().rank()) continue;
     std::vector<const Region*> theirs;
     for (std::int64_t i = offsets[r]; i < offsets[r + 1]; ++i) theirs.push_back(&all_regions[i]);
+    std::vector<Cluster> needed;
     for (Cluster c = subtrees.first; c < subtrees.last; ++c)
-      collect_needed(c, theirs, eta, sent_[r]);
-    for (const Cluster c : sent_[r]) pack(c, parcels[r]);
+      collect_needed(c, theirs, eta, needed);
+    for (const Cluster c : needed) pack(c, parcels[r]);
   }
-  for (const auto& parcel : exchange(comm, std::move(parcels))) received_.push_back(unpack(parcel));
+  for (const auto& parcel : exchange(comm, std::move(parcels))) unpack(parcel);
 }
 
-void FarField::build_level(int level, int degree, Transfers transfers) {
+void FarField::build_level(int level, int degree) {
   const int dimension = tree().dimension();
   const auto exponents = monomials(dimension, degree);
   for_each_cluster(tree().built(level), [&](Cluster c) {
@@ -101,7 +83,6 @@ void FarField::build_level(int level, int degree, Transfers transfers) {
       source.storage.resize(static_cast<std::size_t>(kept) * n);
       small_gemm(kept, n, count, by_rows(skeleton.lagrange.data(), count), tested.data(), n,
                  source.storage.data(), n);
-      if (transfers == Transfers::keep) source.transfer = std::move(skeleton.lagrange);
     }
     source.tested = source.storage.data();
   });
@@ -120,12 +101,11 @@ void FarField::pack(Cluster c, std::vector<double>& parcel) const {
   parcel.insert(parcel.end(), source.tested, source.tested + source.nodes.count() * n);
 }
 
-std::vector<Cluster> FarField::unpack(const std::vector<double>& parcel) {
-  std::vector<Cluster> clusters;
+void FarField::unpack(const std::vector<double>& parcel) {
   const double* next = parcel.data();
   const auto take = [&](std::ptrdiff_t count) { return std::exchange(next, next + count); };
   while (next != parcel.data() + parcel.size()) {
-    const Cluster c = clusters.emplace_back(static_cast<Cluster>(*take(1)));
+    const auto c = static_cast<Cluster>(*take(1));
     const int count = static_cast<int>(*take(1));
     const int n = numbering().functions(c);
     Source source;
@@ -145,7 +125,6 @@ std::vector<Cluster> FarField::unpack(const std::vector<double>& parcel) {
       sources_[tree().slot(c)] = std::move(source);
     }
   }
-  return clusters;
 }
 
 void FarField::collect_needed(Cluster c, const std::vector<const Region*>& regions, double eta,

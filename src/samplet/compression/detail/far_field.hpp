@@ -6,30 +6,10 @@
 #include "samplet/basis/basis.hpp"
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/admissibility.hpp"
-#include "samplet/kernels/kernel.hpp"
+#include "samplet/kernels/detail/padded_points.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 
 namespace samplet::detail {
-
-/// Points stored axis by axis, the last one repeated to fill whole SIMD vectors.
-class PaddedPoints {
- public:
-  PaddedPoints() = default;
-  /// Copies `count` points that are stored one after the other.
-  PaddedPoints(const double* points, int count, int dimension);
-
-  int count() const { return count_; }
-  PointBlock block() const { return {data_.data(), count_, dimension_, padded(count_)}; }
-  PointBlock padded_block() const {
-    return {data_.data(), padded(count_), dimension_, padded(count_)};
-  }
-  void append_to(std::vector<double>& points) const;
-
- private:
-  int count_ = 0;
-  int dimension_ = 0;
-  std::vector<double> data_;
-};
 
 /// Represents a cluster in the far field by a few of its points, the interpolation nodes. A leaf,
 /// and any cluster with no more points than there are polynomials, uses all its points.
@@ -42,9 +22,6 @@ struct Source {
   /// The cluster basis V: each of the cluster's functions (a column) applied to each node's
   /// Lagrange polynomial (a row).
   const double* tested = nullptr;
-  /// The transfer matrix: the Lagrange polynomials at both children's nodes. It is empty if the
-  /// cluster keeps all those nodes.
-  std::vector<double> transfer;
   std::vector<double> storage;
 };
 
@@ -52,11 +29,8 @@ struct Source {
 /// tree, and the children of all remote ones that are near a region.
 class FarField {
  public:
-  enum class Transfers { drop, keep };
-
   /// Collective. `regions` are this rank's.
-  FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta,
-           Transfers transfers = Transfers::drop);
+  FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta);
 
   const ClusterTree& tree() const { return basis_.samplets().tree(); }
   const Numbering& numbering() const { return basis_.samplets().numbering(); }
@@ -66,22 +40,16 @@ class FarField {
   std::int64_t size() const { return static_cast<std::int64_t>(sources_.size()); }
   const Source& operator[](Cluster c) const { return sources_[index(c)]; }
 
-  /// For each rank, these list the clusters sent to it and received from it, in matching order.
-  const std::vector<std::vector<Cluster>>& sent() const { return sent_; }
-  const std::vector<std::vector<Cluster>>& received() const { return received_; }
-
  private:
-  void build_level(int level, int degree, Transfers transfers);
+  void build_level(int level, int degree);
   void pack(Cluster c, std::vector<double>& parcel) const;
-  std::vector<Cluster> unpack(const std::vector<double>& parcel);
+  void unpack(const std::vector<double>& parcel);
   void collect_needed(Cluster c, const std::vector<const Region*>& regions, double eta,
                       std::vector<Cluster>& needed) const;
 
   Basis basis_;
   std::vector<Source> sources_;
   std::unordered_map<Cluster, std::int64_t> remote_;
-  std::vector<std::vector<Cluster>> sent_;
-  std::vector<std::vector<Cluster>> received_;
 };
 
 }  // namespace samplet::detail

@@ -162,6 +162,13 @@ ClusterRange ClusterTree::known(int level) const {
   return {first_cluster(level), first_cluster(level + 1)};
 }
 
+ClusterRange ClusterTree::holding_own_points(int level) const {
+  const int up = shape_.cut_level() - level;
+  const ClusterRange subtrees = owned(shape_.cut_level());
+  if (up <= 0 || subtrees.size() == 0) return owned(level);
+  return {subtrees.first >> up, ((subtrees.last - 1) >> up) + 1};
+}
+
 Vectors ClusterTree::to_tree_order(const Vectors& values) const {
   if (values.rows() != input_rows_) {
     throw InputError(

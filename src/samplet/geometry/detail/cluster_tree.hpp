@@ -42,6 +42,8 @@ class ClusterTree {
   ClusterRange built(int level) const {
     return level < shape_.cut_level() ? known(level) : owned(level);
   }
+  /// The clusters of one level that hold any of this rank's points.
+  ClusterRange holding_own_points(int level) const;
 
   /// Numbers the known clusters from 0 to `slots()`, to index data kept per cluster.
   std::int64_t slot(Cluster c) const { return c + slot_shift_[level_of(c)]; }

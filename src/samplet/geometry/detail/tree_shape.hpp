@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <vector>
 
 #include "samplet/support/detail/partition.hpp"
 
@@ -21,6 +22,11 @@ inline bool contains(Cluster outer, Cluster inner) {
   return inner >= outer && inner >> (level_of(inner) - level_of(outer)) == outer;
 }
 
+inline void sort_unique(std::vector<Cluster>& clusters) {
+  std::ranges::sort(clusters);
+  clusters.erase(std::unique(clusters.begin(), clusters.end()), clusters.end());
+}
+
 struct ClusterRange {
   Cluster first = 0;
   Cluster last = 0;  ///< one past the end
@@ -34,6 +40,10 @@ struct ClusterRange {
 /// to the owner of its last subtree, which keeps a rank's clusters contiguous in post-order.
 class TreeShape {
  public:
+  /// A heuristic: larger groups give wider, faster products, but a group's dense table grows with
+  /// the square of its size.
+  static constexpr int group_size = 48;
+
   TreeShape() = default;
   TreeShape(std::int64_t points, int leaf_size, int ranks) : points_(points), ranks_(ranks) {
     depth_ = level_with_at_most(leaf_size);
@@ -78,10 +88,6 @@ class TreeShape {
   }
 
  private:
-  /// A heuristic: larger groups give wider, faster products, but a group's dense table grows with
-  /// the square of its size.
-  static constexpr int group_size = 48;
-
   std::int64_t position(int level, std::int64_t index) const {
     return static_cast<std::int64_t>(static_cast<__int128_t>(points_) * index >> level);
   }

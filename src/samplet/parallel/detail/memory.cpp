@@ -1,4 +1,5 @@
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/parallel/detail/collective.hpp"
 
 #include <fmt/core.h>
 
@@ -12,6 +13,13 @@ std::string describe_shortage(const std::string& what, double bytes_per_rank,
       "{} needs about {} of memory per rank, but {} is available, given {}; use more nodes or a "
       "smaller case",
       what, format_bytes(bytes_per_rank), format_bytes(available.bytes_per_rank), available.limit);
+}
+
+void require_memory_for_step(MPI_Comm comm, double local_bytes, const std::string& what) {
+  // Reading the limits takes about as long as touching this much memory.
+  constexpr double unchecked_bytes = 8e6;
+  const double bytes = global_max(comm, local_bytes);
+  if (bytes > unchecked_bytes) require_memory(comm, bytes, what);
 }
 
 std::string format_bytes(double bytes) {

@@ -5,9 +5,18 @@
 
 namespace samplet::detail {
 
-/// Collective. Corrects the preconditioner's log-determinant to that of A with random probes. It
-/// samples until the error is below `wanted`, unless that would take too many probes.
+struct DeterminantOptions {
+  double wanted_error = 2;
+  /// If the wanted error needs more probes than this, it is missed, and the estimate says so.
+  int most_probes = 640;
+  /// A few isolated eigenvalues take several steps to show. Conjugate gradients meet the same ones,
+  /// so their iterations are a guide.
+  int least_steps = 3;
+};
+
+/// Collective. Corrects the preconditioner's log-determinant to that of A, by stochastic Lanczos
+/// quadrature. Throws NotPositiveDefiniteError if it finds that A is not.
 Estimate log_determinant(const LinearOperator& a, const Preconditioner& preconditioner,
-                         double wanted);
+                         const DeterminantOptions& options);
 
 }  // namespace samplet::detail

@@ -11,6 +11,10 @@ namespace samplet::detail {
 /// Collective. Returns A x for each column of x.
 using LinearOperator = std::function<Vectors(const Vectors& x)>;
 
+/// An iteration holds about this much for each value of its right-hand side: five vectors, and the
+/// tables of the operator or the preconditioner.
+inline constexpr double bytes_per_solved_value = 11 * sizeof(double);
+
 /// An approximate inverse U'U of A, with a square matrix U. So U whitens data of the covariance A.
 /// The calls that take vectors are collective.
 class Preconditioner {
@@ -30,6 +34,8 @@ class Preconditioner {
 
   /// The logarithm of the determinant of inv(U'U), which approximates that of A.
   virtual double logdet() const = 0;
+  /// Whether U A U' has a diagonal of ones by construction, so that its trace needs no sampling.
+  virtual bool has_unit_diagonal() const { return false; }
   /// The entries of the factor, over all ranks.
   virtual std::int64_t entries() const = 0;
 };

@@ -45,13 +45,14 @@ struct Tile {
   }
 
   HWY_INLINE void store(double* c, std::ptrdiff_t stride, Update update) const {
+    const auto sign = hn::Set(Tag(), update == Update::subtract ? -1 : 1);
 #pragma GCC unroll 12
     for (int i = 0; i < Rows; ++i) {
 #pragma GCC unroll 4
       for (int j = 0; j < Width; ++j) {
         double* place = c + i * stride + j * lanes;
-        const auto old = update == Update::add ? hn::LoadU(Tag(), place) : hn::Zero(Tag());
-        hn::StoreU(hn::Add(old, sums[i][j]), Tag(), place);
+        const auto old = update == Update::overwrite ? hn::Zero(Tag()) : hn::LoadU(Tag(), place);
+        hn::StoreU(hn::MulAdd(sign, sums[i][j], old), Tag(), place);
       }
     }
   }
@@ -82,6 +83,10 @@ HWY_INLINE void cover_rows(int m, const Work& work) {
 /// registers for the operands.
 template <int Width>
 constexpr int tile_rows = Width == 3 ? 4 : 6;
+
+/// AVX-512 has twice the registers, so its tiles can be higher. So can those of a single vector.
+template <int Width>
+constexpr int gemm_rows = Width == 1 || hn::MaxLanes(Wide()) == 8 ? 8 : tile_rows<Width>;
 
 struct Gemm {
   int k;
@@ -119,9 +124,9 @@ int gemm_columns(int m, int n, int column, const Gemm& gemm) {
   constexpr int lanes = hn::MaxLanes(Tag());
   for (int vectors = (n - column) / lanes; vectors > 0;) {
     const int width = vectors == 4 ? 2 : std::min(vectors, 3);
-    if (width == 3) cover_rows<tile_rows<3>>(m, GemmPanel<Tag, 3>{gemm, column});
-    if (width == 2) cover_rows<tile_rows<2>>(m, GemmPanel<Tag, 2>{gemm, column});
-    if (width == 1) cover_rows<tile_rows<1>>(m, GemmPanel<Tag, 1>{gemm, column});
+    if (width == 3) cover_rows<gemm_rows<3>>(m, GemmPanel<Tag, 3>{gemm, column});
+    if (width == 2) cover_rows<gemm_rows<2>>(m, GemmPanel<Tag, 2>{gemm, column});
+    if (width == 1) cover_rows<gemm_rows<1>>(m, GemmPanel<Tag, 1>{gemm, column});
     column += width * lanes;
     vectors -= width;
   }

@@ -22,9 +22,9 @@ struct Strided {
 inline Strided by_rows(const double* data, std::ptrdiff_t stride) { return {data, stride, 1}; }
 inline Strided transposed(const double* data, std::ptrdiff_t stride) { return {data, 1, stride}; }
 
-enum class Update { overwrite, add };
+enum class Update { overwrite, add, subtract };
 
-/// C = A B or C += A B, with A m by k, and B and C stored by rows of n entries.
+/// C = A B, C += A B or C -= A B, with A m by k, and B and C stored by rows of n entries.
 void small_gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
                 std::ptrdiff_t c_stride, Update update = Update::overwrite);
 

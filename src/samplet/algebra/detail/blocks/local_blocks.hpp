@@ -116,9 +116,4 @@ inline int place_of(const std::vector<Cluster>& clusters, Cluster c) {
   return found != clusters.end() && *found == c ? static_cast<int>(found - clusters.begin()) : -1;
 }
 
-inline void sort_unique(std::vector<Cluster>& clusters) {
-  std::ranges::sort(clusters);
-  clusters.erase(std::unique(clusters.begin(), clusters.end()), clusters.end());
-}
-
 }  // namespace samplet::detail

@@ -1,8 +1,6 @@
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
 
-#include <numeric>
 
-#include "samplet/algebra/detail/blocks/local_blocks.hpp"
 #include "samplet/basis/detail/point_values.hpp"
 #include "samplet/compression/detail/staging.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -62,44 +60,6 @@ Matrix diagonal_in_samplets(const Basis& basis, const Vectors& diagonal) {
       }
     }
     return lay_out_rows(basis, staging);
-  });
-}
-
-Vectors point_diagonal(const Matrix& a) {
-  return collectively(a.basis().comm(), [&] {
-    const Samplets& samplets = a.basis().samplets();
-    const ClusterTree& tree = samplets.tree();
-    const Numbering& numbering = samplets.numbering();
-    std::vector<Cluster> clusters;
-    for (int level = 0; level <= tree.shape().depth(); ++level) {
-      for (Cluster c = tree.built(level).first; c < tree.built(level).last; ++c)
-        clusters.push_back(c);
-    }
-    const BlockExtents extents(a.pattern());
-    const LocalBlocks nested(
-        extents, a.data().values.data(), clusters,
-        {.filter = [](Cluster row, Cluster column) { return contains(column, row); }});
-
-    Vectors diagonal(tree.points().rows(), 1);
-    for_each_cluster(tree.owned(tree.shape().depth()), [&](Cluster leaf) {
-      const Vectors x = samplets_on_leaf(samplets, leaf);
-      const auto place = [&](Cluster c) { return x.columns - chain_rows(numbering, c); };
-      const int count = static_cast<int>(x.rows());
-      for (Cluster v = leaf; v >= root_cluster; v /= 2) {
-        for (const LocalBlocks::Block& block : nested.blocks(place_of(clusters, v))) {
-          const Cluster w = clusters[block.other];
-          Vectors half(count, block.length);
-          small_gemm(count, block.length, block.lines, by_rows(x.row(0) + place(v), x.columns),
-                     block.values, block.length, half.row(0), block.length);
-          const double* right = x.row(0) + place(w);
-          for (int i = 0; i < count; ++i, right += x.columns) {
-            diagonal(tree.local_begin(leaf) + i) +=
-                (w == v ? 1 : 2) * std::inner_product(half.row(i), half.row(i + 1), right, 0.0);
-          }
-        }
-      }
-    });
-    return tree.to_input_order(diagonal);
   });
 }
 

@@ -45,7 +45,7 @@ struct Repeats {
   std::vector<bool> is_later;  ///< than a twin
 };
 
-/// Among the observations without noise.
+/// Looks only among the observations without noise.
 Repeats find_repeats(MPI_Comm comm, const Observations& given, const Points& points) {
   const std::int64_t first = first_global_row(comm, points.rows());
   const bool by_line = on_any_rank(comm, !given.lines.empty());
@@ -79,14 +79,6 @@ Repeats find_repeats(MPI_Comm comm, const Observations& given, const Points& poi
     repeats.is_later[rows[k]] = earliest[k].number != records[k].number;
   }
   return repeats;
-}
-
-Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit) {
-  Kernel sum = frame.kernel(model.kernel[0], unit);
-  for (std::size_t s = 1; s < model.kernel.size(); ++s) {
-    sum = sum + frame.kernel(model.kernel[s], unit);
-  }
-  return sum;
 }
 
 }  // namespace
@@ -126,6 +118,14 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   }
 }
 
+Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit) {
+  Kernel sum = frame.kernel(model.kernel[0], unit);
+  for (std::size_t s = 1; s < model.kernel.size(); ++s) {
+    sum = sum + frame.kernel(model.kernel[s], unit);
+  }
+  return sum;
+}
+
 Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
     : unit(prior_variance(model)),
       data{unscaled.comm,
@@ -136,5 +136,11 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
            unscaled.terms},
       kernel(sum_of_kernels(frame, model, unit)),
       noise(model.noise / unit) {}
+
+Vectors Problem::noise_per_point() const {
+  Vectors result(data.points.rows(), 1);
+  for (std::int64_t i = 0; i < result.rows(); ++i) result(i) = noise_at(i);
+  return result;
+}
 
 }  // namespace samplet::detail

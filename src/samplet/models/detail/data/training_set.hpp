@@ -29,9 +29,12 @@ struct TrainingSet {
   double offset = 0;            ///< the known mean
   Vectors removed_trend{0, 1};  ///< coefficients of `data.terms`
   Vectors given_values;         ///< this rank's observations
-  /// For each of them its row in `data`, or -1 if it has a twin without noise, which gives it away.
+  /// This has the row in `data` of each of them, or -1 if another one repeats it without noise.
   std::vector<std::int64_t> single_rows;
 };
+
+/// Returns the model's kernel in a frame's coordinates, divided by `unit`.
+Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit);
 
 /// A regression in a frame's coordinates, scaled to a prior variance of 1.
 struct Problem {
@@ -40,6 +43,7 @@ struct Problem {
   double noise_at(std::int64_t row) const {
     return noise + (data.noise.columns > 0 ? data.noise(row) : 0);
   }
+  Vectors noise_per_point() const;
 
   double unit;  ///< the prior variance that was divided out
   Data data;

@@ -7,16 +7,17 @@
 #include <memory>
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
-#include "samplet/models/detail/fit/likelihood.hpp"
+#include "samplet/models/detail/fit/exact_likelihood.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 
 namespace samplet::detail {
 namespace {
 
-/// About `count` of the points, in compact patches spread over the data: unlike a thinned sample,
+/// Picks about `count` of the points, in compact patches spread over the data. Unlike a thinned sample,
 /// they tell of the short distances as well as the long ones. Their mean counts as known, since a
 /// subset may not determine it.
 Data patches(const Data& data, std::int64_t count) {
@@ -46,16 +47,29 @@ std::vector<Data> subsets(const Data& data, const Crossovers& crossovers) {
   return stages;
 }
 
+/// The likelihood is exact only for all points, and only where they need no multilevel factor.
+struct Stage {
+  const Data& data;
+  bool is_last;
+  int widening = 0;
+};
+
+/// Beyond this, one iteration costs as much as hundreds of the first ones.
+constexpr int most_fit_widenings = 3;
+
 class Fitter : Objective {
  public:
   Fitter(const Model& given, const FitOptions& options, const DataScales& scales,
-         const Crossovers& crossovers)
-      : given_(given), options_(options), scales_(scales), crossovers_(crossovers) {
+         const Accuracy& accuracy, const Crossovers& crossovers)
+      : given_(given), options_(options), scales_(scales), accuracy_(accuracy), crossovers_(crossovers) {
     if (options.resume) iterations_ = options.resume->iteration;
+    // The tolerance is meant for predictions.
+    accuracy_.tolerance = Accuracy().tolerance;
   }
 
   /// Guesses the unknowns, trying a few length scales.
-  Model start(const Data& data, const Accuracy& accuracy) const {
+  Model start(const Stage& stage) const {
+    const Data& data = stage.data;
     Model best = guessed(given_, scales_, 0.1);
     if (best == guessed(given_, scales_, 1)) return best;  // Every length scale was given.
     double highest = -HUGE_VAL;
@@ -63,8 +77,7 @@ class Fitter : Objective {
       const Model model = guessed(given_, scales_, share);
       const Frame frame(data.comm, data.points, model);
       try {
-        const double value =
-            Likelihood(data, frame, model, accuracy, crossovers_, 1).estimate().value;
+        const double value = collectively(data.comm, [&] { return likelihood_for(stage, frame)->value(model).value; });
         if (value < highest) break;
         highest = value;
         best = model;
@@ -75,15 +88,36 @@ class Fitter : Objective {
     return best;
   }
 
+  /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
+  Fit finish(const Data& data, const Model& start) {
+    Fit fit = run({data, true}, start);
+    for (int widening = 1; !is_exact({data, true}); ++widening) {
+      const int before = iterations_;
+      fit = run({data, true, widening}, fit.model);
+      if (iterations_ <= before + 1) break;
+      if (widening < most_fit_widenings) continue;
+      fit.warnings.emplace_back(
+          "the fit still moved by over a standard error with the widest multilevel factor, so it "
+          "may be that far from the exact maximum");
+      break;
+    }
+    return fit;
+  }
+
   /// On a subset, any outcome will do as the next start.
-  Fit run(const Data& data, const Model& start, const Accuracy& accuracy, bool last) {
+  Fit run(const Stage& stage, const Model& start) {
+    const Data& data = stage.data;
+    const bool last = stage.is_last;
     const Frame frame(data.comm, data.points, start);
     Model noiseless = start;
     noiseless.noise = 0;
-    const double shift = prior_variance(start) * unexplained_variance({data, frame, noiseless});
+    const Problem problem(data, frame, noiseless);
+    const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
+    const double shift = prior_variance(start) * unexplained_variance(problem, tree);
     const Parameters parameters(given_, start, options_, scales_, shift);
     if (parameters.count() == 0) return {start, iterations_, {}};
-    stage_ = {&data, &frame, &parameters, &accuracy};
+    search_ = {&data, &parameters};
+    likelihood_ = likelihood_for(stage, frame);
 
     NewtonOptions newton{{}, {}, last ? 1e-3 : 0.1, options_.max_iterations};
     for (const Parameter& parameter : parameters.list()) {
@@ -98,58 +132,62 @@ class Fitter : Objective {
           "the fit did not converge: after {} iterations, at {}, the log-likelihood may still rise "
           "by {:.2g}. {}",
           iterations_, describe(model), minimum.predicted_gain,
-          stage_.failure.empty()
+          search_.failure.empty()
               ? "Allow more iterations, give start values or fit fewer parameters"
-              : "Beyond that it " + stage_.failure));
+              : "Beyond that it " + search_.failure));
     }
     return {model, iterations_, parameters.warnings(minimum.x, minimum.derivatives.curvature)};
   }
 
  private:
+  bool is_exact(const Stage& stage) const {
+    return stage.is_last && (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
+  }
+
+  std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame) const {
+    if (is_exact(stage)) return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
+    return std::make_unique<MultilevelLikelihood>(stage.data, frame, multilevel_neighbours(stage.data.points.columns, stage.widening));
+  }
+
   std::optional<Value> value(const std::vector<double>& x) override {
-    const bool first = stage_.x.empty();
-    stage_.x = x;
-    likelihood_.reset();
+    const bool first = search_.x.empty();
+    search_.x = x;
     try {
-      likelihood_ = collectively(stage_.data->comm, [&] {
-        return std::make_unique<Likelihood>(*stage_.data, *stage_.frame,
-                                            stage_.parameters->model(x), *stage_.accuracy,
-                                            crossovers_, first ? 100 : 2);
-      });
+      search_.estimate = collectively(search_.data->comm, [&] { return likelihood_->value(*search_.parameters, x); });
     } catch (const NumericalError& error) {
       if (first) throw;
-      stage_.failure = error.what();
+      search_.failure = error.what();
       return std::nullopt;
     }
-    return Value{-likelihood_->estimate().value, likelihood_->estimate().error};
+    return Value{-search_.estimate.value, search_.estimate.error};
   }
 
   Derivatives derivatives() override {
-    const FitStep step{stage_.data->count, ++iterations_, likelihood_->estimate().value,
-                       stage_.parameters->model(stage_.x)};
+    const FitStep step{search_.data->count, ++iterations_, search_.estimate.value,
+                       search_.parameters->model(search_.x)};
     log_info(fmt::format("fit, iteration {} on {} points: log-likelihood {:.2f} at {}",
                          step.iteration, step.points, step.log_likelihood, describe(step.model)));
-    return collectively(stage_.data->comm, [&] {
+    return collectively(search_.data->comm, [&] {
       if (options_.on_step) options_.on_step(step);
-      return likelihood_->derivatives(*stage_.parameters, stage_.x);
+      return likelihood_->derivatives();
     });
   }
 
-  struct Stage {
+  struct Search {
     const Data* data = nullptr;
-    const Frame* frame = nullptr;
     const Parameters* parameters = nullptr;
-    const Accuracy* accuracy = nullptr;
     std::vector<double> x{};
+    Estimate estimate{};
     std::string failure{};  ///< why the last step that could not be evaluated failed
   };
 
   const Model& given_;
   const FitOptions& options_;
   const DataScales& scales_;
+  Accuracy accuracy_;
   const Crossovers& crossovers_;
   int iterations_ = 0;
-  Stage stage_;
+  Search search_;
   std::unique_ptr<Likelihood> likelihood_;
 };
 
@@ -169,24 +207,19 @@ Fit fit(MPI_Comm comm, const Observations& observations, const Model& given,
   const DataScales scales(training);
   const std::vector<Data> stages = subsets(training.data, crossovers);
 
-  // The tolerance is for predictions, and the user's compression is meant for all points.
-  Accuracy on_all = accuracy;
-  on_all.tolerance = Accuracy{}.tolerance;
-  const Accuracy on_subsets{.memory_per_rank = accuracy.memory_per_rank};
-
-  Fitter fitter(given, options, scales, crossovers);
+  Fitter fitter(given, options, scales, accuracy, crossovers);
   Model model = options.resume   ? options.resume->model
-                : stages.empty() ? fitter.start(training.data, on_all)
-                                 : fitter.start(stages[0], on_subsets);
+                : stages.empty() ? fitter.start({training.data, true})
+                                 : fitter.start({stages[0], false});
   require_valid(model, observations.points.columns);
   if (model.kernel.size() != given.kernel.size()) {
     throw InputError("the step to resume from is of another model");
   }
   for (const Data& subset : stages) {
     if (options.resume && subset.count < options.resume->points) continue;
-    model = fitter.run(subset, model, on_subsets, false).model;
+    model = fitter.run({subset, false}, model).model;
   }
-  Fit result = fitter.run(training.data, model, on_all, true);
+  Fit result = fitter.finish(training.data, model);
   for (const std::string& warning : result.warnings) log_warning(warning);
   return result;
 }

@@ -2,32 +2,23 @@
 
 #include "samplet/models/detail/fit/newton.hpp"
 #include "samplet/models/detail/fit/parameters.hpp"
-#include "samplet/models/detail/kriging/kriging.hpp"
+#include "samplet/support/estimate.hpp"
 
 namespace samplet::detail {
 
-/// The log-likelihood of one model. All calls are collective.
+/// The log-likelihood of one data set in one frame, as a function of the model. All calls are
+/// collective, and throw NumericalError for a model at which it cannot be computed.
 class Likelihood {
  public:
-  /// Throws NumericalError if tightening the compression `retries` times does not make it accurate.
-  Likelihood(const Data& data, const Frame& frame, const Model& model, const Accuracy& accuracy,
-             const Crossovers& crossovers, int retries);
-  Likelihood(const Likelihood&) = delete;
-  Likelihood& operator=(const Likelihood&) = delete;
+  virtual ~Likelihood() = default;
 
-  const Estimate& estimate() const { return estimate_; }
-
-  /// Of the negative log-likelihood, at the x that gives this model. The curvature is the average
-  /// of the observed and the expected information, which needs no traces.
-  Derivatives derivatives(const Parameters& parameters, const std::vector<double>& x) const;
-
- private:
-  Kernel derivative(const Parameters& parameters, std::vector<double> x, int index) const;
-
-  const Frame& frame_;
-  Problem problem_;
-  AdaptiveKriging kriging_;
-  Estimate estimate_;
+  /// The error says how far apart two values must be to differ.
+  virtual Estimate value(const Model& model) = 0;
+  /// Returns the same, and prepares for `derivatives`.
+  virtual Estimate value(const Parameters& parameters, const std::vector<double>& x) = 0;
+  /// Returns those of the negative log-likelihood, at the last x. The curvature is the average of
+  /// the observed and the expected information, which needs no traces.
+  virtual Derivatives derivatives() = 0;
 };
 
 }  // namespace samplet::detail

@@ -1,93 +1,155 @@
 #include "samplet/models/detail/kriging/covariance_system.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <cmath>
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
+#include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/parallel/detail/columns.hpp"
-#include "samplet/solvers/detail/log_determinant.hpp"
+#include "samplet/solvers/detail/multilevel/multilevel_factor.hpp"
+#include "samplet/solvers/detail/sparse_cholesky.hpp"
+#include "samplet/support/detail/knob.hpp"
+#include "samplet/support/detail/stopwatch.hpp"
 
 namespace samplet::detail {
 namespace {
 
-constexpr int checked_rows = 2 * columns_per_solve;
+/// Direct sums on this many rows cost about a tenth of one fast sum.
+constexpr int checked_rows = 128;
 
-}  // namespace
+Basis timed_basis(const Problem& problem, double& seconds) {
+  const Stopwatch watch;
+  Basis basis(problem.data.comm, problem.data.points, {multilevel_moments(problem.data.points.columns)});
+  seconds = watch.seconds();
+  return basis;
+}
 
-Matrix compressed_covariance(const Basis& basis, const Problem& problem, const Settings& settings) {
-  Matrix matrix = compress(basis, problem.kernel, settings.compression);
+Matrix compressed_covariance(const Problem& problem, const FactorSettings& settings) {
+  const Basis basis(problem.data.comm, problem.data.points, {settings.vanishing_moments});
+  Matrix matrix = compress(basis, problem.kernel, settings.compression());
   if (problem.data.noise.columns > 0) {
     matrix = add(matrix, diagonal_in_samplets(basis, problem.data.noise));
   }
   return problem.noise > 0 ? shift(matrix, problem.noise) : matrix;
 }
 
-CovarianceSystem::CovarianceSystem(const Problem& problem, const Settings& settings,
-                                   const Matrix& matrix)
-    : problem_(&problem),
-      settings_(settings),
-      matrix_(matrix),
-      factor_(matrix),
-      sums_(matrix.basis(), settings.sums) {}
+}  // namespace
 
-void CovarianceSystem::set_sums(const KernelSumOptions& options) {
-  settings_.sums = options;
-  sums_ = KernelSum(basis(), options);
+CovarianceSystem::CovarianceSystem(const Problem& problem)
+    : problem_(&problem),
+      basis_(timed_basis(problem, basis_seconds_)),
+      unexplained_(detail::unexplained_variance(problem, basis_.samplets().tree())) {}
+
+void CovarianceSystem::prepare(const Settings& settings) {
+  if (settings.sums != settings_.sums) {
+    sums_.reset();
+    blocks_.reset();
+    // The multilevel factor is made from the same kernel values as the sums.
+    if (settings.factor.method == Method::multilevel) factor_.reset();
+  }
+  if (settings.factor != settings_.factor) factor_.reset();
+  settings_ = settings;
+  probes_.reset();
+  smallest_eigenvalue_ = 1;
+  iterations_ = 0;
+  Stopwatch w;
+  if (!sums_) sums_ = std::make_unique<KernelSum>(basis_, problem_->kernel, settings.sums);
+  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "u %g sums %.2f\n", unexplained_, w.seconds());
+  if (factor_) return;
+  if (settings.factor.method == Method::multilevel) {
+    factor_ = std::make_unique<MultilevelFactor>(blocks(), settings.factor.neighbours);
+    entries_ = factor_->entries();
+  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "factor %.2f entries %ld\n", w.seconds(), entries_ / basis_.size());
+  } else {
+    const Matrix matrix = compressed_covariance(*problem_, settings.factor);
+    entries_ = matrix.nonzeros();
+    factor_ = std::make_unique<SparseCholesky>(matrix);
+  }
+}
+
+KernelBlocks& CovarianceSystem::blocks() const {
+  if (!blocks_) {
+    blocks_ = std::make_unique<KernelBlocks>(
+        std::make_shared<ClusterBases>(basis_, sums_->skeletons()), problem_->kernel,
+        basis_.samplets().tree().to_tree_order(problem_->noise_per_point()));
+  }
+  return *blocks_;
+}
+
+Probes& CovarianceSystem::probes() const {
+  if (!probes_) probes_ = std::make_unique<Probes>(basis_, as_operator(), *factor_);
+  return *probes_;
+}
+
+const Vectors& CovarianceSystem::probe_weights() const { return probes().weights; }
+
+Forms CovarianceSystem::forms_by_covers(FormRequest request) const {
+  KernelBlocks& source = blocks();
+  return detail::forms_by_covers(source, probes(), smallest_eigenvalue_, std::move(request));
 }
 
 Vectors CovarianceSystem::apply(const Vectors& x) const {
-  Vectors ax = sums_.apply(problem_->kernel, x);
-  for (std::int64_t i = 0; i < x.rows(); ++i) {
+  Vectors ax = sums_->apply(x);
+  const std::int64_t rows = x.rows();
+  for (std::int64_t i = 0; i < rows; ++i) {
     const double noise = problem_->noise_at(i);
     for (int c = 0; c < x.columns; ++c) ax(i, c) += noise * x(i, c);
   }
   return ax;
 }
 
-Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed) const {
-  return conjugate_gradients([this](const Vectors& x) { return apply(x); }, factor_, b, allowed);
+LinearOperator CovarianceSystem::as_operator() const {
+  return [this](const Vectors& x) { return apply(x); };
 }
 
-Estimate CovarianceSystem::logdet(double wanted) const {
-  return log_determinant([this](const Vectors& x) { return apply(x); }, factor_, wanted);
+Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed) const {
+  Stopwatch w;
+  Solved solved = conjugate_gradients(as_operator(), *factor_, b, allowed, smallest_eigenvalue_);
+  smallest_eigenvalue_ = solved.smallest_eigenvalue;
+  iterations_ = std::max(iterations_, solved.iterations);
+  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "solve %d columns %d its lmin %.3f %.2f s\n", b.columns, solved.iterations, smallest_eigenvalue_, w.seconds());
+  return solved;
+}
+
+std::vector<double> CovarianceSystem::residual_norms(const Vectors& residual) const {
+  const Vectors white = factor_->whiten(residual);
+  std::vector<double> norms = column_dots(comm(), white, white);
+  for (double& norm : norms) norm = std::sqrt(norm / smallest_eigenvalue_);
+  return norms;
+}
+
+int CovarianceSystem::columns_per_solve() const { return basis_.size() > 20000 ? 16 : 64; }
+
+double CovarianceSystem::flops_per_solve() const {
+  const auto entries = static_cast<double>(factor_->entries());
+  if (settings_.dense()) return 2 * entries;
+  // A variance takes half the steps of the weights. A sum takes as long as 5,000 flops per point.
+  return (2 + iterations_ / 2.0) * (4 * entries + 5000 * static_cast<double>(basis_.size()));
+}
+
+Estimate CovarianceSystem::logdet(double wanted_error, int most_probes) const {
+  // A Gauss rule is exact for twice the degree that the same steps of a solve reach.
+  Stopwatch w;
+  const auto e = log_determinant(as_operator(), *factor_, {wanted_error, most_probes, std::max(3, iterations_ / 4)});
+  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "logdet correction %.2f +- %.2f %.2f s\n", e.value - factor_->logdet(), e.error, w.seconds());
+  return e;
 }
 
 std::vector<double> CovarianceSystem::sampled_row_error(const Vectors& x, const Vectors& ax) const {
   const Data& data = problem_->data;
-  Vectors kernel_part = ax;
-  for (std::int64_t i = 0; i < x.rows(); ++i) {
-    for (int c = 0; c < x.columns; ++c) kernel_part(i, c) -= problem_->noise_at(i) * x(i, c);
-  }
   const RowSample rows = random_rows(data.count, checked_rows, "rows");
-  Vectors difference = direct_sums(*problem_, shared_rows(comm(), data.points, rows), x);
-  add_to(difference, shared_rows(comm(), kernel_part, rows), -1);
+  const Vectors exact = direct_sums(comm(), problem_->kernel, data.points, x, shared_rows(comm(), data.points, rows));
+  const Vectors found = shared_rows(comm(), ax, rows);
+  const Vectors own = shared_rows(comm(), x, rows);
+  const Vectors noise = shared_rows(comm(), problem_->noise_per_point(), rows);
   std::vector<double> largest(x.columns);
-  for (std::int64_t i = 0; i < difference.rows(); ++i) {
-    for (int c = 0; c < x.columns; ++c) raise_to(largest[c], std::abs(difference(i, c)));
+  for (std::int64_t i = 0; i < exact.rows(); ++i) {
+    for (int c = 0; c < x.columns; ++c) {
+      raise_to(largest[c], std::abs(exact(i, c) + noise(i) * own(i, c) - found(i, c)));
+    }
   }
+  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "row error %g = %g x delta |x|\n", largest[0], largest[0] / settings_.sums.accuracy / std::sqrt(column_dots(MPI_COMM_SELF, x, x)[0] * size_of(comm())));
   return largest;
-}
-
-double CovarianceSystem::flops_per_solve() const {
-  const auto entries = static_cast<double>(factor_.entries());
-  if (settings_.dense()) return 2 * entries;
-  // Three solves with the factor, and two sums that each cost about as much.
-  return 20 * entries;
-}
-
-Vectors direct_sums(const Problem& problem, const Points& sites, const Vectors& weights) {
-  Vectors sums(0, weights.columns);
-  for (std::int64_t first = 0; first < sites.rows(); first += columns_per_solve) {
-    const std::int64_t count = std::min<std::int64_t>(columns_per_solve, sites.rows() - first);
-    const Vectors columns =
-        kernel_columns(problem.kernel, problem.data.points, row_range(sites, first, count));
-    const Vectors part = inner_products(problem.data.comm, columns, weights);
-    sums.values.insert(sums.values.end(), part.values.begin(), part.values.end());
-  }
-  return sums;
 }
 
 }  // namespace samplet::detail

@@ -1,66 +1,82 @@
 #pragma once
 
 #include <cmath>
-#include <functional>
+#include <memory>
+#include <optional>
 #include <vector>
 
+#include "samplet/models/detail/covers/cover_forms.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/solvers/detail/conjugate_gradients.hpp"
-#include "samplet/solvers/detail/sparse_cholesky.hpp"
-#include "samplet/support/estimate.hpp"
+#include "samplet/solvers/detail/log_determinant.hpp"
 
 namespace samplet::detail {
 
-/// Solves cost least per column, and still little memory, with this many at a time.
-inline constexpr int columns_per_solve = 64;
-
-/// The covariance A of the observations, twice: compressed and factorised as a preconditioner, and
-/// as fast kernel sums, which are far more accurate. Vectors are per point. All calls that compute
-/// are collective. The problem must outlive it.
+/// The covariance A of the observations: as fast kernel sums, and as a preconditioner. Vectors are
+/// per point. All calls that compute are collective. The problem must outlive it.
 class CovarianceSystem {
  public:
-  /// `matrix` is `compressed_covariance` with these settings. Throws NumericalError if it is not
-  /// positive definite.
-  CovarianceSystem(const Problem& problem, const Settings& settings, const Matrix& matrix);
+  /// This builds only the basis.
+  explicit CovarianceSystem(const Problem& problem);
+
+  /// Builds the parts whose settings have changed. Throws
+  /// NotPositiveDefiniteError if the factorisation fails. The calls below need a successful one.
+  void prepare(const Settings& settings);
 
   const Problem& problem() const { return *problem_; }
   MPI_Comm comm() const { return problem_->data.comm; }
+  const Basis& basis() const { return basis_; }
+  double unexplained_variance() const { return unexplained_; }
   const Settings& settings() const { return settings_; }
-  const Basis& basis() const { return matrix_.basis(); }
-  const Matrix& matrix() const { return matrix_; }
-  const SparseCholesky& preconditioner() const { return factor_; }
-  const KernelSum& sums() const { return sums_; }
-  void set_sums(const KernelSumOptions& options);
+  const Preconditioner& preconditioner() const { return *factor_; }
+  const KernelSum& sums() const { return *sums_; }
+  /// These are the entries of the last compressed matrix, or else of the multilevel factor.
+  std::int64_t entries() const { return entries_; }
+  /// The wall seconds that went into the basis, with its tree.
+  double basis_seconds() const { return basis_seconds_; }
 
-  /// Preconditioned conjugate gradients. Throws NumericalError if they do not converge.
+  /// Preconditioned conjugate gradients. Throws SlowConvergenceError if they do not converge.
   Solved solve(const Vectors& b, const StoppingTest& allowed) const;
-
-  /// Per column, the largest difference between `ax` and the exact A x on sampled rows.
-  std::vector<double> sampled_row_error(const Vectors& x, const Vectors& ax) const;
-
-  /// Of the uncompressed A. It samples until the error is below `wanted`, unless that is hopeless.
-  Estimate logdet(double wanted) const;
-
+  /// For each column, returns a bound on the square root of r' inv(A) r.
+  std::vector<double> residual_norms(const Vectors& residual) const;
+  /// The most iterations that a solve has taken.
+  int iterations() const { return iterations_; }
+  /// Solves cost least per column with many at a time, but their memory grows with both sizes.
+  int columns_per_solve() const;
   /// About what `solve` costs for one column.
   double flops_per_solve() const;
 
+  /// For each column, returns the largest difference of `ax` from the exact A x on sampled rows.
+  std::vector<double> sampled_row_error(const Vectors& x, const Vectors& ax) const;
+
+  Estimate logdet(double wanted_error, int most_probes) const;
+
+  /// The weights of the probes, which are made on the first call.
+  const Vectors& probe_weights() const;
+  Forms forms_by_covers(FormRequest request) const;
+
  private:
   Vectors apply(const Vectors& x) const;
+  LinearOperator as_operator() const;
+  KernelBlocks& blocks() const;
+  Probes& probes() const;
 
   const Problem* problem_;
+  double basis_seconds_ = 0;
+  Basis basis_;
+  double unexplained_;
   Settings settings_;
-  Matrix matrix_;
-  SparseCholesky factor_;
-  KernelSum sums_;
+  std::unique_ptr<const KernelSum> sums_;
+  std::unique_ptr<const Preconditioner> factor_;
+  std::int64_t entries_ = 0;
+  // These are made when they are first needed, or are learnt by solving.
+  mutable std::unique_ptr<KernelBlocks> blocks_;
+  mutable std::unique_ptr<Probes> probes_;
+  mutable double smallest_eigenvalue_ = 1;
+  mutable int iterations_ = 0;
 };
 
-/// Collective. The kernel matrix plus the noise.
-Matrix compressed_covariance(const Basis& basis, const Problem& problem, const Settings& settings);
-
-/// Collective. The exact sums k(z, x_j) w_j at a few sites z that every rank has, one row per site.
-Vectors direct_sums(const Problem& problem, const Points& sites, const Vectors& weights);
-
-/// For the largest of some errors: one that is no number counts as infinite.
+/// Raises the largest of some errors. One that is no number counts as infinite.
 inline void raise_to(double& largest, double error) {
   if (!(error <= largest)) largest = std::isnan(error) ? HUGE_VAL : error;
 }

@@ -6,41 +6,45 @@
 
 namespace samplet::detail {
 
-/// The posterior mean at z is k(z)' alpha + f(z)' beta, with f the terms of the mean. One column
-/// for each set of values.
+/// The posterior mean at z is k(z)' alpha + f(z)' beta, with f the terms of the mean. There is one
+/// column for each set of values.
 struct Weights {
   Vectors alpha;
   Vectors beta;
   Vectors residual;  ///< values - F beta - A alpha
-  /// What the fast sums hide of that residual: the largest difference on sampled exact rows.
-  std::vector<double> sum_error;
+  /// This bounds the square root of r' inv(A) r, for the residual r of every column.
+  double residual_norm = 0;
+  /// The fast sums hide a part of the residual. This is its largest entry on sampled exact rows.
+  double sum_error = 0;
 };
 
-/// Universal kriging at one accuracy of compression. All calls that compute are collective.
+/// Universal kriging with one covariance system, which must outlive it and stay as it is. All calls
+/// that compute are collective.
 class Kriging {
  public:
-  /// Solves until no mean can be off by more than `precision` for that reason.
-  Kriging(CovarianceSystem system, double precision);
+  /// Solves until the norm of the residual is below `precision`.
+  Kriging(const CovarianceSystem& system, double precision);
 
   const CovarianceSystem& system() const { return system_; }
   const Problem& problem() const { return system_.problem(); }
-  /// For the observed values.
+  /// These are for the observed values.
   const Weights& weights() const { return weights_; }
-  /// For any others.
+  /// Returns the weights for any other values.
   Weights weigh(const Vectors& values) const;
 
-  /// inv(A) F, and the covariance of beta, inv(F' inv(A) F).
+  /// These are inv(A) F, and the covariance of beta, inv(F' inv(A) F).
   const Vectors& solved_terms() const { return solved_terms_; }
   const Vectors& trend_covariance() const { return trend_covariance_; }
 
-  /// In the user's units. It tries for an error below `wanted`.
-  std::optional<Miss> log_likelihood(double wanted, Estimate& result) const;
+  /// Finds the log-likelihood in the user's units, and misses if its error is above `wanted`.
+  std::optional<Miss> log_likelihood(double wanted, int most_probes, Estimate& result) const;
 
  private:
   Solved solve(const Vectors& b) const;
-  Weights split_off_trend(const Vectors& values, Vectors x, Vectors residual) const;
+  Weights split_off_trend(Vectors x, Vectors residual) const;
+  Weights complete(const Vectors& values, Vectors x, Vectors residual) const;
 
-  CovarianceSystem system_;
+  const CovarianceSystem& system_;
   double precision_;
   Vectors solved_terms_;
   Vectors terms_residual_;
@@ -53,18 +57,17 @@ class AdaptiveKriging {
  public:
   AdaptiveKriging(const Problem& problem, const Accuracy& accuracy, const Crossovers& crossovers,
                   double precision);
+  AdaptiveKriging(const AdaptiveKriging&) = delete;
+  AdaptiveKriging& operator=(const AdaptiveKriging&) = delete;
 
   /// Collective. Repeats the attempt, tightening what it misses, at most `retries` times. Throws
-  /// NumericalError if that does not help. The attempt may throw one to ask for more accuracy.
+  /// NumericalError if that does not help, and ResourceError if it might with more memory. The
+  /// attempt may throw a NumericalError to ask for more accuracy.
   using Attempt = std::function<std::optional<Miss>(const Kriging&)>;
   void run(const Attempt& attempt, int retries = 100);
 
-  /// After a successful run.
+  /// This is the kriging of the last successful run.
   const Kriging& current() const;
-  double basis_seconds() const { return basis_seconds_; }
-
-  /// The next `run` compresses for variances as small as this.
-  void expect_variance(double variance) { refinement_.expect_variance(variance, nonzeros_); }
 
   /// Whether it logs its choices.
   bool verbose = true;
@@ -72,11 +75,9 @@ class AdaptiveKriging {
  private:
   void prepare();
 
-  const Problem* problem_;
+  CovarianceSystem system_;
   Refinement refinement_;
   double precision_;
-  std::int64_t nonzeros_ = 0;
-  double basis_seconds_ = 0;
   std::optional<Kriging> kriging_;
 };
 

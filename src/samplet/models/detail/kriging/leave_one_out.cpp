@@ -1,93 +1,95 @@
-#include "samplet/models/detail/kriging/leave_one_out.hpp"
+// With Q = inv(A) - X cov(beta) X' and X = inv(A) F, the prediction of value i has the variance
+// 1 / Q_ii, and falls short of the value by alpha_i / Q_ii.
 
-#include <fmt/core.h>
+#include "samplet/models/detail/kriging/leave_one_out.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "samplet/algebra/detail/blocks/point_diagonal.hpp"
-#include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/columns.hpp"
-#include "samplet/support/error.hpp"
-
 namespace samplet::detail {
 namespace {
 
-Vectors inverse_diagonal(const CovarianceSystem& system) {
-  if (system.settings().dense()) return point_diagonal(system.preconditioner().inverse());
-  const std::int64_t rows = system.problem().data.points.rows();
-  const Matrix nested = diagonal_in_samplets(system.basis(), Vectors(std::vector(rows, 1.0)));
-  return point_diagonal(selected_inverse(system.matrix(), nested.pattern(), Engine::supernodal));
+/// With the extreme points, these make one batch of solves.
+constexpr int solved_random_points = 8;
+/// Here the covers' error reaches the means too, and must leave room for that of the sums.
+constexpr double left_out_cover_share = 0.6;
+
+/// These are the columns of a table with a row per point.
+enum Column { trend_part, alpha };
+
+/// Returns the larger of the errors in the mean and in the standard deviation.
+double left_out_error(double diagonal, double uncertainty, const double* point) {
+  const double precision = diagonal - point[trend_part];
+  if (!(precision > uncertainty)) return HUGE_VAL;
+  const double deviation = 1 / std::sqrt(precision);
+  const double change = std::max(deviation / 2, std::abs(point[alpha]) / precision);
+  return change * uncertainty / (precision - uncertainty) / std::max(deviation, deviation_floor);
 }
 
-Vectors unit_vectors(MPI_Comm comm, std::int64_t local_rows, const RowSample& rows) {
-  const std::int64_t first = first_global_row(comm, local_rows);
-  Vectors units(local_rows, static_cast<int>(rows.size()));
-  for (int j = 0; j < units.columns; ++j) {
-    if (rows[j] >= first && rows[j] < first + local_rows) units(rows[j] - first, j) = 1;
+/// Compares a sample of the results with solves, and counts in what the sums may add to those.
+void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vectors& points,
+                  Checked& result) {
+  const CovarianceSystem& system = kriging.system();
+  MPI_Comm comm = system.comm();
+  const Prediction& found = result.prediction;
+  RowSample rows = random_rows(kriging.problem().data.count, solved_random_points, "left out");
+  rows = united(rows, united(extreme_rows(comm, found.mean, 0, 2), extreme_rows(comm, found.deviation, 0, 2)));
+  const Solved solved = system.solve(sides.columns(system, rows), sides.allowed);
+  const std::vector<double> squares = column_dots(comm, solved.x, solved.x);
+  const Vectors sampled = shared_rows(comm, points, rows);
+  const Vectors deviations = shared_rows(comm, found.deviation, rows);
+
+  AccuracyReport& report = result.report;
+  report.solved_sites = std::ssize(rows);
+  for (std::int64_t j = 0; j < sampled.rows(); ++j) {
+    const double variance = 1 / (solved.quadratic_form[j] - sampled(j, trend_part));
+    const double scale = std::max(std::sqrt(variance), deviation_floor);
+    raise_to(report.sampled_mean_error, std::sqrt(squares[j]) * kriging.weights().sum_error * variance / scale);
+    raise_to(report.sampled_deviation_error, std::abs(deviations(j) - std::sqrt(variance)) / scale);
   }
-  return units;
 }
 
 }  // namespace
 
-// With Q = inv(A) - X cov(beta) X' and X = inv(A) F, the prediction of value i has the variance
-// 1 / Q_ii, and falls short of the value by alpha_i / Q_ii.
-std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Prediction& result) {
+std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
+                                  const Crossovers& crossovers, Checked& result) {
   const CovarianceSystem& system = kriging.system();
-  const Weights& weights = kriging.weights();
-  MPI_Comm comm = system.comm();
-  const Vectors diagonal = inverse_diagonal(system);
-  const std::int64_t count = diagonal.rows();
+  const Data& data = kriging.problem().data;
+  const std::int64_t count = data.points.rows();
+  Vectors points(count, 2);
+  for (std::int64_t i = 0; i < count; ++i) {
+    points(i, trend_part) = quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
+    points(i, alpha) = kriging.weights().alpha(i);
+  }
+  // This leaves a residual of 50 standard deviations within a twentieth of the tolerance.
+  const RightHandSides sides{data.points, true, [&](double form) { return 1e-3 * tolerance * form; }};
+  const bool by_covers = !solves_are_cheap(system, data.count, crossovers);
+  Forms diagonal = by_covers ? system.forms_by_covers({data.points, true, side_by_side(system.probe_weights(), points),
+                                                       left_out_error, left_out_cover_share * tolerance,
+                                                       crossovers.most_cover_functions})
+                             : unknown_forms(count);
+  fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops), diagonal);
 
-  result = {Vectors(count, 1), Vectors(count, 1), {}};
-  Vectors trend_part(count, 1);
-  Vectors standardised_residual(count, 1);
+  result = {{Vectors(count, 1), Vectors(count, 1), {}}, {}};
+  AccuracyReport& report = result.report;
   bool undetermined = false;
   for (std::int64_t i = 0; i < count; ++i) {
-    trend_part(i) = quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
-    const double precision = diagonal(i) - trend_part(i);
-    undetermined = undetermined || !(precision > 1e-9 * diagonal(i));
-    result.mean(i) = -weights.alpha(i) / precision;
-    result.deviation(i) = 1 / std::sqrt(precision);
-    standardised_residual(i) = weights.alpha(i) * result.deviation(i);
+    const double precision = diagonal.values(i) - points(i, trend_part);
+    // A difference that has lost nine digits says nothing.
+    undetermined = undetermined || !(precision > 1e-9 * diagonal.values(i));
+    result.prediction.mean(i) = -points(i, alpha) / precision;
+    result.prediction.deviation(i) = 1 / std::sqrt(precision);
+    raise_to(report.deviation_estimate, diagonal.errors(i));
   }
-  if (on_any_rank(comm, undetermined)) {
-    return Miss{Miss::Part::matrix, "a point has no positive leave-one-out variance"};
+  if (on_any_rank(data.comm, undetermined)) {
+    return Miss{Miss::Part::sums, "a point has no positive leave-one-out variance"};
   }
-
-  const RowSample rows = united(united(random_rows(kriging.problem().data.count, 40, "left out"),
-                                       extreme_rows(comm, standardised_residual, 0, 6)),
-                                extreme_rows(comm, result.deviation, 0, 6));
-  const Solved solved = system.solve(unit_vectors(comm, count, rows),
-                                     [&](double form) { return 1e-3 * tolerance * form; });
-  const std::vector<double> squares = column_dots(comm, solved.x, solved.x);
-  Vectors alpha = shared_rows(comm, weights.alpha, rows);
-  add_to(alpha, inner_products(comm, solved.x, weights.residual));
-  const Vectors trend = shared_rows(comm, trend_part, rows);
-  const Vectors means = shared_rows(comm, result.mean, rows);
-  const Vectors deviations = shared_rows(comm, result.deviation, rows);
-
-  AccuracyCheck& check = result.check;
-  double uncertainty = 0;
-  for (std::int64_t j = 0; j < means.rows(); ++j) {
-    const double variance = 1 / (solved.quadratic_form[j] - trend(j));
-    const double scale = std::max(std::sqrt(variance), deviation_floor);
-    raise_to(uncertainty, std::sqrt(squares[j]) * weights.sum_error[0] * variance / scale);
-    raise_to(check.mean_error, std::abs(means(j) + alpha(j) * variance) / scale);
-    raise_to(check.deviation_error, std::abs(deviations(j) - std::sqrt(variance)) / scale);
-  }
-  check.mean_error += uncertainty;
-  check.sites = std::ssize(rows);
-  check.method = fmt::format(
-      "{}, selected inverse; checked by iterated solves at {} points (at random, and of extreme "
-      "residual and variance), and on sampled rows of the kernel",
-      system.settings().describe(), rows.size());
-  const double largest = std::max(check.mean_error, check.deviation_error);
-  if (largest <= tolerance / 3) return std::nullopt;
-  return Miss{
-      uncertainty > largest / 2 ? Miss::Part::sums : Miss::Part::matrix,
-      fmt::format("a leave-one-out prediction is off by {:.2g} standard deviations", largest)};
+  // The residual moves alpha_i by at most its norm times the root of Q_ii.
+  report.mean_bound = kriging.weights().residual_norm;
+  report.mean_estimate = report.deviation_estimate = global_max(data.comm, report.deviation_estimate);
+  report.widened_sites = global_sum(data.comm, diagonal.widened);
+  check_sample(kriging, sides, points, result);
+  return conclude(system.settings().describe() + (by_covers ? "; variances by covers" : "; variances by solves"), tolerance, result);
 }
 
 }  // namespace samplet::detail

@@ -1,11 +1,12 @@
 #pragma once
 
-#include "samplet/models/detail/kriging/kriging.hpp"
+#include "samplet/models/detail/kriging/predictor.hpp"
 
 namespace samplet::detail {
 
-/// Collective. Each of the problem's values as predicted from the others, checked at a sample. The
+/// Collective. Predicts each of the problem's values from the others, and checks the outcome. The
 /// means are given as differences from the values.
-std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance, Prediction& result);
+std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
+                                  const Crossovers& crossovers, Checked& result);
 
 }  // namespace samplet::detail

@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/models/detail/kriging/leave_one_out.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -21,30 +21,22 @@ const Model& validated(const Model& model, int dimension) {
   return model;
 }
 
-/// This rank's rows of a sample of the sites.
-Sites trial_sites(MPI_Comm comm, const Sites& sites) {
-  const std::int64_t first = first_global_row(comm, sites.points.rows());
-  const RowSample sample = random_rows(sites.count, 128, "trial");
-  std::vector<std::int64_t> mine;
-  for (const std::int64_t row : sample) {
-    if (row >= first && row < first + sites.points.rows()) mine.push_back(row - first);
-  }
-  return {rows_at(sites.points, mine), rows_at(sites.terms, mine), std::ssize(sample)};
-}
+/// The solver's bound on a mean's error is then just below half the tolerance.
+constexpr double solver_share = 0.49;
+/// With this many probes the log-likelihood costs at most about twice the solve for the means.
+constexpr int quick_probes = 16;
+/// Beyond this many, a wider multilevel factor is cheaper than more probes.
+constexpr int most_probes = 400;
 
-double least_noise(const Problem& problem) {
-  double least = HUGE_VAL;
-  for (std::int64_t i = 0; i < problem.data.points.rows(); ++i) {
-    least = std::min(least, problem.noise_at(i));
-  }
-  return global_min(problem.data.comm, least);
-}
+/// The default tolerance allows the log-likelihood an error of 1, and a looser one allows more.
+double likelihood_tolerance(double tolerance) { return std::max(1.0, 50 * tolerance); }
 
 /// Throws unless the mean can still be estimated without any one of the points.
 void require_no_indispensable_point(const Data& data) {
   for (std::int64_t i = 0; i < data.terms.rows(); ++i) {
     double leverage = 0;
     for (int t = 0; t < data.terms.columns; ++t) leverage += data.terms(i, t) * data.terms(i, t);
+    // A leverage within rounding of its largest possible value marks such a point.
     if (leverage > (1 - 1e-9) * static_cast<double>(data.count)) {
       throw InputError(
           "leave-one-out is undefined: one point alone determines a coefficient of the mean");
@@ -63,14 +55,14 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
       training_(comm, observations, model),
       frame_(comm, training_.data.points, model),
       problem_(training_.data, frame_, model),
-      kriging_(problem_, accuracy, crossovers, tolerance_ * deviation_floor / 2) {
+      kriging_(problem_, accuracy, crossovers, solver_share * tolerance_ * deviation_floor) {
   if (const auto merged = global_sum(comm, observations.points.rows()) - points_used();
       merged > 0) {
     log_info(fmt::format("merged {} repeated observations without noise", merged));
   }
   // A solution whose true residual is large serves no later call.
   kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
-    const double sum_error = kriging.weights().sum_error[0];
+    const double sum_error = kriging.weights().sum_error;
     if (sum_error <= tolerance_ * deviation_floor) return std::nullopt;
     return Miss{Miss::Part::sums,
                 fmt::format("the residual is {:.2g} prior standard deviations", sum_error)};
@@ -99,28 +91,16 @@ Vectors Posterior::to_user_values(Vectors values, const Sites& sites) const {
   return values;
 }
 
-Prediction Posterior::predict_at(const Sites& sites, std::int64_t planned_sites, bool deviation) {
-  Prediction result{Vectors(0, 1), Vectors(0, deviation ? 1 : 0), {}};
-  if (sites.count == 0) return result;
-  kriging_.run([&](const Kriging& kriging) {
-    Predictor predictor(kriging, kriging.weights(), sites, planned_sites, tolerance_, crossovers_);
-    return deviation ? predictor.predict_with_deviations(result, reach_)
-                     : predictor.predict_means(result);
-  });
-  return result;
-}
-
 Prediction Posterior::predict(const Points& points, const PredictionOptions& options) {
   const Sites sites = prepare_sites(points, options.covariates);
-  // Some of so many sites lie right at a point, where little more than the noise is left. A miss
-  // there would cost a second pass over all of them.
-  if (options.deviation && sites.count > crossovers_.sites_per_point * points_used()) {
-    kriging_.expect_variance(least_noise(problem_));
+  Checked checked{{Vectors(0, 1), Vectors(0, options.deviation ? 1 : 0), {}}, {}};
+  if (sites.count > 0) {
+    kriging_.run([&](const Kriging& kriging) {
+      return detail::predict(kriging, kriging.weights(), sites, options.deviation, tolerance_, crossovers_, checked);
+    });
   }
-  if (sites.count > crossovers_.trial_sites) {
-    predict_at(trial_sites(comm(), sites), sites.count, options.deviation);
-  }
-  Prediction result = predict_at(sites, sites.count, options.deviation);
+  report_ = checked.report;
+  Prediction result = std::move(checked.prediction);
   result.mean = to_user_values(std::move(result.mean), sites);
   result.deviation = scaled(std::move(result.deviation), std::sqrt(problem_.unit));
   return result;
@@ -128,9 +108,10 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
 
 Prediction Posterior::leave_one_out() {
   require_no_indispensable_point(training_.data);
-  Prediction used;
-  kriging_.run(
-      [&](const Kriging& kriging) { return detail::leave_one_out(kriging, tolerance_, used); });
+  Checked checked;
+  kriging_.run([&](const Kriging& kriging) { return detail::leave_one_out(kriging, tolerance_, crossovers_, checked); });
+  report_ = checked.report;
+  const Prediction& used = checked.prediction;
   const std::int64_t rows = training_.given_values.rows();
   Prediction result{training_.given_values, Vectors(rows, 1), used.check};
   for (std::int64_t i = 0; i < rows; ++i) {
@@ -156,19 +137,22 @@ Vectors Posterior::prior_draws(const Points& points, std::uint64_t seed, int fir
   return draws;
 }
 
-// Matheron's rule: a prior draw, plus the kriging of how far its noisy values miss the data.
+// By Matheron's rule, a sample is a prior draw plus the kriging of how far its noisy values miss the data.
 Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
   if (count < 1) throw InputError("the count of samples must be at least 1");
   const Sites sites = prepare_sites(points, covariates);
+  require_memory_for_step(comm(), 8.0 * count * static_cast<double>(points.rows()), "the samples");
   Vectors samples(points.rows(), count);
   if (sites.count == 0) return samples;
   const Data& data = problem_.data;
   const std::int64_t first_row = first_global_row(comm(), data.points.rows());
   const Random random(seed, "noise");
 
-  for (int first = 0; first < count; first += columns_per_solve) {
-    const int columns = std::min(columns_per_solve, count - first);
+  const int batch = system().columns_per_solve();
+  require_memory_for_step(comm(), 8.0 * batch * static_cast<double>(4 * data.points.rows() + 2 * points.rows()), "the samples");
+  for (int first = 0; first < count; first += batch) {
+    const int columns = std::min(batch, count - first);
     Vectors misfit = prior_draws(data.points, seed, first, columns);
     for (std::int64_t i = 0; i < misfit.rows(); ++i) {
       const double noise = std::sqrt(problem_.noise_at(i));
@@ -177,15 +161,14 @@ Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
             data.values(i) - misfit(i, c) - noise * random.normal(first_row + i, first + c);
       }
     }
-    Prediction kriged;
+    Checked kriged;
     kriging_.run([&](const Kriging& kriging) {
       const Weights weights = kriging.weigh(misfit);
-      return Predictor(kriging, weights, sites, sites.count, tolerance_, crossovers_)
-          .predict_means(kriged);
+      return detail::predict(kriging, weights, sites, false, tolerance_, crossovers_, kriged);
     });
-    add_to(kriged.mean, prior_draws(sites.points, seed, first, columns));
+    add_to(kriged.prediction.mean, prior_draws(sites.points, seed, first, columns));
     for (std::int64_t i = 0; i < samples.rows(); ++i) {
-      std::copy_n(kriged.mean.row(i), columns, samples.row(i) + first);
+      std::copy_n(kriged.prediction.mean.row(i), columns, samples.row(i) + first);
     }
   }
   return to_user_values(std::move(samples), sites);
@@ -195,21 +178,43 @@ Estimate Posterior::log_likelihood() {
   if (log_likelihood_) return *log_likelihood_;
   Estimate estimate;
   kriging_.run([&](const Kriging& kriging) {
-    return kriging.log_likelihood(std::max(1.0, 50 * tolerance_), estimate);
+    return kriging.log_likelihood(likelihood_tolerance(tolerance_), most_probes, estimate);
   });
   log_likelihood_ = estimate;
   return estimate;
 }
 
+Estimate Posterior::quick_log_likelihood() {
+  if (log_likelihood_) return *log_likelihood_;
+  Estimate estimate{NAN, HUGE_VAL};
+  try {
+    const auto miss = collectively(comm(), [&] {
+      return kriging_.current().log_likelihood(likelihood_tolerance(tolerance_), quick_probes, estimate);
+    });
+    if (miss) {
+      log_warning(miss->what + ", since little work is spent on it where only means are wanted");
+    } else {
+      log_likelihood_ = estimate;
+    }
+  } catch (const NumericalError& error) {
+    log_warning(fmt::format("the log-likelihood is unknown, since {}", error.what()));
+  }
+  return estimate;
+}
+
 SolverReport Posterior::solver_report() const {
-  const Settings& settings = system().settings();
-  const double tree_seconds = system().basis().samplets().tree_seconds();
-  return {settings.vanishing_moments,
-          settings.compression.eta,
-          settings.compression.threshold,
-          system().matrix().nonzeros(),
-          tree_seconds,
-          kriging_.basis_seconds() - tree_seconds};
+  const auto& [factor, sums] = system().settings();
+  const double tree_seconds = system().basis().tree_seconds();
+  return {.method = std::array{"dense", "multilevel", "compressed"}[static_cast<int>(factor.method)],
+          .vanishing_moments = factor.vanishing_moments,
+          .eta = factor.method == Method::multilevel ? sums.eta : factor.eta,
+          .threshold = factor.threshold,
+          .neighbours = factor.neighbours,
+          .nonzeros = system().entries(),
+          .kernel_accuracy = sums.accuracy,
+          .iterations = system().iterations(),
+          .tree_seconds = tree_seconds,
+          .basis_seconds = system().basis_seconds() - tree_seconds};
 }
 
 std::vector<double> Posterior::coefficients() const {

@@ -4,7 +4,7 @@
 
 namespace samplet::detail {
 
-/// What a GaussianProcess is made of: it converts between the user's units and the problem's.
+/// Implements a GaussianProcess. It converts between the user's units and the problem's.
 class Posterior {
  public:
   Posterior(MPI_Comm comm, const Observations& observations, const Model& model,
@@ -17,6 +17,7 @@ class Posterior {
   Vectors sample(const Points& points, int count, std::uint64_t seed,
                  const Vectors& covariates = {0, 0});
   Estimate log_likelihood();
+  Estimate quick_log_likelihood();
 
   MPI_Comm comm() const { return training_.data.comm; }
   const Model& model() const { return model_; }
@@ -24,11 +25,11 @@ class Posterior {
   std::int64_t points_used() const { return training_.data.count; }
   const CovarianceSystem& system() const { return kriging_.current().system(); }
   SolverReport solver_report() const;
+  const AccuracyReport& accuracy_report() const { return report_; }
 
  private:
   Sites prepare_sites(const Points& points, const Vectors& covariates) const;
-  Prediction predict_at(const Sites& sites, std::int64_t planned_sites, bool deviation);
-  /// Draws `first` and the following ones of the prior.
+  /// Returns `count` draws of the prior, which are numbered from `first`.
   Vectors prior_draws(const Points& points, std::uint64_t seed, int first, int count) const;
   Vectors to_user_values(Vectors values, const Sites& sites) const;
 
@@ -40,7 +41,7 @@ class Posterior {
   Frame frame_;
   Problem problem_;
   AdaptiveKriging kriging_;
-  Predictor::Reach reach_;
+  AccuracyReport report_;
   std::optional<Estimate> log_likelihood_;
 };
 

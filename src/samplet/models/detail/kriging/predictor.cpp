@@ -3,222 +3,152 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
-#include "samplet/parallel/detail/agreement.hpp"
-#include "samplet/support/detail/report.hpp"
-#include "samplet/support/error.hpp"
+#include "samplet/compression/detail/sums/direct_sum.hpp"
 
 namespace samplet::detail {
 namespace {
 
-constexpr std::array reaches{0.25, 0.5, 1.0, 2.0};
+/// Direct sums at this many sites cost about a quarter of one fast sum.
+constexpr int summed_sites = 256;
+/// With the outermost and the extreme sites, these make one batch of solves in 2D.
+constexpr int solved_random_sites = 6;
 
-/// A sample can miss the worst site, so it must keep within these shares of the tolerance.
-constexpr double mean_share = 0.5;
-constexpr double deviation_share = 1.0 / 3;
+/// Compares the values at a sample of the sites with direct sums and with solves. That finds the
+/// errors of the fast kernel sums, which neither the solver's bound nor the probes can see.
+class SampleCheck {
+ public:
+  SampleCheck(const Kriging& kriging, const Weights& weights, const Sites& sites, const SiteValues& values)
+      : kriging_(kriging), weights_(weights), sites_(sites), values_(values), comm_(kriging.system().comm()) {}
 
-constexpr int summed_sites = 512;
+  bool has_deviation() const { return values_.deviation.columns > 0; }
 
-double deviation_of(double variance) { return std::sqrt(std::max(variance, 0.0)); }
+  /// Returns random sites, the outermost ones, and those with the most extreme values.
+  RowSample choose(int random_count) const {
+    RowSample rows = random_rows(sites_.count, random_count, "sites");
+    for (int axis = 0; axis < sites_.points.columns; ++axis) {
+      rows = united(rows, extreme_rows(comm_, sites_.points, axis, 1));
+    }
+    if (!has_deviation()) return united(rows, extreme_rows(comm_, values_.mean, 0, 2));
+    rows = united(rows, extreme_rows(comm_, values_.deviation, 0, 2));
+    return united(rows, extreme_rows(comm_, values_.deviation_error, 0, 1));
+  }
+
+  /// Returns the largest difference of a mean from its direct sum, in standard deviations.
+  double by_direct_sums(const RowSample& rows) const {
+    const Problem& problem = kriging_.problem();
+    Vectors errors = direct_sums(comm_, problem.kernel, problem.data.points, weights_.alpha,
+                                 shared_rows(comm_, sites_.points, rows));
+    add_product(errors, shared_rows(comm_, sites_.terms, rows), weights_.beta);
+    add_to(errors, shared_rows(comm_, values_.mean, rows), -1);
+    const Vectors deviations = has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(errors.rows(), 1);
+    double largest = 0;
+    for (std::int64_t j = 0; j < errors.rows(); ++j) {
+      const double scale = std::max(deviations(j), deviation_floor);
+      for (int c = 0; c < errors.columns; ++c) raise_to(largest, std::abs(errors(j, c)) / scale);
+    }
+    return largest;
+  }
+
+  struct Errors {
+    double mean = 0;  ///< from the sums' errors in the rows of the system
+    double deviation = 0;
+  };
+
+  // A row error e of random sign moves a site's result by about e times the norm of its weights.
+  Errors by_solves(const RowSample& rows, double tolerance) const {
+    const CovarianceSystem& system = kriging_.system();
+    const RightHandSides sides = kernel_sides(sites_.points, tolerance);
+    Vectors columns = sides.columns(system, rows);
+    Vectors unmatched = inner_products(comm_, columns, kriging_.solved_terms());
+    add_to(unmatched, shared_rows(comm_, sites_.terms, rows), -1);
+    const Solved solved = system.solve(columns, sides.allowed);
+    add_to(columns, solved.residual, -1);
+    const std::vector<double> row_errors = system.sampled_row_error(solved.x, columns);
+    const std::vector<double> squares = column_dots(comm_, solved.x, solved.x);
+    const Vectors found = has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(0, 0);
+
+    Errors errors;
+    for (int j = 0; j < columns.columns; ++j) {
+      const double variance = 1 - solved.quadratic_form[j] + quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
+      const double scale = std::max(deviation_of(variance), deviation_floor);
+      raise_to(errors.mean, std::sqrt(squares[j]) * weights_.sum_error / scale);
+      if (!has_deviation()) continue;
+      for (const double sign : {1, -1}) {
+        const double exact = deviation_of(variance + sign * std::sqrt(squares[j]) * row_errors[j]);
+        raise_to(errors.deviation, std::abs(found(j) - exact) / scale);
+      }
+    }
+    return errors;
+  }
+
+ private:
+  const Kriging& kriging_;
+  const Weights& weights_;
+  const Sites& sites_;
+  const SiteValues& values_;
+  MPI_Comm comm_;
+};
+
+/// Collective. The residual r moves a mean by w'r, for the site's weights w. In the norm of A these
+/// are no longer than the prior's standard deviation plus the site's.
+double solver_bound(MPI_Comm comm, const Weights& weights, const Vectors& deviations) {
+  double least = deviations.columns > 0 ? HUGE_VAL : 0;
+  for (const double deviation : deviations.values) least = std::min(least, deviation);
+  least = std::max(global_min(comm, least), deviation_floor);
+  return weights.residual_norm * (1 + least) / least;
+}
 
 }  // namespace
 
-double Predictor::Exact::scale() const {
-  return std::max(deviation_of(field_variance + trend_variance), deviation_floor);
-}
+std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, const Sites& sites,
+                            bool with_deviation, double tolerance, const Crossovers& crossovers,
+                            Checked& result) {
+  const CovarianceSystem& system = kriging.system();
+  SiteValues values = values_at(kriging, weights, sites, with_deviation, tolerance, crossovers);
+  AccuracyReport& report = result.report = {};
+  report.mean_bound = solver_bound(system.comm(), weights, values.deviation);
+  for (const double error : values.deviation_error.values) raise_to(report.deviation_estimate, error);
+  report.deviation_estimate = global_max(system.comm(), report.deviation_estimate);
+  report.widened_sites = global_sum(system.comm(), values.widened);
 
-Predictor::Predictor(const Kriging& kriging, const Weights& weights, const Sites& sites,
-                     std::int64_t planned_sites, double tolerance, const Crossovers& crossovers)
-    : kriging_(kriging),
-      weights_(weights),
-      sites_(sites),
-      planned_sites_(planned_sites),
-      tolerance_(tolerance),
-      crossovers_(crossovers),
-      comm_(kriging.system().comm()) {}
-
-void Predictor::solve_exactly(const RowSample& rows) {
-  RowSample wanted = rows;
-  std::erase_if(wanted, [&](std::int64_t row) { return exact_.contains(row); });
-  if (wanted.empty()) return;
-  const Problem& problem = kriging_.problem();
-  const Vectors columns = kernel_columns(problem.kernel, problem.data.points,
-                                         shared_rows(comm_, sites_.points, wanted));
-  const Solved solved = kriging_.system().solve(columns, variance_target(tolerance_));
-
-  Vectors image = columns;
-  add_to(image, solved.residual, -1);
-  const std::vector<double> sum_error = kriging_.system().sampled_row_error(solved.x, image);
-  const std::vector<double> squares = column_dots(comm_, solved.x, solved.x);
-
-  // The weights' residual, carried to the site, leaves an error of second order.
-  const Vectors terms = shared_rows(comm_, sites_.terms, wanted);
-  Vectors means = inner_products(comm_, columns, weights_.alpha);
-  add_to(means, inner_products(comm_, solved.x, weights_.residual));
-  add_product(means, terms, weights_.beta);
-  Vectors unmatched = inner_products(comm_, columns, kriging_.solved_terms());
-  add_to(unmatched, terms, -1);
-
-  for (int j = 0; j < columns.columns; ++j) {
-    Exact& exact = exact_[wanted[j]];
-    exact.mean.assign(means.row(j), means.row(j + 1));
-    for (const double error : weights_.sum_error) {
-      exact.mean_uncertainty.push_back(std::sqrt(squares[j]) * error);
-    }
-    exact.field_variance = 1 - solved.quadratic_form[j];
-    exact.trend_variance = quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
-    exact.variance_uncertainty = std::sqrt(squares[j]) * sum_error[j];
-    exact.compression_error = solved.quadratic_form[j] - solved.preconditioned_form[j];
+  const SampleCheck check(kriging, weights, sites, values);
+  const RowSample summed = check.choose(summed_sites);
+  report.summed_sites = std::ssize(summed);
+  report.sampled_mean_error = check.by_direct_sums(summed);
+  // A site's weights are no longer than its standard deviation over the root of the smallest
+  // eigenvalue. If that settles it, the means need no solves.
+  double from_rows = weights.sum_error / std::min(deviation_floor, std::sqrt(system.unexplained_variance()));
+  if (with_deviation || !(report.sampled_mean_error + from_rows <= sampled_mean_share * tolerance)) {
+    const RowSample solved = check.choose(solved_random_sites);
+    const SampleCheck::Errors errors = check.by_solves(solved, tolerance);
+    from_rows = errors.mean;
+    report.sampled_deviation_error = errors.deviation;
+    report.solved_sites = std::ssize(solved);
   }
+  report.sampled_mean_error += from_rows;
+
+  const char* variances = !with_deviation ? "" : values.by_covers ? "; variances by covers" : "; variances by solves";
+  result.prediction = {std::move(values.mean), std::move(values.deviation), {}};
+  return conclude(system.settings().describe() + variances, tolerance, result);
 }
 
-RowSample Predictor::outlying_sites() const {
-  RowSample rows;
-  for (int axis = 0; axis < sites_.points.columns; ++axis) {
-    rows = united(rows, extreme_rows(comm_, sites_.points, axis, 1));
+std::optional<Miss> conclude(const std::string& method, double tolerance, Checked& result) {
+  const AccuracyReport& report = result.report;
+  AccuracyCheck& check = result.prediction.check;
+  check.mean_error = report.mean_bound + report.mean_estimate + report.sampled_mean_error;
+  check.deviation_error = std::max(report.deviation_estimate, report.sampled_deviation_error);
+  check.sites = std::max(report.summed_sites, report.solved_sites);
+  check.method = method + "; the solver's error is bounded at all sites";
+  if (report.deviation_estimate > 0) check.method += ", the covers' error is estimated at all sites";
+  check.method += fmt::format(", and the kernel sums' error is sampled by {} direct sums and {} solves",
+                              report.summed_sites, report.solved_sites);
+  if (!(report.sampled_mean_error <= sampled_mean_share * tolerance && check.mean_error <= tolerance)) {
+    return Miss{Miss::Part::sums, fmt::format("a mean may be off by {:.2g} standard deviations", check.mean_error)};
   }
-  return rows;
-}
-
-std::optional<Miss> Predictor::check_means(const RowSample& rows, Prediction& result) const {
-  double largest = 0;
-  const Vectors means = shared_rows(comm_, result.mean, rows);
-  for (std::int64_t j = 0; j < means.rows(); ++j) {
-    const Exact& exact = exact_.at(rows[j]);
-    for (int c = 0; c < means.columns; ++c) {
-      raise_to(largest,
-               (std::abs(means(j, c) - exact.mean[c]) + exact.mean_uncertainty[c]) / exact.scale());
-    }
-  }
-
-  // The sums alone are cheap to check, so many more sites are.
-  const RowSample more = random_rows(sites_.count, summed_sites, "summed sites");
-  Vectors errors =
-      direct_sums(kriging_.problem(), shared_rows(comm_, sites_.points, more), weights_.alpha);
-  add_product(errors, shared_rows(comm_, sites_.terms, more), weights_.beta);
-  add_to(errors, shared_rows(comm_, result.mean, more), -1);
-  const Vectors deviations = result.deviation.columns > 0
-                                 ? shared_rows(comm_, result.deviation, more)
-                                 : Vectors(errors.rows(), 1);
-  for (std::int64_t j = 0; j < errors.rows(); ++j) {
-    const double scale = std::max(deviations(j), deviation_floor);
-    for (int c = 0; c < errors.columns; ++c) raise_to(largest, std::abs(errors(j, c)) / scale);
-  }
-
-  result.check.mean_error = largest;
-  result.check.sites = std::ssize(rows);
-  if (largest <= mean_share * tolerance_) return std::nullopt;
-  return Miss{Miss::Part::sums,
-              fmt::format("a mean is off by {:.2g} standard deviations", largest)};
-}
-
-Predictor::DeviationError Predictor::check_deviations(const RowSample& rows,
-                                                      const Vectors& field_variance,
-                                                      const Vectors& trend_variance) const {
-  const Vectors field = shared_rows(comm_, field_variance, rows);
-  const Vectors trend = shared_rows(comm_, trend_variance, rows);
-  DeviationError worst;
-  for (std::int64_t j = 0; j < field.rows(); ++j) {
-    const Exact& exact = exact_.at(rows[j]);
-    const double variance = exact.field_variance + exact.trend_variance;
-    const double found = deviation_of(field(j) + trend(j));
-    double error = 0;
-    for (const double uncertainty : {exact.variance_uncertainty, -exact.variance_uncertainty}) {
-      raise_to(error, std::abs(found - deviation_of(variance + uncertainty)) / exact.scale());
-    }
-    if (std::isnan(field(j) + trend(j))) error = HUGE_VAL;
-    if (error <= worst.largest) continue;
-    worst = {error, std::abs(trend(j) - exact.trend_variance) + exact.variance_uncertainty,
-             std::abs(exact.compression_error),
-             field(j) - exact.field_variance - exact.compression_error};
-  }
-  return worst;
-}
-
-std::string Predictor::describe(const RowSample& rows, const std::string& variances) const {
-  const char* chosen = variances.empty()
-                           ? "at random, outermost, and of extreme mean"
-                           : "at random, outermost, and of smallest and largest variance";
-  return fmt::format(
-      "{}{}; checked by iterated solves at {} sites ({}), and by direct sums at {} random sites "
-      "and "
-      "on sampled rows of the kernel",
-      kriging_.system().settings().describe(), variances, rows.size(), chosen,
-      std::min<std::int64_t>(summed_sites, sites_.count));
-}
-
-std::optional<Miss> Predictor::predict_means(Prediction& result) {
-  result = {means_at(kriging_, weights_, sites_, false, crossovers_.batch_sites).mean, {0, 0}, {}};
-  const RowSample rows = united(united(random_rows(sites_.count, 16, "sites"), outlying_sites()),
-                                extreme_rows(comm_, result.mean, 0, 2));
-  solve_exactly(rows);
-  result.check.method = describe(rows, "");
-  return check_means(rows, result);
-}
-
-std::optional<Miss> Predictor::predict_with_deviations(Prediction& result, Reach& reach) {
-  const CovarianceSystem& system = kriging_.system();
-  SiteMeans sums = means_at(kriging_, weights_, sites_, true, crossovers_.batch_sites);
-  result = {std::move(sums.mean), {0, 0}, {}};
-  const auto planned = static_cast<double>(planned_sites_);
-  const double cheap_solves = (crossovers_.cheap_flops +
-                               crossovers_.cheap_factorisations * system.preconditioner().flops()) /
-                              system.flops_per_solve();
-  const bool can_solve = planned * system.flops_per_solve() <= crossovers_.last_resort_flops;
-  RowSample rows = united(random_rows(sites_.count, 96, "sites"), outlying_sites());
-
-  for (;; ++reach.step) {
-    const bool cheap = crossovers_.solve_all && planned <= cheap_solves;
-    const bool by_solves = cheap || reach.step >= std::ssize(reaches);
-    if (by_solves && !cheap && !can_solve) {
-      throw NumericalError(
-          "the standard deviations need a solve at each site, which takes too long (ask for fewer "
-          "sites, or for the means alone)");
-    }
-    Vectors field;
-    try {
-      field = collectively(comm_, [&] {
-        return by_solves ? variances_by_solves(system, sites_.points, tolerance_)
-                         : variances_by_local_forms(system, sites_.points, reaches[reach.step],
-                                                    tolerance_, 4 * cheap_solves,
-                                                    crossovers_.batch_sites);
-      });
-    } catch (const ResourceError& error) {
-      if (by_solves || !can_solve) throw;
-      log_info(fmt::format("solving for each variance, since {}", error.what()));
-      reach.step = static_cast<int>(reaches.size()) - 1;
-      continue;
-    }
-    result.deviation = field;
-    add_to(result.deviation, sums.trend_variance);
-    for (double& value : result.deviation.values) value = deviation_of(value);
-
-    rows = united(rows, extreme_rows(comm_, field, 0, 12));
-    solve_exactly(rows);
-    if (auto miss = check_means(rows, result)) return miss;
-    const DeviationError error = check_deviations(rows, field, sums.trend_variance);
-    result.check.deviation_error = error.largest;
-    result.check.method = describe(
-        rows, by_solves
-                  ? ", variances by solves"
-                  : fmt::format(", variances by local forms of reach {}", reaches[reach.step]));
-    if (error.largest <= deviation_share * tolerance_) return std::nullopt;
-
-    const std::string what =
-        fmt::format("a standard deviation is off by {:.2g} of itself", error.largest);
-    if (by_solves || error.from_sums > std::max(error.from_matrix, std::abs(error.from_reach))) {
-      return Miss{Miss::Part::sums, what};
-    }
-    // Too short a reach can only overstate a variance, and dropped entries move a local form by up
-    // to about the threshold.
-    if (!system.settings().dense() &&
-        error.from_reach < std::max(error.from_matrix, system.settings().compression.threshold)) {
-      return Miss{Miss::Part::matrix, what};
-    }
-    log_info(fmt::format("widening the local forms, since {}", what));
-  }
+  if (check.deviation_error <= tolerance) return std::nullopt;
+  return Miss{Miss::Part::sums, fmt::format("a standard deviation may be off by {:.2g} of itself", check.deviation_error)};
 }
 
 }  // namespace samplet::detail

@@ -1,83 +1,119 @@
 #pragma once
 
-// Chooses how accurately to compress, and what to tighten when a check fails.
+// Chooses the solver and its accuracy, and what to tighten when a check fails.
 
 #include <cstdint>
 #include <string>
 
 #include "samplet/compression/compress.hpp"
-#include "samplet/compression/detail/kernel_sum.hpp"
+#include "samplet/compression/kernel_sum.hpp"
 #include "samplet/models/detail/data/training_set.hpp"
 
 namespace samplet::detail {
 
+class ClusterTree;
+
 /// Errors count in exact standard deviations, but no less than this share of the prior's.
 inline constexpr double deviation_floor = 0.01;
 
-/// Where one algorithm takes over from another. Tests move these to reach every path.
+/// Below this, an interpolative decomposition would try to follow the kernel's rounding errors.
+inline constexpr double finest_kernel_accuracy = 2e-15;
+
+inline constexpr const char* conditioning_advice =
+    "raise the noise (1e-6 of the variance often suffices), or take a rougher kernel or a shorter "
+    "length scale";
+
+/// The sizes at which one algorithm takes over from another. Tests move them to reach every path.
 struct Crossovers {
-  /// Up to this many points the matrix is not compressed.
+  /// Up to this many points, the dense matrix takes well under a second.
   std::int64_t dense_points = 2000;
-  /// Up to this many, the dense matrix is the last resort.
+  /// Up to this many, the dense matrix is the last resort. It then takes 13 GB.
   std::int64_t last_resort_points = 20000;
-  /// Variances come from solves where these cost no more than these two together.
+  /// Variances come from one solve per site where all of those take about half a second.
   double cheap_flops = 2e10;
-  double cheap_factorisations = 1;
-  /// Solves are the last resort for variances up to this cost.
+  /// Solves are the last resort for variances up to this cost, which is about an hour on one core.
   double last_resort_flops = 1e14;
-  /// If false, local forms come first even where solves at all sites are cheap.
-  bool solve_all = true;
-  /// With more sites than this, the settings are first tried on a sample of them.
-  std::int64_t trial_sites = 200000;
-  /// With more sites a point than this, the matrix is compressed for the smallest variances.
-  std::int64_t sites_per_point = 8;
-  std::int64_t batch_sites = std::int64_t{1} << 20;
+  /// The factorisation of a cover with this many functions takes about half a second.
+  int most_cover_functions = 4000;
+  /// Sites are taken this many at a time, which bounds the memory for their work to 400 MB.
+  std::int64_t batch_sites = std::int64_t{1} << 18;
   /// A fit starts on this many points, then takes ten times as many, up to half of all.
   std::int64_t first_fit_points = 1200;
 };
 
-struct Settings {
+/// The preconditioner of the conjugate gradients.
+enum class Method { dense, multilevel, compressed };
+
+struct FactorSettings {
+  Method method = Method::dense;
   int vanishing_moments = 0;
-  CompressionOptions compression;
+  int neighbours = 0;  ///< of the multilevel factor
+  double eta = 0;      ///< These three are for the compressed matrix.
+  double threshold = 0;
+  std::optional<int> interpolation_degree{};
+
+  CompressionOptions compression() const { return {eta, threshold, interpolation_degree}; }
+  bool operator==(const FactorSettings&) const = default;
+};
+
+struct Settings {
+  FactorSettings factor;
   KernelSumOptions sums;
 
-  bool dense() const;
+  bool dense() const { return factor.method == Method::dense; }
   std::string describe() const;
+  bool operator==(const Settings&) const = default;
 };
 
 /// A check that failed.
 struct Miss {
   enum class Part {
-    sums,     ///< the fast kernel sums are not accurate enough
-    matrix,   ///< the compressed matrix is not
-    unknown,  ///< either may be the cause
+    sums,    ///< The fast kernel sums are not accurate enough.
+    factor,  ///< The preconditioner is not.
+    unknown,
   };
   Part part;
   std::string what;
 };
 
-/// Collective. How much of an observation's variance its neighbours typically leave unexplained.
-/// It stands for the covariance's small eigenvalues, against which errors of compression count.
-double unexplained_variance(const Problem& problem);
+/// Whether the user has given keys that ask for the compressed matrix.
+bool asks_for_compression(const Accuracy& accuracy);
+
+/// The vanishing moments of the basis in which the multilevel factor and the covers work.
+int multilevel_moments(int dimension);
+/// The neighbours of the multilevel factor, from step 0 to `most_widenings`.
+int multilevel_neighbours(int dimension, int step);
+inline constexpr int most_widenings = 4;
+
+/// Collective. Says how much of an observation's variance its neighbours typically leave
+/// unexplained. That stands for the covariance's small eigenvalues, which magnify all errors. The
+/// tree is one over the problem's points.
+double unexplained_variance(const Problem& problem, const ClusterTree& tree);
+
+/// The accuracy of kernel values that keeps a log-likelihood within 1, and errors in standard
+/// deviations within the tolerance.
+double kernel_accuracy(std::int64_t points, double unexplained, double tolerance);
 
 class Refinement {
  public:
   /// Collective. Throws InputError for a tolerance out of range.
-  Refinement(const Problem& problem, const Accuracy& accuracy, const Crossovers& crossovers);
+  Refinement(const Problem& problem, double unexplained, const Accuracy& accuracy,
+             const Crossovers& crossovers);
 
   Settings settings() const;
-  /// `nonzeros` are those of the last matrix. Returns false if nothing is left to try.
-  bool tighten(Miss::Part part, std::int64_t nonzeros);
-  /// Lowers the threshold, as far as is cheap, for variances as small as this.
-  void expect_variance(double variance, std::int64_t nonzeros);
-  /// What the user can change once nothing is left.
+  /// `entries` are those of the last matrix or multilevel factor. Returns false if nothing is left
+  /// to try.
+  bool tighten(Miss::Part part, std::int64_t entries);
+  /// Says what the user can change once nothing is left.
   std::string advice() const;
+  /// Whether a more accurate factor was left untried for lack of memory.
+  bool out_of_memory() const { return out_of_memory_; }
 
  private:
-  bool overridden() const;
+  FactorSettings compressed_settings() const;
+  KernelSumOptions sum_settings() const;
   bool dense_fits() const;
-  bool step_fits(std::int64_t nonzeros) const;
-  bool tighten_matrix(std::int64_t nonzeros);
+  bool tighten_factor(std::int64_t entries);
   bool tighten_sums();
 
   Accuracy accuracy_;
@@ -85,11 +121,10 @@ class Refinement {
   std::int64_t count_;
   int dimension_;
   int ranks_;
-  double unexplained_ = 1;
-  double least_variance_ = 1;
-  int matrix_steps_ = 0;
+  double unexplained_;
+  Method method_;
+  int factor_steps_ = 0;
   int sum_steps_ = 0;
-  bool dense_ = false;
   bool out_of_memory_ = false;
 };
 

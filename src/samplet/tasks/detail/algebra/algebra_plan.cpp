@@ -117,9 +117,10 @@ bool AlgebraPlan::needs_pattern(const std::string& name, std::size_t step) const
   return std::ranges::count(std::span(steps).subspan(step + 1), name, &PlannedStep::pattern) > 0;
 }
 
-Forecast AlgebraPlan::forecast(double points, double thresholded, double a_priori,
+Forecast AlgebraPlan::forecast(std::int64_t count, int dimension, const BasisOptions& basis, double thresholded, double a_priori,
                                int ranks) const {
   using namespace memory_model;
+  const auto points = static_cast<double>(count);
   const double share = ranks == 1 ? 1 : imbalance / ranks;
   const double base = points * bytes_per_point;
   Forecast result{.bytes_per_rank = share * base};
@@ -134,6 +135,7 @@ Forecast AlgebraPlan::forecast(double points, double thresholded, double a_prior
 
     double bytes = base + own.nonzeros * planned.step.work_bytes_per_nonzero +
                    planned.step.own_factors * factor_bytes(points, own.nonzeros);
+    if (planned.step.work_bytes) bytes += planned.step.work_bytes(count, dimension, basis);
     std::set<std::string> counted;
     for (const auto& [name, pattern] : patterns) {
       const bool has_values = name == planned.name || needs_value(name, i - 1);

@@ -123,7 +123,6 @@ class Evaluation : public Operands {
       outcome.attributes["error"] = error;
       outcome.attributes["nonzeros"] = result->nonzeros();
       row[2] = std::to_string(result->nonzeros());
-      row[3] = fmt::format("{:.2e}", error);
       if (planned.stored) write_matrix(run_.result, group, *result);
       patterns_.emplace(planned.name, result->pattern());
     } else if (const auto* per_point = std::get_if<Vectors>(&outcome.value)) {
@@ -134,6 +133,10 @@ class Evaluation : public Operands {
       require_finite(value);
       outcome.attributes["value"] = value;
       row[4] = fmt::format("{:.10g}", value);
+    }
+    for (const char* name : {"error", "residual"}) {
+      const auto found = outcome.attributes.find(name);
+      if (found != outcome.attributes.end()) row[3] = fmt::format("{:.2e}", std::get<double>(found->second));
     }
     for (auto& [name, value] : outcome.attributes) run_.result.set_attribute(group, name, value);
     work.write(run_.comm, run_.result, group);
@@ -193,7 +196,7 @@ class AlgebraTask : public Task {
     const auto nonzeros = [&](double threshold) {
       return forecast_nonzeros(count_, dimension_, basis_, {compression_.eta, threshold});
     };
-    Forecast result = plan_.forecast(static_cast<double>(count_), nonzeros(compression_.threshold),
+    Forecast result = plan_.forecast(count_, dimension_, basis_, nonzeros(compression_.threshold),
                                      nonzeros(0), ranks);
     result.summary.insert(
         result.summary.end(),

@@ -8,6 +8,7 @@
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
 #include "samplet/tasks/detail/algebra/vector_source.hpp"
 #include "samplet/tasks/detail/run/memory_model.hpp"
+#include "samplet/tasks/detail/algebra/multilevel_ops.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -131,12 +132,14 @@ Step parse_inverse(const Entry& entry) {
 }
 
 Step parse_logdet(const Entry& entry) {
+  if (asks_for_multilevel(entry)) return parse_multilevel_logdet(entry);
   Step step = step_on_factor(entry, Kind::scalar);
   step.compute = [](Operands& operands) -> Outcome { return {operands.factorization().logdet()}; };
   return step;
 }
 
 Step parse_solve(const Entry& entry) {
+  if (asks_for_multilevel(entry)) return parse_multilevel_solve(entry);
   Step step = step_on_factor(entry, Kind::vector);
   step.compute = [vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
     const Vectors values = vector(operands);

@@ -76,6 +76,8 @@ struct Step {
   /// pattern that exist at once, and the bytes of work space per nonzero of that pattern.
   double own_factors = 0;
   double work_bytes_per_nonzero = 0;
+  /// If set, this returns further work space for these points, over all ranks.
+  std::function<double(std::int64_t count, int dimension, const BasisOptions&)> work_bytes{};
   /// If set, this returns the result's nonzeros, which `read` has found out.
   std::function<double()> known_nonzeros{};
   /// Collective and optional. Reads and validates its input before any work starts.

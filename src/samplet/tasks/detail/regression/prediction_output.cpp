@@ -23,6 +23,19 @@ void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
   run.summary.push_back({name + " method", check.method});
 }
 
+void write_accuracy(Run& run, const std::string& path, const AccuracyReport& report,
+                    bool with_deviation) {
+  run.result.set_attribute(path, "mean_error_bounded", report.mean_bound);
+  run.result.set_attribute(path, "mean_error_estimated", report.mean_estimate);
+  run.result.set_attribute(path, "mean_error_sampled", report.sampled_mean_error);
+  run.result.set_attribute(path, "summed_sites", report.summed_sites);
+  run.result.set_attribute(path, "solved_sites", report.solved_sites);
+  if (!with_deviation) return;
+  run.result.set_attribute(path, "std_error_estimated", report.deviation_estimate);
+  run.result.set_attribute(path, "std_error_sampled", report.sampled_deviation_error);
+  run.result.set_attribute(path, "widened_sites", report.widened_sites);
+}
+
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
                    const Vectors& deviation) {
   const Scores scores = score(run.comm, values, mean, deviation);

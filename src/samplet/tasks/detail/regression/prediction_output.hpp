@@ -14,7 +14,11 @@ namespace samplet::detail {
 void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
                   bool with_deviation = true);
 
-/// Does the same for the scores, if any site has a value.
+/// Writes which parts of the errors were bounded, estimated and sampled, as attributes there.
+void write_accuracy(Run& run, const std::string& path, const AccuracyReport& report,
+                    bool with_deviation = true);
+
+/// Writes the scores as attributes and as a row of the summary, if any site has a value.
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
                    const Vectors& deviation);
 

@@ -37,8 +37,7 @@ class Regression {
     GaussianProcess process = timed(run_, "solve", [&] {
       return GaussianProcess(run_.comm, input_.observations, model, accuracy_);
     });
-    const Estimate likelihood =
-        timed(run_, "likelihood", [&] { return process.log_likelihood_estimate(); });
+    const Estimate likelihood = timed(run_, "likelihood", [&] { return log_likelihood(process); });
     run_.summary.insert(
         run_.summary.end(),
         {{"points used", std::to_string(process.points_used())},
@@ -81,6 +80,12 @@ class Regression {
     return fitted.model;
   }
 
+  /// A job that predicts only means is not held up by the likelihood.
+  Estimate log_likelihood(GaussianProcess& process) const {
+    const bool means_only = keys_.predict && !keys_.predict->deviation && !keys_.leave_one_out;
+    return means_only ? process.quick_log_likelihood() : process.log_likelihood_estimate();
+  }
+
   bool has_point_view() const {
     return input_.observations.points.columns == 2 || input_.observations.points.columns == 3;
   }
@@ -110,6 +115,7 @@ class Regression {
     write_field("/leave_one_out/mean", "leave_one_out_mean", left.mean, fields);
     write_field("/leave_one_out/std", "leave_one_out_std", left.deviation, fields);
     report_check(run_, "/leave_one_out", left.check);
+    write_accuracy(run_, "/leave_one_out", process.accuracy_report());
     report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation);
   }
 
@@ -145,6 +151,7 @@ class Regression {
     }
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
     report_check(run_, "/prediction", prediction.check, keys.deviation);
+    write_accuracy(run_, "/prediction", process.accuracy_report(), keys.deviation);
     report_scores(run_, "/prediction", targets.values, prediction.mean, observed);
 
     if (keys_.table) {
@@ -174,6 +181,10 @@ class Regression {
     result.set_attribute("/compression", "eta", solver.eta);
     result.set_attribute("/compression", "threshold", solver.threshold);
     result.set_attribute("/compression", "nonzeros", solver.nonzeros);
+    result.set_attribute("/solver", "method", solver.method);
+    result.set_attribute("/solver", "neighbours", std::int64_t{solver.neighbours});
+    result.set_attribute("/solver", "kernel_accuracy", solver.kernel_accuracy);
+    result.set_attribute("/solver", "iterations", std::int64_t{solver.iterations});
     report_timings(run_, solver);
   }
 

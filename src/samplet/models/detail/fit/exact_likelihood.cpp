@@ -1,4 +1,4 @@
-#include "samplet/models/detail/fit/likelihood.hpp"
+#include "samplet/models/detail/fit/exact_likelihood.hpp"
 
 #include <cmath>
 
@@ -7,6 +7,7 @@
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/solvers/detail/sparse_cholesky.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -15,7 +16,9 @@ using Kind = Parameter::Kind;
 
 /// The fit follows the gradient, so the values need only tell a bad step from a good one.
 constexpr double wanted_error = 2;
+/// The residual then changes a gradient by about a thousandth of a standard error.
 constexpr double solver_precision = 3e-3;
+constexpr int most_probes = 640;
 
 double trace(const Matrix& matrix) {
   const Sparsity& sparsity = matrix.pattern().sparsity();
@@ -28,23 +31,36 @@ double trace(const Matrix& matrix) {
 
 }  // namespace
 
-Likelihood::Likelihood(const Data& data, const Frame& frame, const Model& model,
-                       const Accuracy& accuracy, const Crossovers& crossovers, int retries)
-    : frame_(frame),
-      problem_(data, frame, model),
-      kriging_(problem_, accuracy, crossovers, solver_precision) {
-  kriging_.verbose = false;
-  kriging_.run([&](const Kriging& k) { return k.log_likelihood(wanted_error, estimate_); },
-               retries);
+Estimate ExactLikelihood::solve(const Model& model, int retries) {
+  kriging_.reset();
+  problem_ = std::make_unique<Problem>(data_, frame_, model);
+  kriging_ = std::make_unique<AdaptiveKriging>(*problem_, accuracy_, crossovers_, solver_precision);
+  kriging_->verbose = false;
+  Estimate estimate;
+  kriging_->run([&](const Kriging& k) { return k.log_likelihood(wanted_error, most_probes, estimate); }, retries);
+  return estimate;
 }
 
-Kernel Likelihood::derivative(const Parameters& parameters, std::vector<double> x,
-                              int index) const {
+// A guess that is hard to compute is not worth much work.
+Estimate ExactLikelihood::value(const Model& model) { return solve(model, 1); }
+
+// The start must be computed at any cost, but a later step can be shortened instead.
+Estimate ExactLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
+  const bool first = parameters_ == nullptr;
+  parameters_ = &parameters;
+  x_ = x;
+  return solve(parameters.model(x), first ? 100 : 2);
+}
+
+Kernel ExactLikelihood::kernel_derivative(int index) const {
+  const Parameters& parameters = *parameters_;
+  std::vector<double> x = x_;
   const Parameter& parameter = parameters.list()[index];
   const auto kernel = [&] {
-    return frame_.kernel(parameters.model(x).kernel[parameter.summand], problem_.unit);
+    return frame_.kernel(parameters.model(x).kernel[parameter.summand], problem_->unit);
   };
   if (parameter.kind == Kind::variance) return kernel();
+  // A central difference with this step keeps about eight digits.
   constexpr double step = 1e-4;
   x[index] += step;
   const Kernel above = kernel();
@@ -53,15 +69,16 @@ Kernel Likelihood::derivative(const Parameters& parameters, std::vector<double> 
 }
 
 // With D the derivative of A, the gradient is (tr(inv(A) D) - alpha' D alpha) / 2.
-Derivatives Likelihood::derivatives(const Parameters& parameters,
-                                    const std::vector<double>& x) const {
-  const Kriging& kriging = kriging_.current();
+Derivatives ExactLikelihood::derivatives() {
+  const Parameters& parameters = *parameters_;
+  const Kriging& kriging = kriging_->current();
   const CovarianceSystem& system = kriging.system();
-  const Data& data = problem_.data;
+  const Data& data = problem_->data;
   const Vectors& alpha = kriging.weights().alpha;
-  const Matrix inverse = system.preconditioner().inverse();
+  const Matrix inverse = dynamic_cast<const SparseCholesky&>(system.preconditioner()).inverse();
   const double inverse_trace = trace(inverse);
-  CompressionOptions options = system.settings().compression;
+  CompressionOptions options = system.settings().factor.compression();
+  // Derivatives vanish on the diagonal, and are about a quarter of the variance elsewhere.
   options.scale = 0.25;
 
   std::vector<double> traces;
@@ -69,20 +86,20 @@ Derivatives Likelihood::derivatives(const Parameters& parameters,
   for (int i = 0; i < parameters.count(); ++i) {
     const Kind kind = parameters.list()[i].kind;
     if (kind == Kind::noise) {
-      const double factor = std::exp(x[i]) / problem_.unit;
+      const double factor = std::exp(x_[i]) / problem_->unit;
       traces.push_back(factor * inverse_trace);
       images = side_by_side(images, scaled(alpha, factor));
       continue;
     }
-    const Kernel change = derivative(parameters, x, i);
-    images = side_by_side(images, system.sums().apply(change, alpha));
-    if (kind == Kind::variance && parameters.model(x).kernel.size() == 1) {
+    const Kernel change = kernel_derivative(i);
+    images = side_by_side(images, KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
+    if (kind == Kind::variance && parameters.model(x_).kernel.size() == 1) {
       // D is A without its noise, which saves a compression.
-      traces.push_back(static_cast<double>(data.count) - problem_.noise * inverse_trace);
+      traces.push_back(static_cast<double>(data.count) - problem_->noise * inverse_trace);
       if (data.noise.columns == 0) continue;
-      traces.back() -= inner_product(inverse, diagonal_in_samplets(system.basis(), data.noise));
+      traces.back() -= inner_product(inverse, diagonal_in_samplets(inverse.basis(), data.noise));
     } else {
-      traces.push_back(inner_product(inverse, compress(system.basis(), change, options)));
+      traces.push_back(inner_product(inverse, compress(inverse.basis(), change, options)));
     }
   }
 

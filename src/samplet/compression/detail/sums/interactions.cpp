@@ -1,0 +1,142 @@
+#include "samplet/compression/detail/sums/interactions.hpp"
+
+#include "samplet/kernels/detail/counted_work.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// A task has at most this many targets. Most pairs then lie within one task, and can be mutual.
+constexpr std::int64_t task_points = 4096;
+/// This many rows of a block stay in the first-level cache.
+constexpr int rows_at_once = 48;
+
+struct Pair {
+  Cluster target;
+  Cluster cluster;  ///< the source
+};
+
+int task_level(const Skeletons& targets) {
+  const TreeShape& shape = targets.tree().shape();
+  int level = shape.cut_level();
+  while (level < targets.bottom() && shape.points() >> level > task_points) ++level;
+  return level;
+}
+
+/// Splits pairs of clusters until each of the two can be replaced by its nodes.
+class DualTraversal {
+ public:
+  DualTraversal(const Skeletons& targets, const Skeletons& sources)
+      : targets_(targets),
+        sources_(sources),
+        symmetric_(&targets == &sources),
+        task_level_(task_level(targets)) {}
+
+  /// The root of the subtree whose task writes to this target.
+  Cluster task_of(Cluster target) const {
+    return target >> std::max(0, level_of(target) - task_level_);
+  }
+  bool in_one_task(const Pair& pair) const {
+    return symmetric_ && task_of(pair.target) == task_of(pair.cluster);
+  }
+
+  /// Returns whether the pair is a block. If it is not, adds its parts to `pending`.
+  bool visit(const Pair& pair, std::vector<Pair>& pending) const {
+    const auto [a, b] = pair;
+    const ClusterNodes& target = targets_[a];
+    const ClusterNodes& source = sources_[b];
+    const double gap = distance(target.box, source.box);
+    if (target.serves(gap) && source.serves(gap)) return true;
+    if (symmetric_ && a == b) {
+      for (const Cluster child : {2 * a, 2 * a + 1}) {
+        add({child, 2 * a}, pending);
+        add({child, 2 * a + 1}, pending);
+      }
+      return false;
+    }
+    const bool larger = std::pair(target.diameter, b) > std::pair(source.diameter, a);
+    const bool split_target = !target.serves(gap) && (source.serves(gap) || larger);
+    for (const int side : {0, 1}) {
+      add(split_target ? Pair{2 * a + side, b} : Pair{a, 2 * b + side}, pending);
+    }
+    return false;
+  }
+
+  void add(const Pair& pair, std::vector<Pair>& pending) const {
+    const ClusterRange mine = targets_.tree().holding_own_points(level_of(pair.target));
+    if (pair.target < mine.first || pair.target >= mine.last) return;
+    // Within a task, the pair whose target comes later stands for both.
+    const int shift = level_of(pair.target) - level_of(pair.cluster);
+    const bool earlier = shift >= 0 ? pair.target >> shift < pair.cluster
+                                    : pair.target < pair.cluster >> -shift;
+    if (!(earlier && in_one_task(pair))) pending.push_back(pair);
+  }
+
+ private:
+  const Skeletons& targets_;
+  const Skeletons& sources_;
+  bool symmetric_;
+  int task_level_;
+};
+
+}  // namespace
+
+Interactions::Interactions(Skeletons& targets, const ClusterRows& target_rows, Skeletons& sources,
+                           ClusterRows& source_rows) {
+  const ClusterTree& tree = targets.tree();
+  std::vector<Cluster> ancestors;
+  for (int level = 0; level < tree.shape().cut_level(); ++level) {
+    const ClusterRange range = tree.holding_own_points(level);
+    for (Cluster c = range.first; c < range.last; ++c) ancestors.push_back(c);
+  }
+  targets.halo().fetch(std::move(ancestors));
+
+  const DualTraversal traversal(targets, sources);
+  std::vector<Pair> pairs;
+  std::vector<Cluster> remote;
+  std::vector<Pair> start;
+  traversal.add({root_cluster, root_cluster}, start);
+  sources.halo().traverse(std::move(start), [&](const Pair& pair, std::vector<Pair>& pending) {
+    if (!traversal.visit(pair, pending) || !tree.owns(pair.target)) return;
+    if (targets[pair.target].nodes.count() == 0 || sources[pair.cluster].nodes.count() == 0) return;
+    pairs.push_back(pair);
+    if (!sources.tree().owns(pair.cluster)) remote.push_back(pair.cluster);
+  });
+  ghosts_ = source_rows.add_ghosts(std::move(remote));
+
+  std::unordered_map<Cluster, std::size_t> places;
+  for (const Pair& pair : pairs) {
+    const auto [a, b] = pair;
+    const auto [place, added] = places.try_emplace(traversal.task_of(a), tasks_.size());
+    if (added) tasks_.emplace_back();
+    tasks_[place->second].push_back({&targets[a].nodes, &sources[b].nodes, target_rows[a].first,
+                                     source_rows[b].first, a != b && traversal.in_one_task(pair)});
+  }
+  // Starting with the long tasks balances the threads.
+  std::ranges::stable_sort(tasks_, std::greater<>(), &std::vector<Block>::size);
+}
+
+Table Interactions::apply(const Kernel& kernel, Table weights, std::int64_t target_rows) const {
+  ghosts_.fetch(weights);
+  Table sums(target_rows, weights.columns);
+  const int width = weights.width;
+  parallel_for(std::ssize(tasks_), [&](std::int64_t task) {
+    CountedWork work;
+    for (const Block& block : tasks_[task]) {
+      const int columns = block.source->count();
+      for (int first = 0; first < block.target->count(); first += rows_at_once) {
+        const int rows = std::min(rows_at_once, block.target->count() - first);
+        const double* values = work.evaluate(kernel, block.target->part(first, rows), *block.source);
+        work.gemm(rows, width, columns, by_rows(values, padded(columns)),
+                  weights.row(block.source_row), width, sums.row(block.target_row + first),
+                  Update::add);
+        if (!block.mutual) continue;
+        work.gemm(columns, width, rows, transposed(values, padded(columns)),
+                  weights.row(block.target_row + first), width, sums.row(block.source_row),
+                  Update::add);
+      }
+    }
+  });
+  return sums;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,125 @@
+#include "samplet/compression/detail/sums/skeletons.hpp"
+
+#include "samplet/compression/detail/sums/proxy_points.hpp"
+#include "samplet/kernels/detail/counted_work.hpp"
+#include "samplet/parallel/detail/memory.hpp"
+#include "samplet/support/detail/interpolative.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// A skeleton that keeps more than this share of the candidates saves less than it costs.
+constexpr double largest_useful_share = 0.8;
+
+/// With twice as many proxy points as nodes, the error between the proxy points is about as small
+/// as at them. The decomposition needs a multiple of 16.
+int proxies_for(int nodes) { return (2 * nodes + 31) / 16 * 16; }
+
+void add_rows(const double* from, int rows, int width, double* to) {
+  for (int i = 0; i < rows * width; ++i) to[i] += from[i];
+}
+
+}  // namespace
+
+// Finding a skeleton costs the square of its size per point, and direct sums cost N per point. The
+// upper limit keeps one decomposition below a few seconds.
+int most_nodes_for(const ClusterTree& tree) {
+  const double root = std::sqrt(static_cast<double>(tree.shape().points()));
+  return static_cast<int>(std::clamp(3 * root, 64.0, 1200.0));
+}
+
+Skeletons::Skeletons(const ClusterTree& tree, const Kernel& kernel, const KernelSumOptions& options,
+                     int most_nodes, const Box& partners)
+    : halo_(tree), transfers_(tree.slots()) {
+  const Box& root = tree.box(root_cluster);
+  const double reach = root.diameter() + distance(root, partners) + 4 * partners.diameter();
+  for (int level = bottom(); level >= 0; --level) {
+    const ClusterRange range = tree.owned(level);
+    halo_.fetch(remote_children(tree, level));
+    double bytes = 0;
+    for (Cluster c = range.first; c < range.last && level < bottom(); ++c) {
+      bytes += 8.0 * candidates(c) * std::min(most_nodes, candidates(c) / 2);
+    }
+    require_memory_for_step(tree.comm(), bytes, "setting up the kernel sums");
+    for_each_cluster(range, [&](Cluster c) {
+      ClusterNodes& cluster = halo_.own(c);
+      cluster.box = tree.box(c);
+      cluster.diameter = cluster.box.diameter();
+      if (level < bottom()) return choose_nodes(c, kernel, options, most_nodes, reach);
+      cluster.least_gap = 0;
+      cluster.nodes = PaddedPoints(tree.points().row(tree.local_begin(c)),
+                                   static_cast<int>(tree.shape().count(c)), tree.dimension());
+    });
+  }
+}
+
+void Skeletons::choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOptions& options,
+                             int most_nodes, double reach) {
+  const ClusterNodes& left = halo_[2 * c];
+  const ClusterNodes& right = halo_[2 * c + 1];
+  if (!left.has_nodes() || !right.has_nodes()) return;
+  ClusterNodes& cluster = halo_.own(c);
+  const int dimension = tree().dimension();
+  const int count = candidates(c);
+  Points points(0, dimension);
+  left.nodes.append_to(points.values);
+  right.nodes.append_to(points.values);
+  PaddedPoints all(points.values.data(), count, dimension);
+  const double gap = options.eta * cluster.diameter;
+
+  // A cluster seldom needs many more nodes than a child, unless that child kept all it had.
+  const int limit = std::min(most_nodes, static_cast<int>(largest_useful_share * count));
+  const bool children_kept_all = is_bottom(2 * c + 1) || right.nodes.count() == tree().shape().count(2 * c + 1);
+  const int larger = std::max(left.nodes.count(), right.nodes.count());
+  int most = std::min(limit, children_kept_all ? limit : larger + larger / 4 + 4);
+  for (CountedWork work; options.accuracy > 0; most = std::min(limit, 2 * most)) {
+    const int width = proxies_for(most);
+    double* values = work.evaluate(kernel, all, proxy_points(cluster.box, dimension, gap, reach, width));
+    auto found = interpolate_rows(count, width, values, options.accuracy * std::sqrt(width), most);
+    work.count_flops(std::int64_t{4} * count * width * (found ? std::ssize(found->kept) : most));
+    if (found) {
+      std::vector<double> kept;
+      for (const int i : found->kept) kept.insert(kept.end(), points.row(i), points.row(i + 1));
+      cluster.nodes = PaddedPoints(kept.data(), static_cast<int>(found->kept.size()), dimension);
+      cluster.least_gap = gap;
+      transfers_[tree().slot(c)] = std::move(found->coefficients);
+      return;
+    }
+    if (most == limit) break;
+  }
+  if (count > most_nodes) return;
+  cluster.nodes = std::move(all);
+  cluster.least_gap = gap;
+}
+
+ClusterRows Skeletons::rows() const {
+  return {tree(), bottom(), [&](Cluster c) { return halo_[c].nodes.count(); }};
+}
+
+void Skeletons::add_to_parent(Cluster child, const double* weights, int width,
+                              double* parent_weights) const {
+  const int nodes = halo_[child / 2].nodes.count();
+  const int count = halo_[child].nodes.count();
+  if (nodes == 0) return;
+  const std::vector<double>& transfer = transfers_[tree().slot(child / 2)];
+  if (transfer.empty()) {
+    return add_rows(weights, count, width, parent_weights + offset(child) * width);
+  }
+  small_gemm(nodes, width, count, by_rows(transfer.data() + offset(child), padded(candidates(child / 2))),
+             weights, width, parent_weights, width, Update::add);
+}
+
+void Skeletons::add_to_child(Cluster child, const double* parent_sums, int width,
+                             double* sums) const {
+  const int nodes = halo_[child / 2].nodes.count();
+  const int count = halo_[child].nodes.count();
+  if (nodes == 0) return;
+  const std::vector<double>& transfer = transfers_[tree().slot(child / 2)];
+  if (transfer.empty()) {
+    return add_rows(parent_sums + offset(child) * width, count, width, sums);
+  }
+  small_gemm(count, width, nodes, transposed(transfer.data() + offset(child), padded(candidates(child / 2))),
+             parent_sums, width, sums, width, Update::add);
+}
+
+}  // namespace samplet::detail

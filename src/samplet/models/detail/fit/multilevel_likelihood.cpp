@@ -1,0 +1,230 @@
+// For one cluster, let G = R'R be the covariance on its conditioning set, and X the last rows of
+// inv(R'). The data b whiten to inv(R') b = [v; z], where z = X b belongs to the cluster. A change
+// dG changes the log-determinant by the trace of M = X dG X', and z'z by -z'(2 t + M z), where
+// t = X dG inv(R) [v; 0]. The information is t't + (M z)'(M z) / 2.
+//
+// The values and the terms of the mean are all taken as columns of b. So one pass gives these sums
+// for any coefficients of the mean.
+
+#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
+
+#include <cmath>
+#include <numbers>
+
+#include "samplet/models/detail/kriging/refinement.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/solvers/detail/multilevel/kernel_blocks.hpp"
+#include "samplet/solvers/detail/multilevel/local_problem.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// A forward difference with this step errs by about a thousandth of a standard error. A shorter
+/// one would magnify the rounding errors of smooth kernels.
+constexpr double difference_step = 1e-3;
+/// Only blocks between neighbours matter here, so they can be less accurate than kernel sums.
+constexpr double accuracy_slack = 30;
+/// A gain below this is a step of less than one standard error, and is taken without a check.
+constexpr double value_resolution = 0.4;
+
+/// The derivative of A by one parameter, as a combination of I, A and a nearby matrix.
+struct Change {
+  double of_identity = 0;
+  double of_matrix = 0;
+  double of_other = 0;
+  std::unique_ptr<KernelBlocks> other{};
+};
+
+/// Sums the clusters' terms on one thread.
+class ClusterSums {
+ public:
+  ClusterSums(const KernelBlocks& blocks, const std::vector<Change>& changes, const Table& data, const ClusterRows& rows)
+      : traces(1 + changes.size()),
+        gram(data.columns * (1 + 2 * std::ssize(changes)), padded(data.columns * (1 + 2 * static_cast<int>(changes.size())))),
+        changes_(changes), data_(data), rows_(rows), cache_(blocks) {
+    for (const Change& change : changes) {
+      caches_.push_back(change.other ? std::make_unique<BlockCache>(*change.other) : nullptr);
+    }
+  }
+
+  void add(const std::vector<Segment>& segments) {
+    const int own = segments.back().count;
+    const int columns = data_.columns;
+    problem_.assemble(segments, cache_, padded(own + columns));
+    const int size = problem_.size();
+    const MatrixView side = problem_.extra();
+    int row = 0;
+    for (const auto [cluster, first, count] : segments) {
+      const double* from = data_.row(rows_[cluster].first + first);
+      for (int i = 0; i < count; ++i) std::copy_n(from + i * data_.width, columns, side.row(row++) + own);
+    }
+    problem_.factorise(cache_.work());
+    traces[0] += problem_.last_logdet(own);
+
+    // Each row of `terms` holds z, and then t and M z for each parameter.
+    Vectors terms(own, gram.columns);
+    for (int i = 0; i < own; ++i) {
+      double* last = side.row(size - own + i);
+      std::copy_n(last + own, columns, terms.row(i));
+      std::fill_n(last + own, columns, 0);
+      last[i] = 1;
+    }
+    if (!changes_.empty()) solve_upper(size, problem_.matrix(), padded(own + columns), side);
+    for (std::size_t p = 0; p < changes_.size(); ++p) {
+      const Vectors m = projected_change(p, segments, side);
+      double* t = terms.row(0) + (1 + 2 * p) * columns;
+      for (int i = 0; i < own; ++i) {
+        traces[1 + p] += m(i, i);
+        std::copy_n(m.row(i) + own, columns, t + i * terms.columns);
+      }
+      small_gemm(own, columns, own, by_rows(m.row(0), m.columns), terms.row(0), terms.columns, t + columns, terms.columns);
+    }
+    cache_.work().gemm(static_cast<int>(gram.rows()), gram.columns, own, transposed(terms.row(0), terms.columns),
+                       terms.row(0), terms.columns, gram.row(0), Update::add);
+  }
+
+  std::vector<double> traces;  ///< the log-determinant, and then its derivatives
+  Vectors gram;                ///< of z, and then t and M z for each parameter
+
+ private:
+  /// Returns [M | t], given `solved` = [X' | inv(R) [v; 0]].
+  Vectors projected_change(std::size_t p, const std::vector<Segment>& segments, MatrixView solved) {
+    const Change& change = changes_[p];
+    const int own = segments.back().count;
+    const int size = problem_.size();
+    Vectors m(own, padded(own + data_.columns));
+    Strided left = transposed(solved.data, solved.stride);
+    if (change.other) {
+      other_.assemble(segments, *caches_[p]);
+      const MatrixView g = other_.matrix();
+      for (int i = 1; i < size; ++i) {
+        for (int j = 0; j < i; ++j) g.row(i)[j] = g.row(j)[i];
+      }
+      product_.resize(static_cast<std::size_t>(own) * g.stride);
+      cache_.work().gemm(own, static_cast<int>(g.stride), size, left, g.data, g.stride, product_.data());
+      left = by_rows(product_.data(), g.stride);
+    }
+    cache_.work().gemm(own, m.columns, size, left, solved.data, solved.stride, m.row(0));
+    for (double& entry : m.values) entry *= change.other ? change.of_other : change.of_identity;
+    for (int i = 0; i < own; ++i) m(i, i) += change.of_matrix;
+    return m;
+  }
+
+  const std::vector<Change>& changes_;
+  const Table& data_;
+  const ClusterRows& rows_;
+  BlockCache cache_;
+  std::vector<std::unique_ptr<BlockCache>> caches_;
+  LocalProblem problem_;
+  LocalProblem other_;
+  Buffer<double> product_;
+};
+
+/// Returns the combination of the values and the terms that is the generalised least squares
+/// residual, given their Gram matrix in the upper left corner.
+std::vector<double> residual_combination(const Vectors& gram, int terms) {
+  Vectors normal(terms, terms);
+  for (int i = 0; i < terms; ++i) std::copy_n(gram.row(1 + i) + 1, terms, normal.row(i));
+  const auto inverse = small_inverse(normal);
+  if (!inverse) throw NumericalError("the coefficients of the mean cannot be estimated");
+  std::vector<double> combination(1 + terms);
+  combination[0] = 1;
+  for (int i = 0; i < terms; ++i) {
+    for (int j = 0; j < terms; ++j) combination[1 + i] -= (*inverse)(i, j) * gram(0, 1 + j);
+  }
+  return combination;
+}
+
+}  // namespace
+
+MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours)
+    : data_(data),
+      frame_(frame),
+      transform_(Basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)})),
+      neighbourhoods_(transform_.basis(), neighbours),
+      ghosts_(transform_.add_ghosts(neighbourhoods_.remote())) {}
+
+Estimate MultilevelLikelihood::value(const Model& model) { return evaluate(model, nullptr, {}); }
+
+Estimate MultilevelLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
+  return evaluate(parameters.model(x), &parameters, x);
+}
+
+Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* parameters,
+                                        const std::vector<double>& x) {
+  const Problem problem(data_, frame_, model);
+  const double unexplained = unexplained_variance(problem, transform_.basis().samplets().tree());
+  const double usual = kernel_accuracy(data_.count, unexplained, Accuracy().tolerance);
+  for (const double accuracy : {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
+    try {
+      return {collectively(data_.comm, [&] { return evaluate_with(problem, accuracy, parameters, x); }), value_resolution};
+    } catch (const NotPositiveDefiniteError&) {
+      continue;  // The kernel values may have been too inaccurate.
+    }
+  }
+  throw NumericalError(std::string("cannot compute the likelihood, since the covariance matrix is singular up to rounding: ") + conditioning_advice);
+}
+
+double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel_accuracy,
+                                           const Parameters* parameters, const std::vector<double>& x) {
+  const Basis& basis = transform_.basis();
+  const ClusterTree& tree = basis.samplets().tree();
+  const auto bases = std::make_shared<ClusterBases>(
+      basis, Skeletons(tree, problem.kernel, {kernel_accuracy}, most_nodes_for(tree), tree.box(root_cluster)));
+  const Vectors noise = tree.to_tree_order(problem.noise_per_point());
+  KernelBlocks blocks(bases, problem.kernel, noise);
+  blocks.fetch(neighbourhoods_.remote());
+
+  std::vector<Change> changes;
+  for (int i = 0; parameters != nullptr && i < parameters->count(); ++i) {
+    const Parameter::Kind kind = parameters->list()[i].kind;
+    std::vector<double> moved = x;
+    moved[i] += difference_step;
+    const Model model = parameters->model(moved);
+    if (kind == Parameter::Kind::noise) {
+      changes.push_back({.of_identity = std::exp(x[i]) / problem.unit});
+    } else if (kind == Parameter::Kind::variance && model.kernel.size() == 1 && data_.noise.columns == 0) {
+      changes.push_back({.of_identity = -problem.noise, .of_matrix = 1});
+    } else {
+      auto other = std::make_unique<KernelBlocks>(bases, sum_of_kernels(frame_, model, problem.unit), noise);
+      other->fetch(neighbourhoods_.remote());
+      changes.push_back({0, -1 / difference_step, 1 / difference_step, std::move(other)});
+    }
+  }
+
+  Table data = transform_.apply(side_by_side(problem.data.values, problem.data.terms));
+  ghosts_.fetch(data);
+  std::vector<std::unique_ptr<ClusterSums>> sums(thread_count());
+  for (auto& own : sums) own = std::make_unique<ClusterSums>(blocks, changes, data, transform_.rows());
+  neighbourhoods_.for_each_problem([&](Cluster c) { sums[thread_index()]->add(neighbourhoods_.conditioning_set(c)); });
+  Vectors& gram = sums[0]->gram;
+  std::vector<double>& traces = sums[0]->traces;
+  for (std::size_t t = 1; t < sums.size(); ++t) {
+    add_to(gram, sums[t]->gram);
+    for (std::size_t i = 0; i < traces.size(); ++i) traces[i] += sums[t]->traces[i];
+  }
+  all_reduce(data_.comm, std::span(gram.values), MPI_SUM);
+  all_reduce(data_.comm, std::span(traces), MPI_SUM);
+
+  const std::vector<double> residual = residual_combination(gram, data.columns - 1);
+  const auto product = [&](int a, int b) {
+    double sum = 0;
+    for (int i = 0; i < data.columns; ++i) {
+      for (int j = 0; j < data.columns; ++j) sum += residual[i] * gram(a * data.columns + i, b * data.columns + j) * residual[j];
+    }
+    return sum;
+  };
+  const int count = static_cast<int>(changes.size());
+  derivatives_ = {std::vector<double>(count), Vectors(count, count)};
+  for (int i = 0; i < count; ++i) {
+    derivatives_.gradient[i] = (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i)) / 2;
+    for (int j = 0; j < count; ++j) {
+      derivatives_.curvature(i, j) = product(1 + 2 * i, 1 + 2 * j) + product(2 + 2 * i, 2 + 2 * j) / 2;
+    }
+  }
+  const double constant = static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
+  return -(traces[0] + product(0, 0) + constant) / 2;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,109 @@
+#include "samplet/solvers/detail/multilevel/cluster_bases.hpp"
+
+#include "samplet/parallel/detail/memory.hpp"
+
+namespace samplet::detail {
+namespace {
+
+std::vector<double> with_padded_rows(const std::vector<double>& square, int n) {
+  std::vector<double> result(static_cast<std::size_t>(n) * padded(n));
+  for (int i = 0; i < n; ++i) std::copy_n(&square[i * n], n, &result[i * padded(n)]);
+  return result;
+}
+
+double bytes_needed(const Numbering& numbering, const Skeletons& skeletons) {
+  const ClusterTree& tree = skeletons.tree();
+  double rows = static_cast<double>(tree.points().rows()) * (tree.shape().depth() - skeletons.bottom() + 1);
+  for (int level = 0; level < skeletons.bottom(); ++level) {
+    const ClusterRange range = tree.owned(level);
+    for (Cluster c = range.first; c < range.last; ++c) {
+      rows += skeletons[c].nodes.count() + numbering.functions(c);
+    }
+  }
+  return 8 * rows * (padded(numbering.functions(root_cluster)) + tree.dimension());
+}
+
+}  // namespace
+
+ClusterBases::ClusterBases(const Basis& basis, const Skeletons& skeletons)
+    : basis_(basis), halo_(basis.samplets().tree()), near_(tree().slots()) {
+  require_memory_for_step(tree().comm(), bytes_needed(basis.samplets().numbering(), skeletons),
+                          "setting up the cluster bases");
+  for (int level = tree().shape().depth(); level >= 0; --level) {
+    if (level < tree().shape().cut_level()) halo_.fetch(remote_children(tree(), level));
+    for_each_cluster(tree().owned(level), [&](Cluster c) { build(c, skeletons); });
+  }
+  find_near_clusters();
+}
+
+void ClusterBases::build(Cluster c, const Skeletons& skeletons) {
+  const Numbering& numbering = basis_.samplets().numbering();
+  const int n = numbering.functions(c);
+  const int width = padded(n);
+  const bool has_all_points = level_of(c) >= skeletons.bottom();
+  ClusterBasis& cluster = halo_.own(c);
+  if (has_all_points) {
+    cluster.box = tree().box(c);
+    cluster.diameter = cluster.box.diameter();
+    cluster.least_gap = 0;
+    cluster.nodes = PaddedPoints(tree().points().row(tree().local_begin(c)),
+                                 static_cast<int>(tree().shape().count(c)), tree().dimension());
+  } else {
+    static_cast<ClusterNodes&>(cluster) = skeletons[c];
+  }
+  std::vector<double> q = with_padded_rows(basis_.samplets().two_scale(c), n);
+  if (tree().shape().is_leaf(c)) {
+    cluster.weights = std::move(q);
+    return;
+  }
+
+  cluster.weights.resize(static_cast<std::size_t>(cluster.nodes.count()) * width);
+  double* next = cluster.weights.data();
+  for (const Cluster child : {2 * c, 2 * c + 1}) {
+    const ClusterBasis& from = halo_[child];
+    std::vector<double> part(static_cast<std::size_t>(from.nodes.count()) * width);
+    small_gemm(from.nodes.count(), width, n / 2,
+               by_rows(from.weights.data(), padded(numbering.functions(child))),
+               &q[child % 2 * (n / 2) * width], width, part.data(), width);
+    if (has_all_points) {
+      next = std::ranges::copy(part, next).out;
+    } else {
+      skeletons.add_to_parent(child, part.data(), width, cluster.weights.data());
+    }
+  }
+  if (!has_all_points) cluster.two_scale = std::move(q);
+}
+
+bool ClusterBases::are_near(Cluster a, Cluster b) const {
+  if (a == b) return level_of(a) < tree().shape().group_level();
+  const ClusterBasis& first = halo_[a];
+  const ClusterBasis& second = halo_[b];
+  const double least_gap = std::max(first.least_gap, second.least_gap);
+  return least_gap > 0 && distance(first.box, second.box) < least_gap;
+}
+
+// If two clusters are near, so are their parents.
+void ClusterBases::find_near_clusters() {
+  near_[tree().slot(root_cluster)] = {root_cluster};
+  for (int level = 1; level <= tree().shape().group_level(); ++level) {
+    const ClusterRange range = tree().holding_own_points(level);
+    std::vector<Cluster> remote;
+    for (Cluster c = range.first; c < range.last; ++c) {
+      for (const Cluster parent : near(c / 2)) {
+        for (const Cluster other : {2 * parent, 2 * parent + 1}) {
+          if (!tree().owns(other)) remote.push_back(other);
+        }
+      }
+    }
+    halo_.fetch(std::move(remote));
+    for_each_cluster(range, [&](Cluster c) {
+      for (const Cluster parent : near(c / 2)) {
+        for (const Cluster other : {2 * parent, 2 * parent + 1}) {
+          if (are_near(c, other)) near_[tree().slot(c)].push_back(other);
+        }
+      }
+    });
+  }
+}
+
+}  // namespace samplet::detail

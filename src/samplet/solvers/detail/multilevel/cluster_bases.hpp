@@ -1,0 +1,49 @@
+#pragma once
+
+#include "samplet/basis/detail/samplets.hpp"
+#include "samplet/compression/detail/sums/skeletons.hpp"
+
+namespace samplet::detail {
+
+/// How a cluster's functions act on the kernel. Both matrices have a padded column per function.
+struct ClusterBasis : ClusterNodes {
+  /// The functions as weights at the nodes, with a row per node.
+  std::vector<double> weights;
+  /// The two-scale matrix Q, with a row per scaling function of the children. Only clusters above
+  /// the group level have it, since the nodes of the others always serve.
+  std::vector<double> two_scale;
+
+  template <class Self, class Visit>
+  static void members(Self& self, const Visit& visit) {
+    ClusterNodes::members(self, visit);
+    visit(self.weights, self.two_scale);
+  }
+};
+
+/// The bases of all clusters, and which clusters of one level are too close for their nodes.
+class ClusterBases {
+ public:
+  /// Collective. The skeletons are those of the basis' tree, and are not kept.
+  ClusterBases(const Basis& basis, const Skeletons& skeletons);
+
+  const Basis& basis() const { return basis_; }
+  const ClusterTree& tree() const { return halo_.tree(); }
+  Halo<ClusterBasis>& halo() { return halo_; }
+  const ClusterBasis& operator[](Cluster c) const { return halo_[c]; }
+
+  /// Whether the block of two clusters cannot be computed from their nodes. That includes each
+  /// cluster above the group level with itself.
+  bool are_near(Cluster a, Cluster b) const;
+  /// The clusters on the level of an own cluster that are near it, in ascending order.
+  const std::vector<Cluster>& near(Cluster c) const { return near_[tree().slot(c)]; }
+
+ private:
+  void build(Cluster c, const Skeletons& skeletons);
+  void find_near_clusters();
+
+  Basis basis_;
+  Halo<ClusterBasis> halo_;
+  std::vector<std::vector<Cluster>> near_;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,127 @@
+#include "samplet/solvers/detail/multilevel/kernel_blocks.hpp"
+
+#include "samplet/parallel/detail/memory.hpp"
+
+namespace samplet::detail {
+
+KernelBlocks::KernelBlocks(std::shared_ptr<ClusterBases> bases, Kernel kernel,
+                           const Vectors& diagonal)
+    : bases_(std::move(bases)), kernel_(std::move(kernel)), stored_(bases_->tree()) {
+  const ClusterTree& tree = bases_->tree();
+  const int group_level = tree.shape().group_level();
+  double pairs = 0;
+  for (int level = 0; level < group_level; ++level) {
+    const ClusterRange range = tree.owned(level);
+    for (Cluster c = range.first; c < range.last; ++c) pairs += std::ssize(bases_->near(c));
+  }
+  const int n = bases_->basis().samplets().numbering().functions(root_cluster);
+  require_memory_for_step(tree.comm(), 8 * pairs / 2 * n * padded(n), "the near blocks");
+
+  ThreadCaches caches(*this);
+  for (int level = tree.shape().depth(); level >= 0; --level) {
+    if (level < tree.shape().cut_level()) stored_.fetch(remote_children(tree, level));
+    for_each_cluster(tree.owned(level), [&](Cluster c) {
+      if (level < group_level) return store_near_blocks(c, caches.mine());
+      const double* first = diagonal.row(tree.local_begin(c));
+      stored_.own(c).values.assign(first, first + tree.shape().count(c));
+    });
+  }
+}
+
+void KernelBlocks::store_near_blocks(Cluster a, BlockCache& cache) {
+  const ClusterBases& bases = *bases_;
+  const int n = bases.basis().samplets().numbering().functions(a);
+  const int width = padded(n);
+  const std::size_t size = static_cast<std::size_t>(n) * width;
+  Stored& stored = stored_.own(a);
+  stored.partners.assign(bases.near(a).begin(), std::ranges::upper_bound(bases.near(a), a));
+  stored.values.resize(stored.partners.size() * size);
+  double* block = stored.values.data();
+  std::vector<double> half;
+  for (const Cluster b : stored.partners) {
+    cache.make_room();
+    half.assign(size, 0);
+    for (const int i : {0, 1}) {
+      for (const int j : {0, 1}) {
+        cache.work().gemm(n / 2, width, n / 2, cache(2 * a + i, 2 * b + j),
+                          &bases[b].two_scale[j * size / 2], width, &half[i * size / 2], Update::add);
+      }
+    }
+    cache.work().gemm(n, width, n, transposed(bases[a].two_scale.data(), width), half.data(), width,
+                      block);
+    block += size;
+  }
+}
+
+void KernelBlocks::fetch(const std::vector<Cluster>& clusters) {
+  bases_->halo().fetch(clusters);
+  stored_.fetch(clusters);
+}
+
+void KernelBlocks::forget_since(const Copies& copies) {
+  bases_->halo().forget_since(copies.first);
+  stored_.forget_since(copies.second);
+}
+
+void KernelBlocks::from_nodes(Cluster a, Cluster b, BlockCache& cache, double* block) const {
+  const ClusterBasis& left = (*bases_)[a];
+  const ClusterBasis& right = (*bases_)[b];
+  const int rows = left.nodes.count();
+  const int columns = right.nodes.count();
+  const int n = numbering().functions(a);
+  const int width = padded(numbering().functions(b));
+  double* values = cache.work().evaluate(kernel_, left.nodes, right.nodes);
+  for (int i = 0; a == b && i < rows; ++i) values[i * (padded(rows) + 1)] += stored_[a].values[i];
+  double* half = cache.scratch(static_cast<std::size_t>(n) * padded(columns));
+  cache.work().gemm(n, padded(columns), rows, transposed(left.weights.data(), padded(n)), values,
+                    padded(columns), half);
+  cache.work().gemm(n, width, columns, by_rows(half, padded(columns)), right.weights.data(), width,
+                    block);
+}
+
+// Splitting the coarser one leads towards the stored blocks.
+Cluster KernelBlocks::to_split(Cluster a, Cluster b) const {
+  return (*bases_)[b].serves(distance((*bases_)[a].box, (*bases_)[b].box)) ? a : b;
+}
+
+void KernelBlocks::compute(Cluster a, Cluster b, BlockCache& cache, double* block) const {
+  if (!bases_->are_near(a, b)) return from_nodes(a, b, cache, block);
+  const int n = numbering().functions(a);
+  const int width = padded(numbering().functions(b));
+  if (level_of(a) == level_of(b)) {
+    const Stored& stored = stored_[a];
+    const auto place = std::ranges::lower_bound(stored.partners, b) - stored.partners.begin();
+    std::copy_n(&stored.values[place * n * width], n * width, block);
+    return;
+  }
+  const Cluster parent = to_split(a, b);
+  const int scaling = numbering().functions(parent) / 2;
+  const int stride = padded(2 * scaling);
+  for (const int side : {0, 1}) {
+    const double* q = &(*bases_)[parent].two_scale[side * scaling * stride];
+    const Update update = side == 0 ? Update::overwrite : Update::add;
+    if (parent == b) {
+      cache.work().gemm(n, width, scaling, cache(a, 2 * b + side), q, width, block, update);
+    } else {
+      cache.work().gemm(n, width, scaling, transposed(q, stride), cache(2 * a + side, b).data, width,
+                        block, update);
+    }
+  }
+}
+
+bool KernelBlocks::has(Cluster c, std::vector<Cluster>& missing) const {
+  if (stored_.has(c) && bases_->halo().has(c)) return true;
+  missing.push_back(c);
+  return false;
+}
+
+void KernelBlocks::find_missing(Cluster a, Cluster b, std::vector<Cluster>& missing) const {
+  if (level_of(a) == level_of(b) || !bases_->are_near(a, b)) return;
+  const Cluster parent = to_split(a, b);
+  const Cluster other = parent == a ? b : a;
+  for (const Cluster child : {2 * parent, 2 * parent + 1}) {
+    if (has(child, missing)) find_missing(std::max(child, other), std::min(child, other), missing);
+  }
+}
+
+}  // namespace samplet::detail
