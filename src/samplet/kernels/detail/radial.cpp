@@ -48,6 +48,43 @@ HWY_INLINE Vec exp_of_minus(Tag tag, Vec z) {
   return hn::Mul(hn::MulAdd(odd, t, even), power);
 }
 
+#if HWY_TARGET != HWY_SCALAR
+/// Loads two adjacent coefficients from the piece of every other lane.
+template <class Tag>
+HWY_INLINE hn::Vec<Tag> load_pairs(Tag tag, const double* coefficients, const std::int64_t* starts) {
+  constexpr int lanes = hn::MaxLanes(Tag());
+  if constexpr (lanes == 2) {
+    return hn::LoadU(tag, coefficients + starts[0]);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, load_pairs(half, coefficients, starts + lanes / 2),
+                       load_pairs(half, coefficients, starts));
+  }
+}
+#endif
+
+/// Evaluates each lane's own polynomial. Plain loads and shuffles are several times as fast as
+/// gather instructions.
+template <class Tag, class Vec>
+HWY_INLINE Vec horner(Tag tag, const double* coefficients, const std::int64_t* starts, Vec t) {
+  Vec value = hn::Zero(tag);
+#pragma GCC unroll 4
+  for (int k = RadialTable::terms - 2; k >= 0; k -= 2) {
+    if constexpr (hn::MaxLanes(Tag()) == 1) {
+      value = hn::MulAdd(value, t, hn::Set(tag, coefficients[starts[0] + k + 1]));
+      value = hn::MulAdd(value, t, hn::Set(tag, coefficients[starts[0] + k]));
+    } else {
+#if HWY_TARGET != HWY_SCALAR
+      const Vec even = load_pairs(tag, coefficients + k, starts);
+      const Vec odd = load_pairs(tag, coefficients + k, starts + 1);
+      value = hn::MulAdd(value, t, hn::InterleaveUpper(tag, even, odd));
+      value = hn::MulAdd(value, t, hn::InterleaveLower(tag, even, odd));
+#endif
+    }
+  }
+  return value;
+}
+
 template <class Tag, class Vec>
 HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
   constexpr int low_bits = 52 - RadialTable::piece_bits;
@@ -65,11 +102,9 @@ HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
   const Vec t = hn::Sub(
       hn::Or(hn::BitCast(tag, hn::ShiftLeft<RadialTable::piece_bits>(rest)), hn::Set(tag, 2)),
       hn::Set(tag, 3));
-  Vec value = hn::GatherIndex(tag, coefficients + RadialTable::terms - 1, start);
-  for (int k = RadialTable::terms - 2; k >= 0; --k) {
-    value = hn::MulAdd(value, t, hn::GatherIndex(tag, coefficients + k, start));
-  }
-  return value;
+  std::int64_t starts[hn::MaxLanes(Tag())];
+  hn::StoreU(start, integers, starts);
+  return horner(tag, coefficients, starts, t);
 }
 
 /// Replaces the arguments from `first` on by kernel values, as far as they fill whole vectors.

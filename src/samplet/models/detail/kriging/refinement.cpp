@@ -55,7 +55,7 @@ int multilevel_moments(int dimension) { return knob("MOM", std::array{4, 3, 2, 2
 
 // The first count is about the clusters that touch one. A step takes four times the work.
 int multilevel_neighbours(int dimension, int step) {
-  const int first = knob("K", std::array{5, 12, 20, 28}[dimension - 1]);
+  const int first = knob("K", std::array{5, 13, 20, 28}[dimension - 1]);
   return static_cast<int>(std::lround(first * std::pow(1.6, step)));
 }
 
@@ -92,12 +92,10 @@ double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
 // The weights have a norm of about sqrt(N / u), for the unexplained variance u. Times the error of
 // the kernel values, that is the error of a sum. The log-likelihood feels it times that norm again.
 double kernel_accuracy(std::int64_t points, double unexplained, double tolerance) {
-  // Measured errors of sums are this many times smaller than that product.
-  const double measured_gain = knob("GAIN", 3);
   const double weights = std::sqrt(static_cast<double>(points) / unexplained);
   const double for_means = tolerance / 8 * std::min(deviation_floor, std::sqrt(unexplained));
-  const double for_likelihood = 0.4 / weights;
-  return std::max(finest_kernel_accuracy, measured_gain * std::min(for_means, for_likelihood) / weights);
+  const double for_likelihood = 0.3 / weights;
+  return std::max(finest_kernel_accuracy, std::min(for_means, for_likelihood) / weights);
 }
 
 Refinement::Refinement(const Problem& problem, double unexplained, const Accuracy& accuracy,
@@ -114,6 +112,9 @@ Refinement::Refinement(const Problem& problem, double unexplained, const Accurac
   if (!(accuracy.tolerance >= 1e-6 && accuracy.tolerance <= 1)) {
     throw InputError(fmt::format("the tolerance must be 1e-6 to 1, not {}", accuracy.tolerance));
   }
+  // The smoother the data, the less their near neighbours screen the far ones. These limits are
+  // where the measured times of two steps cross.
+  if (method_ == Method::multilevel) factor_steps_ = unexplained < 3e-7 ? 2 : unexplained < 3e-4 ? 1 : 0;
   accuracy_.memory_per_rank = std::min(global_min(problem.data.comm, accuracy.memory_per_rank),
                                        available_memory(problem.data.comm).bytes_per_rank);
 }

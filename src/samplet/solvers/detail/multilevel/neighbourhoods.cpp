@@ -9,7 +9,7 @@ namespace {
 /// The errors of all levels add up, so coarse levels get more neighbours, where that is cheap. A
 /// level then costs 0.63 of the next finer one. The limit keeps the dense problems small.
 int count_on_level(int leaf_count, int levels_above_leaves) {
-  static const double g = knob("GROW", 1.08);
+  static const double g = knob("GROW", 1.1);
   return static_cast<int>(std::lround(leaf_count * std::min(3.0, std::pow(g, levels_above_leaves))));
 }
 
@@ -21,7 +21,7 @@ double separation(const Box& a, const Box& b) {
     const double offset = a.centred(b.lower[axis], axis) + b.side(axis) / 2;
     square += offset * offset;
   }
-  static const double w = knob("CENTRE", 0.5);
+  static const double w = knob("CENTRE", 2);
   // Single precision turns the near-ties of a lattice into ties, which rounding does not decide.
   return static_cast<float>(distance(a, b) + w * std::sqrt(square));
 }
