@@ -44,8 +44,6 @@ void CovarianceSystem::prepare(const Settings& settings) {
   if (settings.sums != settings_.sums) {
     sums_.reset();
     blocks_.reset();
-    // The multilevel factor is made from the same kernel values as the sums.
-    if (settings.factor.method == Method::multilevel) factor_.reset();
   }
   if (settings.factor != settings_.factor) factor_.reset();
   settings_ = settings;

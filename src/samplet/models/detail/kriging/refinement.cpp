@@ -142,7 +142,7 @@ FactorSettings Refinement::compressed_settings() const {
 // Where the accuracy is already at its limit, a wider gap still lowers the error.
 KernelSumOptions Refinement::sum_settings() const {
   const double wanted = kernel_accuracy(count_, unexplained_, accuracy_.tolerance) / std::pow(sum_step, sum_steps_);
-  return {std::max(wanted, finest_kernel_accuracy), knob("ETA", KernelSumOptions().eta) * std::pow(1.4, sum_steps_)};
+  return {std::max(wanted, finest_kernel_accuracy), knob("ETA", KernelSumOptions().eta) * (wanted < finest_kernel_accuracy ? std::pow(1.4, sum_steps_) : 1)};
 }
 
 Settings Refinement::settings() const {
