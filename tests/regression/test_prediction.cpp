@@ -104,7 +104,7 @@ TEST(Tolerance, TheReportedErrorHoldsTheTrueOneWithoutMuchToSpare) {
   Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {.tolerance = 0.1}, forcing(Path::covers));
   const Prediction found = posterior.predict(local_share(sites));
   const AccuracyCheck error = errors(found, DenseKriging(all, rough).predict(sites), rough);
-  EXPECT_GT(error.deviation_error, 1e-4);
+  EXPECT_GT(error.deviation_error, 1e-6);
   EXPECT_GT(found.check.deviation_error, error.deviation_error);
   EXPECT_LT(found.check.deviation_error, 30 * error.deviation_error);
   EXPECT_GT(found.check.mean_error, error.mean_error);

@@ -35,7 +35,7 @@ TEST(MultilevelSolver, RefusesWhatItCannotSolve) {
   const Basis basis(MPI_COMM_WORLD, uniform_points(500, 2));
   const Matrix k = compress(basis, Exponential{});
   EXPECT_THAT([&] { MultilevelSolver(shift(k, -0.1)); }, throws<NumericalError>("positive definite"));
-  EXPECT_THAT([&] { MultilevelSolver(perturb(k, 0.1)); }, throws<InputError>("symmetric"));
+  EXPECT_THAT([&] { MultilevelSolver(perturb(k, 0.1)); }, throws<NumericalError>("symmetric"));
   MultilevelSolver solver(shift(k, 0.01));
   Dense b = random_dense(500, 1);
   EXPECT_THAT([&] { solver.solve(local_share(b), 1e-30); }, throws<NumericalError>("raise the tolerance"));

@@ -16,7 +16,7 @@ struct KernelSumOptions {
   /// sums are direct, and take O(N^2) time and memory.
   double accuracy = 1e-9;
   /// A cluster acts through a few of its points on all that is at least eta diameters away.
-  double eta = 0.5;
+  double eta = 0.7;
 
   bool operator==(const KernelSumOptions&) const = default;
 };

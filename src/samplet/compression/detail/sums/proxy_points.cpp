@@ -9,7 +9,7 @@ using Coordinates = std::array<double, max_dimension>;
 /// golden ratio and the roots of small primes, which fractions approximate badly.
 Coordinates quasi_random(int i) {
   Coordinates u{0.6180339887498949, 0.4142135623730951, 0.7320508075688772, 0.6457513110645906};
-  for (double& x : u) x = std::fmod(0.5 + i * x, 1.0);
+  for (double& x : u) x = 0.5 + i * x - std::floor(0.5 + i * x);
   return u;
 }
 
@@ -34,17 +34,18 @@ void place(const Box& box, int dimension, const Coordinates& u, double t, double
 
 }  // namespace
 
-PaddedPoints proxy_points(const Box& box, int dimension, double gap, double reach, int count) {
+Points proxy_points(const FarRegion& region, int first, int count) {
+  const auto& [box, dimension, gap, reach] = region;
   Points points(count, dimension);
-  // A quarter is spread evenly in the logarithm of the distance, to meet every scale of the kernel.
-  const int close = count - count / 4;
   for (int i = 0; i < count; ++i) {
-    const Coordinates u = quasi_random(i);
-    const double t = i < close || gap == 0 ? gap / (1 - u[1] * u[1])
-                                           : gap * std::pow(std::max(reach / gap, 1.0), u[1]);
+    const Coordinates u = quasi_random(first + i);
+    // Errors are largest on the region's boundary, so most points crowd towards it. A quarter is
+    // spread evenly in the logarithm of the distance, to meet every scale of the kernel.
+    const double square = u[1] * u[1];
+    const double t = (first + i) % 4 == 3 && gap > 0 ? gap * std::pow(std::max(reach / gap, 1.0), u[1]) : gap / (1 - square * square);
     place(box, dimension, u, t, points.row(i));
   }
-  return {points.values.data(), count, dimension};
+  return points;
 }
 
 }  // namespace samplet::detail

@@ -5,8 +5,16 @@
 
 namespace samplet::detail {
 
-/// Returns points that stand for all of space at least `gap` away from a box. Most lie close to
-/// that limit, where the kernel varies most across the box. The others reach out to `reach`.
-PaddedPoints proxy_points(const Box& box, int dimension, double gap, double reach, int count);
+/// All of space that is at least `gap` away from a box. Beyond `reach` it hardly matters.
+struct FarRegion {
+  Box box;
+  int dimension;
+  double gap;
+  double reach;
+};
+
+/// Returns `count` points of an endless sequence that samples the region, from number `first` on.
+/// Most lie close to the box, where the kernel varies most across it.
+Points proxy_points(const FarRegion& region, int first, int count);
 
 }  // namespace samplet::detail

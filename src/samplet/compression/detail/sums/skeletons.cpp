@@ -1,19 +1,13 @@
 #include "samplet/compression/detail/sums/skeletons.hpp"
 
-#include "samplet/compression/detail/sums/proxy_points.hpp"
-#include "samplet/kernels/detail/counted_work.hpp"
+#include "samplet/compression/detail/sums/node_selection.hpp"
 #include "samplet/parallel/detail/memory.hpp"
-#include "samplet/support/detail/interpolative.hpp"
 
 namespace samplet::detail {
 namespace {
 
 /// A skeleton that keeps more than this share of the candidates saves less than it costs.
 constexpr double largest_useful_share = 0.8;
-
-/// With twice as many proxy points as nodes, the error between the proxy points is about as small
-/// as at them. The decomposition needs a multiple of 16.
-int proxies_for(int nodes) { return (2 * nodes + 31) / 16 * 16; }
 
 void add_rows(const double* from, int rows, int width, double* to) {
   for (int i = 0; i < rows * width; ++i) to[i] += from[i];
@@ -71,21 +65,15 @@ void Skeletons::choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOpt
   const int limit = std::min(most_nodes, static_cast<int>(largest_useful_share * count));
   const bool children_kept_all = is_bottom(2 * c + 1) || right.nodes.count() == tree().shape().count(2 * c + 1);
   const int larger = std::max(left.nodes.count(), right.nodes.count());
-  int most = std::min(limit, children_kept_all ? limit : larger + larger / 4 + 4);
-  for (CountedWork work; options.accuracy > 0; most = std::min(limit, 2 * most)) {
-    const int width = proxies_for(most);
-    double* values = work.evaluate(kernel, all, proxy_points(cluster.box, dimension, gap, reach, width));
-    auto found = interpolate_rows(count, width, values, options.accuracy * std::sqrt(width), most);
-    work.count_flops(std::int64_t{4} * count * width * (found ? std::ssize(found->kept) : most));
-    if (found) {
-      std::vector<double> kept;
-      for (const int i : found->kept) kept.insert(kept.end(), points.row(i), points.row(i + 1));
-      cluster.nodes = PaddedPoints(kept.data(), static_cast<int>(found->kept.size()), dimension);
-      cluster.least_gap = gap;
-      transfers_[tree().slot(c)] = std::move(found->coefficients);
-      return;
-    }
-    if (most == limit) break;
+  const int expected = children_kept_all ? limit : larger + larger / 4 + 4;
+  auto found = options.accuracy > 0 ? select_nodes({kernel, all, {cluster.box, dimension, gap, reach}, options.accuracy, expected, limit}) : std::nullopt;
+  if (found) {
+    std::vector<double> kept;
+    for (const int i : found->kept) kept.insert(kept.end(), points.row(i), points.row(i + 1));
+    cluster.nodes = PaddedPoints(kept.data(), static_cast<int>(found->kept.size()), dimension);
+    cluster.least_gap = gap;
+    transfers_[tree().slot(c)] = std::move(found->coefficients);
+    return;
   }
   if (count > most_nodes) return;
   cluster.nodes = std::move(all);

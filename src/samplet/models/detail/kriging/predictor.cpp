@@ -142,7 +142,7 @@ std::optional<Miss> conclude(const std::string& method, double tolerance, Checke
   check.sites = std::max(report.summed_sites, report.solved_sites);
   check.method = method + "; the solver's error is bounded at all sites";
   if (report.deviation_estimate > 0) check.method += ", the covers' error is estimated at all sites";
-  check.method += fmt::format(", and the kernel sums' error is sampled by {} direct sums and {} solves",
+  check.method += fmt::format(", and the kernel sums' error is sampled by {} direct sums and {} solves, at random and at extreme sites",
                               report.summed_sites, report.solved_sites);
   if (!(report.sampled_mean_error <= sampled_mean_share * tolerance && check.mean_error <= tolerance)) {
     return Miss{Miss::Part::sums, fmt::format("a mean may be off by {:.2g} standard deviations", check.mean_error)};
