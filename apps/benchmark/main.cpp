@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 #include <functional>
 #include <map>
@@ -6,6 +8,7 @@
 #include "measurement.hpp"
 #include "samplet/parallel/runtime.hpp"
 #include "samplet/support/error.hpp"
+#include "uniform_field.hpp"
 
 int main(int argc, char** argv) {
   using namespace benchmark;
@@ -14,14 +17,31 @@ int main(int argc, char** argv) {
   int dimension = 2;
   const auto size = [&](std::int64_t standard) { return points > 0 ? points : standard; };
   std::filesystem::path data;
-  const auto shipped = [&](const char* file,
-                           const std::vector<std::pair<std::string, std::string>>& inputs) {
-    if (data.empty()) return print_line(std::string(file) + " needs --data or SAMPLET_DATA_DIR");
-    std::vector<std::string> keys{
-        "output={file: " + std::filesystem::absolute("benchmark.h5").string() + "}"};
-    for (const auto& [key, input] : inputs)
-      keys.push_back(key + "=" + std::filesystem::absolute(data / input).string());
+  using Inputs = std::vector<std::pair<std::string, std::filesystem::path>>;
+  const auto run = [&](const char* file, const Inputs& inputs, std::vector<std::string> keys) {
+    keys.push_back("output={file: " + std::filesystem::absolute("benchmark.h5").string() + "}");
+    for (const auto& [key, input] : inputs) keys.push_back(key + "=" + std::filesystem::absolute(input).string());
     configuration(std::filesystem::path(SAMPLET_CONFIG_DIR) / file, keys);
+  };
+  const auto shipped = [&](const char* file, Inputs inputs, const std::vector<std::string>& keys = {}) {
+    if (data.empty()) return print_line(std::string(file) + " needs --data or SAMPLET_DATA_DIR");
+    for (auto& [key, input] : inputs) input = data / input;
+    run(file, inputs, keys);
+  };
+  const auto kaust = [&] {
+    using Texts = std::pair<std::string, std::string>;
+    for (const auto& [smoothness, length] : {Texts("0.6", "0.101655"), {"1.5", "0.109535"}, {"2.3", "0.112769"}}) {
+      for (const auto& [kind, noise] : {Texts("exact", "0"), {"noisy", "0.27"}}) {
+        const std::string set = fmt::format("kaust/nu{}_{}", smoothness, kind);
+        shipped("benchmark/kaust.yaml", {{"points.file", set + "_train.csv"}, {"predict.file", set + "_test.csv"}},
+                {"kernel.smoothness=" + smoothness, "kernel.length_scale=" + length, "noise=" + noise});
+      }
+    }
+  };
+  const auto kriging = [&](std::int64_t count) {
+    write_uniform_field("uniform_train.csv", count, dimension, 1);
+    write_uniform_field("uniform_test.csv", (count + 9) / 10, dimension, 2);
+    run("benchmark/uniform.yaml", {{"points.file", "uniform_train.csv"}, {"predict.file", "uniform_test.csv"}}, {});
   };
   const auto heaton = [&](const char* file, const std::string& set) {
     shipped(file, {{"points.file", "heaton/" + set + "_train.csv"},
@@ -39,6 +59,9 @@ int main(int argc, char** argv) {
       {"std", [&] { heaton("benchmark/heaton_std.yaml", "simulated"); }},
       {"satellite", [&] { heaton("benchmark/heaton_satellite.yaml", "satellite"); }},
       {"satellite-sum", [&] { heaton("benchmark/heaton_satellite_sum.yaml", "satellite"); }},
+      {"kaust", kaust},
+      {"kriging", [&] { kriging(size(100000)); }},
+      {"britain", [&] { shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv"}}); }},
       {"surface",
        [&] {
          shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}});
@@ -53,14 +76,14 @@ int main(int argc, char** argv) {
       ->capture_default_str();
   app.add_option("--points", points, "Replaces the cases' number of points")
       ->check(CLI::PositiveNumber);
-  app.add_option("--dimension", dimension, "Of assembly, product, inverse and root")
+  app.add_option("--dimension", dimension, "Of assembly, product, inverse, root and kriging")
       ->check(CLI::Range(1, 4));
   app.add_option("--repeats", settings.repeats, "Runs of our code; the median is shown")
       ->check(CLI::PositiveNumber)
       ->capture_default_str();
   app.add_flag("!--no-baselines", settings.baselines,
                "Leaves out GraphBLAS and MUMPS, which take minutes");
-  app.add_option("--data", data, "The folder with heaton/ and scans/")->envname("SAMPLET_DATA_DIR");
+  app.add_option("--data", data, "The folder of public data sets")->envname("SAMPLET_DATA_DIR");
   CLI11_PARSE(app, argc, argv);
 
   const samplet::Runtime runtime;

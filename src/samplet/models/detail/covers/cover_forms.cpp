@@ -153,6 +153,19 @@ class Widener {
   CoverProblem problem_;
 };
 
+/// Adds the children and grandchildren, which are often needed next. Each round that this saves
+/// spares the ranks a wait for the slowest.
+std::vector<Cluster> with_descendants(std::vector<Cluster> clusters, const TreeShape& shape) {
+  for (int generation = 0; generation < knob("GEN", 2); ++generation) {
+    sort_unique(clusters);
+    for (std::size_t i = 0, count = clusters.size(); i < count; ++i) {
+      const Cluster c = clusters[i];
+      if (!shape.is_leaf(c)) clusters.insert(clusters.end(), {2 * c, 2 * c + 1});
+    }
+  }
+  return clusters;
+}
+
 /// Returns the position of each point in its tree, in input order.
 Vectors tree_positions(const ClusterTree& tree) {
   Vectors positions(tree.points().rows(), 1);
@@ -196,6 +209,7 @@ Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eige
       std::ranges::move(std::exchange(widener->waiting, {}), std::back_inserter(jobs));
       std::ranges::copy(std::exchange(widener->missing, {}), std::back_inserter(missing));
     }
+    missing = with_descendants(std::move(missing), blocks.numbering().shape());
     blocks.fetch(missing);
     probes.coefficients.fetch(std::move(missing));
   }

@@ -55,7 +55,7 @@ int multilevel_moments(int dimension) { return knob("MOM", std::array{4, 3, 2, 2
 
 // The first count is about the clusters that touch one. A step takes four times the work.
 int multilevel_neighbours(int dimension, int step) {
-  const int first = knob("K", std::array{5, 13, 20, 28}[dimension - 1]);
+  const int first = knob("K", std::array{5, 13, 32, 44}[dimension - 1]);
   return static_cast<int>(std::lround(first * std::pow(1.6, step)));
 }
 
