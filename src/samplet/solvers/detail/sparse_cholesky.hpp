@@ -20,8 +20,6 @@ class SparseCholesky : public Preconditioner {
 
   /// Collective. The entries of the matrix's inverse on its own pattern.
   Matrix inverse() const { return factorization_.inverse(); }
-  /// The work of the factorisation, over all ranks.
-  double flops() const { return factorization_.analysis().flops(); }
 
  private:
   Factorization factorization_;

@@ -5,18 +5,23 @@
 #include "samplet/models/detail/covers/cover_problem.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
-#include "samplet/support/detail/knob.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
 namespace {
 
+// These constants change only the time, and are the quickest of those tried.
+
 /// Many clusters share a site's error, so one is split if it has this share of what is allowed.
-const double split_share = knob("SPLIT", 0.1);
+constexpr double split_share = 0.1;
 /// A cluster with this many times that share would be split again next time, so it is at once.
-const double split_twice = knob("TWICE", 30);
+constexpr double split_twice = 30;
 /// A cover grows by at least this factor, which bounds the work of all rounds by a few of the last.
-const double least_growth = knob("GROWTH", 1.2);
+constexpr double least_growth = 1.1;
+/// In each round, the distance within which clusters are split grows by this factor, but by no more
+/// than this share of their diameter.
+constexpr double reach_growth = 1.4;
+constexpr double reach_step = 0.05;
 
 /// A group on its way to a cover that is wide enough.
 struct Job {
@@ -32,7 +37,11 @@ class Widener {
  public:
   Widener(const KernelBlocks& blocks, const Probes& probes, const CoveredSites& sites,
           const FormRequest& request, double margin, Vectors& results)
-      : blocks_(blocks), request_(request), margin_(margin), results_(results), problem_(blocks, probes, sites) {}
+      : blocks_(blocks),
+        request_(request),
+        margin_(margin),
+        results_(results),
+        problem_(blocks, probes, sites) {}
 
   /// Works off the jobs. Those that wait for remote clusters go to `waiting`.
   void run(std::vector<Job> jobs, Progress& progress) {
@@ -56,7 +65,6 @@ class Widener {
   std::vector<Job> waiting;
   std::vector<Cluster> missing;
   std::int64_t widened = 0;
-  double stat_flops = 0, stat_n = 0, stat_m = 0;
 
  private:
   int size_of_cover(const std::vector<Cluster>& cover) const {
@@ -71,7 +79,9 @@ class Widener {
     const std::int64_t parts = std::min<std::int64_t>(4, std::ssize(sites));
     if (parts == 1 || job.first_cover.empty()) return;
     for (std::int64_t part = 0; part < parts; ++part) {
-      const auto at = [&](std::int64_t i) { return sites.begin() + even_split(std::ssize(sites), parts, i); };
+      const auto at = [&](std::int64_t i) {
+        return sites.begin() + even_split(std::ssize(sites), parts, i);
+      };
       jobs.push_back({{{at(part), at(part + 1)}, job.first_cover}, job.first_cover});
     }
   }
@@ -80,23 +90,27 @@ class Widener {
   void step(Job& job) {
     SiteGroup& group = job.group;
     problem_.solve(group);
-    { double m = size_of_cover(group.cover); stat_n++; stat_m += m; stat_flops += m*m*(m/3+group.sites.size()+32); }
     std::vector<int> misses;
     std::vector<double> allowed_excess;
     for (int j = 0; j < std::ssize(group.sites); ++j) {
       const double* data = request_.site_data.row(group.sites[j]);
       double excess = 0;
-      for (int p = 0; p < probe_count; ++p) excess += std::pow(data[p] - problem_.predictions(j)[p], 2);
+      for (int p = 0; p < probe_count; ++p)
+        excess += std::pow(data[p] - problem_.predictions(j)[p], 2);
       excess /= probe_count;
       const double form = problem_.form(j) + excess;
-      const auto error_for = [&](double e) { return request_.error(problem_.form(j) + e, (margin_ - 1) * e, data + probe_count); };
+      const auto error_for = [&](double e) {
+        return request_.error(problem_.form(j) + e, (margin_ - 1) * e, data + probe_count);
+      };
       if (const double found = error_for(excess); found <= request_.allowed_error) {
         results_(group.sites[j], value) = form;
         results_(group.sites[j], error) = found;
         continue;
       }
       // The error is not linear in a large excess, so the allowed one is found by halving.
-      for (int halvings = 0; halvings < 40 && !(error_for(excess) <= request_.allowed_error); ++halvings) excess /= 2;
+      for (int halvings = 0; halvings < 40 && !(error_for(excess) <= request_.allowed_error);
+           ++halvings)
+        excess /= 2;
       misses.push_back(j);
       allowed_excess.push_back(excess);
     }
@@ -130,10 +144,11 @@ class Widener {
     auto count = static_cast<double>(cover.size());
     for (const std::size_t e : order) {
       const Cluster c = cover[e];
-      static const double cap = knob("CAP", 0.05), rate = knob("RATE", 1.4);
-      const double reach = std::min(first_reach(blocks_.bases(), c) * std::pow(rate, job.round),
-                                    cap * (2 + job.round) * blocks_.bases()[c].diameter);
-      const bool needed = shares[e] > split_share || count < least_growth * static_cast<double>(cover.size()) ||
+      const double reach =
+          std::min(first_reach(blocks_.bases(), c) * std::pow(reach_growth, job.round),
+                   reach_step * (2 + job.round) * blocks_.bases()[c].diameter);
+      const bool needed = shares[e] > split_share ||
+                          count < least_growth * static_cast<double>(cover.size()) ||
                           problem_.nearest_site(job.group, c) < reach;
       const int wanted = shares[e] > split_twice * split_share ? 2 : needed ? 1 : 0;
       const int levels = std::min(wanted, shape.depth() - level_of(c));
@@ -156,7 +171,7 @@ class Widener {
 /// Adds the children and grandchildren, which are often needed next. Each round that this saves
 /// spares the ranks a wait for the slowest.
 std::vector<Cluster> with_descendants(std::vector<Cluster> clusters, const TreeShape& shape) {
-  for (int generation = 0; generation < knob("GEN", 2); ++generation) {
+  for (int generation = 0; generation < 2; ++generation) {
     sort_unique(clusters);
     for (std::size_t i = 0, count = clusters.size(); i < count; ++i) {
       const Cluster c = clusters[i];
@@ -181,28 +196,34 @@ Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eige
   MPI_Comm comm = blocks.basis().comm();
   const ClusterTree tree(comm, request.sites, most_group_sites);
   const double largest_cover = std::min<double>(request.most_functions, blocks.basis().size());
-  require_memory_for_step(comm, 8.0 * (2.0 * request.site_data.columns * tree.points().rows() + thread_count() * largest_cover * largest_cover),
+  require_memory_for_step(comm,
+                          8.0 * (2.0 * request.site_data.columns * tree.points().rows() +
+                                 thread_count() * largest_cover * largest_cover),
                           "the standard deviations");
   request.site_data = tree.to_tree_order(request.site_data);
-  const CoveredSites sites{tree.points(), request.unit_vectors ? tree.to_tree_order(tree_positions(blocks.bases().tree())) : Vectors(0, 0)};
+  const CoveredSites sites{tree.points(),
+                           request.unit_vectors
+                               ? tree.to_tree_order(tree_positions(blocks.bases().tree()))
+                               : Vectors(0, 0)};
   const auto block_copies = blocks.copies();
   const std::size_t probe_copies = probes.coefficients.copies();
 
   std::vector<Job> jobs;
-  for (SiteGroup& group : group_sites(blocks.bases(), tree, sites)) jobs.push_back({std::move(group)});
-  const auto njobs = jobs.size();
+  for (SiteGroup& group : group_sites(blocks.bases(), tree, sites))
+    jobs.push_back({std::move(group)});
   Vectors results(std::vector<double>(tree.points().rows() * columns, NAN), columns);
   std::vector<std::unique_ptr<Widener>> wideners(thread_count());
   for (auto& widener : wideners) {
-    widener = std::make_unique<Widener>(blocks, probes, sites, request, probe_margin / smallest_eigenvalue, results);
+    widener = std::make_unique<Widener>(blocks, probes, sites, request,
+                                        probe_margin / smallest_eigenvalue, results);
   }
   Progress progress("standard deviations", static_cast<double>(tree.points().rows()));
-  int rounds = 0;
   while (on_any_rank(comm, !jobs.empty())) {
-    ++rounds;
     // Neighbouring groups share most blocks, so a thread takes several in a row.
-    parallel_for(std::ssize(jobs), [&](std::int64_t i) { wideners[thread_index()]->run({std::move(jobs[i])}, progress); },
-                 1 + std::ssize(jobs) / (32 * thread_count()));
+    parallel_for(
+        std::ssize(jobs),
+        [&](std::int64_t i) { wideners[thread_index()]->run({std::move(jobs[i])}, progress); },
+        1 + std::ssize(jobs) / (32 * thread_count()));
     jobs.clear();
     std::vector<Cluster> missing;
     for (const auto& widener : wideners) {
@@ -219,7 +240,6 @@ Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eige
   results = tree.to_input_order(results);
   Forms forms{column_range(results, value, 1), column_range(results, error, 1)};
   for (const auto& widener : wideners) forms.widened += widener->widened;
-  if (knob("STAT", 0) > 0) fprintf(stderr, "covers: %ld sites %zu groups %g solves mean m %.0f GF %.1f widened %ld rounds %d\n", tree.points().rows(), njobs, wideners[0]->stat_n, wideners[0]->stat_m / wideners[0]->stat_n, wideners[0]->stat_flops/1e9, forms.widened, rounds);
   return forms;
 }
 

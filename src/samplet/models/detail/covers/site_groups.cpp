@@ -3,8 +3,6 @@
 #include <bitset>
 #include <numeric>
 
-#include "samplet/support/detail/knob.hpp"
-
 namespace samplet::detail {
 namespace {
 
@@ -60,8 +58,10 @@ double add_groups(std::span<const Candidate> wider, std::span<const std::int64_t
                        [&](const Candidate& c) { return (c.sites & range).any(); });
   const double joined = cost_of(static_cast<double>(splits.size() + 1) * functions, last - first);
   // Each half would need at least the clusters that all the sites split.
-  const auto shared = std::ranges::count_if(splits, [&](const Candidate& c) { return (c.sites & range) == range; });
-  if (last - first > 1 && joined > 2 * cost_of(static_cast<double>(shared + 1) * functions, (last - first) / 2)) {
+  const auto shared =
+      std::ranges::count_if(splits, [&](const Candidate& c) { return (c.sites & range) == range; });
+  if (last - first > 1 &&
+      joined > 2 * cost_of(static_cast<double>(shared + 1) * functions, (last - first) / 2)) {
     const std::size_t before = groups.size();
     const int middle = first + (last - first) / 2;
     double apart = add_groups(splits, rows, first, middle, functions, groups);
@@ -85,11 +85,11 @@ double distance_to(const Box& box, const Points& points, std::int64_t row) {
   return std::sqrt(square);
 }
 
-// Near points screen the far ones, so the reach grows more slowly than the clusters do.
+// Near points screen the far ones, so the reach grows more slowly than the clusters do. With
+// these constants, most sites among evenly spread points need no wider cover.
 double first_reach(const ClusterBases& bases, Cluster c) {
-  static const double kappa = knob("KAPPA", 0.4), gamma = knob("GAMMA", 0.3);
   const int above_leaves = bases.tree().shape().depth() - level_of(c);
-  return kappa * bases[c].diameter * std::exp2(-gamma * (above_leaves - 1));
+  return 0.4 * bases[c].diameter * std::exp2(-0.3 * (above_leaves - 1));
 }
 
 std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
@@ -102,11 +102,13 @@ std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
     return std::span(order).subspan(tree.local_begin(leaves.first + leaf),
                                     tree.shape().count(leaves.first + leaf));
   };
-  parallel_for(leaves.size(), [&](std::int64_t leaf) { order_by_bisection(sites.points, rows_of(leaf)); });
+  parallel_for(leaves.size(),
+               [&](std::int64_t leaf) { order_by_bisection(sites.points, rows_of(leaf)); });
 
   std::vector<Candidate> roots;
   for (std::int64_t leaf = 0; leaf < leaves.size(); ++leaf) {
-    roots.push_back({root_cluster, leaf, SiteSet().set() >> (most_group_sites - rows_of(leaf).size())});
+    roots.push_back(
+        {root_cluster, leaf, SiteSet().set() >> (most_group_sites - rows_of(leaf).size())});
   }
   std::vector<std::vector<Candidate>> splits(leaves.size());
   bases.halo().traverse(std::move(roots), [&](Candidate next, std::vector<Candidate>& pending) {
@@ -118,18 +120,21 @@ std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (!next.sites[i]) continue;
       const double position = sites.positions.columns > 0 ? sites.positions(rows[i]) : -1;
-      const bool is_member = position >= static_cast<double>(shape.begin(c)) && position < static_cast<double>(shape.end(c));
+      const bool is_member = position >= static_cast<double>(shape.begin(c)) &&
+                             position < static_cast<double>(shape.end(c));
       next.sites[i] = is_member || distance_to(cluster.box, sites.points, rows[i]) < reach;
     }
     if (next.sites.none()) return;
     splits[next.leaf].push_back(next);
-    for (const Cluster child : {2 * c, 2 * c + 1}) pending.push_back({child, next.leaf, next.sites});
+    for (const Cluster child : {2 * c, 2 * c + 1})
+      pending.push_back({child, next.leaf, next.sites});
   });
 
   const int functions = bases.basis().samplets().numbering().functions(root_cluster);
   std::vector<std::vector<SiteGroup>> by_leaf(leaves.size());
   parallel_for(leaves.size(), [&](std::int64_t leaf) {
-    add_groups(splits[leaf], rows_of(leaf), 0, static_cast<int>(rows_of(leaf).size()), functions, by_leaf[leaf]);
+    add_groups(splits[leaf], rows_of(leaf), 0, static_cast<int>(rows_of(leaf).size()), functions,
+               by_leaf[leaf]);
   });
   std::vector<SiteGroup> groups;
   for (auto& part : by_leaf) std::ranges::move(part, std::back_inserter(groups));

@@ -6,9 +6,9 @@
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 #include "samplet/solvers/detail/multilevel/multilevel_factor.hpp"
 #include "samplet/solvers/detail/sparse_cholesky.hpp"
-#include "samplet/support/detail/knob.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 
 namespace samplet::detail {
@@ -17,15 +17,30 @@ namespace {
 /// Direct sums on this many rows cost about a tenth of one fast sum.
 constexpr int checked_rows = 128;
 
+/// This covers the values, their indices, and the copy that adds the noise.
+constexpr double bytes_per_assembled_entry = 20;
+
 Basis timed_basis(const Problem& problem, double& seconds) {
   const Stopwatch watch;
-  Basis basis(problem.data.comm, problem.data.points, {multilevel_moments(problem.data.points.columns)});
+  Basis basis(problem.data.comm, problem.data.points,
+              {multilevel_moments(problem.data.points.columns)});
   seconds = watch.seconds();
   return basis;
 }
 
 Matrix compressed_covariance(const Problem& problem, const FactorSettings& settings) {
-  const Basis basis(problem.data.comm, problem.data.points, {settings.vanishing_moments});
+  MPI_Comm comm = problem.data.comm;
+  const auto count = static_cast<double>(problem.data.count);
+  // Points on a surface have as few as a quarter of the forecast entries, and must not be refused.
+  const double least_entries =
+      settings.method == Method::dense
+          ? count * count
+          : forecast_nonzeros(problem.data.count, problem.data.points.columns,
+                              {settings.vanishing_moments}, settings.compression()) /
+                4;
+  require_memory_for_step(comm, bytes_per_assembled_entry * least_entries / size_of(comm),
+                          "the covariance matrix");
+  const Basis basis(comm, problem.data.points, {settings.vanishing_moments});
   Matrix matrix = compress(basis, problem.kernel, settings.compression());
   if (problem.data.noise.columns > 0) {
     matrix = add(matrix, diagonal_in_samplets(basis, problem.data.noise));
@@ -50,14 +65,11 @@ void CovarianceSystem::prepare(const Settings& settings) {
   probes_.reset();
   smallest_eigenvalue_ = 1;
   iterations_ = 0;
-  Stopwatch w;
   if (!sums_) sums_ = std::make_unique<KernelSum>(basis_, problem_->kernel, settings.sums);
-  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "u %g sums %.2f\n", unexplained_, w.seconds());
   if (factor_) return;
   if (settings.factor.method == Method::multilevel) {
     factor_ = std::make_unique<MultilevelFactor>(blocks(), settings.factor.neighbours);
     entries_ = factor_->entries();
-  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "factor %.2f entries %ld\n", w.seconds(), entries_ / basis_.size());
   } else {
     const Matrix matrix = compressed_covariance(*problem_, settings.factor);
     entries_ = matrix.nonzeros();
@@ -101,11 +113,9 @@ LinearOperator CovarianceSystem::as_operator() const {
 }
 
 Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed) const {
-  Stopwatch w;
   Solved solved = conjugate_gradients(as_operator(), *factor_, b, allowed, smallest_eigenvalue_);
   smallest_eigenvalue_ = solved.smallest_eigenvalue;
   iterations_ = std::max(iterations_, solved.iterations);
-  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "solve %d columns %d its lmin %.3f %.2f s\n", b.columns, solved.iterations, smallest_eigenvalue_, w.seconds());
   return solved;
 }
 
@@ -127,16 +137,15 @@ double CovarianceSystem::flops_per_solve() const {
 
 Estimate CovarianceSystem::logdet(double wanted_error, int most_probes) const {
   // A Gauss rule is exact for twice the degree that the same steps of a solve reach.
-  Stopwatch w;
-  const auto e = log_determinant(as_operator(), *factor_, {wanted_error, most_probes, std::max(3, iterations_ / 4)});
-  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "logdet correction %.2f +- %.2f %.2f s\n", e.value - factor_->logdet(), e.error, w.seconds());
-  return e;
+  return log_determinant(as_operator(), *factor_,
+                         {wanted_error, most_probes, std::max(3, iterations_ / 4)});
 }
 
 std::vector<double> CovarianceSystem::sampled_row_error(const Vectors& x, const Vectors& ax) const {
   const Data& data = problem_->data;
   const RowSample rows = random_rows(data.count, checked_rows, "rows");
-  const Vectors exact = direct_sums(comm(), problem_->kernel, data.points, x, shared_rows(comm(), data.points, rows));
+  const Vectors exact =
+      direct_sums(comm(), problem_->kernel, data.points, x, shared_rows(comm(), data.points, rows));
   const Vectors found = shared_rows(comm(), ax, rows);
   const Vectors own = shared_rows(comm(), x, rows);
   const Vectors noise = shared_rows(comm(), problem_->noise_per_point(), rows);
@@ -146,7 +155,6 @@ std::vector<double> CovarianceSystem::sampled_row_error(const Vectors& x, const 
       raise_to(largest[c], std::abs(exact(i, c) + noise(i) * own(i, c) - found(i, c)));
     }
   }
-  if (knob("STAT", 0) > 0 && rank_of(comm()) == 0) fprintf(stderr, "row error %g = %g x delta |x|\n", largest[0], largest[0] / settings_.sums.accuracy / std::sqrt(column_dots(MPI_COMM_SELF, x, x)[0] * size_of(comm())));
   return largest;
 }
 

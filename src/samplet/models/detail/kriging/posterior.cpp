@@ -8,10 +8,10 @@
 #include "samplet/models/detail/kriging/leave_one_out.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/parallel/detail/memory.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -30,6 +30,14 @@ constexpr int most_probes = 400;
 
 /// The default tolerance allows the log-likelihood an error of 1, and a looser one allows more.
 double likelihood_tolerance(double tolerance) { return std::max(1.0, 50 * tolerance); }
+
+Data reordered(const Data& data, const ClusterTree& tree) {
+  const auto move = [&](const Vectors& rows) {
+    return rows.columns > 0 ? tree.to_tree_order(rows) : rows;
+  };
+  return {data.comm,         data.count,       move(data.points),
+          move(data.values), move(data.noise), move(data.terms)};
+}
 
 /// Throws unless the mean can still be estimated without any one of the points.
 void require_no_indispensable_point(const Data& data) {
@@ -54,7 +62,8 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
       given_dimension_(observations.points.columns),
       training_(comm, observations, model),
       frame_(comm, training_.data.points, model),
-      problem_(training_.data, frame_, model),
+      order_(comm, frame_.apply(training_.data.points), TreeShape::group_size),
+      problem_(reordered(training_.data, order_), frame_, model),
       kriging_(problem_, accuracy, crossovers, solver_share * tolerance_ * deviation_floor) {
   if (const auto merged = global_sum(comm, observations.points.rows()) - points_used();
       merged > 0) {
@@ -96,7 +105,8 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
   Checked checked{{Vectors(0, 1), Vectors(0, options.deviation ? 1 : 0), {}}, {}};
   if (sites.count > 0) {
     kriging_.run([&](const Kriging& kriging) {
-      return detail::predict(kriging, kriging.weights(), sites, options.deviation, tolerance_, crossovers_, checked);
+      return detail::predict(kriging, kriging.weights(), sites, options.deviation, tolerance_,
+                             crossovers_, checked);
     });
   }
   report_ = checked.report;
@@ -109,9 +119,13 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
 Prediction Posterior::leave_one_out() {
   require_no_indispensable_point(training_.data);
   Checked checked;
-  kriging_.run([&](const Kriging& kriging) { return detail::leave_one_out(kriging, tolerance_, crossovers_, checked); });
+  kriging_.run([&](const Kriging& kriging) {
+    return detail::leave_one_out(kriging, tolerance_, crossovers_, checked);
+  });
   report_ = checked.report;
-  const Prediction& used = checked.prediction;
+  const Prediction used{order_.to_input_order(checked.prediction.mean),
+                        order_.to_input_order(checked.prediction.deviation),
+                        checked.prediction.check};
   const std::int64_t rows = training_.given_values.rows();
   Prediction result{training_.given_values, Vectors(rows, 1), used.check};
   for (std::int64_t i = 0; i < rows; ++i) {
@@ -137,7 +151,8 @@ Vectors Posterior::prior_draws(const Points& points, std::uint64_t seed, int fir
   return draws;
 }
 
-// By Matheron's rule, a sample is a prior draw plus the kriging of how far its noisy values miss the data.
+// By Matheron's rule, a sample is a prior draw plus the kriging of how far its noisy values miss
+// the data.
 Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
   if (count < 1) throw InputError("the count of samples must be at least 1");
@@ -146,19 +161,20 @@ Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
   Vectors samples(points.rows(), count);
   if (sites.count == 0) return samples;
   const Data& data = problem_.data;
-  const std::int64_t first_row = first_global_row(comm(), data.points.rows());
   const Random random(seed, "noise");
 
   const int batch = system().columns_per_solve();
-  require_memory_for_step(comm(), 8.0 * batch * static_cast<double>(4 * data.points.rows() + 2 * points.rows()), "the samples");
+  require_memory_for_step(
+      comm(), 8.0 * batch * static_cast<double>(4 * data.points.rows() + 2 * points.rows()),
+      "the samples");
   for (int first = 0; first < count; first += batch) {
     const int columns = std::min(batch, count - first);
     Vectors misfit = prior_draws(data.points, seed, first, columns);
     for (std::int64_t i = 0; i < misfit.rows(); ++i) {
       const double noise = std::sqrt(problem_.noise_at(i));
       for (int c = 0; c < columns; ++c) {
-        misfit(i, c) =
-            data.values(i) - misfit(i, c) - noise * random.normal(first_row + i, first + c);
+        misfit(i, c) = data.values(i) - misfit(i, c) -
+                       noise * random.normal(order_.input_indices()[i], first + c);
       }
     }
     Checked kriged;
@@ -189,7 +205,8 @@ Estimate Posterior::quick_log_likelihood() {
   Estimate estimate{NAN, HUGE_VAL};
   try {
     const auto miss = collectively(comm(), [&] {
-      return kriging_.current().log_likelihood(likelihood_tolerance(tolerance_), quick_probes, estimate);
+      return kriging_.current().log_likelihood(likelihood_tolerance(tolerance_), quick_probes,
+                                               estimate);
     });
     if (miss) {
       log_warning(miss->what + ", since little work is spent on it where only means are wanted");
@@ -205,16 +222,17 @@ Estimate Posterior::quick_log_likelihood() {
 SolverReport Posterior::solver_report() const {
   const auto& [factor, sums] = system().settings();
   const double tree_seconds = system().basis().tree_seconds();
-  return {.method = std::array{"dense", "multilevel", "compressed"}[static_cast<int>(factor.method)],
-          .vanishing_moments = factor.vanishing_moments,
-          .eta = factor.method == Method::multilevel ? sums.eta : factor.eta,
-          .threshold = factor.threshold,
-          .neighbours = factor.neighbours,
-          .nonzeros = system().entries(),
-          .kernel_accuracy = sums.accuracy,
-          .iterations = system().iterations(),
-          .tree_seconds = tree_seconds,
-          .basis_seconds = system().basis_seconds() - tree_seconds};
+  return {
+      .method = std::array{"dense", "multilevel", "compressed"}[static_cast<int>(factor.method)],
+      .vanishing_moments = factor.vanishing_moments,
+      .eta = factor.method == Method::multilevel ? sums.eta : factor.eta,
+      .threshold = factor.threshold,
+      .neighbours = factor.neighbours,
+      .nonzeros = system().entries(),
+      .kernel_accuracy = sums.accuracy,
+      .iterations = system().iterations(),
+      .tree_seconds = tree_seconds,
+      .basis_seconds = system().basis_seconds() - tree_seconds};
 }
 
 std::vector<double> Posterior::coefficients() const {

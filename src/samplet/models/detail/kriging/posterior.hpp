@@ -39,6 +39,8 @@ class Posterior {
   int given_dimension_;
   TrainingSet training_;
   Frame frame_;
+  /// The problem's rows are in this tree's order, so that no step of the solver has to move them.
+  ClusterTree order_;
   Problem problem_;
   AdaptiveKriging kriging_;
   AccuracyReport report_;

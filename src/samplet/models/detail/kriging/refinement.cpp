@@ -12,7 +12,6 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
-#include "samplet/support/detail/knob.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -24,7 +23,8 @@ constexpr double infinity = HUGE_VAL;
 constexpr double sum_step = 30;
 constexpr int most_sum_steps = 3;
 
-/// These are the measured peaks while a matrix is built and factorised, per entry of both triangles.
+/// These are the measured peaks while a matrix is built and factorised, per entry of both
+/// triangles.
 constexpr double bytes_per_dense_entry = 32;
 constexpr double bytes_per_sparse_entry = 50;
 /// A multilevel factor has this much per entry, with its indices.
@@ -50,12 +50,13 @@ bool asks_for_compression(const Accuracy& accuracy) {
          accuracy.interpolation_degree;
 }
 
-// These gave the shortest times. They make 4 to 6 scaling functions per cluster.
-int multilevel_moments(int dimension) { return knob("MOM", std::array{4, 3, 2, 2}[dimension - 1]); }
+// These make 4 to 6 scaling functions per cluster. More were no faster for the same accuracy.
+int multilevel_moments(int dimension) { return std::array{4, 3, 2, 2}[dimension - 1]; }
 
-// The first count is about the clusters that touch one. A step takes four times the work.
+// The first count is a little more than the clusters that touch one. A step takes four times the
+// work.
 int multilevel_neighbours(int dimension, int step) {
-  const int first = knob("K", std::array{5, 13, 32, 44}[dimension - 1]);
+  const int first = std::array{5, 13, 32, 44}[dimension - 1];
   return static_cast<int>(std::lround(first * std::pow(1.6, step)));
 }
 
@@ -84,7 +85,8 @@ double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
     precisions[k] = std::exp(logs / count);
   });
   const double sum = std::accumulate(precisions.begin(), precisions.end(), 0.0);
-  const double variance = global_sum(tree.comm(), static_cast<double>(groups.size())) / global_sum(tree.comm(), sum);
+  const double variance =
+      global_sum(tree.comm(), static_cast<double>(groups.size())) / global_sum(tree.comm(), sum);
   // The result comes in steps, so that rounding in the sum does not change any setting.
   return std::exp2(std::round(4 * std::log2(variance)) / 4);
 }
@@ -106,7 +108,7 @@ Refinement::Refinement(const Problem& problem, double unexplained, const Accurac
       dimension_(problem.data.points.columns),
       ranks_(size_of(problem.data.comm)),
       unexplained_(unexplained),
-      method_(asks_for_compression(accuracy)       ? Method::compressed
+      method_(asks_for_compression(accuracy)      ? Method::compressed
               : count_ <= crossovers.dense_points ? Method::dense
                                                   : Method::multilevel) {
   if (!(accuracy.tolerance >= 1e-6 && accuracy.tolerance <= 1)) {
@@ -114,7 +116,8 @@ Refinement::Refinement(const Problem& problem, double unexplained, const Accurac
   }
   // The smoother the data, the less their near neighbours screen the far ones. These limits are
   // where the measured times of two steps cross.
-  if (method_ == Method::multilevel) factor_steps_ = unexplained < 3e-7 ? 2 : unexplained < 3e-4 ? 1 : 0;
+  if (method_ == Method::multilevel)
+    factor_steps_ = unexplained < 3e-7 ? 2 : unexplained < 3e-4 ? 1 : 0;
   accuracy_.memory_per_rank = std::min(global_min(problem.data.comm, accuracy.memory_per_rank),
                                        available_memory(problem.data.comm).bytes_per_rank);
 }
@@ -141,17 +144,22 @@ FactorSettings Refinement::compressed_settings() const {
 
 // Where the accuracy is already at its limit, a wider gap still lowers the error.
 KernelSumOptions Refinement::sum_settings() const {
-  const double wanted = kernel_accuracy(count_, unexplained_, accuracy_.tolerance) / std::pow(sum_step, sum_steps_);
-  return {std::max(wanted, finest_kernel_accuracy), knob("ETA", KernelSumOptions().eta) * (wanted < finest_kernel_accuracy ? std::pow(1.4, sum_steps_) : 1)};
+  const double wanted =
+      kernel_accuracy(count_, unexplained_, accuracy_.tolerance) / std::pow(sum_step, sum_steps_);
+  return {
+      std::max(wanted, finest_kernel_accuracy),
+      KernelSumOptions().eta * (wanted < finest_kernel_accuracy ? std::pow(1.4, sum_steps_) : 1)};
 }
 
 Settings Refinement::settings() const {
   FactorSettings factor{.vanishing_moments = 2, .eta = infinity};
   if (method_ == Method::compressed) factor = compressed_settings();
   if (method_ == Method::multilevel) {
-    factor = {Method::multilevel, multilevel_moments(dimension_), multilevel_neighbours(dimension_, factor_steps_)};
+    factor = {Method::multilevel, multilevel_moments(dimension_),
+              multilevel_neighbours(dimension_, factor_steps_)};
   }
-  return {factor, factor.method == Method::dense ? KernelSumOptions{.accuracy = 0} : sum_settings()};
+  return {factor,
+          factor.method == Method::dense ? KernelSumOptions{.accuracy = 0} : sum_settings()};
 }
 
 bool Refinement::dense_fits() const {
@@ -162,7 +170,8 @@ bool Refinement::dense_fits() const {
 
 // A step about doubles the entries.
 bool Refinement::tighten_factor(std::int64_t entries) {
-  const double bytes = method_ == Method::compressed ? bytes_per_sparse_entry : bytes_per_multilevel_entry;
+  const double bytes =
+      method_ == Method::compressed ? bytes_per_sparse_entry : bytes_per_multilevel_entry;
   const bool fixed = accuracy_.vanishing_moments && accuracy_.eta && accuracy_.threshold;
   if (fixed || factor_steps_ == most_widenings) return false;
   out_of_memory_ = 2 * static_cast<double>(entries) * bytes > accuracy_.memory_per_rank * ranks_;
@@ -181,7 +190,8 @@ bool Refinement::tighten(Miss::Part part, std::int64_t entries) {
   // The multilevel factor drops nothing, so only its kernel values can make it indefinite.
   const bool unknown = part == Miss::Part::unknown;
   const bool sums = (unknown || part == Miss::Part::sums) && tighten_sums();
-  const bool factor = (part == Miss::Part::factor || (unknown && method_ == Method::compressed)) && tighten_factor(entries);
+  const bool factor = (part == Miss::Part::factor || (unknown && method_ == Method::compressed)) &&
+                      tighten_factor(entries);
   if (sums || factor) return true;
   if (!dense_fits()) return false;
   method_ = Method::dense;
@@ -190,11 +200,12 @@ bool Refinement::tighten(Miss::Part part, std::int64_t entries) {
 }
 
 std::string Refinement::advice() const {
-  if (settings().dense()) return std::string("The covariance matrix is singular up to rounding: ") + conditioning_advice;
-  return fmt::format("{}{}Raise the tolerance, {}",
-                     method_ == Method::compressed ? "Remove the keys under compression, or tighten them. " : "",
-                     out_of_memory_ ? "A more accurate factor needs more memory. " : "",
-                     conditioning_advice);
+  if (settings().dense())
+    return std::string("The covariance matrix is singular up to rounding: ") + conditioning_advice;
+  return fmt::format(
+      "{}{}Raise the tolerance, {}",
+      method_ == Method::compressed ? "Remove the keys under compression, or tighten them. " : "",
+      out_of_memory_ ? "A more accurate factor needs more memory. " : "", conditioning_advice);
 }
 
 }  // namespace samplet::detail

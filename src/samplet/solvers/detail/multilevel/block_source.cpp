@@ -16,34 +16,53 @@ int total_count(std::span<const Segment> segments) {
   return total;
 }
 
+BlockCache::Store::Store() : memory_(cache_bytes), arena_(memory_.data(), memory_.size()) {}
+
+const Strided* BlockCache::Store::find(const Key& key) const {
+  if (!blocks_) return nullptr;
+  const auto found = blocks_->find(key);
+  return found == blocks_->end() ? nullptr : &found->second;
+}
+
+double* BlockCache::Store::allocate(std::size_t count) {
+  used_ += sizeof(double) * count + entry_bytes;
+  return static_cast<double*>(
+      arena_.allocate(sizeof(double) * count, sizeof(double) * lane_multiple));
+}
+
+void BlockCache::Store::insert(const Key& key, Strided block) {
+  auto& blocks = blocks_ ? *blocks_ : blocks_.emplace(cache_bytes / 1024, &arena_);
+  blocks.emplace(key, block);
+}
+
+// The last quarter is left for the next problem. What overflows it comes from the heap.
+void BlockCache::Store::make_room() {
+  if (used_ < cache_bytes / 4 * 3) return;
+  blocks_.reset();
+  arena_.release();
+  used_ = 0;
+}
+
 BlockCache::BlockCache(const BlockSource& source)
-    : source_(source),
-      numbering_(source.numbering()),
-      memory_(cache_bytes),
-      arena_(memory_.data(), memory_.size()),
-      blocks_(std::in_place, &arena_) {}
+    : source_(source), numbering_(source.numbering()) {}
 
 Strided BlockCache::operator()(Cluster a, Cluster b) {
   if (a < b) {
     const Strided mirrored = (*this)(b, a);
     return transposed(mirrored.data, mirrored.row_stride);
   }
-  auto& blocks = blocks_ ? *blocks_ : blocks_.emplace(&arena_);
-  if (const auto found = blocks.find({a, b}); found != blocks.end()) return found->second;
+  Store& store = level_of(a) < numbering_.shape().group_level() - 1 ? coarse_ : fine_;
+  if (const Strided* found = store.find({a, b})) return *found;
   const int width = padded(numbering_.functions(b));
-  const std::size_t bytes = sizeof(double) * numbering_.functions(a) * width;
-  auto* block = static_cast<double*>(arena_.allocate(bytes, sizeof(double) * lane_multiple));
-  used_ += bytes + entry_bytes;
+  double* block = store.allocate(static_cast<std::size_t>(numbering_.functions(a)) * width);
   source_.compute(a, b, *this, block);
-  return blocks[{a, b}] = by_rows(block, width);
+  store.insert({a, b}, by_rows(block, width));
+  return by_rows(block, width);
 }
 
-// The last quarter is left for the next problem. What overflows it comes from the heap.
 void BlockCache::make_room() {
-  if (used_ < cache_bytes / 4 * 3) return;
-  blocks_.reset();
-  arena_.release();
-  used_ = 0;
+  coarse_.make_room();
+  fine_.make_room();
 }
 
 double* BlockCache::scratch(std::size_t count) {

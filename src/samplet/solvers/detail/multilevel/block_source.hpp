@@ -65,16 +65,33 @@ class BlockCache {
   using Key = std::pair<Cluster, Cluster>;
   struct Hash {
     std::size_t operator()(const Key& key) const noexcept {
-      return static_cast<std::size_t>(key.first) * 0x9e3779b1 + static_cast<std::size_t>(key.second);
+      return static_cast<std::size_t>(key.first) * 0x9e3779b1 +
+             static_cast<std::size_t>(key.second);
     }
+  };
+
+  /// A table of blocks that is emptied as a whole.
+  class Store {
+   public:
+    Store();
+    const Strided* find(const Key& key) const;
+    double* allocate(std::size_t count);
+    void insert(const Key& key, Strided block);
+    void make_room();
+
+   private:
+    Buffer<std::byte> memory_;
+    std::pmr::monotonic_buffer_resource arena_;
+    std::optional<std::pmr::unordered_map<Key, Strided, Hash>> blocks_;
+    std::size_t used_ = 0;
   };
 
   const BlockSource& source_;
   const Numbering& numbering_;
-  Buffer<std::byte> memory_;
-  std::pmr::monotonic_buffer_resource arena_;
-  std::optional<std::pmr::unordered_map<Key, Strided, Hash>> blocks_;
-  std::size_t used_ = 0;
+  /// Blocks between large clusters are costly and widely shared, so the many small ones must not
+  /// push them out.
+  Store coarse_;
+  Store fine_;
   Buffer<double> scratch_;
   CountedWork work_;
 };

@@ -1,16 +1,15 @@
 #include "samplet/solvers/detail/multilevel/neighbourhoods.hpp"
 
 #include "samplet/geometry/detail/halo.hpp"
-#include "samplet/support/detail/knob.hpp"
 
 namespace samplet::detail {
 namespace {
 
 /// The errors of all levels add up, so coarse levels get more neighbours, where that is cheap. A
-/// level then costs 0.63 of the next finer one. The limit keeps the dense problems small.
+/// level then costs two thirds of the next finer one. The limit keeps the dense problems small.
 int count_on_level(int leaf_count, int levels_above_leaves) {
-  static const double g = knob("GROW", 1.1);
-  return static_cast<int>(std::lround(leaf_count * std::min(3.0, std::pow(g, levels_above_leaves))));
+  return static_cast<int>(
+      std::lround(leaf_count * std::min(3.0, std::pow(1.1, levels_above_leaves))));
 }
 
 /// The gap alone would not rank the clusters that touch, and the centres alone would miss a large
@@ -21,9 +20,8 @@ double separation(const Box& a, const Box& b) {
     const double offset = a.centred(b.lower[axis], axis) + b.side(axis) / 2;
     square += offset * offset;
   }
-  static const double w = knob("CENTRE", 2);
   // Single precision turns the near-ties of a lattice into ties, which rounding does not decide.
-  return static_cast<float>(distance(a, b) + w * std::sqrt(square));
+  return static_cast<float>(distance(a, b) + 2 * std::sqrt(square));
 }
 
 /// Returns up to `count` candidates, nearest first. Ties go to the closest in the tree.
@@ -84,10 +82,9 @@ Neighbourhoods::Neighbourhoods(const Basis& basis, int count)
 std::vector<Segment> Neighbourhoods::conditioning_set(Cluster c) const {
   const Numbering& numbering = basis_.samplets().numbering();
   std::vector<Segment> segments;
-  static const bool rev = knob("REV", 0) > 0;
   for (const Cluster other : neighbours_[basis_.samplets().tree().slot(c)]) {
-    const bool earlier = rev ? ((other ^ c) & -(other ^ c) & c) != 0 : other < c;
-    segments.push_back({other, 0, earlier ? numbering.functions(other) : numbering.scaling(other)});
+    segments.push_back(
+        {other, 0, other < c ? numbering.functions(other) : numbering.scaling(other)});
   }
   segments.push_back({c, numbering.scaling(c), numbering.rows(c)});
   return segments;
