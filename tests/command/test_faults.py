@@ -211,7 +211,15 @@ class Faults(CommandTest):
             done = self.samplet(config, "--set", grid, **on_rank("*", "ulimit -v 6000000"))
             self.assertRegex(self.assert_failed(done, 4),
                              r"needs about [\d.]+ TB .* but [\d.]+ GB is available")
-            self.assertNotIn("factorising", done.stderr)
+            self.assertNotIn("solving with", done.stderr)
+
+    @needs_true_memory
+    def test_a_step_that_cannot_fit_says_what_it_needs(self):
+        config = FIT.replace("count: 1}", "count: 100000}").replace("[9, 9]", "[200, 200]")
+        done = self.samplet(config, "--set", "check_memory=false",
+                            **on_rank("*", "ulimit -v 6000000"))
+        self.assertRegex(self.assert_failed(done, 4),
+                         r"drawing the samples needs about [\d.]+ GB .* but [\d.]+ GB is")
 
     @needs_true_memory
     def test_no_address_space_is_left_for_blas(self):

@@ -62,11 +62,13 @@ TEST(Planning, TheForecastHoldsTheMatrixAndTheSites) {
   const Points points = uniform_points(300, 2);
   const GaussianProcess process(MPI_COMM_WORLD, {points, Vectors(points.rows(), 1)},
                                 {{Covariance{}}, 0.1});
-  const RegressionForecast small = forecast_regression(300, 2, 0);
+  const RegressionForecast small = forecast_regression({300, 2, 0});
   EXPECT_EQ(small.nonzeros, process.solver_report().nonzeros);
   EXPECT_GT(small.bytes, 8 * small.nonzeros);
-  EXPECT_GT(forecast_regression(300, 2, 100'000'000).bytes, 8 * 4 * 1e8);
-  EXPECT_LT(forecast_regression(1'000'000, 2, 0).nonzeros, 1e10);
+  EXPECT_GT(forecast_regression({300, 2, 100'000'000}).bytes, 8 * 4 * 1e8);
+  EXPECT_EQ(forecast_regression({1'000'000, 2, 0}).nonzeros, 0);
+  EXPECT_THAT(forecast_regression({1'000'000, 2, 0}, {.eta = 1}).nonzeros,
+              testing::AllOf(testing::Gt(1e8), testing::Lt(1e10)));
 }
 
 }  // namespace

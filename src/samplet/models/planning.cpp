@@ -1,6 +1,7 @@
 #include "samplet/models/planning.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "samplet/models/detail/data/frame.hpp"
@@ -9,12 +10,38 @@
 namespace samplet {
 namespace {
 
+// These constants are fitted to measured peaks, and are in bytes.
+
+/// A point takes this much in the kernel sums, the multilevel factor and the solve for the means.
+constexpr std::array<double, max_dimension> per_point{1800, 3400, 8000, 11000};
+/// The probes and the solves with many columns add this much.
+constexpr double per_point_for_uncertainty = 2400;
+/// Each rank has caches of blocks, and room for the factorisation of a cover.
+constexpr double per_rank = 30e6;
+constexpr double per_rank_for_uncertainty = 50e6;
+/// A site takes this much while its batch is worked on.
+constexpr double per_batch_site = 250;
+constexpr double per_batch_site_for_uncertainty = 1300;
 /// A stored entry is a double and a 32-bit index.
-constexpr double bytes_per_entry = 12;
-/// This allows for 12 blocks of 64 right-hand sides in the solver, at 8 bytes a number.
-constexpr double solver_bytes_per_point = 12 * 64 * 8;
-/// This allows for the cluster tree and the partial sums of the sites that are being worked on.
-constexpr double bytes_per_batch_site = 200;
+constexpr double per_entry = 12;
+
+struct StoredEntries {
+  double matrix = 0;
+  double factor = 0;
+};
+
+// The entries of a compressed matrix are those of a rough kernel. 3D counts as 2D, because such
+// points often lie on a surface, and a forecast must not refuse a run that fits.
+StoredEntries stored_entries(const RegressionSize& size, const Accuracy& accuracy) {
+  const auto n = static_cast<double>(size.points);
+  if (!detail::asks_for_compression(accuracy)) {
+    return size.points <= detail::Crossovers().dense_points ? StoredEntries{n * n, n * n / 2}
+                                                            : StoredEntries();
+  }
+  const bool line = size.dimension == 1;
+  return {n * std::min(n, line ? 100.0 : 500.0),
+          n * std::min(n / 2, line ? 100 : 100 * std::log(n))};
+}
 
 }  // namespace
 
@@ -22,19 +49,22 @@ void validate_model(const Model& model, int dimension) {
   detail::require_valid(model, dimension, true);
 }
 
-RegressionForecast forecast_regression(std::int64_t points, int dimension, std::int64_t sites) {
-  const detail::Crossovers crossovers;
-  const auto n = static_cast<double>(points);
-  // The entries per row of the matrix and of its factor are those of a rough kernel. 3D counts as
-  // 2D, because such points often lie on a surface and a forecast must not refuse a run that fits.
-  const double per_row = points <= crossovers.dense_points ? n : dimension == 1 ? 100 : 500;
-  const double factor_per_row = std::min(n / 2, dimension == 1 ? 100 : 100 * std::log(n));
-  const double per_point =
-      bytes_per_entry * per_row + bytes_per_entry * factor_per_row + solver_bytes_per_point;
-  const auto batch = static_cast<double>(std::min(sites, crossovers.batch_sites));
-  // A site has two copies of its coordinates, and five numbers for its results.
-  const double for_sites = 8.0 * static_cast<double>(sites) * (2 * dimension + 5);
-  return {n * per_point + bytes_per_batch_site * batch + for_sites, n * per_row};
+RegressionForecast forecast_regression(const RegressionSize& size, const Accuracy& accuracy) {
+  const double more = size.uncertainty ? 1 : 0;
+  const auto n = static_cast<double>(size.points);
+  const auto sites = static_cast<double>(size.sites);
+  const auto batch = static_cast<double>(std::min(size.sites, detail::Crossovers().batch_sites));
+  const StoredEntries entries = stored_entries(size, accuracy);
+  const double for_points = n * (per_point[std::clamp(size.dimension, 1, max_dimension) - 1] +
+                                 more * per_point_for_uncertainty) +
+                            per_entry * (entries.matrix + entries.factor);
+  // A site has two copies of its coordinates, and up to seven numbers for its results.
+  const double for_sites = 8 * sites * (2 * size.dimension + 3 + 4 * more) +
+                           batch * (per_batch_site + more * per_batch_site_for_uncertainty);
+  // The caches fill up only with about this many points.
+  const double filled = std::min(1.0, n / 5000);
+  const double for_ranks = size.ranks * filled * (per_rank + more * per_rank_for_uncertainty);
+  return {for_points + for_sites + for_ranks, entries.matrix};
 }
 
 }  // namespace samplet

@@ -12,14 +12,23 @@ namespace samplet {
 /// `unknown`.
 void validate_model(const Model& model, int dimension);
 
+struct RegressionSize {
+  std::int64_t points = 0;
+  int dimension = 2;  ///< This is 3 on the sphere.
+  std::int64_t sites = 0;
+  /// Whether standard deviations, leave-one-out values or samples are wanted.
+  bool uncertainty = true;
+  int ranks = 1;
+};
+
 /// These are sums over all ranks.
 struct RegressionForecast {
   double bytes = 0;
-  double nonzeros = 0;  ///< of the covariance matrix
+  double nonzeros = 0;  ///< of the covariance matrix, or 0 if none is stored
 };
 
-/// Forecasts the peak of a GaussianProcess on `points` observations that predicts at `sites` sites.
-/// It is rough, since the compression is only chosen during the run.
-RegressionForecast forecast_regression(std::int64_t points, int dimension, std::int64_t sites);
+/// Forecasts the peak of a GaussianProcess. It cannot know how smooth the data are, so each step
+/// of the run checks its own need too.
+RegressionForecast forecast_regression(const RegressionSize& size, const Accuracy& accuracy = {});
 
 }  // namespace samplet

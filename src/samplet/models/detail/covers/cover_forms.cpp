@@ -199,7 +199,7 @@ Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eige
   require_memory_for_step(comm,
                           8.0 * (2.0 * request.site_data.columns * tree.points().rows() +
                                  thread_count() * largest_cover * largest_cover),
-                          "the standard deviations");
+                          "computing the standard deviations");
   request.site_data = tree.to_tree_order(request.site_data);
   const CoveredSites sites{tree.points(),
                            request.unit_vectors

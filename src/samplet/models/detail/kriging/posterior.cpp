@@ -157,7 +157,8 @@ Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
   if (count < 1) throw InputError("the count of samples must be at least 1");
   const Sites sites = prepare_sites(points, covariates);
-  require_memory_for_step(comm(), 8.0 * count * static_cast<double>(points.rows()), "the samples");
+  require_memory_for_step(comm(), 8.0 * count * static_cast<double>(points.rows()),
+                          "drawing the samples");
   Vectors samples(points.rows(), count);
   if (sites.count == 0) return samples;
   const Data& data = problem_.data;
@@ -166,7 +167,7 @@ Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
   const int batch = system().columns_per_solve();
   require_memory_for_step(
       comm(), 8.0 * batch * static_cast<double>(4 * data.points.rows() + 2 * points.rows()),
-      "the samples");
+      "drawing the samples");
   for (int first = 0; first < count; first += batch) {
     const int columns = std::min(batch, count - first);
     Vectors misfit = prior_draws(data.points, seed, first, columns);

@@ -15,7 +15,7 @@ KernelBlocks::KernelBlocks(std::shared_ptr<ClusterBases> bases, Kernel kernel,
     for (Cluster c = range.first; c < range.last; ++c) pairs += std::ssize(bases_->near(c));
   }
   const int n = bases_->basis().samplets().numbering().functions(root_cluster);
-  require_memory_for_step(tree.comm(), 8 * pairs / 2 * n * padded(n), "the near blocks");
+  require_memory_for_step(tree.comm(), 8 * pairs / 2 * n * padded(n), "storing the near blocks");
 
   ThreadCaches caches(*this);
   for (int level = tree.shape().depth(); level >= 0; --level) {
@@ -44,7 +44,8 @@ void KernelBlocks::store_near_blocks(Cluster a, BlockCache& cache) {
     for (const int i : {0, 1}) {
       for (const int j : {0, 1}) {
         cache.work().gemm(n / 2, width, n / 2, cache(2 * a + i, 2 * b + j),
-                          &bases[b].two_scale[j * size / 2], width, &half[i * size / 2], Update::add);
+                          &bases[b].two_scale[j * size / 2], width, &half[i * size / 2],
+                          Update::add);
       }
     }
     cache.work().gemm(n, width, n, transposed(bases[a].two_scale.data(), width), half.data(), width,
@@ -103,8 +104,8 @@ void KernelBlocks::compute(Cluster a, Cluster b, BlockCache& cache, double* bloc
     if (parent == b) {
       cache.work().gemm(n, width, scaling, cache(a, 2 * b + side), q, width, block, update);
     } else {
-      cache.work().gemm(n, width, scaling, transposed(q, stride), cache(2 * a + side, b).data, width,
-                        block, update);
+      cache.work().gemm(n, width, scaling, transposed(q, stride), cache(2 * a + side, b).data,
+                        width, block, update);
     }
   }
 }

@@ -210,8 +210,12 @@ class RegressionTask : public Task {
 
   Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
     const int dimension = input_->observations.points.columns;
-    const auto [bytes, nonzeros] =
-        forecast_regression(input_->count, dimension, input_->site_count);
+    const bool uncertainty =
+        keys_.leave_one_out ||
+        (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
+    const int embedded = input_->model.geometry == Geometry::lonlat ? 3 : dimension;
+    const auto [bytes, nonzeros] = forecast_regression(
+        {input_->count, embedded, input_->site_count, uncertainty, ranks}, keys_.accuracy);
     Forecast forecast{bytes / ranks, nonzeros};
     if (keys_.predict) {
       // Besides the samples themselves, this allows for two work blocks of up to 64 of them.

@@ -116,8 +116,8 @@ class SurfaceTask : public Task {
 
   Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
     const VolumeGrid& grid = problem_.grid;
-    const auto [bytes, nonzeros] =
-        forecast_regression(constraint_count_, 3, grid.count() / nodes_per_evaluation);
+    const auto [bytes, nonzeros] = forecast_regression(
+        {constraint_count_, 3, grid.count() / nodes_per_evaluation, deviation_, ranks}, accuracy_);
     Forecast result{bytes / ranks, nonzeros};
     // A rank also holds a few planes of its neighbours.
     const std::int64_t planes = grid.shape[2] / ranks + 3;
