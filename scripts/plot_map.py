@@ -45,6 +45,8 @@ def draw_curve(axes: Axes, result: h5py.File, fields: dict[str, Array]) -> None:
 def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: Array) -> None:
     """A grid of more than two axes shows its middle slice, and scattered sites their first two."""
     colours = "magma" if title == "standard deviation" else "viridis"
+    # A few extreme sites must not take up the whole range of colours.
+    low, high = np.percentile(values, [0.5, 99.5])
     if "grid" in result:
         grid = result["grid"]
         image = values.reshape(grid["mean"].shape)
@@ -53,12 +55,13 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
         spacing = grid.attrs["spacing"][:2]
         lower = grid.attrs["origin"][:2] - spacing / 2
         upper = lower + spacing * image.shape[::-1]
-        drawn = axes.imshow(image, origin="lower", cmap=colours,
+        drawn = axes.imshow(image, origin="lower", cmap=colours, vmin=low, vmax=high,
                             extent=(lower[0], upper[0], lower[1], upper[1]))
     else:
         sites = result["prediction/points"][:, :2]
         size = np.clip(4e4 / len(sites), 0.2, 40)
-        drawn = axes.scatter(*sites.T, c=values, s=size, cmap=colours, marker="s", linewidths=0)
+        drawn = axes.scatter(*sites.T, c=values, s=size, cmap=colours, vmin=low, vmax=high,
+                             marker="s", linewidths=0)
         axes.set_aspect("equal")
     points = result["points"]
     flat_and_few = points.shape[1] == 2 and len(points) <= MOST_MARKED_POINTS
@@ -66,7 +69,7 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
         axes.autoscale(False)
         axes.plot(*points[:].T, ".", color="white", markersize=1, markeredgewidth=0)
     axes.set_title(title)
-    figure.colorbar(drawn, ax=axes, shrink=0.8)
+    figure.colorbar(drawn, ax=axes, shrink=0.8, extend="both")
 
 
 def draw(result: h5py.File, sample: int | None) -> Figure:

@@ -219,3 +219,23 @@ class Algebra(CommandTest):
             with self.subTest(path.name):
                 self.succeed(path, "--ranks", 2, "--set", f"output.file={self.folder}/result.h5",
                              command="check")
+
+
+class MultilevelTest(CommandTest):
+    def test_solve_and_logdet_agree_with_the_factorisation(self):
+        solve = {"op": "solve", "of": "A", "vector": {"generate": "normal", "seed": 3}}
+        config = small(2500, A={"op": "shift", "of": "K", "by": 1e-4},
+                       x=solve, d={"op": "logdet", "of": "A"},
+                       y={**solve, "method": "multilevel"},
+                       e={"op": "logdet", "of": "A", "method": "multilevel", "tolerance": 0.1})
+        results = self.result(config, ranks=2)["results"]
+        exact = results["x/values"][:]
+        assert_allclose(results["y/values"], exact, atol=1e-6 * np.abs(exact).max())
+        self.assertLessEqual(results["y"].attrs["residual"], 1e-8)
+        self.assertLessEqual(results["e"].attrs["error"], 0.1)
+        self.assertAlmostEqual(results["e"].attrs["value"], results["d"].attrs["value"],
+                               delta=results["e"].attrs["error"])
+
+    def test_only_solve_and_logdet_have_it(self):
+        self.refuse(small(B={"op": "inverse", "of": "K", "method": "multilevel"}), 2, "method")
+        self.refuse(small(d={"op": "logdet", "of": "K", "tolerance": 1}), 2, "tolerance")

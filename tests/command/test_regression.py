@@ -55,6 +55,25 @@ class RegressionTest(CommandTest):
         return krige(train[:, :2], train[:, 2], 0.05, np.ones((len(train), 1)), sites,
                      np.ones((len(sites), 1)))
 
+    def test_the_result_says_what_was_bounded_estimated_and_sampled(self):
+        random = np.random.default_rng(2)
+        x = random.uniform(size=(2600, 2))
+        x = x[np.hypot(*(x - 0.5).T) > 0.15]
+        factor = np.linalg.cholesky(kernel(x, x) + 0.05 * np.eye(len(x)))
+        train = np.column_stack([x, factor @ random.normal(size=len(x))])
+        self.write("train.csv", train, "x,y,v")
+        grid = {"shape": [50, 50], "lower": [-1, -1], "upper": [2, 2]}
+        result = self.result(self.config(predict={"grid": grid}), ranks=2)
+        self.assertEqual(result["solver"].attrs["method"], "multilevel")
+        prediction = result["prediction"]
+        check = prediction.attrs
+        mean, std, _, _ = self.ordinary(train, prediction["points"][:])
+        self.assertLess(np.max(np.abs(prediction["mean"] - mean) / std),
+                        check["mean_error_bounded"] + check["mean_error_sampled"])
+        self.assertLess(np.max(np.abs(prediction["std"] / std - 1)), check["std_error_estimated"])
+        self.assertLessEqual(max(check["mean_error"], check["std_error"]), 0.02)
+        self.assertGreater(check["widened_sites"], 0)
+
     def test_prediction_scores_and_table(self):
         result = self.result(self.config(output={"table": "out.csv"}, leave_one_out=True), ranks=3)
         mean, std, beta, likelihood = self.ordinary(self.train, self.test[:, :2])

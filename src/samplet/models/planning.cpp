@@ -18,7 +18,7 @@ constexpr std::array<double, max_dimension> per_point{1800, 3400, 8000, 11000};
 constexpr double per_point_for_uncertainty = 2400;
 /// Each rank has caches of blocks, and room for the factorisation of a cover.
 constexpr double per_rank = 30e6;
-constexpr double per_rank_for_uncertainty = 50e6;
+constexpr std::array<double, max_dimension> per_rank_for_uncertainty{10e6, 50e6, 90e6, 180e6};
 /// A site takes this much while its batch is worked on.
 constexpr double per_batch_site = 250;
 constexpr double per_batch_site_for_uncertainty = 1300;
@@ -50,20 +50,21 @@ void validate_model(const Model& model, int dimension) {
 }
 
 RegressionForecast forecast_regression(const RegressionSize& size, const Accuracy& accuracy) {
+  const int last_axis = std::clamp(size.dimension, 1, max_dimension) - 1;
   const double more = size.uncertainty ? 1 : 0;
   const auto n = static_cast<double>(size.points);
   const auto sites = static_cast<double>(size.sites);
   const auto batch = static_cast<double>(std::min(size.sites, detail::Crossovers().batch_sites));
   const StoredEntries entries = stored_entries(size, accuracy);
-  const double for_points = n * (per_point[std::clamp(size.dimension, 1, max_dimension) - 1] +
-                                 more * per_point_for_uncertainty) +
+  const double for_points = n * (per_point[last_axis] + more * per_point_for_uncertainty) +
                             per_entry * (entries.matrix + entries.factor);
   // A site has two copies of its coordinates, and up to seven numbers for its results.
   const double for_sites = 8 * sites * (2 * size.dimension + 3 + 4 * more) +
                            batch * (per_batch_site + more * per_batch_site_for_uncertainty);
   // The caches fill up only with about this many points.
   const double filled = std::min(1.0, n / 5000);
-  const double for_ranks = size.ranks * filled * (per_rank + more * per_rank_for_uncertainty);
+  const double for_ranks =
+      size.ranks * filled * (per_rank + more * per_rank_for_uncertainty[last_axis]);
   return {for_points + for_sites + for_ranks, entries.matrix};
 }
 
