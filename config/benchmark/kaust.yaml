@@ -1,5 +1,5 @@
 # Means and standard deviations on a set of 90,000 points, with its true parameters.
-# Data: Huang et al. (2021), "Competition on Spatial Statistics for Large Datasets", as CSV files
+# Data: the 2021 KAUST competition on spatial statistics (Huang et al., JABES 26), as CSV files
 # with the columns x, y, value. docs/data.md gives the parameters of the other five sets.
 task: regression
 points: {file: nu0.6_exact_train.csv, columns: [x, y], value: value}

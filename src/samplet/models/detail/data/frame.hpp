@@ -1,6 +1,6 @@
 #pragma once
 
-// From the user's coordinates to those in which the work is done.
+// Converts from the user's coordinates to those in which the work is done.
 
 #include <array>
 #include <vector>
@@ -11,7 +11,7 @@ namespace samplet::detail {
 
 inline constexpr double earth_radius_km = 6371.0088;
 
-/// Local. Cartesian coordinates: with lonlat in km from the Earth's centre, else as given. Throws
+/// Local. Returns Cartesian coordinates: with lonlat in km from the Earth's centre, else as given. Throws
 /// InputError for a coordinate that is not finite, or no place on the sphere.
 Points embed(Points points, Geometry geometry);
 
@@ -29,9 +29,9 @@ class Frame {
   Frame(MPI_Comm comm, const Points& points, const Model& model);
 
   Points apply(Points embedded) const;
-  /// Any summand, in these coordinates and divided by `unit`.
+  /// Returns any summand, in these coordinates and divided by `unit`.
   Kernel kernel(const Covariance& summand, double unit) const;
-  /// The same summand's parameters in these coordinates.
+  /// Returns the same summand's parameters in these coordinates.
   Covariance express(Covariance summand) const;
 
  private:

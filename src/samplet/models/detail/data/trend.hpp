@@ -17,9 +17,9 @@ class TrendTerms {
              const std::vector<std::string>& covariate_names);
 
   int count() const { return mixing_.columns; }
-  /// Local. One row per point.
+  /// Local. Returns the terms, with one row per point.
   Vectors at(const Points& points, const Vectors& covariates) const;
-  /// From coefficients of these terms to those of the plain ones.
+  /// Converts from coefficients of these terms to those of the plain ones.
   std::vector<double> plain_coefficients(const Vectors& coefficients) const;
 
  private:

@@ -4,7 +4,7 @@
 
 namespace samplet::detail {
 
-/// Collective. `fit_model`, with the crossovers open to tests.
+/// Collective. Implements `fit_model`, with the crossovers open to tests.
 Fit fit(MPI_Comm comm, const Observations& observations, const Model& given,
         const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers);
 

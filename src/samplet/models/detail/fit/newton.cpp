@@ -12,7 +12,7 @@
 namespace samplet::detail {
 namespace {
 
-/// Added to the curvature, so that a direction in which nothing changes promises no gain.
+/// This is added to the curvature, so that a direction in which nothing changes promises no gain.
 constexpr double damping = 0.01;
 /// The last step is taken on trust, so it must be short.
 constexpr double longest_last_step = 0.3;
@@ -24,7 +24,7 @@ struct Step {
   double gain = 0;
 };
 
-/// The minimum of the quadratic model within the bounds, found by fixing one unknown after another.
+/// Finds the minimum of the quadratic model within the bounds, by fixing one unknown after another.
 Step bounded_step(const std::vector<double>& x, const Derivatives& derivatives,
                   const NewtonOptions& options) {
   const int n = static_cast<int>(x.size());

@@ -12,7 +12,7 @@ namespace samplet::detail {
 
 struct Derivatives {
   std::vector<double> gradient;
-  Vectors curvature;  ///< stands in for the Hessian; positive semidefinite
+  Vectors curvature;  ///< It stands in for the Hessian, and is positive semidefinite.
 };
 
 class Objective {
@@ -21,11 +21,11 @@ class Objective {
 
   struct Value {
     double value;
-    double noise;  ///< values that differ by less cannot be told apart
+    double noise;  ///< Values that differ by less cannot be told apart.
   };
-  /// Nothing where it cannot be computed. At the start it must throw instead.
+  /// Returns nothing where the value cannot be computed. At the start it must throw instead.
   virtual std::optional<Value> value(const std::vector<double>& x) = 0;
-  /// At the point of the last `value`, which is then the best so far.
+  /// Returns those at the point of the last `value`, which is then the best so far.
   virtual Derivatives derivatives() = 0;
 };
 

@@ -18,7 +18,8 @@ using Kind = Parameter::Kind;
 
 constexpr double degree = std::numbers::pi / 180;
 
-/// Bounds, in units of the data's variance and extent.
+/// These bounds are in units of the data's variance and extent. They are wide enough that a fit
+/// which reaches one has found a degenerate model.
 constexpr double least_variance = 1e-6;
 constexpr double most_variance = 1e4;
 constexpr double least_length = 1e-6;

@@ -12,7 +12,7 @@ struct DataScales {
   /// Collective. Throws InputError if the values do not vary.
   explicit DataScales(const TrainingSet& training);
 
-  /// The box's side for one of several length scales, and else its diameter.
+  /// Returns the box's side for one of several length scales, and else its diameter.
   double extent(const Covariance& summand, int axis) const;
 
   double variance = 0;  ///< about the mean's trend
@@ -44,7 +44,7 @@ struct Parameter {
   std::string name;
 };
 
-/// Between a model and the vector that the optimiser sees.
+/// Converts between a model and the vector that the optimiser sees.
 class Parameters {
  public:
   /// Fits what `options` name and what is unknown in `given`. The rest is taken from `start`.
@@ -58,11 +58,11 @@ class Parameters {
   int count() const { return static_cast<int>(list_.size()); }
   double noise_shift() const { return noise_shift_; }
 
-  /// Within the bounds.
+  /// Returns the start, moved within the bounds.
   std::vector<double> start() const;
   Model model(const std::vector<double>& x) const;
 
-  /// About parameters on a bound, or with a large standard error.
+  /// Names the parameters that are on a bound, or have a large standard error.
   std::vector<std::string> warnings(const std::vector<double>& x, const Vectors& information) const;
 
  private:
@@ -71,7 +71,7 @@ class Parameters {
   std::vector<Parameter> list_;
 };
 
-/// `given` with its unknowns guessed. Length scales become `share` of the data's extent, and less
+/// Returns `given` with its unknowns guessed. Length scales become `share` of the data's extent, and less
 /// in each further summand.
 Model guessed(Model given, const DataScales& scales, double share);
 

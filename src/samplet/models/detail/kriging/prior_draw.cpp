@@ -11,7 +11,9 @@
 namespace samplet::detail {
 namespace {
 
+/// This gives about 25 waves to each factor of e in the frequency.
 constexpr int waves = 1024;
+/// The spectral density is tabulated in this many cells, within which it is nearly constant.
 constexpr int cells = 512;
 constexpr double turn = 2 * std::numbers::pi;
 
