@@ -120,6 +120,7 @@ class Widener {
     if (misses.empty()) return;
     if (job.first_cover.empty()) {
       job.first_cover = group.cover;
+      job.first_cover.insert(job.first_cover.end(), group.held_back.begin(), group.held_back.end());
       widened += std::ssize(misses);
     }
     std::vector<double> shares(group.cover.size());
@@ -140,7 +141,7 @@ class Widener {
     std::vector<std::size_t> order(cover.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, std::greater<>(), [&](std::size_t e) { return shares[e]; });
-    std::vector<Cluster> wider;
+    std::vector<Cluster> wider = std::exchange(job.group.held_back, {});
     auto count = static_cast<double>(cover.size());
     for (const std::size_t e : order) {
       const Cluster c = cover[e];

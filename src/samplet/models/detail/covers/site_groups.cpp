@@ -8,6 +8,10 @@ namespace {
 
 using SiteSet = std::bitset<most_group_sites>;
 
+/// A first cover holds back the clusters that are more than this many levels above its finest. So
+/// its size does not grow with the number of points.
+constexpr int levels_in_use = 6;
+
 /// A cluster, and those sites of one leaf of the site tree for which it is looked at or split.
 struct Candidate {
   Cluster cluster;
@@ -56,10 +60,15 @@ double add_groups(std::span<const Candidate> wider, std::span<const std::int64_t
   std::vector<Candidate> splits;
   std::ranges::copy_if(wider, std::back_inserter(splits),
                        [&](const Candidate& c) { return (c.sites & range).any(); });
-  const double joined = cost_of(static_cast<double>(splits.size() + 1) * functions, last - first);
+  int finest = 0;
+  for (const Candidate& c : splits) finest = std::max(finest, level_of(c.cluster) + 1);
+  const Cluster first_in_use = first_cluster(std::max(0, finest - levels_in_use));
+  const auto in_use = [&](const Candidate& c) { return 2 * c.cluster >= first_in_use; };
+  const double joined = cost_of(
+      static_cast<double>(std::ranges::count_if(splits, in_use) + 1) * functions, last - first);
   // Each half would need at least the clusters that all the sites split.
-  const auto shared =
-      std::ranges::count_if(splits, [&](const Candidate& c) { return (c.sites & range) == range; });
+  const auto shared = std::ranges::count_if(
+      splits, [&](const Candidate& c) { return in_use(c) && (c.sites & range) == range; });
   if (last - first > 1 &&
       joined > 2 * cost_of(static_cast<double>(shared + 1) * functions, (last - first) / 2)) {
     const std::size_t before = groups.size();
@@ -69,7 +78,11 @@ double add_groups(std::span<const Candidate> wider, std::span<const std::int64_t
     if (apart < joined) return apart;
     groups.resize(before);
   }
-  groups.push_back({{rows.begin() + first, rows.begin() + last}, cover_from(splits)});
+  const std::vector<Cluster> cover = cover_from(splits);
+  const auto coarse = std::ranges::find_if(cover, [&](Cluster c) { return c < first_in_use; });
+  groups.push_back({{rows.begin() + first, rows.begin() + last},
+                    {cover.begin(), coarse},
+                    {coarse, cover.end()}});
   return joined;
 }
 

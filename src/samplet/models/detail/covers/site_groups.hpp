@@ -21,6 +21,9 @@ struct CoveredSites {
 struct SiteGroup {
   std::vector<std::int64_t> sites;  ///< rows of the CoveredSites
   std::vector<Cluster> cover;       ///< in descending order
+  /// The coarsest clusters of a first cover are costly, and seldom matter next to the nearest ones.
+  /// They are kept here, and join the cover only if it misses.
+  std::vector<Cluster> held_back{};
 };
 
 double distance_to(const Box& box, const Points& points, std::int64_t row);
