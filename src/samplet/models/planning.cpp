@@ -62,7 +62,7 @@ RegressionForecast forecast_regression(const RegressionSize& size, const Accurac
   const double for_sites = 8 * sites * (2 * size.dimension + 3 + 4 * more) +
                            batch * (per_batch_site + more * per_batch_site_for_uncertainty);
   // The caches fill up only with about this many points.
-  const double filled = std::min(1.0, n / 5000);
+  const double filled = std::min(1.0, n / 20000);
   const double for_ranks =
       size.ranks * filled * (per_rank + more * per_rank_for_uncertainty[last_axis]);
   return {for_points + for_sites + for_ranks, entries.matrix};
