@@ -20,28 +20,34 @@ int main(int argc, char** argv) {
   using Inputs = std::vector<std::pair<std::string, std::filesystem::path>>;
   const auto run = [&](const char* file, const Inputs& inputs, std::vector<std::string> keys) {
     keys.push_back("output={file: " + std::filesystem::absolute("benchmark.h5").string() + "}");
-    for (const auto& [key, input] : inputs) keys.push_back(key + "=" + std::filesystem::absolute(input).string());
+    for (const auto& [key, input] : inputs)
+      keys.push_back(key + "=" + std::filesystem::absolute(input).string());
     configuration(std::filesystem::path(SAMPLET_CONFIG_DIR) / file, keys);
   };
-  const auto shipped = [&](const char* file, Inputs inputs, const std::vector<std::string>& keys = {}) {
+  const auto shipped = [&](const char* file, Inputs inputs,
+                           const std::vector<std::string>& keys = {}) {
     if (data.empty()) return print_line(std::string(file) + " needs --data or SAMPLET_DATA_DIR");
     for (auto& [key, input] : inputs) input = data / input;
     run(file, inputs, keys);
   };
   const auto kaust = [&] {
     using Texts = std::pair<std::string, std::string>;
-    for (const auto& [smoothness, length] : {Texts("0.6", "0.101655"), {"1.5", "0.109535"}, {"2.3", "0.112769"}}) {
+    for (const auto& [smoothness, length] :
+         {Texts("0.6", "0.101655"), {"1.5", "0.109535"}, {"2.3", "0.112769"}}) {
       for (const auto& [kind, noise] : {Texts("exact", "0"), {"noisy", "0.27"}}) {
         const std::string set = fmt::format("kaust/nu{}_{}", smoothness, kind);
-        shipped("benchmark/kaust.yaml", {{"points.file", set + "_train.csv"}, {"predict.file", set + "_test.csv"}},
-                {"kernel.smoothness=" + smoothness, "kernel.length_scale=" + length, "noise=" + noise});
+        shipped(
+            "benchmark/kaust.yaml",
+            {{"points.file", set + "_train.csv"}, {"predict.file", set + "_test.csv"}},
+            {"kernel.smoothness=" + smoothness, "kernel.length_scale=" + length, "noise=" + noise});
       }
     }
   };
   const auto kriging = [&](std::int64_t count) {
     write_uniform_field("uniform_train.csv", count, dimension, 1);
     write_uniform_field("uniform_test.csv", (count + 9) / 10, dimension, 2);
-    run("benchmark/uniform.yaml", {{"points.file", "uniform_train.csv"}, {"predict.file", "uniform_test.csv"}}, {});
+    run("benchmark/uniform.yaml",
+        {{"points.file", "uniform_train.csv"}, {"predict.file", "uniform_test.csv"}}, {});
   };
   const auto heaton = [&](const char* file, const std::string& set) {
     shipped(file, {{"points.file", "heaton/" + set + "_train.csv"},
@@ -61,7 +67,10 @@ int main(int argc, char** argv) {
       {"satellite-sum", [&] { heaton("benchmark/heaton_satellite_sum.yaml", "satellite"); }},
       {"kaust", kaust},
       {"kriging", [&] { kriging(size(100000)); }},
-      {"britain", [&] { shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv"}}); }},
+      {"britain",
+       [&] {
+         shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv"}});
+       }},
       {"surface",
        [&] {
          shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}});

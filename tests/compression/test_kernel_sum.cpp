@@ -10,20 +10,26 @@ using namespace samplet;
 using namespace oracle;
 
 /// Expects the sums at the points and at the sites within `allowed` times the weights' norm.
-void expect_sums(const Dense& points, const Dense& sites, const Kernel& kernel, double accuracy, double allowed) {
+void expect_sums(const Dense& points, const Dense& sites, const Kernel& kernel, double accuracy,
+                 double allowed) {
   const KernelSum sums(Basis(MPI_COMM_WORLD, local_share(points), {2}), kernel, {accuracy});
   const Dense weights = random_dense(points.rows(), 3);
   allowed *= std::sqrt(static_cast<double>(points.rows()));
   const Dense at_sites = product(kernel_matrix(kernel, sites, points), weights);
-  EXPECT_LT(largest_difference(gathered(sums.at(local_share(sites), local_share(weights))), at_sites), allowed);
-  EXPECT_LT(largest_difference(gathered(sums.apply(local_share(weights))), product(kernel_matrix(kernel, points, points), weights)), allowed);
+  EXPECT_LT(
+      largest_difference(gathered(sums.at(local_share(sites), local_share(weights))), at_sites),
+      allowed);
+  EXPECT_LT(largest_difference(gathered(sums.apply(local_share(weights))),
+                               product(kernel_matrix(kernel, points, points), weights)),
+            allowed);
 }
 
 TEST(KernelSum, FollowsItsAccuracyInEveryDimension) {
   for (const int dimension : {1, 2, 3, 4}) {
     const Dense points = gathered(uniform_points(1200, dimension));
     const Dense sites = random_dense(400, dimension, 3);
-    for (const double accuracy : {1e-5, 1e-10}) expect_sums(points, sites, Exponential{}, accuracy, 20 * accuracy);
+    for (const double accuracy : {1e-5, 1e-10})
+      expect_sums(points, sites, Exponential{}, accuracy, 20 * accuracy);
     expect_sums(points, sites, Exponential{}, 0, 1e-14);
   }
 }
@@ -32,8 +38,9 @@ TEST(KernelSum, ServesKernelsOfAnyRangeAndFarSites) {
   const Dense points = gathered(uniform_points(1200, 2));
   Dense sites = random_dense(600, 2, 3);
   for (double& x : sites.values) x = std::sinh(3 * x);
-  for (const Kernel& kernel : {Kernel(Gaussian{0.005}), Kernel(Gaussian{0.3}), Kernel(Matern{0.2, 100}),
-                               Matern{1.5, {1, 0.1}, 1, 30} + Exponential{0.01}}) {
+  for (const Kernel& kernel :
+       {Kernel(Gaussian{0.005}), Kernel(Gaussian{0.3}), Kernel(Matern{0.2, 100}),
+        Matern{1.5, {1, 0.1}, 1, 30} + Exponential{0.01}}) {
     expect_sums(points, sites, kernel, 1e-9, 1e-7);
   }
 }

@@ -89,7 +89,8 @@ TEST(Covers, WhatIsTooSlowIsNotCalledInaccurate) {
   const Model model{{matern(0.5, 0.3)}, 0.01};
   detail::Crossovers crossovers = forcing(Path::covers);
   crossovers.most_cover_functions = 10;
-  Posterior posterior(MPI_COMM_WORLD, local_share(simulate(model, all_points(500, 2))), model, {}, crossovers);
+  Posterior posterior(MPI_COMM_WORLD, local_share(simulate(model, all_points(500, 2))), model, {},
+                      crossovers);
   const detail::Settings before = posterior.system().settings();
   const Points sites = uniform_points(30, 2, 2);
   EXPECT_THAT([&] { posterior.predict(sites); }, throws<ResourceError>("take too long"));

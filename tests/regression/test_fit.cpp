@@ -1,9 +1,9 @@
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/fit/fit.hpp"
 #include "samplet/models/detail/fit/exact_likelihood.hpp"
+#include "samplet/models/detail/fit/fit.hpp"
+#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 
 namespace {
 
@@ -54,11 +54,13 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
 TEST(Gradient, OfEveryKindOfParameter) {
   const Model model{{matern(1.2, {0.3, 0.1}, 2, 25), matern(0.5, 1, 0.5)}, 0.05, Trend::linear};
   const Observations all = simulate({{matern(0.5, 0.2)}, 0.1}, all_points(70, 2));
-  for (const auto& [solver, allowed] : {std::pair(Solver::dense, 1e-5), {Solver::multilevel, 1e-2}}) {
+  for (const auto& [solver, allowed] :
+       {std::pair(Solver::dense, 1e-5), {Solver::multilevel, 1e-2}}) {
     expect_gradient(all, model, {.smoothness = true, .angle = true}, solver, allowed);
     expect_gradient(all, model, {}, solver, allowed);
     expect_gradient(all, {{model.kernel[0]}, 0.05}, {}, solver, allowed);
-    expect_gradient(all, {{model.kernel[0]}, 0.05}, {false, false, false, false, true}, solver, allowed);
+    expect_gradient(all, {{model.kernel[0]}, 0.05}, {false, false, false, false, true}, solver,
+                    allowed);
   }
 }
 
@@ -66,7 +68,8 @@ TEST(Gradient, WithManyClustersAndNoisePerPoint) {
   const Model model{{matern(0.5, {0.3, 0.2}, 2)}, 0.02};
   Observations all = simulate({{matern(0.5, 0.2)}, 0.05}, all_points(700, 2));
   all.noise = sum(Dense(700, 1), all_points(700, 1, 3), 0.02);
-  for (const Solver solver : {Solver::compressed, Solver::multilevel}) expect_gradient(all, model, {}, solver, 0.02);
+  for (const Solver solver : {Solver::compressed, Solver::multilevel})
+    expect_gradient(all, model, {}, solver, 0.02);
 }
 
 TEST(Fit, RecoversSimulatedParametersFromNoStartThroughSubsets) {

@@ -85,8 +85,8 @@ TEST(Models, CovariatesAndCoefficients) {
 
 TEST(Tolerance, ATighterOneIsKeptToo) {
   const Dense points = all_points(1200, 2);
-  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330),
-                  forcing(Path::covers), {.tolerance = 5e-4});
+  expect_as_dense(simulate(rough, points), rough, testing_sites(points, 330), forcing(Path::covers),
+                  {.tolerance = 5e-4});
 }
 
 TEST(Tolerance, MeansAloneKeepIt) {
@@ -101,7 +101,8 @@ TEST(Tolerance, MeansAloneKeepIt) {
 TEST(Tolerance, TheReportedErrorHoldsTheTrueOneWithoutMuchToSpare) {
   const Observations all = simulate(rough, all_points(1500, 2));
   const Dense sites = all_points(900, 2, 3);
-  Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {.tolerance = 0.1}, forcing(Path::covers));
+  Posterior posterior(MPI_COMM_WORLD, local_share(all), rough, {.tolerance = 0.1},
+                      forcing(Path::covers));
   const Prediction found = posterior.predict(local_share(sites));
   const AccuracyCheck error = errors(found, DenseKriging(all, rough).predict(sites), rough);
   EXPECT_GT(error.deviation_error, 1e-6);

@@ -45,7 +45,8 @@ Dense reference_factor(const ClusterFunctions& functions, const Dense& a, int ne
       Dense last(size, 1);
       last(size - 1) = 1;
       const Dense x = solve(column_range(row_range(g, 0, size), 0, size), last);
-      const Dense row = scaled(product(transposed(x), row_range(f, 0, size)), 1 / std::sqrt(x(size - 1)));
+      const Dense row =
+          scaled(product(transposed(x), row_range(f, 0, size)), 1 / std::sqrt(x(size - 1)));
       u.values.insert(u.values.end(), row.values.begin(), row.values.end());
     }
   }

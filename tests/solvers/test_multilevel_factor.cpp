@@ -26,13 +26,16 @@ Dense with_noise(const Dense& points, const Dense& noise) {
   return a;
 }
 
-void expect_reference(detail::BlockSource& source, const Dense& points, const Dense& a, int neighbours) {
+void expect_reference(detail::BlockSource& source, const Dense& points, const Dense& a,
+                      int neighbours) {
   const detail::MultilevelFactor factor(source, neighbours);
-  const Dense u = reference_factor(ClusterFunctions(points, source.basis().vanishing_moments()), a, neighbours);
+  const Dense u =
+      reference_factor(ClusterFunctions(points, source.basis().vanishing_moments()), a, neighbours);
   const Dense x = random_dense(points.rows(), 5);
   EXPECT_LT(largest_difference(gathered(factor.whiten(local_share(x))), product(u, x)), 1e-7);
   const Vectors z = detail::row_range(x, source.basis().first_row(), source.basis().local_rows());
-  EXPECT_LT(largest_difference(gathered(factor.whiten_transposed(z)), product(transposed(u), x)), 1e-7);
+  EXPECT_LT(largest_difference(gathered(factor.whiten_transposed(z)), product(transposed(u), x)),
+            1e-7);
   EXPECT_NEAR(factor.logdet(), -logdet(product(transposed(u), u)), 1e-7);
 }
 
@@ -64,7 +67,8 @@ TEST(MultilevelFactor, IsExactWithAllNeighboursOnAnyGeometry) {
     const Dense a = with_noise(points, noise);
     const Dense x = random_dense(points.rows(), 1);
     EXPECT_NEAR(factor.logdet(), logdet(a), 1e-6) << name;
-    EXPECT_LT(largest_difference(gathered(factor.apply(local_share(product(a, x)))), x), 1e-6) << name;
+    EXPECT_LT(largest_difference(gathered(factor.apply(local_share(product(a, x)))), x), 1e-6)
+        << name;
   }
 }
 
@@ -75,7 +79,8 @@ TEST(KernelBlocks, AreRightBetweenAnyLevels) {
   const Dense noise = gathered(uniform_points(900, 1, 2));
   auto blocks = kernel_blocks(Basis(MPI_COMM_WORLD, local_share(points), {3}), noise);
   std::vector<Cluster> all;
-  for (Cluster c = 1; c < 2 * detail::first_cluster(blocks.numbering().shape().depth()); ++c) all.push_back(c);
+  for (Cluster c = 1; c < 2 * detail::first_cluster(blocks.numbering().shape().depth()); ++c)
+    all.push_back(c);
   blocks.fetch(all);
 
   const ClusterFunctions functions(points, 3);

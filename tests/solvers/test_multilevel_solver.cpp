@@ -19,7 +19,8 @@ TEST(MultilevelSolver, SolvesAndFindsTheDeterminantOfTheStoredMatrix) {
 
     const Dense b = random_dense(1100, 1);
     const IterativeSolution solution = solver.solve(local_share(b), 1e-6);
-    const Dense left = sum(product(t, b), product(stored, product(t, gathered(solution.values))), -1);
+    const Dense left =
+        sum(product(t, b), product(stored, product(t, gathered(solution.values))), -1);
     EXPECT_LE(solution.residual, 1e-6);
     EXPECT_NEAR(solution.residual, frobenius_norm(left) / frobenius_norm(b), 1e-11);
 
@@ -34,11 +35,13 @@ TEST(MultilevelSolver, SolvesAndFindsTheDeterminantOfTheStoredMatrix) {
 TEST(MultilevelSolver, RefusesWhatItCannotSolve) {
   const Basis basis(MPI_COMM_WORLD, uniform_points(500, 2));
   const Matrix k = compress(basis, Exponential{});
-  EXPECT_THAT([&] { MultilevelSolver(shift(k, -0.1)); }, throws<NumericalError>("positive definite"));
+  EXPECT_THAT([&] { MultilevelSolver(shift(k, -0.1)); },
+              throws<NumericalError>("positive definite"));
   EXPECT_THAT([&] { MultilevelSolver(perturb(k, 0.1)); }, throws<NumericalError>("symmetric"));
   MultilevelSolver solver(shift(k, 0.01));
   Dense b = random_dense(500, 1);
-  EXPECT_THAT([&] { solver.solve(local_share(b), 1e-30); }, throws<NumericalError>("raise the tolerance"));
+  EXPECT_THAT([&] { solver.solve(local_share(b), 1e-30); },
+              throws<NumericalError>("raise the tolerance"));
   EXPECT_EQ(solver.solve(local_share(Dense(500, 1))).residual, 0);
   b(499) = NAN;
   EXPECT_THAT([&] { solver.solve(local_share(b)); }, throws<InputError>("not finite"));

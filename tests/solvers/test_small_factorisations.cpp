@@ -40,7 +40,8 @@ TEST(SmallCholesky, FindsABadPivotAnywhere) {
 TEST(Interpolative, FindsTheRankAndReproducesTheRows) {
   const Dense a = product(random_dense(37, 9), random_dense(9, 48, 2));
   Dense work = a;
-  const Interpolative found = interpolate_rows(37, 48, work.row(0), 1e-10, 20).value_or(Interpolative());
+  const Interpolative found =
+      interpolate_rows(37, 48, work.row(0), 1e-10, 20).value_or(Interpolative());
   ASSERT_EQ(found.kept.size(), 9);
   const Dense kept = rows_at(a, std::vector<std::int64_t>(found.kept.begin(), found.kept.end()));
   const Dense coefficients = column_range(Dense(found.coefficients, padded(37)), 0, 37);

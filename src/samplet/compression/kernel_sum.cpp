@@ -35,7 +35,8 @@ Table sum_up(const Skeletons& sources, const ClusterRows& rows, const Vectors& w
   const Vectors ordered = tree.to_tree_order(weights);
   Table table(rows.total(), weights.columns);
   rows.upward(table, [&](Cluster c) {
-    if (sources.is_bottom(c)) return table.read(rows[c].first, ordered, tree.local_begin(c), rows[c].count);
+    if (sources.is_bottom(c))
+      return table.read(rows[c].first, ordered, tree.local_begin(c), rows[c].count);
     for (const Cluster child : {2 * c, 2 * c + 1}) {
       sources.add_to_parent(child, table.row(rows[child].first), table.width,
                             table.row(rows[c].first));
@@ -48,7 +49,8 @@ Vectors hand_down(const Skeletons& targets, const ClusterRows& rows, Table table
   const ClusterTree& tree = targets.tree();
   Vectors sums(tree.points().rows(), table.columns);
   rows.downward(table, [&](Cluster c) {
-    if (targets.is_bottom(c)) return table.write(rows[c].first, sums, tree.local_begin(c), rows[c].count);
+    if (targets.is_bottom(c))
+      return table.write(rows[c].first, sums, tree.local_begin(c), rows[c].count);
     for (const Cluster child : {2 * c, 2 * c + 1}) {
       targets.add_to_child(child, table.row(rows[c].first), table.width,
                            table.row(rows[child].first));
@@ -64,8 +66,10 @@ Vectors sum(const Skeletons& targets, const ClusterRows& target_rows, const Skel
   // Besides the two tables there is a copy of the weights in tree order.
   const std::int64_t rows = target_rows.total() + source_rows.total() + weights.rows();
   require_memory_for_step(sources.tree().comm(),
-                          8.0 * static_cast<double>(rows) * padded(weights.columns), "a kernel sum");
-  Table sums = interactions.apply(kernel, sum_up(sources, source_rows, weights), target_rows.total());
+                          8.0 * static_cast<double>(rows) * padded(weights.columns),
+                          "a kernel sum");
+  Table sums =
+      interactions.apply(kernel, sum_up(sources, source_rows, weights), target_rows.total());
   return hand_down(targets, target_rows, std::move(sums));
 }
 

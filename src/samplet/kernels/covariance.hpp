@@ -24,7 +24,7 @@ struct LengthScale {
 
 /// The correlation as a function of r, the distance in units of the length scales.
 enum class Family {
-  matern,       ///< 2^(1 - nu) / Gamma(nu) z^nu K_nu(z), with z = sqrt(2 nu) r for the smoothness nu
+  matern,  ///< 2^(1 - nu) / Gamma(nu) z^nu K_nu(z), with z = sqrt(2 nu) r for the smoothness nu
   exponential,  ///< exp(-r)
   gaussian,     ///< exp(-r^2 / 2)
 };

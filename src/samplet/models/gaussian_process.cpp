@@ -50,7 +50,9 @@ std::int64_t GaussianProcess::points_used() const { return posterior_->points_us
 
 SolverReport GaussianProcess::solver_report() const { return posterior_->solver_report(); }
 
-const AccuracyReport& GaussianProcess::accuracy_report() const { return posterior_->accuracy_report(); }
+const AccuracyReport& GaussianProcess::accuracy_report() const {
+  return posterior_->accuracy_report();
+}
 
 std::string describe(const Model& model) {
   std::string text;

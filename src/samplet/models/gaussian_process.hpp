@@ -64,8 +64,8 @@ struct Accuracy {
   std::optional<double> eta{};
   std::optional<double> threshold{};
   std::optional<int> interpolation_degree{};
-  /// A more accurate factor that is forecast to need more bytes than this is not tried. What the machine has
-  /// available is always a limit too, so by default it is the only one.
+  /// A more accurate factor that is forecast to need more bytes than this is not tried. What the
+  /// machine has available is always a limit too, so by default it is the only one.
   double memory_per_rank = std::numeric_limits<double>::infinity();
 };
 
@@ -74,7 +74,7 @@ struct AccuracyCheck {
   double mean_error = 0;
   double deviation_error = 0;
   std::int64_t sites = 0;  ///< in the sample
-  std::string method;  ///< how the answer was computed and the sites were chosen, in words
+  std::string method;      ///< how the answer was computed and the sites were chosen, in words
 };
 
 /// What is known of a result's errors, in the units of the tolerance.
@@ -134,8 +134,8 @@ class GaussianProcess {
   GaussianProcess& operator=(GaussianProcess&&) noexcept;
   ~GaussianProcess();
 
-  /// Predicts the noise-free field, with the uncertainty of an estimated mean. Sites go in batches, so give
-  /// all at once: memory grows with their number alone, and the check is paid once a call.
+  /// Predicts the noise-free field, with the uncertainty of an estimated mean. Sites go in batches,
+  /// so give all at once: memory grows with their number alone, and the check is paid once a call.
   Prediction predict(const Points& sites, const PredictionOptions& options = {});
 
   /// Predicts each observation from all others, with its noise.

@@ -49,14 +49,16 @@ struct MultilevelSolver::State {
   void build() {
     factor.reset();
     MatrixBlocks blocks(matrix);
-    const double count = first_neighbours[matrix.basis().dimension() - 1] * std::pow(widening, widenings);
+    const double count =
+        first_neighbours[matrix.basis().dimension() - 1] * std::pow(widening, widenings);
     factor = std::make_unique<MultilevelFactor>(blocks, static_cast<int>(std::lround(count)));
   }
 
   /// `failure` says why, and is thrown if the factor is already the widest.
   void widen(const std::string& failure) {
     if (widenings == most_widenings) {
-      throw NumericalError(failure + ": raise the tolerance, shift the matrix by more, or factorise it");
+      throw NumericalError(failure +
+                           ": raise the tolerance, shift the matrix by more, or factorise it");
     }
     ++widenings;
     build();
@@ -65,7 +67,8 @@ struct MultilevelSolver::State {
   Solved iterate(const Vectors& b, double reduction) {
     for (;;) {
       try {
-        return conjugate_gradients(product(), *factor, b, [&](double form) { return reduction * reduction * form; });
+        return conjugate_gradients(product(), *factor, b,
+                                   [&](double form) { return reduction * reduction * form; });
       } catch (const SlowConvergenceError& error) {
         widen(error.what());
       }
@@ -100,7 +103,8 @@ IterativeSolution MultilevelSolver::solve(const Vectors& values, double toleranc
     IterativeSolution solution{Vectors(values.rows(), values.columns), 1, 0};
     Vectors residual = values;
     for (int restart = 0; restart <= most_restarts; ++restart) {
-      const Solved solved = state_->iterate(residual, 0.1 * std::min(1.0, tolerance / solution.residual));
+      const Solved solved =
+          state_->iterate(residual, 0.1 * std::min(1.0, tolerance / solution.residual));
       solution.iterations += solved.iterations;
       add_to(solution.values, solved.x);
       residual = values;
@@ -108,13 +112,15 @@ IterativeSolution MultilevelSolver::solve(const Vectors& values, double toleranc
       const std::vector<double> left = column_dots(comm, residual, residual);
       solution.residual = 0;
       for (int c = 0; c < values.columns; ++c) {
-        if (left[c] != 0) solution.residual = std::max(std::sqrt(left[c] / squares[c]), solution.residual);
+        if (left[c] != 0)
+          solution.residual = std::max(std::sqrt(left[c] / squares[c]), solution.residual);
       }
       if (solution.residual <= tolerance) return solution;
     }
     throw NumericalError(fmt::format(
         "the relative residual stays at {:.2g}, above the tolerance {}, because of rounding: raise "
-        "the tolerance, or shift the matrix by more", solution.residual, tolerance));
+        "the tolerance, or shift the matrix by more",
+        solution.residual, tolerance));
   });
 }
 
@@ -122,8 +128,9 @@ Estimate MultilevelSolver::logdet(double tolerance) {
   return collectively(state_->comm(), [&] {
     require_tolerance(tolerance);
     for (;;) {
-      const Estimate estimate = log_determinant(state_->product(), *state_->factor,
-                                                {.wanted_error = tolerance, .least_steps = least_lanczos_steps});
+      const Estimate estimate =
+          log_determinant(state_->product(), *state_->factor,
+                          {.wanted_error = tolerance, .least_steps = least_lanczos_steps});
       if (estimate.error <= tolerance) return estimate;
       state_->widen(fmt::format("the log-determinant may be off by {:.2g}", estimate.error));
     }
@@ -132,8 +139,10 @@ Estimate MultilevelSolver::logdet(double tolerance) {
 
 // A row of the factor has all functions of half the neighbours, and half those of the others.
 double forecast_multilevel_bytes(std::int64_t points, int dimension, const BasisOptions& basis) {
-  const int functions = plan_numbering(points, dimension, basis.vanishing_moments, 1).functions(root_cluster);
-  const double entries = 0.85 * functions * first_neighbours[std::clamp(dimension, 1, max_dimension) - 1];
+  const int functions =
+      plan_numbering(points, dimension, basis.vanishing_moments, 1).functions(root_cluster);
+  const double entries =
+      0.85 * functions * first_neighbours[std::clamp(dimension, 1, max_dimension) - 1];
   return static_cast<double>(points) * (10 * entries + lane_multiple * bytes_per_solved_value);
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "samplet/compression/detail/far_field.hpp"
-#include "samplet/support/detail/buffer.hpp"
 #include "samplet/kernels/detail/counted_work.hpp"
+#include "samplet/support/detail/buffer.hpp"
 
 namespace samplet::detail {
 

@@ -35,8 +35,7 @@ FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& re
     std::vector<const Region*> theirs;
     for (std::int64_t i = offsets[r]; i < offsets[r + 1]; ++i) theirs.push_back(&all_regions[i]);
     std::vector<Cluster> needed;
-    for (Cluster c = subtrees.first; c < subtrees.last; ++c)
-      collect_needed(c, theirs, eta, needed);
+    for (Cluster c = subtrees.first; c < subtrees.last; ++c) collect_needed(c, theirs, eta, needed);
     for (const Cluster c : needed) pack(c, parcels[r]);
   }
   for (const auto& parcel : exchange(comm, std::move(parcels))) unpack(parcel);

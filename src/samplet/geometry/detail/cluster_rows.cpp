@@ -32,7 +32,8 @@ void move_rows(MPI_Comm comm, Table& table, const Spans& from, const Spans& to,
 }  // namespace
 
 void Table::read(std::int64_t first, const Vectors& from, std::int64_t other, std::int64_t count) {
-  for (std::int64_t i = 0; i < count; ++i) std::copy_n(from.row(other + i), columns, row(first + i));
+  for (std::int64_t i = 0; i < count; ++i)
+    std::copy_n(from.row(other + i), columns, row(first + i));
 }
 
 void Table::write(std::int64_t first, Vectors& to, std::int64_t other, std::int64_t count) const {
@@ -50,7 +51,8 @@ void GhostExchange::add_back(Table& table) const {
     for (int i = 0; i < count; ++i) target[i] += received[i];
   });
   for (const auto& spans : ghosts) {
-    for (const auto [first, count] : spans) std::fill(table.row(first), table.row(first + count), 0);
+    for (const auto [first, count] : spans)
+      std::fill(table.row(first), table.row(first + count), 0);
   }
 }
 

@@ -51,7 +51,8 @@ HWY_INLINE Vec exp_of_minus(Tag tag, Vec z) {
 #if HWY_TARGET != HWY_SCALAR
 /// Loads two adjacent coefficients from the piece of every other lane.
 template <class Tag>
-HWY_INLINE hn::Vec<Tag> load_pairs(Tag tag, const double* coefficients, const std::int64_t* starts) {
+HWY_INLINE hn::Vec<Tag> load_pairs(Tag tag, const double* coefficients,
+                                   const std::int64_t* starts) {
   constexpr int lanes = hn::MaxLanes(Tag());
   if constexpr (lanes == 2) {
     return hn::LoadU(tag, coefficients + starts[0]);

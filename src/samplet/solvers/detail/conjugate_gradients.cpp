@@ -49,7 +49,8 @@ Solved conjugate_gradients(const LinearOperator& a, const Preconditioner& precon
                            const Vectors& b, const StoppingTest& allowed, double smallest) {
   MPI_Comm comm = preconditioner.comm();
   const int columns = b.columns;
-  require_memory_for_step(comm, bytes_per_solved_value * static_cast<double>(b.values.size()), "the solver");
+  require_memory_for_step(comm, bytes_per_solved_value * static_cast<double>(b.values.size()),
+                          "the solver");
   const std::vector<double> ones(columns, 1.0);
   Solved solved{Vectors(b.rows(), columns), b, std::vector<double>(columns), 0, smallest};
   Vectors direction = preconditioner.apply(b);
@@ -59,11 +60,13 @@ Solved conjugate_gradients(const LinearOperator& a, const Preconditioner& precon
 
   for (;; ++solved.iterations) {
     for (int c = 0; c < columns; ++c) {
-      active[c] = !(left[c] <= solved.smallest_eigenvalue * allowed(solved.quadratic_form[c] + left[c]));
+      active[c] =
+          !(left[c] <= solved.smallest_eigenvalue * allowed(solved.quadratic_form[c] + left[c]));
     }
     if (std::ranges::count(active, true) == 0) break;
     if (solved.iterations == most_iterations) {
-      throw SlowConvergenceError(fmt::format("the solver did not converge in {} steps", most_iterations));
+      throw SlowConvergenceError(
+          fmt::format("the solver did not converge in {} steps", most_iterations));
     }
     std::vector<double> steps(columns);
     std::vector<double> factors(columns);

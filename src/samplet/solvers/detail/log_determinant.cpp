@@ -6,8 +6,8 @@
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/solvers/detail/tridiagonal.hpp"
 #include "samplet/support/detail/random.hpp"
-#include "samplet/support/error.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
+#include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -124,7 +124,8 @@ Estimate log_determinant(const LinearOperator& a, const Preconditioner& precondi
     Traces traces;
     for (int step = 1;; ++step) {
       lanczos.step();
-      const double before = std::exchange(traces, integrate(lanczos.matrices(), preconditioner)).of_f;
+      const double before =
+          std::exchange(traces, integrate(lanczos.matrices(), preconditioner)).of_f;
       // The rules converge geometrically, so the last change stands for what is left.
       const double change = std::abs(traces.of_f - before);
       const bool converged = change <= 0.15 * options.wanted_error * count;
@@ -137,7 +138,9 @@ Estimate log_determinant(const LinearOperator& a, const Preconditioner& precondi
     const double left = options.wanted_error - truncation / probes;
     const double needed = 18 * total.of_square / probes / (left * left);
     const bool reachable = left > 0 && needed <= options.most_probes;
-    count = reachable ? std::min(probes_at_once, padded(static_cast<int>(std::ceil(needed)) - probes)) : 0;
+    count = reachable
+                ? std::min(probes_at_once, padded(static_cast<int>(std::ceil(needed)) - probes))
+                : 0;
   }
   return {preconditioner.logdet() + total.of_f / probes,
           (3 * std::sqrt(2 * total.of_square) + truncation) / probes};

@@ -11,7 +11,8 @@ struct Tridiagonal {
   std::vector<double> off_diagonal;
 };
 
-/// The Gauss rule of the start vector's spectral measure. The nodes ascend, and are the Ritz values.
+/// The Gauss rule of the start vector's spectral measure. The nodes ascend, and are the Ritz
+/// values.
 struct GaussRule {
   std::vector<double> nodes;
   std::vector<double> weights;  ///< They add up to 1.

@@ -1,6 +1,5 @@
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
 
-
 #include "samplet/basis/detail/point_values.hpp"
 #include "samplet/compression/detail/staging.hpp"
 #include "samplet/parallel/detail/collective.hpp"

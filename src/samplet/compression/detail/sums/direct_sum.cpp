@@ -39,7 +39,8 @@ Vectors direct_sums(MPI_Comm comm, const Kernel& kernel, const Points& points,
     CountedWork work;
     for (std::int64_t first = part * batch; first < points.rows(); first += parts * batch) {
       const PaddedPoints rows = batch_from(points, first);
-      work.gemm(weights.columns, width, rows.count(), transposed(weights.row(first), weights.columns),
+      work.gemm(weights.columns, width, rows.count(),
+                transposed(weights.row(first), weights.columns),
                 work.evaluate(kernel, rows, columns), width, partial[part].row(0), Update::add);
     }
   });

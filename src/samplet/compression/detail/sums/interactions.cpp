@@ -66,8 +66,8 @@ class DualTraversal {
     if (pair.target < mine.first || pair.target >= mine.last) return;
     // Within a task, the pair whose target comes later stands for both.
     const int shift = level_of(pair.target) - level_of(pair.cluster);
-    const bool earlier = shift >= 0 ? pair.target >> shift < pair.cluster
-                                    : pair.target < pair.cluster >> -shift;
+    const bool earlier =
+        shift >= 0 ? pair.target >> shift < pair.cluster : pair.target < pair.cluster >> -shift;
     if (!(earlier && in_one_task(pair))) pending.push_back(pair);
   }
 
@@ -125,7 +125,8 @@ Table Interactions::apply(const Kernel& kernel, Table weights, std::int64_t targ
       const int columns = block.source->count();
       for (int first = 0; first < block.target->count(); first += rows_at_once) {
         const int rows = std::min(rows_at_once, block.target->count() - first);
-        const double* values = work.evaluate(kernel, block.target->part(first, rows), *block.source);
+        const double* values =
+            work.evaluate(kernel, block.target->part(first, rows), *block.source);
         work.gemm(rows, width, columns, by_rows(values, padded(columns)),
                   weights.row(block.source_row), width, sums.row(block.target_row + first),
                   Update::add);

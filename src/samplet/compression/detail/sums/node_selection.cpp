@@ -27,12 +27,14 @@ std::vector<double> errors_at(const Points& points, const NodeRequest& request,
   const int width = static_cast<int>(points.rows());
   double* values = work.evaluate(request.kernel, request.candidates, padded_points(points));
   Buffer<double> kept(static_cast<std::size_t>(rank) * width);
-  for (int i = 0; i < rank; ++i) std::copy_n(values + choice.kept[i] * width, width, &kept[i * width]);
+  for (int i = 0; i < rank; ++i)
+    std::copy_n(values + choice.kept[i] * width, width, &kept[i * width]);
   work.gemm(count, width, rank, transposed(choice.coefficients.data(), padded(count)), kept.data(),
             width, values, Update::subtract);
   std::vector<double> errors(width);
   for (int i = 0; i < count; ++i) {
-    for (int j = 0; j < width; ++j) errors[j] = std::max(errors[j], std::abs(values[i * width + j]));
+    for (int j = 0; j < width; ++j)
+      errors[j] = std::max(errors[j], std::abs(values[i * width + j]));
   }
   return errors;
 }
@@ -43,7 +45,9 @@ std::optional<Interpolative> select_nodes(const NodeRequest& request) {
   const int count = request.candidates.count();
   int most = std::min(request.expected_nodes, request.most_nodes);
   int drawn = 0;
-  const auto draw = [&](int points) { return proxy_points(request.region, std::exchange(drawn, drawn + points), points); };
+  const auto draw = [&](int points) {
+    return proxy_points(request.region, std::exchange(drawn, drawn + points), points);
+  };
   Points proxies = draw(proxies_for(most));
   const double threshold = request.accuracy * std::sqrt(static_cast<double>(proxies.rows()));
   CountedWork work;
@@ -66,7 +70,8 @@ std::optional<Interpolative> select_nodes(const NodeRequest& request) {
     std::iota(worst.begin(), worst.end(), 0);
     std::ranges::stable_sort(worst, std::greater<>(), [&](int j) { return errors[j]; });
     worst.resize((width / 2 + 15) / 16 * 16);
-    for (const int j : worst) proxies.values.insert(proxies.values.end(), trial.row(j), trial.row(j + 1));
+    for (const int j : worst)
+      proxies.values.insert(proxies.values.end(), trial.row(j), trial.row(j + 1));
     most = std::min(request.most_nodes, std::max(most, static_cast<int>(proxies.rows()) / 2));
   }
   return std::nullopt;

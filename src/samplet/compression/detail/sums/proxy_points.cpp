@@ -42,7 +42,9 @@ Points proxy_points(const FarRegion& region, int first, int count) {
     // Errors are largest on the region's boundary, so most points crowd towards it. A quarter is
     // spread evenly in the logarithm of the distance, to meet every scale of the kernel.
     const double square = u[1] * u[1];
-    const double t = (first + i) % 4 == 3 && gap > 0 ? gap * std::pow(std::max(reach / gap, 1.0), u[1]) : gap / (1 - square * square);
+    const double t = (first + i) % 4 == 3 && gap > 0
+                         ? gap * std::pow(std::max(reach / gap, 1.0), u[1])
+                         : gap / (1 - square * square);
     place(box, dimension, u, t, points.row(i));
   }
   return points;

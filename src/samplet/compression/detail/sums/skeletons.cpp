@@ -63,10 +63,17 @@ void Skeletons::choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOpt
 
   // A cluster seldom needs many more nodes than a child, unless that child kept all it had.
   const int limit = std::min(most_nodes, static_cast<int>(largest_useful_share * count));
-  const bool children_kept_all = is_bottom(2 * c + 1) || right.nodes.count() == tree().shape().count(2 * c + 1);
+  const bool children_kept_all =
+      is_bottom(2 * c + 1) || right.nodes.count() == tree().shape().count(2 * c + 1);
   const int larger = std::max(left.nodes.count(), right.nodes.count());
   const int expected = children_kept_all ? limit : larger + larger / 4 + 4;
-  auto found = options.accuracy > 0 ? select_nodes({kernel, all, {cluster.box, dimension, gap, reach}, options.accuracy, expected, limit}) : std::nullopt;
+  auto found = options.accuracy > 0 ? select_nodes({kernel,
+                                                    all,
+                                                    {cluster.box, dimension, gap, reach},
+                                                    options.accuracy,
+                                                    expected,
+                                                    limit})
+                                    : std::nullopt;
   if (found) {
     std::vector<double> kept;
     for (const int i : found->kept) kept.insert(kept.end(), points.row(i), points.row(i + 1));
@@ -93,8 +100,9 @@ void Skeletons::add_to_parent(Cluster child, const double* weights, int width,
   if (transfer.empty()) {
     return add_rows(weights, count, width, parent_weights + offset(child) * width);
   }
-  small_gemm(nodes, width, count, by_rows(transfer.data() + offset(child), padded(candidates(child / 2))),
-             weights, width, parent_weights, width, Update::add);
+  small_gemm(nodes, width, count,
+             by_rows(transfer.data() + offset(child), padded(candidates(child / 2))), weights,
+             width, parent_weights, width, Update::add);
 }
 
 void Skeletons::add_to_child(Cluster child, const double* parent_sums, int width,
@@ -106,7 +114,8 @@ void Skeletons::add_to_child(Cluster child, const double* parent_sums, int width
   if (transfer.empty()) {
     return add_rows(parent_sums + offset(child) * width, count, width, sums);
   }
-  small_gemm(count, width, nodes, transposed(transfer.data() + offset(child), padded(candidates(child / 2))),
+  small_gemm(count, width, nodes,
+             transposed(transfer.data() + offset(child), padded(candidates(child / 2))),
              parent_sums, width, sums, width, Update::add);
 }
 

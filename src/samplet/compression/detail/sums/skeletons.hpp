@@ -46,8 +46,7 @@ class Skeletons {
 
   /// These move values between a child's nodes and those of its parent, which this rank must own.
   /// Weights go up, and sums come down by the transpose. Rows have `width` entries.
-  void add_to_parent(Cluster child, const double* weights, int width,
-                     double* parent_weights) const;
+  void add_to_parent(Cluster child, const double* weights, int width, double* parent_weights) const;
   void add_to_child(Cluster child, const double* parent_sums, int width, double* sums) const;
 
  private:

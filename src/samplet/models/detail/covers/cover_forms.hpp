@@ -1,8 +1,8 @@
 #pragma once
 
-// The quadratic forms b' inv(A) b at many sites, where b is a site's kernel column or a point's unit
-// vector. A cover's form is too small, by the mean square difference between its predictions and
-// the exact ones over data drawn from the model. So the probes measure its error at every site.
+// The quadratic forms b' inv(A) b at many sites, where b is a site's kernel column or a point's
+// unit vector. A cover's form is too small, by the mean square difference between its predictions
+// and the exact ones over data drawn from the model. So the probes measure its error at every site.
 
 #include <functional>
 
@@ -32,8 +32,8 @@ struct Forms {
   std::int64_t widened = 0;  ///< This rank has widened the covers of this many sites.
 };
 
-/// Collective. `smallest_eigenvalue` is that of U A U', by which the probes may understate an error.
-/// Throws NotPositiveDefiniteError if the blocks are too inaccurate.
+/// Collective. `smallest_eigenvalue` is that of U A U', by which the probes may understate an
+/// error. Throws NotPositiveDefiniteError if the blocks are too inaccurate.
 Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eigenvalue,
                       FormRequest request);
 

@@ -40,7 +40,8 @@ std::vector<Cluster> CoverProblem::missing(const SiteGroup& group) const {
       find_missing_for_sites(group, group.cover[i], missing);
     }
     for (std::size_t j = i + 1; j < group.cover.size(); ++j) {
-      if (!is_local[i] || !is_local[j]) blocks_.find_missing(group.cover[i], group.cover[j], missing);
+      if (!is_local[i] || !is_local[j])
+        blocks_.find_missing(group.cover[i], group.cover[j], missing);
     }
   }
   sort_unique(missing);
@@ -54,7 +55,8 @@ void CoverProblem::kernel_rows(const SiteGroup& group, const PaddedPoints& point
   const int width = padded(points.count());
   if (nodes_serve(group, c)) {
     cache_.work().count_flops(std::int64_t{2} * count * width * cluster.nodes.count());
-    return small_gemm(count, width, cluster.nodes.count(), transposed(cluster.weights.data(), padded(n)),
+    return small_gemm(count, width, cluster.nodes.count(),
+                      transposed(cluster.weights.data(), padded(n)),
                       cache_.work().evaluate(blocks_.kernel(), cluster.nodes, points), width,
                       rows.data, rows.stride);
   }
@@ -112,7 +114,8 @@ void CoverProblem::solve(const SiteGroup& group) {
                      data.stride, predictions_.row(0));
 }
 
-// With the weights w = inv(G) F'b and P = inv(G), dropping the functions s costs w_s' inv(P_ss) w_s.
+// With the weights w = inv(G) F'b and P = inv(G), dropping the functions s costs w_s' inv(P_ss)
+// w_s.
 Vectors CoverProblem::indicators(const SiteGroup& group, const std::vector<int>& chosen) {
   const Numbering& numbering = blocks_.numbering();
   const int size = problem_.size();
@@ -139,7 +142,8 @@ Vectors CoverProblem::indicators(const SiteGroup& group, const std::vector<int>&
     Vectors small(samplets, half.columns + weights.columns);
     small_gemm(samplets, half.columns, size - first, transposed(half.row(0), half.columns),
                half.row(0), half.columns, small.row(0), small.columns);
-    for (int i = 0; i < samplets; ++i) std::copy_n(weights.row(first + i), count, small.row(i) + half.columns);
+    for (int i = 0; i < samplets; ++i)
+      std::copy_n(weights.row(first + i), count, small.row(i) + half.columns);
     if (!small_cholesky(samplets, small.columns, {small.row(0), small.columns})) continue;
     for (int i = 0; i < samplets; ++i) {
       for (int j = 0; j < count; ++j) result(e, j) += std::pow(small(i, half.columns + j), 2);

@@ -31,7 +31,8 @@ class CoverProblem {
 
  private:
   bool nodes_serve(const SiteGroup& group, Cluster c) const;
-  void find_missing_for_sites(const SiteGroup& group, Cluster c, std::vector<Cluster>& missing) const;
+  void find_missing_for_sites(const SiteGroup& group, Cluster c,
+                              std::vector<Cluster>& missing) const;
   /// Applies the first `count` functions of a cluster to the kernel at the sites.
   void kernel_rows(const SiteGroup& group, const PaddedPoints& points, Cluster c, int count,
                    MatrixView rows);

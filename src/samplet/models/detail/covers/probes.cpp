@@ -27,13 +27,15 @@ Probes::Probes(const Basis& basis, const LinearOperator& a, const Preconditioner
     : coefficients(basis.samplets().tree()) {
   const ClusterTree& tree = basis.samplets().tree();
   // A point has one weight and two coefficients per probe.
-  const double per_point = 3.0 * sizeof(double) * probe_count + bytes_per_solved_value * probes_at_once;
+  const double per_point =
+      3.0 * sizeof(double) * probe_count + bytes_per_solved_value * probes_at_once;
   require_memory_for_step(tree.comm(), per_point * static_cast<double>(tree.points().rows()),
                           "the check of the standard deviations");
   weights = Vectors(tree.input_rows(), probe_count);
   const LevelTransform transform(basis);
   for (int first = 0; first < probe_count; first += probes_at_once) {
-    const Vectors part = preconditioner.whiten_transposed(random_signs(preconditioner.basis(), first));
+    const Vectors part =
+        preconditioner.whiten_transposed(random_signs(preconditioner.basis(), first));
     for (std::int64_t i = 0; i < tree.input_rows(); ++i) {
       std::copy_n(part.row(i), probes_at_once, weights.row(i) + first);
     }

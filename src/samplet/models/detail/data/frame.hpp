@@ -11,8 +11,8 @@ namespace samplet::detail {
 
 inline constexpr double earth_radius_km = 6371.0088;
 
-/// Local. Returns Cartesian coordinates: with lonlat in km from the Earth's centre, else as given. Throws
-/// InputError for a coordinate that is not finite, or no place on the sphere.
+/// Local. Returns Cartesian coordinates: with lonlat in km from the Earth's centre, else as given.
+/// Throws InputError for a coordinate that is not finite, or no place on the sphere.
 Points embed(Points points, Geometry geometry);
 
 /// Throws InputError unless the model suits points of this dimension, as the user gives them.

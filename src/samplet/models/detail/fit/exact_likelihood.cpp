@@ -37,7 +37,9 @@ Estimate ExactLikelihood::solve(const Model& model, int retries) {
   kriging_ = std::make_unique<AdaptiveKriging>(*problem_, accuracy_, crossovers_, solver_precision);
   kriging_->verbose = false;
   Estimate estimate;
-  kriging_->run([&](const Kriging& k) { return k.log_likelihood(wanted_error, most_probes, estimate); }, retries);
+  kriging_->run(
+      [&](const Kriging& k) { return k.log_likelihood(wanted_error, most_probes, estimate); },
+      retries);
   return estimate;
 }
 
@@ -92,7 +94,8 @@ Derivatives ExactLikelihood::derivatives() {
       continue;
     }
     const Kernel change = kernel_derivative(i);
-    images = side_by_side(images, KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
+    images = side_by_side(images,
+                          KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
     if (kind == Kind::variance && parameters.model(x_).kernel.size() == 1) {
       // D is A without its noise, which saves a compression.
       traces.push_back(static_cast<double>(data.count) - problem_->noise * inverse_trace);

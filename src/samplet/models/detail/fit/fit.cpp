@@ -8,18 +8,18 @@
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
 #include "samplet/models/detail/fit/exact_likelihood.hpp"
+#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 
 namespace samplet::detail {
 namespace {
 
-/// Picks about `count` of the points, in compact patches spread over the data. Unlike a thinned sample,
-/// they tell of the short distances as well as the long ones. Their mean counts as known, since a
-/// subset may not determine it.
+/// Picks about `count` of the points, in compact patches spread over the data. Unlike a thinned
+/// sample, they tell of the short distances as well as the long ones. Their mean counts as known,
+/// since a subset may not determine it.
 Data patches(const Data& data, std::int64_t count) {
   const auto size = static_cast<double>(count);
   const ClusterTree tree(data.comm, data.points, static_cast<int>(std::sqrt(size)));
@@ -61,7 +61,11 @@ class Fitter : Objective {
  public:
   Fitter(const Model& given, const FitOptions& options, const DataScales& scales,
          const Accuracy& accuracy, const Crossovers& crossovers)
-      : given_(given), options_(options), scales_(scales), accuracy_(accuracy), crossovers_(crossovers) {
+      : given_(given),
+        options_(options),
+        scales_(scales),
+        accuracy_(accuracy),
+        crossovers_(crossovers) {
     if (options.resume) iterations_ = options.resume->iteration;
     // The tolerance is meant for predictions.
     accuracy_.tolerance = Accuracy().tolerance;
@@ -77,7 +81,8 @@ class Fitter : Objective {
       const Model model = guessed(given_, scales_, share);
       const Frame frame(data.comm, data.points, model);
       try {
-        const double value = collectively(data.comm, [&] { return likelihood_for(stage, frame)->value(model).value; });
+        const double value = collectively(
+            data.comm, [&] { return likelihood_for(stage, frame)->value(model).value; });
         if (value < highest) break;
         highest = value;
         best = model;
@@ -141,19 +146,23 @@ class Fitter : Objective {
 
  private:
   bool is_exact(const Stage& stage) const {
-    return stage.is_last && (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
+    return stage.is_last &&
+           (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
   }
 
   std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame) const {
-    if (is_exact(stage)) return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
-    return std::make_unique<MultilevelLikelihood>(stage.data, frame, multilevel_neighbours(stage.data.points.columns, stage.widening));
+    if (is_exact(stage))
+      return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
+    return std::make_unique<MultilevelLikelihood>(
+        stage.data, frame, multilevel_neighbours(stage.data.points.columns, stage.widening));
   }
 
   std::optional<Value> value(const std::vector<double>& x) override {
     const bool first = search_.x.empty();
     search_.x = x;
     try {
-      search_.estimate = collectively(search_.data->comm, [&] { return likelihood_->value(*search_.parameters, x); });
+      search_.estimate = collectively(search_.data->comm,
+                                      [&] { return likelihood_->value(*search_.parameters, x); });
     } catch (const NumericalError& error) {
       if (first) throw;
       search_.failure = error.what();

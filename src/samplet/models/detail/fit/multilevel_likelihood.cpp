@@ -39,10 +39,15 @@ struct Change {
 /// Sums the clusters' terms on one thread.
 class ClusterSums {
  public:
-  ClusterSums(const KernelBlocks& blocks, const std::vector<Change>& changes, const Table& data, const ClusterRows& rows)
+  ClusterSums(const KernelBlocks& blocks, const std::vector<Change>& changes, const Table& data,
+              const ClusterRows& rows)
       : traces(1 + changes.size()),
-        gram(data.columns * (1 + 2 * std::ssize(changes)), padded(data.columns * (1 + 2 * static_cast<int>(changes.size())))),
-        changes_(changes), data_(data), rows_(rows), cache_(blocks) {
+        gram(data.columns * (1 + 2 * std::ssize(changes)),
+             padded(data.columns * (1 + 2 * static_cast<int>(changes.size())))),
+        changes_(changes),
+        data_(data),
+        rows_(rows),
+        cache_(blocks) {
     for (const Change& change : changes) {
       caches_.push_back(change.other ? std::make_unique<BlockCache>(*change.other) : nullptr);
     }
@@ -57,7 +62,8 @@ class ClusterSums {
     int row = 0;
     for (const auto [cluster, first, count] : segments) {
       const double* from = data_.row(rows_[cluster].first + first);
-      for (int i = 0; i < count; ++i) std::copy_n(from + i * data_.width, columns, side.row(row++) + own);
+      for (int i = 0; i < count; ++i)
+        std::copy_n(from + i * data_.width, columns, side.row(row++) + own);
     }
     problem_.factorise(cache_.work());
     traces[0] += problem_.last_logdet(own);
@@ -78,10 +84,12 @@ class ClusterSums {
         traces[1 + p] += m(i, i);
         std::copy_n(m.row(i) + own, columns, t + i * terms.columns);
       }
-      small_gemm(own, columns, own, by_rows(m.row(0), m.columns), terms.row(0), terms.columns, t + columns, terms.columns);
+      small_gemm(own, columns, own, by_rows(m.row(0), m.columns), terms.row(0), terms.columns,
+                 t + columns, terms.columns);
     }
-    cache_.work().gemm(static_cast<int>(gram.rows()), gram.columns, own, transposed(terms.row(0), terms.columns),
-                       terms.row(0), terms.columns, gram.row(0), Update::add);
+    cache_.work().gemm(static_cast<int>(gram.rows()), gram.columns, own,
+                       transposed(terms.row(0), terms.columns), terms.row(0), terms.columns,
+                       gram.row(0), Update::add);
   }
 
   std::vector<double> traces;  ///< the log-determinant, and then its derivatives
@@ -102,7 +110,8 @@ class ClusterSums {
         for (int j = 0; j < i; ++j) g.row(i)[j] = g.row(j)[i];
       }
       product_.resize(static_cast<std::size_t>(own) * g.stride);
-      cache_.work().gemm(own, static_cast<int>(g.stride), size, left, g.data, g.stride, product_.data());
+      cache_.work().gemm(own, static_cast<int>(g.stride), size, left, g.data, g.stride,
+                         product_.data());
       left = by_rows(product_.data(), g.stride);
     }
     cache_.work().gemm(own, m.columns, size, left, solved.data, solved.stride, m.row(0));
@@ -141,7 +150,8 @@ std::vector<double> residual_combination(const Vectors& gram, int terms) {
 MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours)
     : data_(data),
       frame_(frame),
-      transform_(Basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)})),
+      transform_(
+          Basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)})),
       neighbourhoods_(transform_.basis(), neighbours),
       ghosts_(transform_.add_ghosts(neighbourhoods_.remote())) {}
 
@@ -156,22 +166,29 @@ Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* pa
   const Problem problem(data_, frame_, model);
   const double unexplained = unexplained_variance(problem, transform_.basis().samplets().tree());
   const double usual = kernel_accuracy(data_.count, unexplained, Accuracy().tolerance);
-  for (const double accuracy : {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
+  for (const double accuracy :
+       {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
     try {
-      return {collectively(data_.comm, [&] { return evaluate_with(problem, accuracy, parameters, x); }), value_resolution};
+      return {
+          collectively(data_.comm, [&] { return evaluate_with(problem, accuracy, parameters, x); }),
+          value_resolution};
     } catch (const NotPositiveDefiniteError&) {
       continue;  // The kernel values may have been too inaccurate.
     }
   }
-  throw NumericalError(std::string("cannot compute the likelihood, since the covariance matrix is singular up to rounding: ") + conditioning_advice);
+  throw NumericalError(std::string("cannot compute the likelihood, since the covariance matrix is "
+                                   "singular up to rounding: ") +
+                       conditioning_advice);
 }
 
 double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel_accuracy,
-                                           const Parameters* parameters, const std::vector<double>& x) {
+                                           const Parameters* parameters,
+                                           const std::vector<double>& x) {
   const Basis& basis = transform_.basis();
   const ClusterTree& tree = basis.samplets().tree();
   const auto bases = std::make_shared<ClusterBases>(
-      basis, Skeletons(tree, problem.kernel, {kernel_accuracy}, most_nodes_for(tree), tree.box(root_cluster)));
+      basis, Skeletons(tree, problem.kernel, {kernel_accuracy}, most_nodes_for(tree),
+                       tree.box(root_cluster)));
   const Vectors noise = tree.to_tree_order(problem.noise_per_point());
   KernelBlocks blocks(bases, problem.kernel, noise);
   blocks.fetch(neighbourhoods_.remote());
@@ -184,10 +201,12 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
     const Model model = parameters->model(moved);
     if (kind == Parameter::Kind::noise) {
       changes.push_back({.of_identity = std::exp(x[i]) / problem.unit});
-    } else if (kind == Parameter::Kind::variance && model.kernel.size() == 1 && data_.noise.columns == 0) {
+    } else if (kind == Parameter::Kind::variance && model.kernel.size() == 1 &&
+               data_.noise.columns == 0) {
       changes.push_back({.of_identity = -problem.noise, .of_matrix = 1});
     } else {
-      auto other = std::make_unique<KernelBlocks>(bases, sum_of_kernels(frame_, model, problem.unit), noise);
+      auto other =
+          std::make_unique<KernelBlocks>(bases, sum_of_kernels(frame_, model, problem.unit), noise);
       other->fetch(neighbourhoods_.remote());
       changes.push_back({0, -1 / difference_step, 1 / difference_step, std::move(other)});
     }
@@ -196,8 +215,10 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
   Table data = transform_.apply(side_by_side(problem.data.values, problem.data.terms));
   ghosts_.fetch(data);
   std::vector<std::unique_ptr<ClusterSums>> sums(thread_count());
-  for (auto& own : sums) own = std::make_unique<ClusterSums>(blocks, changes, data, transform_.rows());
-  neighbourhoods_.for_each_problem([&](Cluster c) { sums[thread_index()]->add(neighbourhoods_.conditioning_set(c)); });
+  for (auto& own : sums)
+    own = std::make_unique<ClusterSums>(blocks, changes, data, transform_.rows());
+  neighbourhoods_.for_each_problem(
+      [&](Cluster c) { sums[thread_index()]->add(neighbourhoods_.conditioning_set(c)); });
   Vectors& gram = sums[0]->gram;
   std::vector<double>& traces = sums[0]->traces;
   for (std::size_t t = 1; t < sums.size(); ++t) {
@@ -211,19 +232,23 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
   const auto product = [&](int a, int b) {
     double sum = 0;
     for (int i = 0; i < data.columns; ++i) {
-      for (int j = 0; j < data.columns; ++j) sum += residual[i] * gram(a * data.columns + i, b * data.columns + j) * residual[j];
+      for (int j = 0; j < data.columns; ++j)
+        sum += residual[i] * gram(a * data.columns + i, b * data.columns + j) * residual[j];
     }
     return sum;
   };
   const int count = static_cast<int>(changes.size());
   derivatives_ = {std::vector<double>(count), Vectors(count, count)};
   for (int i = 0; i < count; ++i) {
-    derivatives_.gradient[i] = (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i)) / 2;
+    derivatives_.gradient[i] =
+        (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i)) / 2;
     for (int j = 0; j < count; ++j) {
-      derivatives_.curvature(i, j) = product(1 + 2 * i, 1 + 2 * j) + product(2 + 2 * i, 2 + 2 * j) / 2;
+      derivatives_.curvature(i, j) =
+          product(1 + 2 * i, 1 + 2 * j) + product(2 + 2 * i, 2 + 2 * j) / 2;
     }
   }
-  const double constant = static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
+  const double constant =
+      static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
   return -(traces[0] + product(0, 0) + constant) / 2;
 }
 

@@ -71,8 +71,8 @@ class Parameters {
   std::vector<Parameter> list_;
 };
 
-/// Returns `given` with its unknowns guessed. Length scales become `share` of the data's extent, and less
-/// in each further summand.
+/// Returns `given` with its unknowns guessed. Length scales become `share` of the data's extent,
+/// and less in each further summand.
 Model guessed(Model given, const DataScales& scales, double share);
 
 }  // namespace samplet::detail

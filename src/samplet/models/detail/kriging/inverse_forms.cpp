@@ -23,7 +23,8 @@ std::vector<double> solved_forms(const CovarianceSystem& system, const Vectors& 
 Vectors RightHandSides::columns(const CovarianceSystem& system, const RowSample& rows) const {
   const Problem& problem = system.problem();
   if (!unit_vectors) {
-    return kernel_columns(problem.kernel, problem.data.points, shared_rows(system.comm(), sites, rows));
+    return kernel_columns(problem.kernel, problem.data.points,
+                          shared_rows(system.comm(), sites, rows));
   }
   const std::int64_t first = first_global_row(system.comm(), sites.rows());
   Vectors units(sites.rows(), static_cast<int>(rows.size()));
@@ -56,15 +57,19 @@ void fill_in_by_solves(const CovarianceSystem& system, const RightHandSides& sid
   if (static_cast<double>(total) * system.flops_per_solve() > most_flops) {
     throw ResourceError(fmt::format(
         "the standard deviations at {} sites need a solve each, which would take too long: ask for "
-        "fewer sites, a larger tolerance, or the means alone", total));
+        "fewer sites, a larger tolerance, or the means alone",
+        total));
   }
   const int batch = system.settings().dense() ? dense_columns : system.columns_per_solve();
   const std::int64_t mine = offsets[rank_of(comm)];
   Progress progress("standard deviations by solves", static_cast<double>(total));
   for (std::int64_t start = 0; start < total; start += batch) {
-    const auto place = [&](std::int64_t k) { return open.begin() + std::clamp<std::int64_t>(k - mine, 0, std::ssize(open)); };
+    const auto place = [&](std::int64_t k) {
+      return open.begin() + std::clamp<std::int64_t>(k - mine, 0, std::ssize(open));
+    };
     const RowSample rows = all_concatenated(comm, RowSample(place(start), place(start + batch)));
-    const std::vector<double> solved = solved_forms(system, sides.columns(system, rows), sides.allowed);
+    const std::vector<double> solved =
+        solved_forms(system, sides.columns(system, rows), sides.allowed);
     for (std::size_t j = 0; j < rows.size(); ++j) {
       const std::int64_t i = rows[j] - first_row;
       if (i < 0 || i >= forms.values.rows()) continue;

@@ -18,7 +18,8 @@ struct RightHandSides {
 };
 
 /// Whether one solve for each of this many right-hand sides is quicker than setting up covers.
-bool solves_are_cheap(const CovarianceSystem& system, std::int64_t count, const Crossovers& crossovers);
+bool solves_are_cheap(const CovarianceSystem& system, std::int64_t count,
+                      const Crossovers& crossovers);
 
 /// Collective. Solves for each form that is NaN, and sets its error to 0. Throws ResourceError if
 /// that would cost more than `most_flops`.

@@ -21,8 +21,8 @@ Kriging::Kriging(const CovarianceSystem& system, double precision)
   auto covariance = small_inverse(inner_products(data.comm, data.terms, solved_terms_));
   if (!covariance) throw NumericalError("the coefficients of the mean cannot be estimated");
   trend_covariance_ = std::move(*covariance);
-  weights_ = complete(data.values, column_range(solved.x, 0, 1),
-                             column_range(solved.residual, 0, 1));
+  weights_ =
+      complete(data.values, column_range(solved.x, 0, 1), column_range(solved.residual, 0, 1));
 }
 
 // A residual r moves a mean by k' inv(A) r, whose square is at most r' inv(A) r.
@@ -66,7 +66,8 @@ Weights Kriging::complete(const Vectors& values, Vectors x, Vectors residual) co
   return weights;
 }
 
-std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes, Estimate& result) const {
+std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes,
+                                            Estimate& result) const {
   const Data& data = problem().data;
   const Vectors& alpha = weights_.alpha;
   // With the residual added, the error of alpha enters only to second order.
@@ -78,7 +79,8 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes, Esti
       std::sqrt(column_dots(data.comm, alpha, alpha)[0]) * weights_.sum_error / 2;
   // The sums may take up to half of the error.
   const bool sums_suffice = from_sums <= wanted / 2;
-  const Estimate logdet = system_.logdet(sums_suffice ? 2 * (wanted - from_sums) : wanted, sums_suffice ? most_probes : 0);
+  const Estimate logdet = system_.logdet(sums_suffice ? 2 * (wanted - from_sums) : wanted,
+                                         sums_suffice ? most_probes : 0);
   const double constant =
       static_cast<double>(data.count) * std::log(2 * std::numbers::pi * problem().unit);
   result = {-(quadratic + logdet.value + constant) / 2, from_sums + logdet.error / 2};
@@ -89,7 +91,9 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes, Esti
 
 AdaptiveKriging::AdaptiveKriging(const Problem& problem, const Accuracy& accuracy,
                                  const Crossovers& crossovers, double precision)
-    : system_(problem), refinement_(problem, system_.unexplained_variance(), accuracy, crossovers), precision_(precision) {}
+    : system_(problem),
+      refinement_(problem, system_.unexplained_variance(), accuracy, crossovers),
+      precision_(precision) {}
 
 const Kriging& AdaptiveKriging::current() const {
   if (!kriging_) throw NumericalError("an earlier call failed to solve for this model");
@@ -119,7 +123,8 @@ void AdaptiveKriging::run(const Attempt& attempt, int retries) {
         }
       });
     } catch (const NotPositiveDefiniteError&) {
-      // Its advice is left out, since that is meant for those who choose the compression themselves.
+      // Its advice is left out, since that is meant for those who choose the compression
+      // themselves.
       miss = Miss{Miss::Part::unknown, "the matrix is not positive definite"};
     } catch (const NumericalError& error) {
       miss = Miss{Miss::Part::unknown, error.what()};
@@ -127,7 +132,8 @@ void AdaptiveKriging::run(const Attempt& attempt, int retries) {
     if (!miss) return;
     const std::string tried = refinement_.settings().describe();
     if (retries == 0 || !refinement_.tighten(miss->part, system_.entries())) {
-      const std::string message = fmt::format("cannot meet the tolerance: with {}, {}. {}", tried, miss->what, refinement_.advice());
+      const std::string message = fmt::format("cannot meet the tolerance: with {}, {}. {}", tried,
+                                              miss->what, refinement_.advice());
       if (refinement_.out_of_memory()) throw ResourceError(message);
       throw NumericalError(message);
     }

@@ -33,7 +33,8 @@ void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vec
   MPI_Comm comm = system.comm();
   const Prediction& found = result.prediction;
   RowSample rows = random_rows(kriging.problem().data.count, solved_random_points, "left out");
-  rows = united(rows, united(extreme_rows(comm, found.mean, 0, 2), extreme_rows(comm, found.deviation, 0, 2)));
+  rows = united(rows, united(extreme_rows(comm, found.mean, 0, 2),
+                             extreme_rows(comm, found.deviation, 0, 2)));
   const Solved solved = system.solve(sides.columns(system, rows), sides.allowed);
   const std::vector<double> squares = column_dots(comm, solved.x, solved.x);
   const Vectors sampled = shared_rows(comm, points, rows);
@@ -44,7 +45,8 @@ void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vec
   for (std::int64_t j = 0; j < sampled.rows(); ++j) {
     const double variance = 1 / (solved.quadratic_form[j] - sampled(j, trend_part));
     const double scale = std::max(std::sqrt(variance), deviation_floor);
-    raise_to(report.sampled_mean_error, std::sqrt(squares[j]) * kriging.weights().sum_error * variance / scale);
+    raise_to(report.sampled_mean_error,
+             std::sqrt(squares[j]) * kriging.weights().sum_error * variance / scale);
     raise_to(report.sampled_deviation_error, std::abs(deviations(j) - std::sqrt(variance)) / scale);
   }
 }
@@ -58,17 +60,22 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   const std::int64_t count = data.points.rows();
   Vectors points(count, 2);
   for (std::int64_t i = 0; i < count; ++i) {
-    points(i, trend_part) = quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
+    points(i, trend_part) =
+        quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
     points(i, alpha) = kriging.weights().alpha(i);
   }
   // This leaves a residual of 50 standard deviations within a twentieth of the tolerance.
-  const RightHandSides sides{data.points, true, [&](double form) { return 1e-3 * tolerance * form; }};
+  const RightHandSides sides{data.points, true,
+                             [&](double form) { return 1e-3 * tolerance * form; }};
   const bool by_covers = !solves_are_cheap(system, data.count, crossovers);
-  Forms diagonal = by_covers ? system.forms_by_covers({data.points, true, side_by_side(system.probe_weights(), points),
-                                                       left_out_error, left_out_cover_share * tolerance,
-                                                       crossovers.most_cover_functions})
-                             : unknown_forms(count);
-  fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops), diagonal);
+  Forms diagonal =
+      by_covers
+          ? system.forms_by_covers({data.points, true, side_by_side(system.probe_weights(), points),
+                                    left_out_error, left_out_cover_share * tolerance,
+                                    crossovers.most_cover_functions})
+          : unknown_forms(count);
+  fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops),
+                    diagonal);
 
   result = {{Vectors(count, 1), Vectors(count, 1), {}}, {}};
   AccuracyReport& report = result.report;
@@ -86,10 +93,13 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   }
   // The residual moves alpha_i by at most its norm times the root of Q_ii.
   report.mean_bound = kriging.weights().residual_norm;
-  report.mean_estimate = report.deviation_estimate = global_max(data.comm, report.deviation_estimate);
+  report.mean_estimate = report.deviation_estimate =
+      global_max(data.comm, report.deviation_estimate);
   report.widened_sites = global_sum(data.comm, diagonal.widened);
   check_sample(kriging, sides, points, result);
-  return conclude(system.settings().describe() + (by_covers ? "; variances by covers" : "; variances by solves"), tolerance, result);
+  return conclude(system.settings().describe() +
+                      (by_covers ? "; variances by covers" : "; variances by solves"),
+                  tolerance, result);
 }
 
 }  // namespace samplet::detail

@@ -19,8 +19,13 @@ constexpr int solved_random_sites = 6;
 /// errors of the fast kernel sums, which neither the solver's bound nor the probes can see.
 class SampleCheck {
  public:
-  SampleCheck(const Kriging& kriging, const Weights& weights, const Sites& sites, const SiteValues& values)
-      : kriging_(kriging), weights_(weights), sites_(sites), values_(values), comm_(kriging.system().comm()) {}
+  SampleCheck(const Kriging& kriging, const Weights& weights, const Sites& sites,
+              const SiteValues& values)
+      : kriging_(kriging),
+        weights_(weights),
+        sites_(sites),
+        values_(values),
+        comm_(kriging.system().comm()) {}
 
   bool has_deviation() const { return values_.deviation.columns > 0; }
 
@@ -42,7 +47,8 @@ class SampleCheck {
                                  shared_rows(comm_, sites_.points, rows));
     add_product(errors, shared_rows(comm_, sites_.terms, rows), weights_.beta);
     add_to(errors, shared_rows(comm_, values_.mean, rows), -1);
-    const Vectors deviations = has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(errors.rows(), 1);
+    const Vectors deviations =
+        has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(errors.rows(), 1);
     double largest = 0;
     for (std::int64_t j = 0; j < errors.rows(); ++j) {
       const double scale = std::max(deviations(j), deviation_floor);
@@ -67,11 +73,13 @@ class SampleCheck {
     add_to(columns, solved.residual, -1);
     const std::vector<double> row_errors = system.sampled_row_error(solved.x, columns);
     const std::vector<double> squares = column_dots(comm_, solved.x, solved.x);
-    const Vectors found = has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(0, 0);
+    const Vectors found =
+        has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(0, 0);
 
     Errors errors;
     for (int j = 0; j < columns.columns; ++j) {
-      const double variance = 1 - solved.quadratic_form[j] + quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
+      const double variance = 1 - solved.quadratic_form[j] +
+                              quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
       const double scale = std::max(deviation_of(variance), deviation_floor);
       raise_to(errors.mean, std::sqrt(squares[j]) * weights_.sum_error / scale);
       if (!has_deviation()) continue;
@@ -109,7 +117,8 @@ std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, cons
   SiteValues values = values_at(kriging, weights, sites, with_deviation, tolerance, crossovers);
   AccuracyReport& report = result.report = {};
   report.mean_bound = solver_bound(system.comm(), weights, values.deviation);
-  for (const double error : values.deviation_error.values) raise_to(report.deviation_estimate, error);
+  for (const double error : values.deviation_error.values)
+    raise_to(report.deviation_estimate, error);
   report.deviation_estimate = global_max(system.comm(), report.deviation_estimate);
   report.widened_sites = global_sum(system.comm(), values.widened);
 
@@ -119,8 +128,10 @@ std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, cons
   report.sampled_mean_error = check.by_direct_sums(summed);
   // A site's weights are no longer than its standard deviation over the root of the smallest
   // eigenvalue. If that settles it, the means need no solves.
-  double from_rows = weights.sum_error / std::min(deviation_floor, std::sqrt(system.unexplained_variance()));
-  if (with_deviation || !(report.sampled_mean_error + from_rows <= sampled_mean_share * tolerance)) {
+  double from_rows =
+      weights.sum_error / std::min(deviation_floor, std::sqrt(system.unexplained_variance()));
+  if (with_deviation ||
+      !(report.sampled_mean_error + from_rows <= sampled_mean_share * tolerance)) {
     const RowSample solved = check.choose(solved_random_sites);
     const SampleCheck::Errors errors = check.by_solves(solved, tolerance);
     from_rows = errors.mean;
@@ -129,7 +140,9 @@ std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, cons
   }
   report.sampled_mean_error += from_rows;
 
-  const char* variances = !with_deviation ? "" : values.by_covers ? "; variances by covers" : "; variances by solves";
+  const char* variances = !with_deviation    ? ""
+                          : values.by_covers ? "; variances by covers"
+                                             : "; variances by solves";
   result.prediction = {std::move(values.mean), std::move(values.deviation), {}};
   return conclude(system.settings().describe() + variances, tolerance, result);
 }
@@ -141,14 +154,20 @@ std::optional<Miss> conclude(const std::string& method, double tolerance, Checke
   check.deviation_error = std::max(report.deviation_estimate, report.sampled_deviation_error);
   check.sites = std::max(report.summed_sites, report.solved_sites);
   check.method = method + "; the solver's error is bounded at all sites";
-  if (report.deviation_estimate > 0) check.method += ", the covers' error is estimated at all sites";
-  check.method += fmt::format(", and the kernel sums' error is sampled by {} direct sums and {} solves, at random and at extreme sites",
-                              report.summed_sites, report.solved_sites);
-  if (!(report.sampled_mean_error <= sampled_mean_share * tolerance && check.mean_error <= tolerance)) {
-    return Miss{Miss::Part::sums, fmt::format("a mean may be off by {:.2g} standard deviations", check.mean_error)};
+  if (report.deviation_estimate > 0)
+    check.method += ", the covers' error is estimated at all sites";
+  check.method += fmt::format(
+      ", and the kernel sums' error is sampled by {} direct sums and {} solves, at random and at "
+      "extreme sites",
+      report.summed_sites, report.solved_sites);
+  if (!(report.sampled_mean_error <= sampled_mean_share * tolerance &&
+        check.mean_error <= tolerance)) {
+    return Miss{Miss::Part::sums,
+                fmt::format("a mean may be off by {:.2g} standard deviations", check.mean_error)};
   }
   if (check.deviation_error <= tolerance) return std::nullopt;
-  return Miss{Miss::Part::sums, fmt::format("a standard deviation may be off by {:.2g} of itself", check.deviation_error)};
+  return Miss{Miss::Part::sums, fmt::format("a standard deviation may be off by {:.2g} of itself",
+                                            check.deviation_error)};
 }
 
 }  // namespace samplet::detail

@@ -27,7 +27,8 @@ void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch, const 
 double deviation_error(double form, double uncertainty, const double* trend_variance) {
   const double variance = std::max(1 - form, 0.0) + *trend_variance;
   const double least = deviation_of(variance - uncertainty);
-  const double change = std::max(deviation_of(variance) - least, deviation_of(variance + uncertainty) - deviation_of(variance));
+  const double change = std::max(deviation_of(variance) - least,
+                                 deviation_of(variance + uncertainty) - deviation_of(variance));
   return change / std::max(least, deviation_floor);
 }
 
@@ -58,23 +59,26 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   Vectors trend_variance(rows, with_deviation ? 1 : 0);
   Forms forms = unknown_forms(with_deviation ? rows : 0);
 
-  for_each_batch(system.comm(), rows, crossovers.batch_sites, [&](std::int64_t first, std::int64_t count) {
-    const Points points = row_range(sites.points, first, count);
-    Vectors sums = system.sums().at(points, columns);
-    copy_rows(column_range(sums, 0, sets), result.mean, first);
-    for (std::int64_t i = 0; i < count && terms > 0; ++i) {
-      double* unmatched = sums.row(i) + sets;
-      for (int t = 0; t < terms; ++t) unmatched[t] -= sites.terms(first + i, t);
-      trend_variance(first + i) = quadratic_form(kriging.trend_covariance(), unmatched);
-    }
-    if (!result.by_covers) return;
-    sums = side_by_side(column_range(sums, sets + terms, probe_count), row_range(trend_variance, first, count));
-    const Forms part = system.forms_by_covers({points, false, std::move(sums), deviation_error,
-                                               cover_share * tolerance, crossovers.most_cover_functions});
-    copy_rows(part.values, forms.values, first);
-    copy_rows(part.errors, forms.errors, first);
-    result.widened += part.widened;
-  });
+  for_each_batch(
+      system.comm(), rows, crossovers.batch_sites, [&](std::int64_t first, std::int64_t count) {
+        const Points points = row_range(sites.points, first, count);
+        Vectors sums = system.sums().at(points, columns);
+        copy_rows(column_range(sums, 0, sets), result.mean, first);
+        for (std::int64_t i = 0; i < count && terms > 0; ++i) {
+          double* unmatched = sums.row(i) + sets;
+          for (int t = 0; t < terms; ++t) unmatched[t] -= sites.terms(first + i, t);
+          trend_variance(first + i) = quadratic_form(kriging.trend_covariance(), unmatched);
+        }
+        if (!result.by_covers) return;
+        sums = side_by_side(column_range(sums, sets + terms, probe_count),
+                            row_range(trend_variance, first, count));
+        const Forms part =
+            system.forms_by_covers({points, false, std::move(sums), deviation_error,
+                                    cover_share * tolerance, crossovers.most_cover_functions});
+        copy_rows(part.values, forms.values, first);
+        copy_rows(part.errors, forms.errors, first);
+        result.widened += part.widened;
+      });
   add_product(result.mean, sites.terms, weights.beta);
   if (!with_deviation) return result;
 

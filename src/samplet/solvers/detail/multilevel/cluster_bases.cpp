@@ -13,7 +13,8 @@ std::vector<double> with_padded_rows(const std::vector<double>& square, int n) {
 
 double bytes_needed(const Numbering& numbering, const Skeletons& skeletons) {
   const ClusterTree& tree = skeletons.tree();
-  double rows = static_cast<double>(tree.points().rows()) * (tree.shape().depth() - skeletons.bottom() + 1);
+  double rows =
+      static_cast<double>(tree.points().rows()) * (tree.shape().depth() - skeletons.bottom() + 1);
   for (int level = 0; level < skeletons.bottom(); ++level) {
     const ClusterRange range = tree.owned(level);
     for (Cluster c = range.first; c < range.last; ++c) {

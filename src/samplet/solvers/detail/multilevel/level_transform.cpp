@@ -41,8 +41,8 @@ Vectors LevelTransform::apply_transposed(Table coefficients) const {
                         values.row(tree.local_begin(c)), values.columns);
     }
     for (const int side : {0, 1}) {
-      small_gemm(n / 2, width, n, by_rows(q + side * (n / 2) * n, n), coefficients.row(first), width,
-                 coefficients.row(rows_[2 * c + side].first), width, Update::add);
+      small_gemm(n / 2, width, n, by_rows(q + side * (n / 2) * n, n), coefficients.row(first),
+                 width, coefficients.row(rows_[2 * c + side].first), width, Update::add);
     }
   });
   coefficients = Table(0, 0);

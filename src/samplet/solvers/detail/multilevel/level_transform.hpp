@@ -15,7 +15,9 @@ class LevelTransform {
   const Basis& basis() const { return basis_; }
   const ClusterRows& rows() const { return rows_; }
   /// Collective. Tables that are made after this call have rows for these clusters too.
-  GhostExchange add_ghosts(const std::vector<Cluster>& clusters) { return rows_.add_ghosts(clusters); }
+  GhostExchange add_ghosts(const std::vector<Cluster>& clusters) {
+    return rows_.add_ghosts(clusters);
+  }
 
   /// Takes values per point in input order.
   Table apply(const Vectors& values) const;

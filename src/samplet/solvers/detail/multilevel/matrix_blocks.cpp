@@ -31,10 +31,11 @@ void MatrixBlocks::fetch(const std::vector<Cluster>& clusters) {
   // The blocks hold one triangle, but about as many zeros as entries.
   require_memory_for_step(tree.comm(), 8.0 * matrix_.nonzeros() / tree.shape().ranks(),
                           "the multilevel factor");
-  entries_ = std::make_unique<LocalBlocks>(
-      extents_, matrix_.data().values.data(), clusters_,
-      LocalBlocks::Request{
-          .filter = [](Cluster row, Cluster column) { return level_of(row) >= level_of(column); }});
+  entries_ =
+      std::make_unique<LocalBlocks>(extents_, matrix_.data().values.data(), clusters_,
+                                    LocalBlocks::Request{.filter = [](Cluster row, Cluster column) {
+                                      return level_of(row) >= level_of(column);
+                                    }});
 }
 
 const double* MatrixBlocks::in_parent(Cluster c) const {
@@ -65,7 +66,8 @@ void MatrixBlocks::compute(Cluster a, Cluster b, BlockCache& cache, double* bloc
   const MatrixView out{block, padded(numbering().functions(b))};
   std::fill(out.row(0), out.row(numbering().functions(a)), 0);
   const Vectors lower = samplet_rows(a, b);
-  for (int i = 0; i < lower.rows(); ++i) std::copy_n(lower.row(i), lower.columns, out.row(scaling + i));
+  for (int i = 0; i < lower.rows(); ++i)
+    std::copy_n(lower.row(i), lower.columns, out.row(scaling + i));
   if (a == root_cluster) return;
   const Vectors right = samplet_rows(b, a);
   for (int i = 0; i < scaling; ++i) {

@@ -117,8 +117,8 @@ bool AlgebraPlan::needs_pattern(const std::string& name, std::size_t step) const
   return std::ranges::count(std::span(steps).subspan(step + 1), name, &PlannedStep::pattern) > 0;
 }
 
-Forecast AlgebraPlan::forecast(std::int64_t count, int dimension, const BasisOptions& basis, double thresholded, double a_priori,
-                               int ranks) const {
+Forecast AlgebraPlan::forecast(std::int64_t count, int dimension, const BasisOptions& basis,
+                               double thresholded, double a_priori, int ranks) const {
   using namespace memory_model;
   const auto points = static_cast<double>(count);
   const double share = ranks == 1 ? 1 : imbalance / ranks;

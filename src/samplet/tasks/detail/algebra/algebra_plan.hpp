@@ -44,7 +44,8 @@ struct AlgebraPlan {
 
   /// Forecasts the peak over all steps, given the nonzeros of a kernel matrix with and without
   /// threshold.
-  Forecast forecast(std::int64_t count, int dimension, const BasisOptions& basis, double thresholded, double a_priori, int ranks) const;
+  Forecast forecast(std::int64_t count, int dimension, const BasisOptions& basis,
+                    double thresholded, double a_priori, int ranks) const;
 
   std::vector<PlannedStep> steps;
   std::vector<PlannedFactor> factors;

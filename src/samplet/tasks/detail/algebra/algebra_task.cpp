@@ -136,7 +136,8 @@ class Evaluation : public Operands {
     }
     for (const char* name : {"error", "residual"}) {
       const auto found = outcome.attributes.find(name);
-      if (found != outcome.attributes.end()) row[3] = fmt::format("{:.2e}", std::get<double>(found->second));
+      if (found != outcome.attributes.end())
+        row[3] = fmt::format("{:.2e}", std::get<double>(found->second));
     }
     for (auto& [name, value] : outcome.attributes) run_.result.set_attribute(group, name, value);
     work.write(run_.comm, run_.result, group);

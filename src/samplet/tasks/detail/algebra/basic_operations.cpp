@@ -6,9 +6,9 @@
 #include "samplet/algebra/error_estimates.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
+#include "samplet/tasks/detail/algebra/multilevel_ops.hpp"
 #include "samplet/tasks/detail/algebra/vector_source.hpp"
 #include "samplet/tasks/detail/run/memory_model.hpp"
-#include "samplet/tasks/detail/algebra/multilevel_ops.hpp"
 
 namespace samplet::detail {
 namespace {

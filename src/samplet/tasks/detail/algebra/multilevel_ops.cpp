@@ -28,13 +28,15 @@ double parse_tolerance(const Entry& entry, double fallback) {
 
 bool asks_for_multilevel(const Entry& entry) {
   return entry.config.has("method") &&
-         entry.config.choice("method", {"mumps", "supernodal", "multilevel"}, "mumps") == "multilevel";
+         entry.config.choice("method", {"mumps", "supernodal", "multilevel"}, "mumps") ==
+             "multilevel";
 }
 
 Step parse_multilevel_solve(const Entry& entry) {
   Step step = multilevel_step(entry, Kind::vector);
   step.compute = [name = step.uses[0], vector = parse_vector(entry, step),
-                  tolerance = parse_tolerance(entry, MultilevelSolver::default_residual)](Operands& operands) -> Outcome {
+                  tolerance = parse_tolerance(entry, MultilevelSolver::default_residual)](
+                     Operands& operands) -> Outcome {
     const Vectors values = vector(operands);
     MultilevelSolver solver(operands.matrix(name));
     IterativeSolution solution = solver.solve(values, tolerance);
@@ -49,10 +51,13 @@ Step parse_multilevel_solve(const Entry& entry) {
 
 Step parse_multilevel_logdet(const Entry& entry) {
   Step step = multilevel_step(entry, Kind::scalar);
-  step.compute = [name = step.uses[0], tolerance = parse_tolerance(entry, MultilevelSolver::default_logdet_error)](Operands& operands) -> Outcome {
+  step.compute = [name = step.uses[0],
+                  tolerance = parse_tolerance(entry, MultilevelSolver::default_logdet_error)](
+                     Operands& operands) -> Outcome {
     MultilevelSolver solver(operands.matrix(name));
     const Estimate logdet = solver.logdet(tolerance);
-    return {logdet.value, {}, {{"error", logdet.error}, {"factor_entries", solver.factor_entries()}}};
+    return {
+        logdet.value, {}, {{"error", logdet.error}, {"factor_entries", solver.factor_entries()}}};
   };
   return step;
 }
