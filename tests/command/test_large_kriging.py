@@ -104,4 +104,4 @@ class LargeKriging(CommandTest):
                     self.assertAlmostEqual(model.attrs["noise"], noise, delta=0.005)
                     # A domain of ten length scales determines these two only roughly.
                     self.assertAlmostEqual(kernel["variance"] / 1.5, 1, delta=0.25)
-                    self.assertAlmostEqual(kernel["length_scale"][0] / length_scale, 1, delta=0.2)
+                    self.assertAlmostEqual(kernel["length_scale"] / length_scale, 1, delta=0.2)
