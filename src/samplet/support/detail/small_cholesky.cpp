@@ -1,5 +1,7 @@
 #include "samplet/support/detail/small_cholesky.hpp"
 
+#include <cblas.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -22,6 +24,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr int panel = 8;
 /// Several panels are updated in one product, which reads the earlier rows only once for them all.
 constexpr int panels_at_once = 6;
+/// From this many earlier rows on, they no longer fit the cache, and BLAS repays its copies.
+constexpr int deep_update = 192;
 
 /// A lower triangle with the reciprocals of its diagonal.
 struct Triangle {
@@ -74,6 +78,11 @@ bool factorise_diagonal(int height, MatrixView a, Triangle& t) {
 /// Subtracts what the solved rows [first, row) of b contribute to its rows [row, row + height).
 void eliminate(MatrixView r, int first, int row, int height, int width, MatrixView b) {
   if (row == first) return;
+  if (row - first >= deep_update && height > panel) {
+    return cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, height, width, row - first, -1,
+                       r.row(first) + row, static_cast<int>(r.stride), b.row(first),
+                       static_cast<int>(b.stride), 1, b.row(row), static_cast<int>(b.stride));
+  }
   small_gemm(height, width, row - first, transposed(r.row(first) + row, r.stride), b.row(first),
              b.stride, b.row(row), b.stride, Update::subtract);
 }
