@@ -61,6 +61,11 @@ int main(int argc, char** argv) {
       {"product", [&] { product(settings, size(100000), dimension); }},
       {"inverse", [&] { inverse(settings, size(50000), dimension); }},
       {"root", [&] { square_root(size(20000), dimension); }},
+      {"exp",
+       [&] {
+         shipped("benchmark/exponential.yaml", {{"points.file", "scans/igea.ply"}},
+                 {fmt::format("points.subsample.count={}", size(20000))});
+       }},
       {"means", [&] { heaton("benchmark/heaton_means.yaml", "simulated"); }},
       {"std", [&] { heaton("benchmark/heaton_std.yaml", "simulated"); }},
       {"satellite", [&] { heaton("benchmark/heaton_satellite.yaml", "satellite"); }},

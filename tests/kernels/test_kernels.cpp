@@ -91,10 +91,18 @@ TEST(SmallProducts, EqualBlas) {
         Dense c = random_dense(m, n, 3);
         small_gemm(m, n, k, transposed(left.row(0), m), right.row(0), n, c.row(0), n);
         small_gemm(m, n, k, transposed(left.row(0), m), right.row(0), n, c.row(0), n, Update::add);
-        const std::array<OuterProducts, 2> terms{
-            {{left.row(0), right.row(0), 1}, {left.row(1), right.row(1), k - 1}}};
-        add_outer_products(m, n, terms.data(), 2, m, n, c.row(0));
-        EXPECT_LT(largest_entry(sum(c, exact, -3)), 1e-13) << m << " by " << n;
+        EXPECT_LT(largest_entry(sum(c, exact, -2)), 1e-13) << m << " by " << n;
+
+        std::vector<const double*> lefts(k + prefetch_distance);
+        std::vector<const double*> rights(k + prefetch_distance);
+        for (int p = 0; p < k; ++p)
+          std::tie(lefts[p], rights[p]) = std::pair(left.row(p), right.row(p));
+        const Dense before = random_dense(m, padded(n), 4);
+        Dense after = before;
+        add_outer_products(m, padded(n), lefts.data(), rights.data(), k, after.row(0));
+        for (int i = 0; i < m; ++i) {
+          for (int j = 0; j < n; ++j) ASSERT_NEAR(after(i, j), before(i, j) + exact(i, j), 1e-13);
+        }
       }
     }
   });

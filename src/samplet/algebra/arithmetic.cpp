@@ -5,8 +5,10 @@
 #include <numeric>
 
 #include "samplet/algebra/detail/blocks/product.hpp"
+#include "samplet/algebra/detail/functions/combination.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
+#include "samplet/compression/detail/transposition.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
@@ -23,11 +25,8 @@ void require_finite(double value, const char* name) {
 
 Matrix without_overflow(Matrix result) {
   const Buffer<double>& values = result.data().values;
-  const auto size = std::ssize(values);
-  // A task checks 512 KiB, a conventional size that makes the cost of scheduling it negligible.
-  constexpr std::int64_t piece = 1 << 16;
-  parallel_for((size + piece - 1) / piece, [&](std::int64_t i) {
-    const auto part = std::span(values).subspan(i * piece, std::min(piece, size - i * piece));
+  for_each_range(std::ssize(values), [&](std::int64_t first, std::int64_t last) {
+    const auto part = std::span(values).subspan(first, last - first);
     if (!std::ranges::all_of(part, [](double x) { return std::isfinite(x); })) {
       throw NumericalError("the result's entries overflow; scale the operands down");
     }
@@ -56,26 +55,13 @@ void add_scaled(const Sparsity& pattern, const Matrix& a, double weight, Buffer<
   });
 }
 
-/// Returns the matrix on a's pattern whose entries are change(global row, global column, old
-/// value).
-template <class Change>
-Matrix map_entries(const Matrix& a, bool symmetric, const Change& change) {
-  const Sparsity& sparsity = a.pattern().sparsity();
-  const double* old = a.data().values.data();
-  Buffer<double> values(sparsity.entries());
-  sparsity.for_each_row([&](std::int64_t row) {
-    sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
-      values[at] = change(sparsity.first_row + row, column, old[at]);
-    });
-  });
-  return without_overflow(make_matrix(a.pattern(), std::move(values), symmetric));
-}
-
 }  // namespace
 
 Matrix add(const Matrix& a, const Matrix& b, double weight_a, double weight_b) {
   return collectively(a.basis().comm(), [&] {
     for (const double weight : {weight_a, weight_b}) require_finite(weight, "a weight");
+    if (&a.pattern().sparsity() == &b.pattern().sparsity())
+      return without_overflow(linear_combination({{weight_a, a}, {weight_b, b}}));
     const Pattern pattern = unite(a.pattern(), b.pattern());
     Buffer<double> values = zeros(pattern.sparsity().entries());
     add_scaled(pattern.sparsity(), a, weight_a, values);
@@ -88,15 +74,14 @@ Matrix add(const Matrix& a, const Matrix& b, double weight_a, double weight_b) {
 Matrix scale(const Matrix& a, double factor) {
   return collectively(a.basis().comm(), [&] {
     require_finite(factor, "the factor");
-    return map_entries(a, a.symmetric(), [=](auto, auto, double x) { return factor * x; });
+    return without_overflow(linear_combination({{factor, a}}));
   });
 }
 
 Matrix shift(const Matrix& a, double by) {
   return collectively(a.basis().comm(), [&] {
     require_finite(by, "the shift");
-    return map_entries(a, a.symmetric(),
-                       [=](auto i, auto j, double x) { return i == j ? x + by : x; });
+    return without_overflow(linear_combination({{1, a}}, by));
   });
 }
 
@@ -104,9 +89,16 @@ Matrix perturb(const Matrix& a, double amount, std::uint64_t seed) {
   return collectively(a.basis().comm(), [&] {
     require_finite(amount, "the amount");
     const Random random(seed, "perturb");
-    return map_entries(a, a.symmetric() && amount == 0, [&](auto i, auto j, double x) {
-      return x * (1 + amount * random.uniform(i, j));
+    const Sparsity& sparsity = a.pattern().sparsity();
+    const double* old = a.data().values.data();
+    Buffer<double> values(sparsity.entries());
+    sparsity.for_each_row([&](std::int64_t row) {
+      sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
+        values[at] = old[at] * (1 + amount * random.uniform(sparsity.first_row + row, column));
+      });
     });
+    return without_overflow(
+        make_matrix(a.pattern(), std::move(values), a.symmetric() && amount == 0));
   });
 }
 
@@ -134,30 +126,9 @@ Matrix multiply(const Matrix& a, const Matrix& b, const Pattern& pattern) {
 
 Matrix transpose(const Matrix& a) {
   if (a.symmetric()) return a;
-  MPI_Comm comm = a.basis().comm();
-  return collectively(comm, [&] {
-    // The pattern is symmetric, so entries sent by ascending row arrive by ascending column.
-    struct Entry {
-      std::int64_t row;
-      double value;
-    };
-    const Sparsity& s = a.pattern().sparsity();
-    const auto offsets = rank_offsets(comm, s.rows);
-    const double* old = a.data().values.data();
-    const std::size_t inner = s.inner.columns.size();
-    Buffer<double> values(s.entries());
-    Buffer<PetscInt> next = s.inner.starts;
-    for (std::size_t k = 0; k < inner; ++k) values[next[s.inner.columns[k]]++] = old[k];
-    std::vector<std::vector<Entry>> parcels(size_of(comm));
-    for (std::size_t k = 0; k < s.outer.columns.size(); ++k) {
-      const int owner = rank_holding(offsets, s.outer.columns[k]);
-      parcels[owner].push_back({s.outer.columns[k] - offsets[owner], old[inner + k]});
-    }
-    next = s.outer.starts;
-    for (const auto& parcel : exchange(comm, std::move(parcels))) {
-      for (const Entry& entry : parcel) values[inner + next[entry.row]++] = entry.value;
-    }
-    return make_matrix(a.pattern(), std::move(values), false);
+  return collectively(a.basis().comm(), [&] {
+    return make_matrix(a.pattern(),
+                       transposed_values(a.pattern().sparsity(), a.data().values.data()), false);
   });
 }
 

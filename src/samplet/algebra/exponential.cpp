@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/blocks/product.hpp"
+#include "samplet/algebra/detail/functions/combination.hpp"
 #include "samplet/algebra/detail/functions/function_support.hpp"
 #include "samplet/algebra/detail/functions/lanczos.hpp"
 #include "samplet/algebra/detail/functions/series_plan.hpp"
@@ -21,24 +24,25 @@ using namespace detail;
 
 /// Returns the sum of coefficients[k] * b^k, by Horner's rule in b^stride (Paterson-Stockmeyer).
 Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int stride,
-                  const Pattern& pattern, Progress& progress) {
-  std::vector<Matrix> powers{b};  // powers[k] is b^(k + 1)
-  while (std::ssize(powers) < stride) {
-    powers.push_back(multiply(powers.back(), b, pattern));
+                  Progress& progress) {
+  // Polynomials in one symmetric matrix commute, so their products are symmetric.
+  const auto times = [&](const Matrix& x, const Matrix& y) {
+    Matrix product = (b.symmetric() ? symmetric_product : formatted_product)(x, y, b.pattern());
     progress.advance();
-  }
+    return product;
+  };
+  std::vector<Matrix> powers{b};  // powers[k] is b^(k + 1)
+  while (std::ssize(powers) < stride) powers.push_back(times(powers.back(), b));
   const int degree = static_cast<int>(coefficients.size()) - 1;
-  Matrix sum = scale(b, 0);
-  for (int top = degree, bottom = std::max(degree - 1, 0) / stride * stride; bottom >= 0;
+  std::vector<WeightedMatrix> terms;
+  if (degree == 0) terms.push_back({0, b});
+  for (int top = degree, bottom = std::max(degree - 1, 0) / stride * stride;;
        top = bottom - 1, bottom -= stride) {
-    if (top < degree) {
-      sum = multiply(sum, powers.back(), pattern);
-      progress.advance();
-    }
-    for (int k = top; k > bottom; --k) sum = add(sum, powers[k - bottom - 1], 1, coefficients[k]);
-    sum = shift(sum, coefficients[bottom]);
+    for (int k = top; k > bottom; --k) terms.push_back({coefficients[k], powers[k - bottom - 1]});
+    Matrix sum = linear_combination(std::exchange(terms, {}), coefficients[bottom]);
+    if (bottom == 0) return sum;
+    terms.push_back({1, times(sum, powers.back())});
   }
-  return sum;
 }
 
 /// Returns an interval that contains the spectrum, or [-norm, norm] for an unsymmetric matrix.
@@ -91,13 +95,14 @@ Matrix exponential(const Matrix& a, const SeriesOptions& options, FunctionReport
   for (int k = 1; k <= plan.degree; ++k) coefficients.push_back(coefficients.back() / k);
   Progress progress("exponential", std::max(plan.products(), 1));
   Matrix result =
-      polynomial(scale(shift(a, -centre), step), coefficients, plan.stride(), pattern, progress);
-  if (symmetric) result = symmetrized(result);
+      polynomial(linear_combination({{step, on_pattern(symmetric ? symmetrized(a) : a, pattern)}},
+                                    -step * centre),
+                 coefficients, plan.stride(), progress);
   for (int i = 0; i < plan.squarings; ++i) {
     result = multiply(result, result, pattern);
     progress.advance();
   }
-  return finished(symmetric ? symmetrized(result) : result, options.pattern);
+  return finished(result, options.pattern);
 }
 
 }  // namespace

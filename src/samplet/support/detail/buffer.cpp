@@ -37,10 +37,8 @@ void free_bytes(void* memory, std::size_t bytes) noexcept {
 
 Buffer<double> zeros(std::size_t count) {
   Buffer<double> buffer(count);
-  // A task fills 4 MiB, so that threads seldom fault in the same huge page.
-  constexpr std::size_t piece = std::size_t{1} << 19;
-  parallel_for(static_cast<std::int64_t>((count + piece - 1) / piece), [&](std::size_t i) {
-    std::fill_n(&buffer[i * piece], std::min(piece, count - i * piece), 0.0);
+  for_each_range(std::ssize(buffer), [&](std::int64_t first, std::int64_t last) {
+    std::fill(buffer.begin() + first, buffer.begin() + last, 0.0);
   });
   return buffer;
 }

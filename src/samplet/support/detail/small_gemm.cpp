@@ -56,6 +56,26 @@ struct Tile {
       }
     }
   }
+
+  /// Adds to at most `columns` columns, which are a multiple of `lane_multiple`.
+  HWY_INLINE void add_to(double* c, std::ptrdiff_t stride, int columns) const {
+#pragma GCC unroll 12
+    for (int i = 0; i < Rows; ++i) {
+#pragma GCC unroll 4
+      for (int j = 0; j < Width; ++j) {
+        double* place = c + i * stride + j * lanes;
+        if constexpr (lanes > lane_multiple) {
+          if (j == Width - 1 && columns < Width * lanes) {
+            const hn::Half<Tag> half;
+            hn::StoreU(hn::Add(hn::LowerHalf(half, sums[i][j]), hn::LoadU(half, place)), half,
+                       place);
+            continue;
+          }
+        }
+        hn::StoreU(hn::Add(sums[i][j], hn::LoadU(Tag(), place)), Tag(), place);
+      }
+    }
+  }
 };
 
 /// `cover_rows` covers m rows with tiles of nearly equal height, at most `Rows`. It calls
@@ -134,12 +154,13 @@ int gemm_columns(int m, int n, int column, const Gemm& gemm) {
 }
 
 struct OuterSum {
-  const OuterProducts* terms;
-  int term_count;
-  int left_stride;
-  int right_stride;
+  const double* const* left;
+  const double* const* right;
+  int count;
   double* c;
   int n;
+  /// The tiles share the prefetching: each takes the next cache line of every vector.
+  mutable std::ptrdiff_t prefetched = 0;
 };
 
 template <int Width>
@@ -151,25 +172,31 @@ struct OuterSumPanel {
   HWY_NOINLINE void run(int row) const {
     Tile<Wide, Rows, Width> tile;
     tile.clear();
-    const std::ptrdiff_t left_stride = sum.left_stride;
-    const std::ptrdiff_t right_stride = sum.right_stride;
-    for (int t = 0; t < sum.term_count; ++t) {
-      const double* left = sum.terms[t].left + row;
-      const double* right = sum.terms[t].right + column;
-      for (auto p = sum.terms[t].count; p > 0; --p, left += left_stride, right += right_stride) {
-        tile.add_outer_product(left, 1, right);
+    const std::ptrdiff_t first_row = row;
+    const std::ptrdiff_t first_column = column;
+    for (int i = 0; i < Rows; ++i) __builtin_prefetch(sum.c + (row + i) * sum.n + column + 4, 1);
+    if (const std::ptrdiff_t part = sum.prefetched; part < sum.n) {
+      sum.prefetched += 8;
+#pragma GCC unroll 2
+      for (std::ptrdiff_t p = 0; p < sum.count; ++p) {
+        __builtin_prefetch(sum.left[p + prefetch_distance] + part);
+        __builtin_prefetch(sum.right[p + prefetch_distance] + part);
+        tile.add_outer_product(sum.left[p] + first_row, 1, sum.right[p] + first_column);
       }
+    } else {
+#pragma GCC unroll 2
+      for (std::ptrdiff_t p = 0; p < sum.count; ++p)
+        tile.add_outer_product(sum.left[p] + first_row, 1, sum.right[p] + first_column);
     }
-    constexpr int width = Width * tile.lanes;
-    double result[Rows * width];
-    tile.store(result, width, Update::overwrite);
-    const int columns = std::min(width, sum.n - column);
-    for (int i = 0; i < Rows; ++i) {
-      double* target = sum.c + (row + i) * sum.n + column;
-      for (int j = 0; j < columns; ++j) target[j] += result[i * width + j];
-    }
+    tile.add_to(sum.c + row * sum.n + column, sum.n, sum.n - column);
   }
 };
+
+/// As many rows as leave registers for the operands. AVX-512 has twice as many.
+template <int Width>
+constexpr int outer_rows = hn::MaxLanes(Wide()) == 8 ? (Width == 3 ? 8 : 12)
+                           : Width == 1              ? 12
+                                                     : tile_rows<Width>;
 
 }  // namespace
 
@@ -181,16 +208,16 @@ void gemm_tiles(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t 
   if (column < n) gemm_columns<Single>(m, n, column, gemm);
 }
 
-void outer_product_tiles(int m, int n, const OuterProducts* terms, int term_count, int left_stride,
-                         int right_stride, double* c) {
+void outer_product_tiles(int m, int n, const double* const* left, const double* const* right,
+                         int count, double* c) {
   constexpr int lanes = hn::MaxLanes(Wide());
-  const OuterSum sum{terms, term_count, left_stride, right_stride, c, n};
+  const OuterSum sum{left, right, count, c, n};
   for (int column = 0; column < n;) {
     const int vectors = (n - column + lanes - 1) / lanes;
     const int width = vectors == 4 ? 2 : std::min(vectors, 3);
-    if (width == 3) cover_rows<tile_rows<3>>(m, OuterSumPanel<3>{sum, column});
-    if (width == 2) cover_rows<tile_rows<2>>(m, OuterSumPanel<2>{sum, column});
-    if (width == 1) cover_rows<10>(m, OuterSumPanel<1>{sum, column});
+    if (width == 3) cover_rows<outer_rows<3>>(m, OuterSumPanel<3>{sum, column});
+    if (width == 2) cover_rows<outer_rows<2>>(m, OuterSumPanel<2>{sum, column});
+    if (width == 1) cover_rows<outer_rows<1>>(m, OuterSumPanel<1>{sum, column});
     column += width * lanes;
   }
 }
@@ -209,9 +236,9 @@ void small_gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t 
   HWY_DYNAMIC_DISPATCH(gemm_tiles)(m, n, k, a, b, b_stride, c, c_stride, update);
 }
 
-void add_outer_products(int m, int n, const OuterProducts* terms, int term_count, int left_stride,
-                        int right_stride, double* c) {
-  HWY_DYNAMIC_DISPATCH(outer_product_tiles)(m, n, terms, term_count, left_stride, right_stride, c);
+void add_outer_products(int m, int n, const double* const* left, const double* const* right,
+                        int count, double* c) {
+  HWY_DYNAMIC_DISPATCH(outer_product_tiles)(m, n, left, right, count, c);
 }
 
 }  // namespace samplet::detail

@@ -2,6 +2,7 @@
 
 #include <omp.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <exception>
@@ -24,6 +25,15 @@ void parallel_for(std::int64_t count, const Body& body, std::int64_t chunk = 1) 
     }
   }
   if (failure) std::rethrow_exception(failure);
+}
+
+/// Calls body(first, last) for ranges that cover [0, count), for simple work on a long array. A
+/// range of doubles spans a huge page, so that threads seldom fault in the same one.
+template <class Body>
+void for_each_range(std::int64_t count, const Body& body) {
+  constexpr std::int64_t length = 1 << 18;
+  parallel_for((count + length - 1) / length,
+               [&](std::int64_t i) { body(i * length, std::min(count, (i + 1) * length)); });
 }
 
 inline int thread_count() { return omp_get_max_threads(); }

@@ -4,56 +4,20 @@
 #include <optional>
 #include <vector>
 
-#include "samplet/algebra/detail/blocks/row_blocks.hpp"
+#include "samplet/algebra/detail/blocks/block_row.hpp"
 
 namespace samplet::detail {
-
-/// Records which blocks of a pattern have entries, and the last row and column in which they do.
-/// Later samplets of a cluster have smaller entries, so the threshold empties a block from its
-/// lower right corner.
-class BlockExtents {
- public:
-  struct Extent {
-    Cluster column;
-    int rows;
-    int columns;
-  };
-
-  explicit BlockExtents(const Pattern& pattern);
-
-  const Pattern& pattern() const { return pattern_; }
-  /// Returns the blocks in the rows of a cluster that this rank owns, from left to right.
-  const std::vector<Extent>& of(Cluster c) const {
-    return by_slot_[pattern_.basis().samplets().tree().slot(c)];
-  }
-
- private:
-  Pattern pattern_;
-  std::vector<std::vector<Extent>> by_slot_;
-};
 
 /// The principal submatrix on a set of clusters that each rank chooses, as dense blocks. Clusters
 /// are named by their place in that set. Construction and `add_to` are collective.
 class LocalBlocks {
  public:
-  /// Says how a block is stored. A "line" is one of its rows or columns, contiguous in memory.
-  enum class Lines {
-    columns,      ///< whole columns, up to the last with an entry
-    rows,         ///< whole rows, up to the last with an entry
-    trimmed_rows  ///< the same, ending at the last column with an entry
-  };
-
-  struct Block {
-    double* values;
-    int other;
-    std::int16_t lines;
-    std::int16_t length;
-  };
-
   struct Request {
     Lines lines = Lines::rows;
     /// Whether `blocks(i)` is block column i, rather than block row i.
     bool by_column = false;
+    /// Whether to include the rows that this rank owns.
+    bool own_rows = true;
     /// Selects the pairs of row and column cluster to fetch. If it is empty, all are fetched.
     std::function<bool(Cluster, Cluster)> filter{};
   };
@@ -76,8 +40,8 @@ class LocalBlocks {
   struct Header {
     int row;
     int column;
-    std::int16_t lines;
-    std::int16_t length;
+    BlockShape shape;
+    std::uint32_t nonzero_lines;
   };
 
   /// Says where the blocks of one of this rank's clusters start in the message to one rank.
@@ -88,19 +52,19 @@ class LocalBlocks {
     std::int64_t value = 0;
   };
 
-  /// Calls visit(delivery, header, segments, column_shift) for the blocks of c that ranks want.
+  /// Calls visit(the block's place in the message, header, its index in the block row) for the
+  /// blocks of c that belong to a delivery. Returns the place after the last.
   template <class Visit>
-  void for_each_delivered(const RowBlocks& reader, Cluster c, const Visit& visit) const;
-  bool describe(Cluster c, const BlockExtents::Extent& extent, const Delivery& delivery,
-                Header& header) const;
+  Delivery for_each_block(Cluster c, Delivery delivery, const Visit& visit) const;
   void plan_deliveries(const std::vector<Cluster>& clusters);
+  std::vector<Buffer<Header>> fill_messages(std::optional<const double*> values);
   void index_blocks(const std::vector<Buffer<Header>>& headers, std::size_t cluster_count);
 
-  const BlockExtents& extents_;
   const Samplets& samplets_;
   Request request_;
+  BlockRowLayout layout_;
   std::vector<std::vector<Cluster>> wanted_;
-  /// For each slot, the cluster's index in this rank's set. It saves most blocks a binary search.
+  /// For each block column, its place in this rank's set. It saves most blocks a binary search.
   std::vector<int> own_places_;
   std::vector<std::vector<Delivery>> deliveries_;
   /// For each rank, the numbers of headers and of values that this rank sends to it.
@@ -109,11 +73,5 @@ class LocalBlocks {
   std::vector<std::int64_t> starts_;
   Buffer<Block> blocks_;
 };
-
-/// Returns the index of a cluster in an ascending list, or -1 if it is absent.
-inline int place_of(const std::vector<Cluster>& clusters, Cluster c) {
-  const auto found = std::ranges::lower_bound(clusters, c);
-  return found != clusters.end() && *found == c ? static_cast<int>(found - clusters.begin()) : -1;
-}
 
 }  // namespace samplet::detail

@@ -7,6 +7,7 @@
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/compression/detail/storage.hpp"
+#include "samplet/compression/detail/transposition.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
 
@@ -14,11 +15,17 @@ namespace samplet::detail {
 namespace {
 
 double largest_entry(const Matrix& a) {
-  double largest = 0;
-  for (const double value : a.data().values) {
-    largest = std::isnan(value) ? HUGE_VAL : std::max(largest, std::abs(value));
-  }
-  return global_max(a.basis().comm(), largest);
+  const Buffer<double>& values = a.data().values;
+  std::vector<double> largest(thread_count());
+  for_each_range(std::ssize(values), [&](std::int64_t first, std::int64_t last) {
+    double here = largest[thread_index()];
+    for (std::int64_t i = first; i < last; ++i) {
+      if (!(std::abs(values[i]) <= here))
+        here = std::isnan(values[i]) ? HUGE_VAL : std::abs(values[i]);
+    }
+    largest[thread_index()] = here;
+  });
+  return global_max(a.basis().comm(), std::ranges::max(largest));
 }
 
 }  // namespace
@@ -38,9 +45,11 @@ Matrix as_symmetric(const Matrix& a, const char* purpose) {
 
 Matrix symmetrized(const Matrix& a) {
   if (a.symmetric()) return a;
-  Buffer<double> values = transpose(a).data().values;
   const Buffer<double>& own = a.data().values;
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = (values[i] + own[i]) / 2;
+  Buffer<double> values = transposed_values(a.pattern().sparsity(), own.data());
+  for_each_range(std::ssize(values), [&](std::int64_t first, std::int64_t last) {
+    for (std::int64_t i = first; i < last; ++i) values[i] = (values[i] + own[i]) / 2;
+  });
   return make_matrix(a.pattern(), std::move(values), true);
 }
 

@@ -189,17 +189,22 @@ FunctionTimes function_times(const Matrix& a, const std::function<double(double)
                              const Vectors& x) {
   // This conventional limit bounds the time, and the size of the dense eigenproblem for T.
   constexpr int most_steps = 2000;
+  // For ten columns, this many vectors take about as much memory as the matrix in the plane.
+  constexpr int most_kept = 32;
   const MPI_Comm comm = a.basis().comm();
 
-  // Lanczos' approximation is f(A) x = |x| V f(T) e_1. The first pass finds T, and the second
-  // recomputes V, which is too large to store. Each test of convergence solves an eigenproblem, so
+  // Lanczos' approximation is f(A) x = |x| V f(T) e_1. The first pass finds T, and a second one
+  // recomputes V if that is too large to keep. Each test of convergence solves an eigenproblem, so
   // the number of steps grows by a third between tests.
+  std::vector<Vectors> kept;
   std::vector<std::vector<double>> coefficients(x.columns);
   Lanczos first(comm, times(a), x);
   int steps = 0;
   double change = 0;
   for (bool done = false; !done;) {
     for (const int until = std::min(most_steps, steps + 6 + steps / 3); steps < until; ++steps) {
+      if (steps < most_kept) kept.push_back(first.current());
+      if (steps == most_kept) kept.clear();
       first.step();
     }
     change = 0;
@@ -225,11 +230,11 @@ FunctionTimes function_times(const Matrix& a, const std::function<double(double)
   Lanczos second(comm, times(a), x);
   std::vector<double> factors(x.columns);
   for (int k = 0; k < steps; ++k) {
-    if (k > 0) second.step();
+    if (k > 0 && kept.empty()) second.step();
     for (int c = 0; c < x.columns; ++c) {
       factors[c] = k < std::ssize(coefficients[c]) ? -coefficients[c][k] : 0;
     }
-    Lanczos::subtract(product, second.current(), factors);
+    Lanczos::subtract(product, kept.empty() ? second.current() : kept[k], factors);
   }
   return {std::move(product), change};
 }

@@ -53,10 +53,11 @@ Vectors MatrixBlocks::samplet_rows(Cluster a, Cluster b) const {
   }
   const auto blocks = entries_->blocks(place_of(clusters_, a));
   const int place = place_of(clusters_, b);
-  const auto found = std::ranges::lower_bound(blocks, place, {}, &LocalBlocks::Block::other);
+  const auto found = std::ranges::lower_bound(blocks, place, {}, &Block::other);
   if (found == blocks.end() || found->other != place) return result;
-  for (int i = 0; i < found->lines; ++i) {
-    std::copy_n(found->values + i * found->length, found->length, result.row(i) + scaling);
+  for (int i = 0; i < found->shape.lines; ++i) {
+    std::copy_n(found->values + i * found->shape.length, found->shape.length,
+                result.row(i) + scaling);
   }
   return result;
 }
