@@ -2,6 +2,8 @@
 
 #include "factorization/cases.hpp"
 #include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/supernodal/dropped_subtrees.hpp"
+#include "samplet/algebra/detail/factor/supernodal/engine.hpp"
 #include "samplet/algebra/detail/factor/supernodal/schedule.hpp"
 #include "samplet/algebra/detail/factor/supernodal/workspace.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -55,6 +57,36 @@ TEST(Supernodal, CountsTheFlopsThatItForecasts) {
   EXPECT_NEAR(static_cast<double>(counted) / analysis.flops(), 1, 1e-4);
 }
 
+TEST(DroppedSubtrees, ChangeNoResult) {
+  const Problem& problem = cases::plane();
+  const auto analysis = std::make_shared<detail::SupernodalAnalysis>(problem.kernel.pattern());
+  const auto factor = [&](double share) {
+    return detail::SupernodalFactor(analysis, problem.kernel, Problem::shift, share);
+  };
+  const auto flops_of_inverse = [&](double share) {
+    const std::int64_t start = detail::counters().flops;
+    const Matrix inverse = factor(share).inverse(true);
+    EXPECT_LT(oracle::error_on_pattern(inverse, problem.inverse), 1e-9) << share;
+    return detail::global_sum(MPI_COMM_WORLD, detail::counters().flops - start);
+  };
+  const auto right = oracle::random_dense(2000, 2);
+  for (const double share : {0.1, 0.4, 2.0}) {
+    const auto dropped = detail::fronts_to_drop(analysis->schedule, share);
+    EXPECT_TRUE(detail::on_any_rank(MPI_COMM_WORLD, std::ranges::count(dropped, true) > 0));
+    EXPECT_GE(flops_of_inverse(share), flops_of_inverse(0));
+
+    detail::SupernodalFactor partial = factor(share);
+    EXPECT_NEAR(partial.logdet(), factor(0).logdet(), 1e-9);
+    EXPECT_LT(cases::relative_error(
+                  oracle::gathered(partial.solve(cases::own_rows(problem.basis(), right))),
+                  oracle::product(problem.inverse, right)),
+              1e-9);
+    EXPECT_LT(oracle::error_on_pattern(partial.inverse(true), problem.inverse), 1e-9);
+    EXPECT_LT(oracle::error_on_pattern(factor(share).inverse(false), problem.inverse), 1e-9);
+  }
+  EXPECT_GT(flops_of_inverse(2), flops_of_inverse(0));
+}
+
 TEST(Mapping, NestsTheRanksAndBalancesTheWork) {
   const auto tree = detail::build_assembly_tree(cases::plane().kernel.pattern());
   for (const int ranks : {1, 2, 3, 7, 16}) {
@@ -98,6 +130,18 @@ TEST(Workspace, ReusesGapsAndOutgrowsItsReserve) {
   const double* gap = first.get();
   first.reset();
   EXPECT_EQ(workspace.borrow(300).get(), gap);
+}
+
+TEST(Workspace, KeepsWhatIsLentWhenItGivesBackPages) {
+  constexpr int count = 700'001;
+  detail::Workspace workspace(6 * count, count + 8);
+  auto first = workspace.borrow(count);
+  const auto second = workspace.borrow(count);
+  std::fill_n(second.get(), count, 1.0);
+  first.reset();
+  const auto large = workspace.borrow(2 * count);
+  std::fill_n(large.get(), 2 * count, 2.0);
+  EXPECT_EQ(std::accumulate(second.get(), second.get() + count, 0.0), count);
 }
 
 }  // namespace

@@ -24,10 +24,14 @@ Factorization::Factorization(const Matrix& a, Engine engine)
     : Factorization(a, Analysis(a.pattern(), engine)) {}
 
 Factorization::Factorization(const Matrix& a, const Analysis& analysis, double shift)
+    : Factorization(a, analysis, shift, FactorUse::any) {}
+
+Factorization::Factorization(const Matrix& a, const Analysis& analysis, double shift, FactorUse use)
     : analysis_(analysis), factor_(collectively(a.basis().comm(), [&] {
         detail::require_same_basis(a.pattern(), analysis.pattern());
         detail::require_symmetric(a);
-        return analysis.data().factorize(a, shift);
+        return use == FactorUse::any ? analysis.data().factorize(a, shift)
+                                     : analysis.data().factorize_without_solves(a, shift);
       })) {}
 
 Vectors Factorization::solve(const Vectors& values) const {
@@ -60,14 +64,15 @@ detail::Factor& Factorization::factor() const {
 }
 
 Matrix selected_inverse(const Matrix& a, Engine engine) {
-  return Factorization(a, engine).inverse();
+  return Factorization(a, Analysis(a.pattern(), engine), 0, FactorUse::no_solves).inverse();
 }
 
 Matrix selected_inverse(const Matrix& a, const Pattern& pattern, Engine engine) {
   const Pattern both = unite(a.pattern(), pattern);
   const bool covers_matrix = both.nonzeros() == pattern.nonzeros();
   const Matrix inverse =
-      Factorization(a, Analysis(covers_matrix ? pattern : both, engine)).inverse();
+      Factorization(a, Analysis(covers_matrix ? pattern : both, engine), 0, FactorUse::no_solves)
+          .inverse();
   return covers_matrix ? inverse : on_pattern(inverse, pattern);
 }
 

@@ -37,6 +37,14 @@ class Analysis {
   std::shared_ptr<detail::AnalysisData> data_;
 };
 
+/// Says what a factorisation is made for. This changes only its time and its memory.
+enum class FactorUse {
+  any,
+  /// Only `logdet` and one last `inverse`. Where memory is short, the supernodal engine then keeps
+  /// only a part of the factor, and computes the rest again when it is needed.
+  no_solves,
+};
+
 /// The Cholesky factorisation of a symmetric positive definite matrix. Throws NumericalError for
 /// any other. It does not keep the matrix's values alive. Copies share their data.
 class Factorization {
@@ -44,6 +52,7 @@ class Factorization {
   explicit Factorization(const Matrix& a, Engine engine = Engine::mumps);
   /// Of a + shift * I.
   Factorization(const Matrix& a, const Analysis& analysis, double shift = 0);
+  Factorization(const Matrix& a, const Analysis& analysis, double shift, FactorUse use);
 
   const Analysis& analysis() const { return analysis_; }
 

@@ -115,7 +115,7 @@ Matrix evaluate(const RealShiftRule& rule, const Matrix& a, const Analysis& anal
   Sum sum(analysis.pattern());
   Progress progress("quadrature", static_cast<double>(rule.nodes.size()));
   for (const auto [shift, weight] : rule.nodes) {
-    const Matrix inverse = Factorization(a, analysis, shift).inverse();
+    const Matrix inverse = Factorization(a, analysis, shift, FactorUse::no_solves).inverse();
     sum.add(weight, inverse);
     progress.advance();
   }
@@ -155,7 +155,7 @@ Matrix power_by_quadrature(const Matrix& a, double exponent, const Pattern& patt
   if (exponent == -1) {
     report.nodes = 1;
     report.factor_entries = analysis.factor_entries();
-    return Factorization(a, analysis).inverse();
+    return Factorization(a, analysis, 0, FactorUse::no_solves).inverse();
   }
   const Spectrum spectrum = positive_spectrum(a, analysis);
   const RealShiftRule rule = shared_rule(

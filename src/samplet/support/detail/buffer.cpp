@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <memory>
 
 #include "samplet/support/detail/threads.hpp"
 
@@ -33,6 +34,12 @@ void free_bytes(void* memory, std::size_t bytes) noexcept {
   } else {
     munmap(memory, bytes);
   }
+}
+
+void discard_pages(void* memory, std::size_t bytes) noexcept {
+  constexpr std::size_t huge_page = std::size_t{2} << 20;
+  if (std::align(huge_page, huge_page, memory, bytes) != nullptr)
+    madvise(memory, bytes / huge_page * huge_page, MADV_DONTNEED);
 }
 
 Buffer<double> zeros(std::size_t count) {

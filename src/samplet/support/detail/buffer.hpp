@@ -12,6 +12,9 @@ namespace samplet::detail {
 void* allocate_bytes(std::size_t bytes);
 void free_bytes(void* memory, std::size_t bytes) noexcept;
 
+/// Gives the whole pages in a range back to the system. The range stays usable, but loses its data.
+void discard_pages(void* memory, std::size_t bytes) noexcept;
+
 template <class T>
 struct BufferAllocator {
   using value_type = T;

@@ -29,6 +29,12 @@ class Factor {
   virtual Vectors solve_upper(const Vectors& whitened) = 0;
 };
 
+/// A supernodal factor without solves drops subtrees if it would take over an eighth of the memory
+/// that is available. Its work space and the matrices beside it take as much again.
+inline bool is_short_of_memory(double factor_bytes, double available_bytes) {
+  return factor_bytes > available_bytes / 8;
+}
+
 struct FactorForecast {
   double flops = 0;          ///< of one factorisation, over all ranks
   std::int64_t entries = 0;  ///< of the factor, over all ranks
@@ -45,6 +51,10 @@ class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
   virtual FactorForecast forecast() const = 0;
   /// Collective. Factorises a + shift * I.
   virtual std::shared_ptr<Factor> factorize(const Matrix& a, double shift) = 0;
+  /// The same, where the engine may save memory at the cost of the first solve.
+  virtual std::shared_ptr<Factor> factorize_without_solves(const Matrix& a, double shift) {
+    return factorize(a, shift);
+  }
 };
 
 /// Collective. Each orders the pattern and computes its symbolic factorisation.

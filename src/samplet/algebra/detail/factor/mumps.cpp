@@ -1,9 +1,9 @@
 #include "samplet/algebra/detail/factor/mumps.hpp"
 
-#include <climits>
 #include <numbers>
 #include <numeric>
 
+#include "samplet/algebra/detail/factor/inverse_batches.hpp"
 #include "samplet/algebra/detail/factor/mumps_instance.hpp"
 #include "samplet/algebra/detail/factor/triangle.hpp"
 #include "samplet/basis/detail/samplets.hpp"
@@ -55,15 +55,16 @@ Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree>
   starts_ = triangle.packed_starts();
   instance_ = std::make_unique<Instance>(basis.comm());
   Instance& mumps = *instance_;
-  mumps.icntl(6) = 0;     // no column permutation
-  mumps.icntl(7) = 1;     // our ordering
-  mumps.icntl(8) = 0;     // no scaling, which a Cholesky factorisation does not need
-  mumps.icntl(12) = 1;    // no compressed ordering
-  mumps.icntl(15) = 1;    // analyse pieces of rows, so that no rank gathers the pattern
-  mumps.icntl(18) = 3;    // distributed matrix
-  mumps.icntl(27) = 256;  // right-hand sides at a time
-  mumps.icntl(28) = 1;    // sequential analysis, the one that takes an ordering
-  mumps.icntl(33) = 1;    // determinant
+  mumps.icntl(6) = 0;   // no column permutation
+  mumps.icntl(7) = 1;   // our ordering
+  mumps.icntl(8) = 0;   // no scaling, which a Cholesky factorisation does not need
+  mumps.icntl(12) = 1;  // no compressed ordering
+  mumps.icntl(15) = 1;  // analyse pieces of rows, so that no rank gathers the pattern
+  mumps.icntl(18) = 3;  // distributed matrix
+  mumps.icntl(28) = 1;  // sequential analysis, the one that takes an ordering
+  mumps.icntl(33) = 1;  // determinant
+  // Right-hand sides at a time. Each rank works on its own share of them.
+  mumps.icntl(27) = 256 * std::min(size_of(basis.comm()), 4);
   mumps.read_options();
 
   Coordinates coordinates(triangle, basis.first_row(), starts_);
@@ -190,54 +191,27 @@ Vectors Mumps<double>::solve(const Vectors& coefficients) {
   return RowFetch(basis.comm(), given, rows).add_back(scattered);
 }
 
-// MUMPS takes the requests and returns the entries on rank 0, so they are asked for in batches. A
-// batch holds consecutive steps, because these share their path to the root of the elimination
-// tree, and the triangle has no entries off that path.
+// MUMPS takes the requests and returns the entries on rank 0, so they are asked for in batches.
 template <class Scalar>
 Buffer<Scalar> Mumps<Scalar>::inverse_entries() {
-  const Basis& basis = pattern_.basis();
-  const auto size = static_cast<int>(basis.size());
-  const int block = std::max<int>(1, std::abs(instance_->icntl(27)));
-  std::vector<std::int64_t> block_entries((size - 1) / block + 1);
-  for (std::int64_t row = 0; row < basis.local_rows(); ++row) {
-    const int step = tree_->step_of_row[basis.first_row() + row];
-    block_entries[step / block] += starts_[row + 1] - starts_[row];
-  }
-  all_reduce(basis.comm(), std::span(block_entries), MPI_SUM);
-  // A batch has at most a quarter of a rank's average share of the matrix, and at most 2^22
-  // entries. Both are conventional limits on the extra memory of rank 0.
-  const std::int64_t batch_limit =
-      std::min<std::int64_t>(1 << 22, pattern_.nonzeros() / (4 * size_of(basis.comm())));
-
-  Progress progress("inverse", size);
+  const InverseBatches batches(pattern_, *tree_, starts_,
+                               std::max<int>(1, std::abs(instance_->icntl(27))));
+  Progress progress("inverse", batches.count());
   Buffer<Scalar> packed(starts_.back());
-  for (std::int64_t first = 0, end = 0; first < std::ssize(block_entries); first = end) {
-    std::int64_t entries = block_entries[end++];
-    while (end < std::ssize(block_entries) && entries + block_entries[end] <= batch_limit) {
-      entries += block_entries[end++];
-    }
-    if (entries >= INT_MAX) {
-      throw ResourceError("too many inverse entries at a time: lower -mat_mumps_icntl_27");
-    }
-    const auto first_step = static_cast<int>(first * block);
-    const auto end_step = static_cast<int>(std::min<std::int64_t>(size, end * block));
-    invert_columns(first_step, end_step, packed);
-    progress.advance(end_step - first_step);
+  for (int batch = 0; batch < batches.count(); ++batch) {
+    invert_columns(batches.own_rows(batch), packed);
+    progress.advance();
   }
   return packed;
 }
 
 template <class Scalar>
-void Mumps<Scalar>::invert_columns(int first_step, int end_step, Buffer<Scalar>& packed) {
+void Mumps<Scalar>::invert_columns(std::span<const std::int64_t> own_rows, Buffer<Scalar>& packed) {
   const Basis& basis = pattern_.basis();
   const int ranks = size_of(basis.comm());
   const Triangle triangle(pattern_, tree_->step_of_row);
-  std::vector<std::int64_t> own_rows;
   std::vector<std::vector<MUMPS_INT>> requests(ranks);  // Repeats: row, length, columns.
-  for (std::int64_t row = 0; row < basis.local_rows(); ++row) {
-    const int step = tree_->step_of_row[basis.first_row() + row];
-    if (step < first_step || step >= end_step) continue;
-    own_rows.push_back(row);
+  for (const std::int64_t row : own_rows) {
     requests[0].push_back(static_cast<MUMPS_INT>(basis.first_row() + row));
     requests[0].push_back(static_cast<MUMPS_INT>(starts_[row + 1] - starts_[row]));
     triangle.for_each_in_row(row, [&](std::int64_t column, std::int64_t) {

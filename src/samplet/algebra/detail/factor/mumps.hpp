@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <memory>
+#include <span>
 
 #include "samplet/algebra/detail/factor/assembly_tree.hpp"
 #include "samplet/algebra/detail/factor/factor.hpp"
@@ -41,7 +42,7 @@ class Mumps {
 
  private:
   struct Instance;
-  void invert_columns(int first_step, int end_step, Buffer<Scalar>& packed);
+  void invert_columns(std::span<const std::int64_t> own_rows, Buffer<Scalar>& packed);
 
   Pattern pattern_;
   std::shared_ptr<const AssemblyTree> tree_;

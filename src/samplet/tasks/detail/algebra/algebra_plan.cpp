@@ -54,6 +54,13 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
       }
     }
   }
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    if (steps[i].factor < 0) continue;
+    PlannedFactor& factor = factors[steps[i].factor];
+    const Kind kind = steps[i].step.kind;
+    if (kind == Kind::vector || (kind == Kind::matrix && i < factor.last_step))
+      factor.use = FactorUse::any;
+  }
   return factors;
 }
 

@@ -32,6 +32,7 @@ struct PlannedFactor {
   std::string pattern;
   std::size_t first_step;
   std::size_t last_step;
+  FactorUse use = FactorUse::no_solves;
 };
 
 /// The entries of `compute`, with what each must keep alive.

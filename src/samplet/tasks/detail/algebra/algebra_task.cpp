@@ -46,9 +46,8 @@ class Evaluation : public Operands {
       const Stopwatch watch;
       const Matrix& a = matrix(planned.matrix);
       const std::optional<Pattern> wanted = pattern_named(planned.pattern);
-      factors_.emplace(
-          index, wanted ? Factorization(a, Analysis(unite(a.pattern(), *wanted), planned.engine))
-                        : Factorization(a, planned.engine));
+      const Analysis analysis(wanted ? unite(a.pattern(), *wanted) : a.pattern(), planned.engine);
+      factors_.emplace(index, Factorization(a, analysis, 0, planned.use));
       factor_seconds_[index] = watch.seconds();
     }
     if (step_ < planned.last_step) return factors_.at(index);

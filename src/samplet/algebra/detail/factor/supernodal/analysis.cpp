@@ -1,5 +1,7 @@
+#include "samplet/algebra/detail/factor/supernodal/dropped_subtrees.hpp"
 #include "samplet/algebra/detail/factor/supernodal/engine.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/memory.hpp"
 
 namespace samplet::detail {
 
@@ -57,6 +59,17 @@ void SupernodalAnalysis::plan_solves() {
 std::shared_ptr<Factor> SupernodalAnalysis::factorize(const Matrix& a, double shift) {
   return std::make_shared<SupernodalFactor>(
       std::static_pointer_cast<const SupernodalAnalysis>(shared_from_this()), a, shift);
+}
+
+std::shared_ptr<Factor> SupernodalAnalysis::factorize_without_solves(const Matrix& a,
+                                                                     double shift) {
+  const double largest = global_max(schedule.comm(), 8.0 * static_cast<double>(factor_size));
+  // Asking for the available memory is not worth it for a factor that would fit anywhere.
+  const bool drops = largest > 1e8 &&
+                     is_short_of_memory(largest, available_memory(schedule.comm()).bytes_per_rank);
+  return std::make_shared<SupernodalFactor>(
+      std::static_pointer_cast<const SupernodalAnalysis>(shared_from_this()), a, shift,
+      drops ? usual_recomputed_share : 0);
 }
 
 std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern) {

@@ -18,6 +18,7 @@ class SupernodalAnalysis final : public AnalysisData {
   Engine engine() const override { return Engine::supernodal; }
   FactorForecast forecast() const override { return totals; }
   std::shared_ptr<Factor> factorize(const Matrix& a, double shift) override;
+  std::shared_ptr<Factor> factorize_without_solves(const Matrix& a, double shift) override;
 
   const AssemblyTree tree;
   const Schedule schedule;
@@ -48,9 +49,10 @@ class SupernodalAnalysis final : public AnalysisData {
 /// ranks.
 class SupernodalFactor final : public Factor {
  public:
-  /// Collective.
+  /// Collective. It drops the subtrees that cost `recomputed_share` of this rank's work. A solve
+  /// brings them back for good, and the last inverse for one subtree at a time.
   SupernodalFactor(std::shared_ptr<const SupernodalAnalysis> analysis, const Matrix& a,
-                   double shift);
+                   double shift, double recomputed_share = 0);
 
   double logdet() const override { return logdet_; }
   Matrix inverse(bool consume) override;
@@ -62,7 +64,11 @@ class SupernodalFactor final : public Factor {
   struct Sweep;
 
   FrontLayout layout(int front);
-  double factorize_front(int front, Sweep& sweep);
+  FrontLayout layout(int front, const Sweep& sweep);
+  /// With `passes_update`, it also computes the update matrix for the parent.
+  double factorize_front(int front, bool passes_update, Sweep& sweep);
+  bool starts_dropped_subtree(int front) const;
+  void restore_dropped_subtrees();
   void invert_front(int front, bool in_place, Sweep& sweep);
 
   Vectors load(const Vectors& coefficients) const;
@@ -71,7 +77,12 @@ class SupernodalFactor final : public Factor {
   void backward(Vectors& slots);
 
   std::shared_ptr<const SupernodalAnalysis> analysis_;
-  Buffer<double> panels_;
+  /// A whole factor has all panels in one array. Otherwise each has its own, so that it can be
+  /// freed early, and the matrix's entries are kept for the subtrees that were dropped.
+  Buffer<double> all_panels_;
+  std::vector<Workspace::Loan> own_panels_;
+  std::vector<bool> dropped_;
+  EntryRoutes::Entries entries_;
   double logdet_ = 0;
 };
 

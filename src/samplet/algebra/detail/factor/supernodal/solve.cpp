@@ -177,12 +177,14 @@ Vectors SupernodalFactor::store(Vectors slots) const {
 }
 
 void SupernodalFactor::forward(Vectors& slots) {
+  restore_dropped_subtrees();
   std::vector<Buffer<double>> updates(analysis_->tree.fronts.size());
   analysis_->schedule.upward(
       [&](int front) { FrontSolve(*analysis_, front, layout(front), slots).forward(updates); });
 }
 
 void SupernodalFactor::backward(Vectors& slots) {
+  restore_dropped_subtrees();
   analysis_->schedule.downward(
       [&](int front) { FrontSolve(*analysis_, front, layout(front), slots).backward(); });
 }
