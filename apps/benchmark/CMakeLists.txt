@@ -1,7 +1,8 @@
 find_library(GRAPHBLAS_LIBRARY graphblas REQUIRED)
 find_path(GRAPHBLAS_INCLUDE_DIR GraphBLAS.h PATH_SUFFIXES suitesparse REQUIRED)
 
-add_executable(samplet-benchmark cases.cpp graphblas.cpp main.cpp measurement.cpp uniform_field.cpp)
+add_executable(samplet-benchmark cases.cpp graphblas.cpp machine_limits.cpp main.cpp measurement.cpp
+               uniform_field.cpp)
 # All timed work is in the libraries, and CLI11 is slow to optimise.
 target_compile_options(samplet-benchmark PRIVATE ${SAMPLET_WARNINGS} -O0)
 target_compile_definitions(samplet-benchmark PRIVATE

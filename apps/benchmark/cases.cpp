@@ -37,16 +37,22 @@ std::string label(const char* work, std::int64_t count, int dimension) {
   return fmt::format("{} {}D {}", work, dimension, count);
 }
 
+/// Returns the size of the pattern and of some matrices on it.
+double gigabytes_of(const Matrix& a, int matrices) {
+  return 1e-9 * static_cast<double>(a.nonzeros() * (sizeof(PetscInt) + matrices * sizeof(double)));
+}
+
 /// Measures make() and keeps its last result, which is freed before each run.
 template <class Make>
-std::pair<Result, Matrix> measured(int repeats, const Make& make) {
+std::pair<Result, Matrix> measured(int repeats, int operands, const Make& make) {
   std::optional<Matrix> made;
-  const Result result = median_of(repeats, [&] {
+  Result result = median_of(repeats, [&] {
     made.reset();
     const Measurement measurement;
     made = make();
     return measurement.finish();
   });
+  result.moved_gigabytes = gigabytes_of(made.value(), operands + 1);
   return {result, made.value()};
 }
 
@@ -67,7 +73,7 @@ void dgemm_rate() {
 
 void assembly(const Settings& settings, std::int64_t count, int dimension) {
   const Points points = points_for(count, dimension);
-  const auto [result, matrix] = measured(settings.repeats, [&] {
+  const auto [result, matrix] = measured(settings.repeats, 0, [&] {
     Matrix k = compress(Basis(MPI_COMM_WORLD, points), kernel_for(count));
     k.petsc();
     return k;
@@ -82,7 +88,7 @@ void assembly(const Settings& settings, std::int64_t count, int dimension) {
 void product(const Settings& settings, std::int64_t count, int dimension) {
   const Matrix a = matrix_for(count, dimension);
   const Matrix b = perturb(a, 0.1);
-  const auto [result, ours] = measured(settings.repeats, [&] { return multiply(a, b); });
+  const auto [result, ours] = measured(settings.repeats, 2, [&] { return multiply(a, b); });
   print_row(label("product", count, dimension), result);
   if (!settings.baselines) return;
   if (detail::size_of(MPI_COMM_WORLD) > 1) return print_line("  GraphBLAS runs on one rank only");
@@ -92,13 +98,35 @@ void product(const Settings& settings, std::int64_t count, int dimension) {
                         baseline.result.seconds / result.seconds, baseline.difference));
 }
 
+void sum_and_apply(const Settings& settings, std::int64_t count, int dimension) {
+  const Matrix a = matrix_for(count, dimension);
+  const Matrix b = perturb(a, 0.1);
+  Result sum = measured(settings.repeats, 2, [&] { return add(a, b); }).first;
+  sum.moved_gigabytes -= gigabytes_of(a, 0);  // A sum on one pattern never reads the pattern.
+  print_row(label("sum", count, dimension), sum);
+  a.petsc();
+  for (const int columns : {1, 10}) {
+    const Vectors x(a.basis().local_rows(), columns);
+    Result result = median_of(settings.repeats, [&] {
+      const Measurement measurement;
+      apply_to_coefficients(a, x);
+      return measurement.finish();
+    });
+    result.moved_gigabytes = gigabytes_of(a, 1);
+    print_row(fmt::format("{}, width {}", label("apply", count, dimension), columns), result);
+  }
+}
+
 void inverse(const Settings& settings, std::int64_t count, int dimension) {
   const Matrix a = shift(matrix_for(count, dimension), ridge);
   const auto [result, ours] =
-      measured(settings.repeats, [&] { return selected_inverse(a, Engine::supernodal); });
-  print_row(label("inverse", count, dimension), result);
+      measured(settings.repeats, 1, [&] { return selected_inverse(a, Engine::supernodal); });
+  print_row(label("inverse", count, dimension), result,
+            fmt::format("the trace of its product with the matrix is N (1 + {:.0e})",
+                        inner_product(a, ours) / static_cast<double>(count) - 1));
   if (!settings.baselines) return;
-  const auto [baseline, theirs] = measured(1, [&] { return selected_inverse(a, Engine::mumps); });
+  const auto [baseline, theirs] =
+      measured(1, 1, [&] { return selected_inverse(a, Engine::mumps); });
   const Matrix difference = add(ours, theirs, 1, -1);
   print_row(
       "  MUMPS inverse entries", baseline,
@@ -110,10 +138,10 @@ void square_root(std::int64_t count, int dimension) {
   const Matrix a = shift(matrix_for(count, dimension), ridge);
   const Result node = [&] {
     const Analysis analysis(a.pattern(), Engine::supernodal);
-    return measured(1, [&] { return Factorization(a, analysis).inverse(); }).first;
+    return measured(1, 1, [&] { return Factorization(a, analysis).inverse(); }).first;
   }();
   FunctionReport report;
-  const Result root = measured(1, [&] { return matrix_power(a, 0.5, {}, &report); }).first;
+  const Result root = measured(1, 1, [&] { return matrix_power(a, 0.5, {}, &report); }).first;
   print_row(label("square root", count, dimension), root,
             fmt::format("{:.2f} times its {} nodes; the result is {:.2f} GB",
                         root.seconds / (report.nodes * node.seconds), report.nodes,

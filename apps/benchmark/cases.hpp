@@ -20,6 +20,8 @@ void dgemm_rate();
 void assembly(const Settings& settings, std::int64_t count, int dimension);
 /// K times its perturbed copy, against GraphBLAS.
 void product(const Settings& settings, std::int64_t count, int dimension);
+/// The sum of K and its perturbed copy, and K times one vector and times ten.
+void sum_and_apply(const Settings& settings, std::int64_t count, int dimension);
 /// Ordering, factorisation and selected inverse of K + 1e-4 I, against MUMPS.
 void inverse(const Settings& settings, std::int64_t count, int dimension);
 /// The square root of K + 1e-4 I, against one of its nodes' selected inverses.

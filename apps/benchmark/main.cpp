@@ -59,6 +59,8 @@ int main(int argc, char** argv) {
       {"assembly3d", [&] { assembly(settings, size(20000), 3); }},
       {"million", [&] { assembly(settings, 1000000, 2); }},
       {"product", [&] { product(settings, size(100000), dimension); }},
+      {"product3d", [&] { product(settings, size(20000), 3); }},
+      {"apply", [&] { sum_and_apply(settings, size(100000), dimension); }},
       {"inverse", [&] { inverse(settings, size(50000), dimension); }},
       {"root", [&] { square_root(size(20000), dimension); }},
       {"exp",
@@ -81,8 +83,8 @@ int main(int argc, char** argv) {
          shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}});
        }},
   };
-  std::vector<std::string> chosen{"dgemm",   "assembly", "assembly3d",
-                                  "product", "inverse",  "million"};
+  std::vector<std::string> chosen{"assembly", "assembly3d", "product",
+                                  "apply",    "inverse",    "million"};
 
   CLI::App app("Times Samplet and its baselines. Start it like samplet, with or without mpirun.");
   app.add_option("cases", chosen, "The cases to run")
@@ -90,7 +92,7 @@ int main(int argc, char** argv) {
       ->capture_default_str();
   app.add_option("--points", points, "Replaces the cases' number of points")
       ->check(CLI::PositiveNumber);
-  app.add_option("--dimension", dimension, "Of assembly, product, inverse, root and kriging")
+  app.add_option("--dimension", dimension, "Of assembly, product, apply, inverse, root and kriging")
       ->check(CLI::Range(1, 4));
   app.add_option("--repeats", settings.repeats, "Runs of our code; the median is shown")
       ->check(CLI::PositiveNumber)

@@ -5,6 +5,7 @@
 
 #include <fstream>
 
+#include "machine_limits.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/counters.hpp"
 #include "samplet/support/detail/threads.hpp"
@@ -65,15 +66,24 @@ void print_line(const std::string& text) {
 
 void print_header() {
   idle_gigabytes = peak_gigabytes();
-  print_line(fmt::format("{} ranks, {} threads each", size_of(MPI_COMM_WORLD), thread_count()));
-  print_line(fmt::format("{:<34}{:>9}{:>9}{:>9}{:>9}{:>9}{:>9}{:>9}", "case", "seconds", "GFLOP",
-                         "GFLOP/s", "max/mean", "peak GB", "rank GB", "sent GB"));
+  const MachineLimits& limits = machine_limits();
+  print_line(fmt::format("{} ranks, {} threads each: DGEMM {:.1f} GFLOP/s, memory {:.1f} GB/s",
+                         size_of(MPI_COMM_WORLD), thread_count(), limits.dgemm_gigaflops_per_second,
+                         limits.memory_gigabytes_per_second));
+  print_line(fmt::format("{:<34}{:>9}{:>9}{:>9}{:>14}{:>9}{:>9}{:>9}{:>9}", "case", "seconds",
+                         "GFLOP", "GFLOP/s", "of the limit", "max/mean", "peak GB", "rank GB",
+                         "sent GB"));
 }
 
 void print_row(const std::string& name, const Result& r, const std::string& remark) {
-  print_line(fmt::format("{:<34}{:>9.2f}{:>9.1f}{:>9.1f}{:>9.2f}{:>9.2f}{:>9.3f}{:>9.3f}  {}", name,
-                         r.seconds, r.gigaflops, r.gigaflops / r.seconds, r.imbalance, r.gigabytes,
-                         r.rank_gigabytes, r.sent_gigabytes, remark));
+  const double of_dgemm = r.gigaflops / r.seconds / machine_limits().dgemm_gigaflops_per_second;
+  const double of_memory =
+      r.moved_gigabytes / r.seconds / machine_limits().memory_gigabytes_per_second;
+  const std::string share = fmt::format("{:.0f} % {}", 100 * std::max(of_dgemm, of_memory),
+                                        of_memory > of_dgemm ? "memory" : "DGEMM");
+  print_line(fmt::format("{:<34}{:>9.3f}{:>9.1f}{:>9.1f}{:>14}{:>9.2f}{:>9.2f}{:>9.3f}{:>9.3f}  {}",
+                         name, r.seconds, r.gigaflops, r.gigaflops / r.seconds, share, r.imbalance,
+                         r.gigabytes, r.rank_gigabytes, r.sent_gigabytes, remark));
 }
 
 }  // namespace benchmark

@@ -22,6 +22,8 @@ struct Result {
   double gigabytes = 0;
   double rank_gigabytes = 0;
   double sent_gigabytes = 0;
+  /// The operands and the result, which have to pass to or from memory at least once.
+  double moved_gigabytes = 0;
 };
 
 /// Measures from its construction to `finish`. Both are collective.
@@ -47,7 +49,8 @@ Result median_of(int repeats, const Run& run) {
   return results[results.size() / 2];
 }
 
-/// These print on the first rank. The header also notes the memory of an idle rank.
+/// These print on the first rank. The header also measures the machine's limits and the memory of
+/// an idle rank, so it is collective. A row gives the share of the limit that binds.
 void print_header();
 void print_row(const std::string& name, const Result& result, const std::string& remark = "");
 void print_line(const std::string& text);

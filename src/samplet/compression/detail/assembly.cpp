@@ -8,6 +8,7 @@
 
 #include "samplet/compression/detail/column_transform.hpp"
 #include "samplet/compression/detail/staging.hpp"
+#include "samplet/compression/detail/thresholding.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
 
@@ -18,12 +19,16 @@ namespace {
 /// holds the block between that cluster's samplets and this cluster's scaling functions.
 struct Strip {
   std::vector<Cluster> clusters;
-  std::vector<double> values;
+  Buffer<double> values;
 
   void append(Cluster c, const double* lines, int line_count, int stride, int scaling) {
     clusters.push_back(c);
-    for (int j = 0; j < line_count; ++j)
-      values.insert(values.end(), lines + j * stride, lines + j * stride + scaling);
+    const std::size_t end = values.size();
+    values.resize(end + static_cast<std::size_t>(line_count) * scaling);
+    double* next = values.data() + end;
+    for (int j = 0; j < line_count; ++j) {
+      for (int i = 0; i < scaling; ++i) *next++ = lines[j * stride + i];
+    }
   }
 };
 
@@ -39,7 +44,7 @@ class Assembler {
         progress_(progress) {}
 
   Strip subtree(Cluster v) {
-    if (level_of(v) == numbering_.shape().group_level()) return group(v);
+    if (level_of(v) == field_.group_level()) return group(v);
     const Strip left = subtree(2 * v);
     return parent(v, left, subtree(2 * v + 1));
   }
@@ -49,7 +54,7 @@ class Assembler {
     const int n = numbering_.functions(v);
     const int width = padded(n);
     std::array children{Child(*this, 2 * v, left), Child(*this, 2 * v + 1, right)};
-    Buffer<double> block(n * width);
+    Buffer<double> block(n * width + threshold_overrun);
     Strip strip;
     strip.values.reserve(std::max(left.values.size(), right.values.size()));
     for_each_near(v, field_[v], root_cluster, [&](Cluster w, const Source& source) {
@@ -114,13 +119,6 @@ class Assembler {
     std::size_t offset_ = 0;
   };
 
-  /// A cluster inside a group, and where its rows are among the group's functions.
-  struct Member {
-    Cluster cluster;
-    const Source* source;
-    int first_function;
-  };
-
   /// Nested clusters count as near even where their boxes have no size.
   bool near(Cluster v, const Source& a, Cluster w, const Source& b) const {
     return is_near(distance(a.box, b.box), eta_, std::max(a.diameter, b.diameter)) ||
@@ -138,75 +136,87 @@ class Assembler {
     visit(w, source);
   }
 
-  /// Writes the samplets of c's subtree into `table`, which has a row per point and a column per
-  /// function of the group. Returns the values of c's functions at c's points.
-  std::vector<double> tabulate(Cluster c, Cluster group, std::vector<double>& table,
-                               std::vector<Member>& members) const {
-    const TreeShape& shape = numbering_.shape();
-    const Source& source = field_[c];
-    const int n = numbering_.functions(c);
-    std::vector<double> values(shape.count(c) * n);
-    if (shape.is_leaf(c)) {
-      std::copy_n(source.two_scale, n * n, values.begin());
-    } else {
-      for (const Cluster child : {2 * c, 2 * c + 1}) {
-        small_gemm(
-            static_cast<int>(shape.count(child)), n, n / 2,
-            by_rows(tabulate(child, group, table, members).data(), numbering_.functions(child)),
-            source.two_scale + child % 2 * (n / 2) * n, n,
-            &values[(shape.begin(child) - shape.begin(c)) * n], n);
+  /// Computes all blocks of a group directly from its points, as a ColumnTransform finds them.
+  class GroupBlocks {
+   public:
+    GroupBlocks(Assembler& assembler, Cluster root, const GroupBasis& group)
+        : assembler_(assembler),
+          numbering_(assembler.numbering_),
+          root_(root),
+          group_(group),
+          region_(subtree_region(assembler.field_.tree(), root)),
+          width_(group.points.width()),
+          block_(std::max(width_, numbering_.functions(root_cluster)) * width_ +
+                 threshold_overrun) {}
+
+    bool opens(Cluster w, const Source& source) const {
+      return region_.is_near(w, source.box, source.diameter, assembler_.eta_) ||
+             contains(w, root_) || contains(root_, w);
+    }
+
+    bool wants(Cluster w, const Source& source) {
+      near_.clear();
+      for (const GroupBasis::Member& v : group_.members) {
+        if (w <= v.cluster && assembler_.near(v.cluster, *v.source, w, source)) near_.push_back(&v);
       }
+      return !near_.empty() || is_coarser(w);
     }
-    const int count = static_cast<int>(shape.count(group));
-    const int rows = numbering_.rows(c);
-    const int first = count - static_cast<int>(numbering_.end_row(group) - numbering_.first_row(c));
-    for (std::int64_t i = 0; i < shape.count(c); ++i) {
-      double* line = &table[(shape.begin(c) - shape.begin(group) + i) * padded(count)];
-      std::copy_n(values.data() + i * n + n - rows, rows, line + first);
-      if (c == group) std::copy_n(&values[i * n], n - rows, line);
-    }
-    if (rows > 0) members.push_back({c, &source, first});
-    return values;
-  }
 
-  /// Computes all blocks of a small subtree, a "group", directly from its points.
-  Strip group(Cluster g) {
-    const ClusterTree& tree = field_.tree();
-    const int count = static_cast<int>(tree.shape().count(g));
-    const int width = padded(count);
-    const PaddedPoints points(tree.points().row(tree.local_begin(g)), count, tree.dimension());
-    std::vector<double> table(static_cast<std::size_t>(count) * width);
-    std::vector<Member> members;
-    tabulate(g, g, table, members);
-
-    const Region region = subtree_region(tree, g);
-    const auto opens = [&](Cluster w, const Source& source) {
-      return region.is_near(w, source.box, source.diameter, eta_) || contains(w, g) ||
-             contains(g, w);
-    };
-    Strip strip;
-    Buffer<double> block(std::max(count + 1, numbering_.functions(root_cluster)) * width);
-    const auto take = [&](Cluster w, const Source& source, const double* at_points) {
+    void take(Cluster w, const GroupBasis::Sites& sites, const double* values) {
       const int rows = numbering_.rows(w);
-      bool computed = false;
-      const auto compute = [&] {
-        if (std::exchange(computed, true)) return;
-        work_.gemm(rows, width, count, by_rows(at_points, width), table.data(), width,
-                   block.data());
+      const int scaling = is_coarser(w) ? numbering_.scaling(root_) : 0;
+      const auto multiply = [&](int first_function, int functions, int first_site, int count) {
+        assembler_.work_.gemm(
+            rows, padded(functions), count, by_rows(values + first_site, sites.width()),
+            &sites.weights[first_site * width_ + first_function], width_, block_.data());
       };
-      if (level_of(w) < level_of(g)) {
-        compute();
-        strip.append(w, block.data(), rows, width, numbering_.scaling(g));
+      // A member's functions vanish on all points but its own, so small products can be cheaper.
+      const bool at_points = &sites == &group_.points;
+      std::int64_t apart = scaling > 0 ? call_cost + padded(scaling) * sites.count() : 0;
+      for (const GroupBasis::Member* v : near_)
+        apart += call_cost + padded(v->rows) * (at_points ? v->points : sites.count());
+      if (apart >= std::int64_t{width_} * sites.count()) {
+        multiply(0, width_, 0, sites.count());
+        if (scaling > 0) strip.append(w, block_.data(), rows, width_, scaling);
+        for (const GroupBasis::Member* v : near_)
+          assembler_.staging_.add(v->cluster, w, &block_[v->first_function], width_);
+        return;
       }
-      for (const Member& v : members) {
-        if (w > v.cluster || !near(v.cluster, *v.source, w, source)) continue;
-        compute();
-        staging_.add(v.cluster, w, block.data() + v.first_function, width);
+      if (scaling > 0) {
+        multiply(0, scaling, 0, sites.count());
+        strip.append(w, block_.data(), rows, padded(scaling), scaling);
       }
-    };
-    ColumnTransform(field_, kernel_, points, work_, opens, take).run();
-    progress_.advance(count);
-    return strip;
+      for (const GroupBasis::Member* v : near_) {
+        multiply(v->first_function, v->rows, at_points ? v->first_point : 0,
+                 at_points ? v->points : sites.count());
+        assembler_.staging_.add(v->cluster, w, block_.data(), padded(v->rows));
+      }
+    }
+
+    Strip strip;
+
+   private:
+    /// A product of its own takes about as long as this many more weights.
+    static constexpr int call_cost = 60;
+
+    bool is_coarser(Cluster w) const { return level_of(w) < level_of(root_); }
+
+    Assembler& assembler_;
+    const Numbering& numbering_;
+    Cluster root_;
+    const GroupBasis& group_;
+    Region region_;
+    int width_;
+    Buffer<double> block_;
+    std::vector<const GroupBasis::Member*> near_;
+  };
+
+  Strip group(Cluster root) {
+    const GroupBasis basis(field_, root, eta_);
+    GroupBlocks blocks(*this, root, basis);
+    ColumnTransform(field_, kernel_, basis, work_, blocks).run();
+    progress_.advance(basis.points.count());
+    return std::move(blocks.strip);
   }
 
   const FarField& field_;
@@ -221,7 +231,7 @@ class Assembler {
 /// Moves each strip to the owner of its cluster's parent.
 void send_to_parents(const ClusterTree& tree, std::map<Cluster, Strip>& strips) {
   std::vector<std::vector<Cluster>> headers(tree.shape().ranks());
-  std::vector<std::vector<double>> values(tree.shape().ranks());
+  std::vector<Buffer<double>> values(tree.shape().ranks());
   for (const auto& [c, strip] : strips) {
     const int owner = tree.shape().owner(c / 2);
     headers[owner].insert(headers[owner].end(),
@@ -255,7 +265,7 @@ void stage_blocks(const Basis& basis, const Kernel& kernel, double eta, int degr
   // Threads take whole subtrees, so that few strips are in memory at once. A conventional 32
   // subtrees per thread balance the load. The clusters above them are done level by level.
   int task_level = shape.cut_level();
-  while (task_level < shape.group_level() && tree.owned(task_level).size() < 32 * thread_count())
+  while (task_level < field.group_level() && tree.owned(task_level).size() < 32 * thread_count())
     ++task_level;
   std::map<Cluster, Strip> below;
   for (int level = task_level; level >= 0; --level) {

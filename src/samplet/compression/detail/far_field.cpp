@@ -8,6 +8,18 @@
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
+namespace {
+
+int choose_group_level(const TreeShape& shape, int nodes) {
+  // A group lies on one rank, and the groups decide where the kernel is interpolated. Up to 16
+  // ranks never cut below level 7, so the matrix is the same on all of those.
+  int level = std::clamp(7, shape.cut_level(), shape.group_level());
+  // Of two to eight times as many points as nodes, up to three times as many were the quickest.
+  while (level < shape.group_level() && shape.count(first_cluster(level)) > 3 * nodes) ++level;
+  return level;
+}
+
+}  // namespace
 
 FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta)
     : basis_(basis), sources_(tree().slots()) {
@@ -19,6 +31,7 @@ FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& re
   MPI_Comm comm = tree().comm();
   const TreeShape& shape = tree().shape();
   const ClusterRange subtrees = tree().owned(shape.cut_level());
+  group_level_ = choose_group_level(shape, polynomial_count(tree().dimension(), degree));
   for (int level = shape.depth(); level >= 0; --level) {
     build_level(level, degree);
     if (level != shape.cut_level()) continue;
@@ -82,6 +95,7 @@ void FarField::build_level(int level, int degree) {
       source.storage.resize(static_cast<std::size_t>(kept) * n);
       small_gemm(kept, n, count, by_rows(skeleton.lagrange.data(), count), tested.data(), n,
                  source.storage.data(), n);
+      if (level >= group_level_) source.transfer = std::move(skeleton.lagrange);
     }
     source.tested = source.storage.data();
   });

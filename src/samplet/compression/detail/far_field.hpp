@@ -23,6 +23,9 @@ struct Source {
   /// Lagrange polynomial (a row).
   const double* tested = nullptr;
   std::vector<double> storage;
+  /// The nodes' Lagrange polynomials (rows) at the children's nodes. It is empty if the nodes are
+  /// those of the children, and it is kept only within groups.
+  std::vector<double> transfer;
 };
 
 /// The clusters that this rank needs to evaluate a kernel in given regions: its own, the top of the
@@ -34,6 +37,9 @@ class FarField {
 
   const ClusterTree& tree() const { return basis_.samplets().tree(); }
   const Numbering& numbering() const { return basis_.samplets().numbering(); }
+
+  /// Assembly computes the blocks of each subtree on this level, a "group", from its points.
+  int group_level() const { return group_level_; }
 
   /// Numbers the available clusters from 0 to `size()`.
   std::int64_t index(Cluster c) const { return tree().knows(c) ? tree().slot(c) : remote_.at(c); }
@@ -48,6 +54,7 @@ class FarField {
                       std::vector<Cluster>& needed) const;
 
   Basis basis_;
+  int group_level_ = 0;
   std::vector<Source> sources_;
   std::unordered_map<Cluster, std::int64_t> remote_;
 };

@@ -5,17 +5,12 @@
 #include <numeric>
 
 #include "samplet/basis/detail/samplets.hpp"
+#include "samplet/compression/detail/thresholding.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
-
-using Mask = std::uint16_t;
-constexpr int mask_bits = 16;
-
-int masks_per_line(int width) { return (width + mask_bits - 1) / mask_bits; }
-int mask_words(int lines, int width) { return (lines * masks_per_line(width) + 3) / 4; }
 
 /// Calls visit(line, place in the line, value) for a block's entries.
 template <class Visit>
@@ -23,8 +18,8 @@ void for_each_entry(const std::uint64_t* words, int lines, int width, const Visi
   const auto* masks = reinterpret_cast<const std::byte*>(words);
   const std::uint64_t* values = words + mask_words(lines, width);
   for (int line = 0; line < lines; ++line) {
-    for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {
-      Mask stored = 0;
+    for (int first = 0; first < width; first += mask_bits, masks += sizeof(EntryMask)) {
+      EntryMask stored = 0;
       std::memcpy(&stored, masks, sizeof stored);
       for (unsigned mask = stored; mask != 0; mask &= mask - 1) {
         visit(line, first + std::countr_zero(mask), std::bit_cast<double>(*values++));
@@ -32,6 +27,18 @@ void for_each_entry(const std::uint64_t* words, int lines, int width, const Visi
     }
   }
 }
+
+// Unlike std::popcount and shifts, these tables need no more than the oldest instruction set.
+constexpr auto bit_counts = [] {
+  std::array<std::uint8_t, 256> counts{};
+  for (unsigned i = 0; i < counts.size(); ++i) counts[i] = std::popcount(i);
+  return counts;
+}();
+constexpr auto single_bits = [] {
+  std::array<EntryMask, mask_bits> bits{};
+  for (int i = 0; i < mask_bits; ++i) bits[i] = 1 << i;
+  return bits;
+}();
 
 /// A staged block as part of one cluster's rows.
 struct Piece {
@@ -46,6 +53,33 @@ struct Piece {
     if (lines_are_rows) return for_each_entry(words, rows, columns, visit);
     for_each_entry(words, columns, rows,
                    [&](int line, int place, double value) { visit(place, line, value); });
+  }
+
+  /// Adds each row's number of entries to `counts`. It reads only the masks.
+  void count(int rows, std::int64_t* counts) const {
+    const auto* masks = reinterpret_cast<const std::byte*>(words);
+    const int per_line = masks_per_line(lines_are_rows ? columns : rows);
+    const auto mask_at = [=](int line, int part) {
+      EntryMask mask = 0;
+      std::memcpy(&mask, masks + sizeof mask * (line * per_line + part), sizeof mask);
+      return unsigned{mask};
+    };
+    for (int part = 0; part < per_line; ++part) {
+      if (lines_are_rows) {
+        for (int i = 0; i < rows; ++i) {
+          const unsigned mask = mask_at(i, part);
+          counts[i] += bit_counts[mask & 255] + bit_counts[mask >> 8];
+        }
+        continue;
+      }
+      std::array<std::uint16_t, mask_bits> sums{};
+      for (int line = 0; line < columns; ++line) {
+        const auto mask = static_cast<EntryMask>(mask_at(line, part));
+        for (int i = 0; i < mask_bits; ++i) sums[i] += (mask & single_bits[i]) != 0 ? 1 : 0;
+      }
+      for (int i = 0; i < std::min(mask_bits, rows - part * mask_bits); ++i)
+        counts[part * mask_bits + i] += sums[i];
+    }
   }
 };
 
@@ -124,7 +158,7 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
     for (int i = 0; i < line; ++i) values[line * stride + i] = values[i * stride + line];
   }
 
-  const std::size_t most = mask_words(lines, width) + lines * width;
+  const std::size_t most = mask_words(lines, width) + lines * width + threshold_overrun;
   if (chunks_.empty() || used_ + most > chunks_.back().size()) {
     // Chunks double from 256 KiB to 16 MiB, so that small matrices waste little memory and large
     // ones need few allocations.
@@ -134,30 +168,11 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
     used_ = 0;
   }
   std::uint64_t* const words = &chunks_.back()[used_];
-  std::uint64_t* const first_value = words + mask_words(lines, width);
-  first_value[-1] = 0;
-  auto* masks = reinterpret_cast<std::byte*>(words);
-  std::uint64_t* next = first_value;
-  // Without their sign bit, doubles compare like integers, with NaN the largest. So a NaN is kept,
-  // and lay_out_rows reports it.
-  const std::uint64_t smallest = std::bit_cast<std::uint64_t>(threshold_) << 1;
-  for (int line = 0; line < lines; ++line, values += stride) {
-    for (int first = 0; first < width; first += mask_bits, masks += sizeof(Mask)) {
-      unsigned mask = 0;
-      for (int i = first; i < std::min(width, first + mask_bits); ++i) {
-        const auto bits = std::bit_cast<std::uint64_t>(values[i]);
-        const unsigned kept = (bits << 1 >= smallest ? 1 : 0) | (diagonal && i == line ? 1 : 0);
-        *next = bits;
-        next += kept;
-        mask |= kept << (i - first);
-      }
-      const auto stored = static_cast<Mask>(mask);
-      std::memcpy(masks, &stored, sizeof stored);
-    }
-  }
-  if (next == first_value) return;
-  blocks_.push_back({fine, coarse, words, next - words});
-  used_ += next - words;
+  const std::int64_t count =
+      threshold_block(values, lines, width, stride, threshold_, diagonal, words);
+  if (count == 0) return;
+  blocks_.push_back({fine, coarse, words, count});
+  used_ += count;
 }
 
 Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
@@ -178,7 +193,7 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
     std::ranges::sort(mine, {}, &Piece::first_column);
     for (const Piece& piece : mine) {
       std::int64_t* counts = &(is_inner(piece) ? inner : outer)[numbering.first_row(c) - first_row];
-      piece.for_each(numbering.rows(c), [counts](int row, int, double) { ++counts[row]; });
+      piece.count(numbering.rows(c), counts);
     }
   });
 

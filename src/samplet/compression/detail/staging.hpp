@@ -24,7 +24,8 @@ class alignas(64) Staging {
       : numbering_(numbering), threshold_(threshold) {}
 
   /// Keeps the entries that reach the threshold, and the diagonal. `values` has lines as in
-  /// StagedBlock, `stride` apart. A diagonal block is made exactly symmetric in place.
+  /// StagedBlock, `stride` apart, and `threshold_overrun` numbers after the last. A diagonal block
+  /// is made exactly symmetric in place.
   void add(Cluster fine, Cluster coarse, double* values, int stride);
 
   const std::vector<StagedBlock>& blocks() const { return blocks_; }

@@ -58,7 +58,7 @@ class TreeShape {
   int ranks() const { return ranks_; }
   int depth() const { return depth_; }
   int cut_level() const { return cut_level_; }
-  /// Assembly computes the blocks of each subtree on this level directly from its points.
+  /// Subtrees on this level are small enough to be computed directly from their points.
   int group_level() const { return group_level_; }
   bool is_leaf(Cluster c) const { return level_of(c) == depth_; }
 

@@ -108,7 +108,13 @@ HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
   return horner(tag, coefficients, starts, t);
 }
 
-/// Replaces the arguments from `first` on by kernel values, as far as they fill whole vectors.
+bool takes_distance(const RadialKernel& kernel) {
+  return kernel.profile == Profile::exponential ||
+         kernel.profile == Profile::polynomial_exponential;
+}
+
+/// Replaces the squared distances from `first` on by kernel values, as far as they fill whole
+/// vectors.
 template <Profile Kind, class Tag>
 HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, double* values,
                                         std::ptrdiff_t first, std::ptrdiff_t count) {
@@ -118,8 +124,19 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
   const auto c2 = hn::Set(tag, kernel.c2);
   const auto c3 = hn::Set(tag, kernel.c3);
   const double* table = kernel.table.coefficients.data();
+  const bool root = Kind != Profile::table && takes_distance(kernel);
+  const auto argument = [&](std::ptrdiff_t at) HWY_ATTR {
+    const auto square = hn::LoadU(tag, values + std::min(at, count - lanes));
+    return root ? hn::Sqrt(square) : square;
+  };
+  if (first + lanes > count) return first;
+  // Roots are taken two vectors ahead, so that the divider works while the polynomial is evaluated.
+  auto next = argument(first);
+  auto after = argument(first + lanes);
   for (; first + lanes <= count; first += lanes) {
-    auto z = hn::LoadU(tag, values + first);
+    auto z = next;
+    next = after;
+    after = argument(first + 2 * lanes);
     auto value = Kind == Profile::table ? look_up(tag, table, z) : exp_of_minus(tag, z);
     if constexpr (Kind == Profile::polynomial_exponential) {
       z = hn::Min(z, hn::Set(tag, 200));
@@ -136,13 +153,11 @@ void apply_profile(const RadialKernel& kernel, double* values, std::ptrdiff_t co
   apply_profile<Kind>(Single(), kernel, values, done, count);
 }
 
-/// Computes distances, or their squares, for the columns from `column` on that fill whole vectors.
+/// Computes squared distances for the columns from `column` on that fill whole vectors.
 template <int Dimension, bool Turned, class Tag>
 HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x,
                          const PointBlock y, int column, double* out) {
   constexpr int lanes = hn::MaxLanes(Tag());
-  const bool root =
-      kernel.profile == Profile::exponential || kernel.profile == Profile::polynomial_exponential;
   const auto cosine = hn::Set(tag, kernel.cosine);
   const auto sine = hn::Set(tag, kernel.sine);
   hn::Vec<Tag> factors[Dimension];
@@ -166,7 +181,7 @@ HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x
         const auto scaled = hn::Mul(d[axis], factors[axis]);
         square = hn::MulAdd(scaled, scaled, square);
       }
-      hn::StoreU(root ? hn::Sqrt(square) : square, tag, out + std::ptrdiff_t{i} * y.count + column);
+      hn::StoreU(square, tag, out + std::ptrdiff_t{i} * y.count + column);
     }
   }
   return column;
