@@ -1,5 +1,7 @@
 #include "common/cases.hpp"
+#include "common/instruction_sets.hpp"
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/blocks/product.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/support/error.hpp"
 
@@ -55,6 +57,41 @@ TEST(Arithmetic, ProductsHoldForAnyShape) {
   }
 }
 
+TEST(Arithmetic, SymmetricProductsEqualTheDenseOnes) {
+  for (const auto& [count, dimension] : {std::pair(1, 1), {37, 2}, {1500, 2}, {700, 3}}) {
+    const Basis basis(MPI_COMM_WORLD, uniform_points(count, dimension));
+    const Matrix a = compress(basis, Exponential{}, {.threshold = 1e-3});
+    const Matrix b = shift(a, 3);
+    for (const auto& [found, exact] : {std::pair(multiply(a, a), product(dense(a), dense(a))),
+                                       {detail::symmetric_product(a, b, a_priori_pattern(basis)),
+                                        product(dense(a), dense(b))}}) {
+      EXPECT_TRUE(found.symmetric());
+      EXPECT_LT(error_on_pattern(found, exact), 1e-14) << count;
+      EXPECT_EQ(largest_difference(dense(found), transposed(dense(found))), 0) << count;
+    }
+  }
+}
+
+TEST(Arithmetic, HoldsOnEveryInstructionSet) {
+  // Clusters have 10 rows in the plane, and more than have marks in four dimensions.
+  for (const int dimension : {2, 4}) {
+    const Operands usual(400, dimension);
+    on_every_instruction_set([&] {
+      const Operands here(400, dimension);
+      EXPECT_LT(largest_difference(dense(here.a), dense(usual.a)), 1e-10);
+      const Dense a = dense(usual.a);
+      EXPECT_LT(error_on_pattern(multiply(usual.a, usual.b), product(a, dense(usual.b))), 1e-14);
+      for (const int columns : {1, 7}) {
+        const Dense x = random_dense(400, columns);
+        const double* first = x.row(usual.basis.first_row());
+        const Vectors own({first, first + usual.basis.local_rows() * columns}, columns);
+        EXPECT_LT(largest_difference(gathered(apply_to_coefficients(usual.a, own)), product(a, x)),
+                  1e-11);
+      }
+    });
+  }
+}
+
 TEST(Arithmetic, PerturbationIsBoundedAndTheSameOnAnyRanks) {
   const Points points = uniform_points(500, 2);
   const Matrix k = compress(Basis(MPI_COMM_WORLD, points), Exponential{});
@@ -79,7 +116,7 @@ TEST(Arithmetic, ApplyWorksPerPointInInputOrder) {
     const Points points = uniform_points(count, 2);
     const Matrix k =
         compress(Basis(MPI_COMM_WORLD, points), Exponential{}, {.eta = INFINITY, .threshold = 0});
-    for (const int columns : {1, 10}) {
+    for (const int columns : {1, 2, 7, 10, 16, 17, 38}) {
       const Dense x = random_dense(count, columns);
       EXPECT_LT(largest_difference(gathered(apply(k, local_share(x))),
                                    product(exponential_matrix(gathered(points)), x)),

@@ -30,6 +30,18 @@ TEST(Compress, AgreesWithTheDenseMatrixInEveryDimension) {
   }
 }
 
+TEST(Compress, KeptEntriesAreAccurateWhereGroupsInterpolate) {
+  // Groups of 47 points have 7 nodes on a line, and 28 in the plane.
+  for (const int dimension : {1, 2}) {
+    const Points points = uniform_points(1500, dimension);
+    const Basis basis(MPI_COMM_WORLD, points);
+    EXPECT_LT(error_on_pattern(compress(basis, Exponential{}, {.threshold = 0}),
+                               in_samplets(basis, exponential_matrix(gathered(points)))),
+              1e-8)
+        << dimension;
+  }
+}
+
 TEST(Compress, MeetsThePapersErrorAtTwentyThousandPoints) {
   for (const auto& [dimension, limit] : {std::pair(2, 5.6e-6), std::pair(3, 1.6e-5)}) {
     const Basis basis(MPI_COMM_WORLD, uniform_points(20000, dimension));

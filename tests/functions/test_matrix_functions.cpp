@@ -175,6 +175,15 @@ TEST(Exp, TakesSingularMatricesAndLargeNorms) {
   }
 }
 
+TEST(Exp, TakesThreeProductsForANarrowSpectrum) {
+  const Basis basis(MPI_COMM_WORLD, oracle::uniform_points(200, 2));
+  const Matrix narrow = shift(
+      compress(basis, Exponential{.variance = 0.7 / 200}, {.eta = HUGE_VAL, .threshold = 0}), -3);
+  FunctionReport report;
+  EXPECT_LT(error_on_pattern(matrix_exp(narrow, {}, &report), exact_exp(narrow)), 1e-12);
+  EXPECT_EQ(report.products, 3);
+}
+
 TEST(Exp, SumsExactlyTheGivenTermsOfAnUnsymmetricMatrix) {
   const Matrix a = perturb(kernel_matrix(40, 0), 0.3);
   ASSERT_EQ(a.nonzeros(), 40 * 40);

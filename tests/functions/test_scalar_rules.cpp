@@ -3,6 +3,7 @@
 #include "common/distributed.hpp"
 #include "samplet/algebra/detail/functions/quadrature.hpp"
 #include "samplet/algebra/detail/functions/series_plan.hpp"
+#include "samplet/algebra/detail/functions/short_series.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
@@ -129,6 +130,25 @@ TEST_F(ScalarRules, AFunctionThatIsNotHolomorphicOrNotRealShows) {
   EXPECT_THAT(
       [] { contour_rule([](Complex z) { return std::sqrt(z); }, exactly(-1, 1), within(1e-8)); },
       oracle::throws<NumericalError>("not real"));
+}
+
+TEST_F(ScalarRules, TheShortSeriesBoundsItsErrorClosely) {
+  for (const double radius : {0.0, 1e-6, 0.05, 0.2, 0.33, 0.6, 1.0}) {
+    const ShortSeries p = short_series(radius, 1e-6).value_or(ShortSeries{});
+    double worst = 0;
+    for (int i = -100; i <= 100; ++i) {
+      const double x = radius * i / 100;
+      const double y = x * x * (p.c4 * x * x + p.c3 * x);
+      const double value = (y + p.d2 * x * x + p.d1 * x) * (y + p.e2 * x * x) + p.e0 * y +
+                           p.b2 * x * x + p.b1 * x + p.b0;
+      worst = std::max(worst, std::abs(value / std::exp(x) - 1));
+    }
+    EXPECT_LT(worst, p.error + 1e-15) << radius;
+    EXPECT_LT(p.error, 2 * worst + 1e-15) << radius;
+  }
+  EXPECT_TRUE(short_series(0.33, 1e-12));
+  EXPECT_FALSE(short_series(0.4, 1e-12));
+  EXPECT_FALSE(short_series(2, 0.1));
 }
 
 TEST_F(ScalarRules, TheSeriesPlanBoundsItsError) {

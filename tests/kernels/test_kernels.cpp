@@ -1,8 +1,7 @@
-#include <hwy/targets.h>
-
 #include <cmath>
 
 #include "common/cases.hpp"
+#include "common/instruction_sets.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 #include "samplet/support/error.hpp"
 
@@ -11,17 +10,6 @@ namespace {
 using namespace samplet;
 using namespace samplet::detail;
 using namespace oracle;
-
-/// Runs `check` once for each instruction set that this processor has.
-template <class Check>
-void on_every_instruction_set(const Check& check) {
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    SCOPED_TRACE(hwy::TargetName(target));
-    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
-    check();
-  }
-  hwy::SetSupportedTargetsForTest(0);
-}
 
 double matern(double nu, double r) {
   const long double z = std::sqrt(2.0L * nu) * r;

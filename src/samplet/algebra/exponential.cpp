@@ -12,6 +12,7 @@
 #include "samplet/algebra/detail/functions/function_support.hpp"
 #include "samplet/algebra/detail/functions/lanczos.hpp"
 #include "samplet/algebra/detail/functions/series_plan.hpp"
+#include "samplet/algebra/detail/functions/short_series.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -45,6 +46,22 @@ Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int 
   }
 }
 
+/// Returns factor * p(x), for a symmetric x.
+Matrix polynomial(const Matrix& x, const ShortSeries& p, double factor, Progress& progress) {
+  const auto times = [&](const Matrix& left, const Matrix& right) {
+    Matrix product = symmetric_product(left, right, x.pattern());
+    progress.advance();
+    return product;
+  };
+  const Matrix square = times(x, x);
+  const Matrix y = times(square, linear_combination({{p.c4, square}, {p.c3, x}}));
+  const Matrix product = times(linear_combination({{1, y}, {p.d2, square}, {p.d1, x}}),
+                               linear_combination({{1, y}, {p.e2, square}}));
+  return linear_combination(
+      {{factor, product}, {factor * p.e0, y}, {factor * p.b2, square}, {factor * p.b1, x}},
+      factor * p.b0);
+}
+
 /// Returns an interval that contains the spectrum, or [-norm, norm] for an unsymmetric matrix.
 Interval extent(const Matrix& a, bool symmetric) {
   if (!symmetric) {
@@ -73,9 +90,9 @@ Matrix exponential(const Matrix& a, const SeriesOptions& options, FunctionReport
   // The series is shortest about the spectrum's centre c, and exp(A) = e^c exp(A - c I).
   const double centre = options.terms ? 0 : (lower + upper) / 2;
   const double tolerance = options.tolerance.value_or(options.terms ? HUGE_VAL : 1e-12);
-  const SeriesPlan plan =
-      plan_series(std::max(upper - centre, centre - lower), tolerance,
-                  options.terms ? std::optional(*options.terms - 1) : std::nullopt);
+  const double radius = std::max(upper - centre, centre - lower);
+  const SeriesPlan plan = plan_series(
+      radius, tolerance, options.terms ? std::optional(*options.terms - 1) : std::nullopt);
   if (plan.error > tolerance) {
     throw NumericalError(
         fmt::format("{} terms of the series leave an error of {:.1e}, above the tolerance {:.1e}",
@@ -87,17 +104,26 @@ Matrix exponential(const Matrix& a, const SeriesOptions& options, FunctionReport
             .lower_bound = lower,
             .upper_bound = upper,
             .rule_error = plan.error};
+  // A real spectrum allows a polynomial that is better than Taylor's.
+  std::optional<ShortSeries> shorter;
+  if (symmetric && !options.terms && plan.squarings == 0 && plan.products() > ShortSeries::products)
+    shorter = short_series(radius, tolerance);
+  if (shorter) {
+    report.products = ShortSeries::products;
+    report.terms = ShortSeries::degree + 1;
+    report.rule_error = shorter->error;
+  }
   log_info(fmt::format("{} terms and {} squarings take {} products", report.terms, report.squarings,
                        report.products));
 
   const double step = std::ldexp(1, -plan.squarings);
   std::vector<double> coefficients{std::exp(step * centre)};
   for (int k = 1; k <= plan.degree; ++k) coefficients.push_back(coefficients.back() / k);
-  Progress progress("exponential", std::max(plan.products(), 1));
-  Matrix result =
-      polynomial(linear_combination({{step, on_pattern(symmetric ? symmetrized(a) : a, pattern)}},
-                                    -step * centre),
-                 coefficients, plan.stride(), progress);
+  Progress progress("exponential", std::max(report.products, 1));
+  const Matrix x = linear_combination({{step, on_pattern(symmetric ? symmetrized(a) : a, pattern)}},
+                                      -step * centre);
+  Matrix result = shorter ? polynomial(x, *shorter, coefficients[0], progress)
+                          : polynomial(x, coefficients, plan.stride(), progress);
   for (int i = 0; i < plan.squarings; ++i) {
     result = multiply(result, result, pattern);
     progress.advance();

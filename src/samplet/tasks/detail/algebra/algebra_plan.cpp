@@ -154,7 +154,11 @@ Forecast AlgebraPlan::forecast(std::int64_t count, int dimension, const BasisOpt
     for (const PlannedFactor& factor : factors) {
       if (i < factor.first_step || i > factor.last_step) continue;
       const double wanted = factor.pattern.empty() ? 0 : patterns.at(factor.pattern).nonzeros;
-      bytes += factor_bytes(points, std::max(wanted, patterns.at(factor.matrix).nonzeros));
+      const double nonzeros = std::max(wanted, patterns.at(factor.matrix).nonzeros);
+      // The top fronts hold nearly all of a factor that is close to dense.
+      const bool drops = factor.engine == Engine::supernodal &&
+                         factor.use == FactorUse::no_solves && nonzeros < 0.01 * points * points;
+      bytes += factor_bytes(points, nonzeros, drops ? share_without_subtrees : 1);
     }
     result.bytes_per_rank = std::max(result.bytes_per_rank, share * bytes);
     result.largest_matrix = std::max(result.largest_matrix, own.nonzeros);
