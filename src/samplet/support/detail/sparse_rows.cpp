@@ -33,9 +33,6 @@ HWY_INLINE void add_panel(Tag tag, std::int64_t count, const PetscInt* columns,
   };
   std::int64_t k = 0;
   for (; k + parts <= count; k += parts) {
-    // The hardware does not look far enough ahead to keep up with memory.
-    __builtin_prefetch(values + k + 256);
-    __builtin_prefetch(columns + k + 256);
     for (int part = 0; part < parts; ++part) add(part, k + part);
   }
   for (; k < count; ++k) add(0, k);

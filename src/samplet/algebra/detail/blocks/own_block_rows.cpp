@@ -23,9 +23,11 @@ OwnBlockRows::OwnBlockRows(const BlockExtents& extents, Lines lines,
 
 void OwnBlockRows::load(int first, int last, const double* values) {
   first_ = first;
-  if (std::ssize(values_) < offset(last) + overread) {
+  // The first batches have the longest rows, and their room is not kept for the others.
+  const std::int64_t needed = offset(last) + overread;
+  if (std::ssize(values_) < needed || std::ssize(values_) > 2 * needed) {
     values_ = Buffer<double>();
-    values_.resize(offset(last) + overread);
+    values_.resize(needed + needed / 4);
   }
   std::fill_n(&values_[offset(last)], overread, 0.0);
   blocks_.resize(last - first);
