@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "common/cases.hpp"
+#include "samplet/algebra/arithmetic.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/compression/detail/forecast.hpp"
 #include "samplet/compression/detail/storage.hpp"
@@ -31,14 +32,36 @@ TEST(Compress, AgreesWithTheDenseMatrixInEveryDimension) {
 }
 
 TEST(Compress, KeptEntriesAreAccurateWhereGroupsInterpolate) {
-  // Groups of 47 points have 7 nodes on a line, and 28 in the plane.
+  constexpr int count = 6500;
+  constexpr int columns = 12;
   for (const int dimension : {1, 2}) {
-    const Points points = uniform_points(1500, dimension);
+    const Points points = uniform_points(count, dimension);
     const Basis basis(MPI_COMM_WORLD, points);
-    EXPECT_LT(error_on_pattern(compress(basis, Exponential{}, {.threshold = 0}),
-                               in_samplets(basis, exponential_matrix(gathered(points)))),
-              1e-8)
-        << dimension;
+    // The coarse samplets come last, and only their entries are interpolated twice.
+    Vectors units(basis.local_rows(), columns);
+    for (int j = 0; j < columns; ++j) {
+      const std::int64_t row = count - 1 - 9 * j - basis.first_row();
+      if (row >= 0 && row < units.rows()) units(row, j) = 1;
+    }
+    const Dense all = gathered(points);
+    const Dense samplets = gathered(basis.inverse_transform(units));
+    Vectors sums(points.rows(), columns);
+    for (std::int64_t i = 0; i < points.rows(); ++i) {
+      for (int k = 0; k < count; ++k) {
+        const double dx = points(i, 0) - all(k, 0);
+        const double dy = dimension == 2 ? points(i, 1) - all(k, 1) : 0;
+        const double value = std::exp(-std::sqrt(dx * dx + dy * dy));
+        for (int j = 0; j < columns; ++j) sums(i, j) += value * samplets(k, j);
+      }
+    }
+    const Dense exact = gathered(basis.transform(sums));
+    Dense found =
+        gathered(apply_to_coefficients(compress(basis, Exponential{}, {.threshold = 0}), units));
+    EXPECT_LT(std::ranges::count(found.values, 0.0), count * columns * 3 / 4);
+    for (std::size_t k = 0; k < found.values.size(); ++k) {
+      if (found.values[k] == 0) found.values[k] = exact.values[k];
+    }
+    EXPECT_LT(largest_difference(found, exact), 1e-8 * largest_entry(exact)) << dimension;
   }
 }
 

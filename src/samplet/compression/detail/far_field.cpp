@@ -11,9 +11,7 @@ namespace samplet::detail {
 namespace {
 
 int choose_group_level(const TreeShape& shape, int nodes) {
-  // A group lies on one rank, and the groups decide where the kernel is interpolated. Up to 16
-  // ranks never cut below level 7, so the matrix is the same on all of those.
-  int level = std::clamp(7, shape.cut_level(), shape.group_level());
+  int level = std::clamp(FarField::coarsest_group_level, shape.cut_level(), shape.group_level());
   // Of two to eight times as many points as nodes, up to three times as many were the quickest.
   while (level < shape.group_level() && shape.count(first_cluster(level)) > 3 * nodes) ++level;
   return level;

@@ -32,6 +32,10 @@ struct Source {
 /// tree, and the children of all remote ones that are near a region.
 class FarField {
  public:
+  /// A group lies on one rank, and the groups decide where the kernel is interpolated. Up to 16
+  /// ranks never cut the tree below this level, so the matrix is the same on all of those.
+  static constexpr int coarsest_group_level = 7;
+
   /// Collective. `regions` are this rank's.
   FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta);
 
@@ -40,6 +44,9 @@ class FarField {
 
   /// Assembly computes the blocks of each subtree on this level, a "group", from its points.
   int group_level() const { return group_level_; }
+  /// Whether a group's nodes may stand in for its points. A tree of a few thousand points has too
+  /// few coarse clusters to repay that, so it is spared the second interpolation.
+  bool interpolates_groups() const { return tree().shape().group_level() > coarsest_group_level; }
 
   /// Numbers the available clusters from 0 to `size()`.
   std::int64_t index(Cluster c) const { return tree().knows(c) ? tree().slot(c) : remote_.at(c); }

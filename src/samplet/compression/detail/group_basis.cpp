@@ -43,7 +43,7 @@ GroupBasis::GroupBasis(const FarField& field, Cluster root, double eta)
   points.weights.resize(static_cast<std::size_t>(count) * width + lane_multiple);
   tabulate(field, root);
 
-  if (4 * source_.nodes.count() > 3 * count) return;
+  if (!field.interpolates_groups() || 4 * source_.nodes.count() > 3 * count) return;
   nodes.coordinates = source_.nodes;
   lagrange = lagrange_at_points(field, root, width);
   nodes.weights.resize(static_cast<std::size_t>(nodes.count()) * width + lane_multiple);
