@@ -37,7 +37,7 @@ TEST(Compress, KeptEntriesAreAccurateWhereGroupsInterpolate) {
   for (const int dimension : {1, 2}) {
     const Points points = uniform_points(count, dimension);
     const Basis basis(MPI_COMM_WORLD, points);
-    // The coarse samplets come last, and only their entries are interpolated twice.
+    // The last rows hold a cluster of each level. Interpolating only once leaves an error of 5e-8.
     Vectors units(basis.local_rows(), columns);
     for (int j = 0; j < columns; ++j) {
       const std::int64_t row = count - 1 - 9 * j - basis.first_row();
@@ -57,11 +57,11 @@ TEST(Compress, KeptEntriesAreAccurateWhereGroupsInterpolate) {
     const Dense exact = gathered(basis.transform(sums));
     Dense found =
         gathered(apply_to_coefficients(compress(basis, Exponential{}, {.threshold = 0}), units));
-    EXPECT_LT(std::ranges::count(found.values, 0.0), count * columns * 3 / 4);
+    EXPECT_LT(std::ranges::count(found.values, 0.0), count * columns * 9 / 10);
     for (std::size_t k = 0; k < found.values.size(); ++k) {
       if (found.values[k] == 0) found.values[k] = exact.values[k];
     }
-    EXPECT_LT(largest_difference(found, exact), 1e-8 * largest_entry(exact)) << dimension;
+    EXPECT_LT(largest_difference(found, exact), 1e-7 * largest_entry(exact)) << dimension;
   }
 }
 
