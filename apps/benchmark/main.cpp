@@ -24,11 +24,12 @@ int main(int argc, char** argv) {
       keys.push_back(key + "=" + std::filesystem::absolute(input).string());
     configuration(std::filesystem::path(SAMPLET_CONFIG_DIR) / file, keys);
   };
-  const auto shipped = [&](const char* file, Inputs inputs,
+  const auto shipped = [&](const char* file, const Inputs& inputs,
                            const std::vector<std::string>& keys = {}) {
     if (data.empty()) return print_line(std::string(file) + " needs --data or SAMPLET_DATA_DIR");
-    for (auto& [key, input] : inputs) input = data / input;
-    run(file, inputs, keys);
+    Inputs in_data;
+    for (const auto& [key, input] : inputs) in_data.emplace_back(key, data / input);
+    run(file, in_data, keys);
   };
   const auto kaust = [&] {
     using Texts = std::pair<std::string, std::string>;
