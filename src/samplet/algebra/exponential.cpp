@@ -23,17 +23,20 @@ namespace {
 
 using namespace detail;
 
+/// Multiplies two polynomials in one matrix, on its pattern. They commute, so their product is
+/// symmetric if they are.
+Matrix times(const Matrix& x, const Matrix& y, Progress& progress) {
+  const bool symmetric = x.symmetric() && y.symmetric();
+  Matrix product = (symmetric ? symmetric_product : formatted_product)(x, y, x.pattern());
+  progress.advance();
+  return product;
+}
+
 /// Returns the sum of coefficients[k] * b^k, by Horner's rule in b^stride (Paterson-Stockmeyer).
 Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int stride,
                   Progress& progress) {
-  // Polynomials in one symmetric matrix commute, so their products are symmetric.
-  const auto times = [&](const Matrix& x, const Matrix& y) {
-    Matrix product = (b.symmetric() ? symmetric_product : formatted_product)(x, y, b.pattern());
-    progress.advance();
-    return product;
-  };
   std::vector<Matrix> powers{b};  // powers[k] is b^(k + 1)
-  while (std::ssize(powers) < stride) powers.push_back(times(powers.back(), b));
+  while (std::ssize(powers) < stride) powers.push_back(times(powers.back(), b, progress));
   const int degree = static_cast<int>(coefficients.size()) - 1;
   std::vector<WeightedMatrix> terms;
   if (degree == 0) terms.push_back({0, b});
@@ -42,21 +45,16 @@ Matrix polynomial(const Matrix& b, const std::vector<double>& coefficients, int 
     for (int k = top; k > bottom; --k) terms.push_back({coefficients[k], powers[k - bottom - 1]});
     Matrix sum = linear_combination(std::exchange(terms, {}), coefficients[bottom]);
     if (bottom == 0) return sum;
-    terms.push_back({1, times(sum, powers.back())});
+    terms.push_back({1, times(sum, powers.back(), progress)});
   }
 }
 
 /// Returns factor * p(x), for a symmetric x.
 Matrix polynomial(const Matrix& x, const ShortSeries& p, double factor, Progress& progress) {
-  const auto times = [&](const Matrix& left, const Matrix& right) {
-    Matrix product = symmetric_product(left, right, x.pattern());
-    progress.advance();
-    return product;
-  };
-  const Matrix square = times(x, x);
-  const Matrix y = times(square, linear_combination({{p.c4, square}, {p.c3, x}}));
+  const Matrix square = times(x, x, progress);
+  const Matrix y = times(square, linear_combination({{p.c4, square}, {p.c3, x}}), progress);
   const Matrix product = times(linear_combination({{1, y}, {p.d2, square}, {p.d1, x}}),
-                               linear_combination({{1, y}, {p.e2, square}}));
+                               linear_combination({{1, y}, {p.e2, square}}), progress);
   return linear_combination(
       {{factor, product}, {factor * p.e0, y}, {factor * p.b2, square}, {factor * p.b1, x}},
       factor * p.b0);

@@ -44,8 +44,8 @@ class FarField {
 
   /// Assembly computes the blocks of each subtree on this level, a "group", from its points.
   int group_level() const { return group_level_; }
-  /// Whether a group's nodes may stand in for its points. A tree of a few thousand points has too
-  /// few coarse clusters to repay that, so it is spared the second interpolation.
+  /// Whether a group's nodes may stand in for its points. A few thousand points take little time
+  /// anyway, so they are spared the second interpolation and keep the entries of the first release.
   bool interpolates_groups() const { return tree().shape().group_level() > coarsest_group_level; }
 
   /// Numbers the available clusters from 0 to `size()`.
