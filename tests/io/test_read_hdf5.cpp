@@ -21,6 +21,7 @@ class Hdf5Input : public InputFiles {
   };
 
   void write(const std::vector<Stored>& datasets) {
+    MPI_Barrier(MPI_COMM_WORLD);  // After a refusal, other ranks may still be closing the file.
     if (!is_writer()) return;
     const detail::Hdf5Calls call(Status::defect, "cannot write the test's file");
     const auto file = call.own(H5Fcreate(path("a.h5").c_str(), H5F_ACC_TRUNC, 0, 0));
