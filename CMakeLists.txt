@@ -37,7 +37,8 @@ if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
   # With every check, the SIMD tiles leave the registers and dominate the tests. Their loads and
   # stores stay checked.
   set_source_files_properties(
-    src/samplet/support/detail/small_gemm.cpp src/samplet/kernels/detail/radial.cpp PROPERTIES
+    src/samplet/support/detail/small_gemm.cpp src/samplet/kernels/detail/radial.cpp
+    src/samplet/algebra/detail/blocks/tile_product.cpp PROPERTIES
     COMPILE_OPTIONS "-O3;-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope")
 endif()
 target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
@@ -47,7 +48,8 @@ target_link_libraries(samplet PUBLIC MPI::MPI_CXX Samplet::PETSc
 # installed on their own.
 add_library(samplet_tasks STATIC ${SAMPLET_TASK_SOURCES})
 target_compile_options(samplet_tasks PRIVATE ${SAMPLET_WARNINGS})
-target_link_libraries(samplet_tasks PUBLIC samplet PRIVATE samplet_private_dependencies yaml-cpp)
+target_link_libraries(samplet_tasks PUBLIC samplet PRIVATE samplet_private_dependencies
+                                                    yaml-cpp::yaml-cpp)
 
 add_subdirectory(apps)
 include(Install)

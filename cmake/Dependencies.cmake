@@ -13,19 +13,13 @@ if(NOT HDF5_IS_PARALLEL)
                       "MPI (libhdf5-openmpi-dev). Set HDF5_ROOT, in a new build folder.")
 endif()
 
-# Samplet calls BLAS inside OpenMP regions, where only OpenBLAS's OpenMP build stays serial. Debian
-# prefers the pthread build if both are installed, so ask for this one; the run path then keeps it.
-set(ENV{PKG_CONFIG_PATH}
-    "$ENV{PKG_CONFIG_PATH}:/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/openblas-openmp/pkgconfig")
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
-pkg_get_variable(openblas_options openblas openblas_config)
-if(NOT openblas_options MATCHES "USE_OPENMP=1")
-  message(WARNING "The OpenBLAS in ${OPENBLAS_LIBDIR} does not say that it was built with "
-                  "USE_OPENMP=1. With another build, run one thread per rank.")
-endif()
+include(LinearAlgebra)
 
 find_package(fmt REQUIRED)
 find_package(yaml-cpp REQUIRED)
+if(NOT TARGET yaml-cpp::yaml-cpp)  # Before 0.8, the target has no namespace.
+  add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
+endif()
 find_package(Boost REQUIRED)
 find_package(Iconv REQUIRED)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
@@ -33,7 +27,7 @@ find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
-  OpenMP::OpenMP_CXX fmt::fmt Boost::headers Iconv::Iconv HDF5::HDF5 PkgConfig::OPENBLAS
+  OpenMP::OpenMP_CXX fmt::fmt Boost::headers Iconv::Iconv HDF5::HDF5 samplet_blas
   PkgConfig::HIGHWAY samplet_mumps ${METIS_LIBRARY})
 
 function(require_header name header)
@@ -50,4 +44,5 @@ require_header(BoostMath boost/math/special_functions/bessel.hpp ${Boost_INCLUDE
 require_header(CLI11 CLI/CLI.hpp)
 require_header(FastFloat fast_float/fast_float.h)
 require_header(nanoflann nanoflann.hpp)
+require_header(CBLAS cblas.h ${OPENBLAS_INCLUDE_DIRS})
 require_header(LAPACKE lapack.h ${OPENBLAS_INCLUDE_DIRS})

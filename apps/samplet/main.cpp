@@ -28,11 +28,12 @@ int main(int argc, char** argv) {
     return static_cast<int>(status);
   };
   try {
+    if (prints) set_log(app::console_log(line.quiet));
     runtime.emplace(line.petsc_options);
     prints = detail::rank_of(MPI_COMM_WORLD) == 0;
     app::stop_cleanly_on_signals(prints);
     if (!line.mistake.empty()) throw InputError(line.mistake);
-    if (prints) set_log(app::console_log(line.quiet));
+    set_log(prints ? app::console_log(line.quiet) : Log());
     const detail::Invocation invocation{line.configuration, line.settings, [&](const auto& table) {
                                           if (prints) app::print_summary(table);
                                         }};

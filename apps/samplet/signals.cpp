@@ -6,7 +6,9 @@
 #include <atomic>
 #include <csignal>
 #include <cstdlib>
+#include <mutex>
 #include <string_view>
+#include <thread>
 
 #include "samplet/io/staged_file.hpp"
 
@@ -45,6 +47,22 @@ void handle(int signal, void (*handler)(int)) {
   sigaction(signal, &action, nullptr);  // Fails only for a signal that does not exist.
 }
 
+/// METIS replaces the handler of SIGTERM with one that jumps out of whatever runs. So all threads
+/// block that signal, and one waits for it. Threads that start later inherit the mask.
+void wait_for_sigterm() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  try {
+    std::thread([signals] {
+      for (int signal = 0; sigwait(&signals, &signal) == 0;) stop(signal);
+    }).detach();
+  } catch (const std::system_error&) {  // The handler then has to do.
+    pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
+  }
+}
+
 }  // namespace
 
 bool launched_first() {
@@ -57,6 +75,8 @@ bool launched_first() {
 void stop_cleanly_on_signals(bool prints) {
   prints_messages = prints;
   for (const int signal : {SIGTERM, SIGINT, SIGXCPU}) handle(signal, stop);
+  static std::once_flag once;
+  std::call_once(once, wait_for_sigterm);
   for (const int signal : {SIGXFSZ, SIGPIPE}) handle(signal, SIG_IGN);
   struct sigaction hangup {};
   sigaction(SIGHUP, nullptr, &hangup);

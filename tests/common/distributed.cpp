@@ -51,13 +51,13 @@ Dense dense(const Matrix& matrix) {
 
 Dense masked(const Dense& a, const Pattern& pattern) {
   const Sparsity& sparsity = pattern.sparsity();
-  Vectors local(sparsity.rows, a.columns);
-  for (std::int64_t i = 0; i < sparsity.rows; ++i) {
-    sparsity.for_each_in_row(i, [&](std::int64_t column, std::int64_t) {
-      local.row(i)[column] = a.row(sparsity.first_row + i)[column];
-    });
+  Dense result(a.rows(), a.columns);
+  for (std::int64_t row = 0; row < sparsity.held_rows(); ++row) {
+    const std::int64_t i = sparsity.global_row(row);
+    sparsity.for_each_in_row(row, [&](std::int64_t j, std::int64_t) { result(i, j) = a(i, j); });
   }
-  return gathered(local, pattern.basis().comm());
+  all_reduce(pattern.basis().comm(), std::span(result.values), MPI_SUM);
+  return result;
 }
 
 double error_on_pattern(const Matrix& matrix, const Dense& exact) {

@@ -17,7 +17,8 @@ add_library(fuzzed_parsers STATIC ${sources} ${root}/io/read.cpp ${root}/io/deta
             ${root}/support/detail/buffer.cpp ${root}/support/detail/counters.cpp
             ${root}/tasks/detail/config/config_document.cpp ${root}/tasks/detail/config/config.cpp)
 target_include_directories(fuzzed_parsers PUBLIC ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(fuzzed_parsers PUBLIC MPI::MPI_CXX samplet_private_dependencies yaml-cpp)
+target_link_libraries(fuzzed_parsers PUBLIC MPI::MPI_CXX samplet_private_dependencies
+                                            yaml-cpp::yaml-cpp)
 target_compile_options(fuzzed_parsers PUBLIC -fsanitize=fuzzer-no-link)
 target_link_options(fuzzed_parsers PUBLIC -fsanitize=fuzzer)
 

@@ -1,4 +1,5 @@
 #include "samplet/models/detail/surface/slabs.hpp"
+#include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/error.hpp"
 #include "shapes.hpp"
 
@@ -89,8 +90,10 @@ TEST(Reconstruction, AOneSidedScanIsUncertainBehindAndMatchesDenseKriging) {
   constexpr int stride = 37;
   const Slabs slabs(world(), grid);
   Points sites(0, 3);
-  for (std::int64_t i = 0; i < slabs.count(); i += stride) {
-    append_row3(sites, slabs.position(slabs.node(slabs.first() + i)));
+  const std::int64_t first = first_global_row(world(), surface.field.mean.rows());
+  EXPECT_EQ(first % slabs.plane_size(), 0);
+  for (std::int64_t i = 0; i < surface.field.mean.rows(); i += stride) {
+    append_row3(sites, slabs.position(slabs.node(first + i)));
   }
   const Dense k = covariances(sites);
   Dense system = covariances(points);

@@ -1,6 +1,6 @@
 #include "samplet/algebra/arithmetic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 
@@ -34,7 +34,7 @@ Matrix without_overflow(Matrix result) {
   return result;
 }
 
-/// Calls visit(position in `pattern`, a's entry) for the entries of a local row that both have.
+/// Calls visit(position in `pattern`, a's entry) for the entries of a held row that both have.
 template <class Visit>
 void for_each_common(const Sparsity& pattern, const Matrix& a, std::int64_t row,
                      const Visit& visit) {
@@ -93,8 +93,9 @@ Matrix perturb(const Matrix& a, double amount, std::uint64_t seed) {
     const double* old = a.data().values.data();
     Buffer<double> values(sparsity.entries());
     sparsity.for_each_row([&](std::int64_t row) {
+      const std::int64_t i = sparsity.global_row(row);
       sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
-        values[at] = old[at] * (1 + amount * random.uniform(sparsity.first_row + row, column));
+        values[at] = old[at] * (1 + amount * random.uniform(i, column));
       });
     });
     return without_overflow(
@@ -138,7 +139,7 @@ double inner_product(const Matrix& a, const Matrix& b) {
     require_same_basis(a.pattern(), b.pattern());
     const Sparsity& sparsity = a.pattern().sparsity();
     const double* values = a.data().values.data();
-    std::vector<double> row_sums(sparsity.rows);
+    std::vector<double> row_sums(sparsity.held_rows());
     sparsity.for_each_row([&](std::int64_t row) {
       double sum = 0;
       for_each_common(sparsity, b, row, [&](std::int64_t at, double x) { sum += values[at] * x; });

@@ -7,7 +7,7 @@
 // Each block is a matrix of full size on the block's part of the pattern. Patterns are symmetric
 // and hold the diagonal, so the mirror image of an off-diagonal block is stored too, as zeros.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -40,7 +40,7 @@ Matrix block_of(const Matrix& a, const Rows& rows, const Rows& columns, double e
   const Sparsity& from = a.pattern().sparsity();
   const auto inside = [&](std::int64_t i, std::int64_t j) { return rows.has(i) && columns.has(j); };
   const Pattern pattern(build_sparsity(a.basis(), [&](std::int64_t local_row, const auto& take) {
-    const std::int64_t i = from.first_row + local_row;
+    const std::int64_t i = from.global_row(local_row);
     from.for_each_in_row(local_row, [&](std::int64_t j, std::int64_t /*position*/) {
       if (i == j || inside(i, j) || inside(j, i)) take(j);
     });
@@ -48,7 +48,7 @@ Matrix block_of(const Matrix& a, const Rows& rows, const Rows& columns, double e
   const Sparsity& to = pattern.sparsity();
   Buffer<double> values(to.entries());
   to.for_each_row([&](std::int64_t local_row) {
-    const std::int64_t i = from.first_row + local_row;
+    const std::int64_t i = from.global_row(local_row);
     RowCursor cursor(from, local_row);
     to.for_each_in_row(local_row, [&](std::int64_t j, std::int64_t position) {
       const double outside = i == j ? elsewhere : 0;

@@ -1,6 +1,6 @@
 #include "samplet/algebra/error_estimates.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

@@ -3,7 +3,7 @@
 
 #include "samplet/algebra/functions.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

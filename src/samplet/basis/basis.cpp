@@ -2,6 +2,7 @@
 
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/basis/detail/transform_matrix.hpp"
+#include "samplet/geometry/detail/parent_exchange.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 
@@ -20,7 +21,7 @@ Vectors forward(const Samplets& samplets, const Vectors& values) {
   Vectors coefficients(samplets.end_row() - first_row, width);
   std::vector<double> below = tree.to_tree_order(values).values;
   for (int level = tree.shape().depth(); level >= 0; --level) {
-    const ClusterRange range = tree.built(level);
+    const ClusterRange range = tree.owned(level);
     const int scaling = numbering.scaling(first_cluster(level));
     std::vector<double> current(range.size() * scaling * width);
     for_each_cluster(range, [&](Cluster c) {
@@ -31,12 +32,10 @@ Vectors forward(const Samplets& samplets, const Vectors& values) {
       const double* inputs = below.data() + start * width;
       small_gemm(scaling, width, n, transposed(q, n), inputs, width,
                  current.data() + (c - range.first) * scaling * width, width);
-      if (!tree.owns(c)) return;
       small_gemm(n - scaling, width, n, transposed(q + scaling, n), inputs, width,
                  coefficients.row(numbering.first_row(c) - first_row), width);
     });
-    below = level == tree.shape().cut_level() ? all_concatenated(tree.comm(), current)
-                                              : std::move(current);
+    if (level > 0) below = send_up(tree, level, std::move(current), std::int64_t{scaling} * width);
   }
   return coefficients;
 }
@@ -46,14 +45,13 @@ Vectors backward(const Samplets& samplets, const Vectors& coefficients) {
   const ClusterTree& tree = samplets.tree();
   const Numbering& numbering = samplets.numbering();
   const int width = coefficients.columns;
-  const int cut = tree.shape().cut_level();
   const std::int64_t first_row = samplets.first_row();
   std::vector<double> above;
   for (int level = 0; level <= tree.shape().depth(); ++level) {
     const ClusterRange range = tree.owned(level);
     const bool leaves = level == tree.shape().depth();
     const int scaling = numbering.scaling(first_cluster(level));
-    const Cluster first_above = level <= cut ? first_cluster(level) : range.first;
+    if (level > 0) above = send_down(tree, level, std::move(above), std::int64_t{scaling} * width);
     std::vector<double> current(
         width * (leaves ? tree.points().rows() : range.size() * numbering.functions(root_cluster)));
     for_each_cluster(range, [&](Cluster c) {
@@ -62,12 +60,12 @@ Vectors backward(const Samplets& samplets, const Vectors& coefficients) {
       double* outputs =
           current.data() + width * (leaves ? tree.local_begin(c) : (c - range.first) * n);
       small_gemm(n, width, scaling, by_rows(q, n),
-                 above.data() + (c - first_above) * scaling * width, width, outputs, width);
+                 above.data() + (c - range.first) * scaling * width, width, outputs, width);
       small_gemm(n, width, n - scaling, by_rows(q + scaling, n),
                  coefficients.row(numbering.first_row(c) - first_row), width, outputs, width,
                  Update::add);
     });
-    above = level < cut ? all_concatenated(tree.comm(), current) : std::move(current);
+    above = std::move(current);
   }
   return tree.to_input_order(Vectors(std::move(above), width));
 }

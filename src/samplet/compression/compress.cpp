@@ -1,6 +1,6 @@
 #include "samplet/compression/compress.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/assembly.hpp"

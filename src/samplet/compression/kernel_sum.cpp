@@ -1,6 +1,6 @@
 #include "samplet/compression/kernel_sum.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -24,11 +24,11 @@ class Matrix {
   /// Whether it is symmetric by construction, up to rounding.
   bool symmetric() const;
 
-  /// Local. Returns a copy of this rank's rows, the first of which is `basis().first_row()`.
+  /// Collective. Returns a copy of this rank's rows, the first of which is `basis().first_row()`.
   CsrRows local_rows() const;
 
-  /// Collective on the first call. Returns a PETSc matrix that shares these values. Do not change
-  /// or destroy it; it lives as long as a copy of this Matrix does.
+  /// Collective on the first call. Returns a PETSc matrix that shares most of these values. Do not
+  /// change or destroy it; it lives as long as a copy of this Matrix does.
   Mat petsc() const;
 
   /// Not part of the stable interface.

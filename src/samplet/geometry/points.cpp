@@ -1,6 +1,6 @@
 #include "samplet/geometry/points.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/geometry/detail/box.hpp"
 #include "samplet/geometry/detail/selection.hpp"

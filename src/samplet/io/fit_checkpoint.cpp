@@ -1,6 +1,6 @@
 #include "samplet/io/store.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <fstream>

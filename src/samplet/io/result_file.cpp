@@ -1,12 +1,13 @@
 #include "samplet/io/result_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 #include <map>
 #include <numeric>
 
 #include "samplet/io/detail/hdf5.hpp"
+#include "samplet/io/detail/mpi_io.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 
@@ -28,6 +29,33 @@ Hdf5Handle dataspace(const Hdf5Calls& call, const Shape& shape) {
   if (shape.empty()) return call.own(H5Screate(H5S_SCALAR));
   const std::vector<hsize_t> sizes(shape.begin(), shape.end());
   return call.own(H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr));
+}
+
+/// A run of elements is a few boxes: the rest of a row, whole rows, and the start of a row.
+Hdf5Handle select_run(const Hdf5Calls& call, const Shape& shape, std::int64_t first,
+                      std::int64_t count) {
+  Hdf5Handle place = dataspace(call, shape);
+  if (shape.empty() && count > 0) return place;
+  call(H5Sselect_none(place.get()));
+  while (count > 0) {
+    std::vector<hsize_t> corner(shape.size());
+    std::vector<hsize_t> sides(shape.size());
+    std::int64_t stride = 1;
+    std::int64_t box = 1;
+    for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
+      const std::int64_t index = first / stride % shape[axis];
+      const std::int64_t side = box == stride ? std::min(shape[axis] - index, count / box) : 1;
+      corner[axis] = index;
+      sides[axis] = side;
+      box *= side;
+    }
+    const std::vector<hsize_t> once(shape.size(), 1);
+    call(H5Sselect_hyperslab(place.get(), H5S_SELECT_OR, corner.data(), nullptr, once.data(),
+                             sides.data()));
+    first += box;
+    count -= box;
+  }
+  return place;
 }
 
 /// An attribute's value as HDF5 takes it.
@@ -65,6 +93,7 @@ struct ResultFile::Open {
 
   Hdf5Handle file;
   Hdf5Handle link_properties;
+  Hdf5Handle transfer_properties;
   std::map<std::string, Dataset> datasets;
   std::int64_t size_bound = file_overhead;
 
@@ -85,10 +114,10 @@ void ResultFile::change(std::int64_t growth, Body&& body) {
     const Hdf5Calls call(Status::resources, "cannot write " + path().string());
     open_->size_bound += growth;
     staged_.reserve(open_->size_bound);
-    checkpoint(comm_);
     const Stopwatch watch;
-    body(call);
-    checkpoint(comm_);
+    LibraryCall library(comm_);
+    const WriteErrors errors(library, path());
+    library.run([&] { body(call); });
     seconds_ += watch.seconds();
   });
 }
@@ -106,11 +135,15 @@ ResultFile::ResultFile(MPI_Comm comm, const std::filesystem::path& path)
     call(H5Pget_mdc_config(access.get(), &cache));
     // With this much room, HDF5 keeps its metadata in memory until `publish`.
     cache.dirty_bytes_threshold = std::size_t{16} << 20;
+    cache.metadata_write_strategy = H5AC_METADATA_WRITE_STRATEGY__PROCESS_0_ONLY;
     call(H5Pset_mdc_config(access.get(), &cache));
+    open_->transfer_properties = call.own(H5Pcreate(H5P_DATASET_XFER));
+    call(H5Pset_dxpl_mpio(open_->transfer_properties.get(), H5FD_MPIO_COLLECTIVE));
     checkpoint(comm);
-    call(H5Pset_fapl_mpio(access.get(), comm, MPI_INFO_NULL));
+    use_mpi_io(call, access.get(), comm);
     open_->file = call.own(
         H5Fcreate(staged_.temporary_path().c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access.get()));
+    WriteErrors::watch(call, open_->file.get());
   });
 }
 
@@ -158,34 +191,25 @@ void ResultFile::create(const std::string& path, const Shape& shape) {
 
 template <class T>
 void ResultFile::write_at(const std::string& path, std::int64_t first, std::span<const T> values) {
-  change(0, [&](const Hdf5Calls& call) {
-    const auto& [dataset, shape] = open_->datasets.at(path);
-    if (values.empty()) return;
-    if (first < 0 || first + std::ssize(values) > element_count(shape)) {
+  collectively(comm_, [&] {
+    const Open::Dataset& dataset = open_->datasets.at(path);
+    if (!values.empty() &&
+        (first < 0 || first + std::ssize(values) > element_count(dataset.shape))) {
       throw Error(Status::defect, "a write reaches past the end of " + path);
     }
-    const Hdf5Handle place = dataspace(call, shape);
-    // A run of elements is a few boxes: the rest of a row, whole rows, and the start of a row.
-    while (!values.empty()) {
-      const std::int64_t wanted = std::min(values.size(), largest_message / sizeof(T));
-      std::vector<hsize_t> corner(shape.size());
-      std::vector<hsize_t> sides(shape.size());
-      std::int64_t stride = 1;
-      std::int64_t box = 1;
-      for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
-        const std::int64_t index = first / stride % shape[axis];
-        const std::int64_t side = box == stride ? std::min(shape[axis] - index, wanted / box) : 1;
-        corner[axis] = index;
-        sides[axis] = side;
-        box *= side;
-      }
-      call(H5Sselect_hyperslab(place.get(), H5S_SELECT_SET, corner.data(), nullptr, sides.data(),
-                               nullptr));
-      call(H5Dwrite(dataset.get(), hdf5_type<T>(),
-                    dataspace(call, Shape(sides.begin(), sides.end())).get(), place.get(),
-                    H5P_DEFAULT, values.data()));
-      first += box;
-      values = values.subspan(box);
+    // A rank that has finished takes part with an empty piece.
+    while (on_any_rank(comm_, !values.empty())) {
+      const auto count =
+          static_cast<std::int64_t>(std::min(values.size(), largest_message / sizeof(T)));
+      change(0, [&](const Hdf5Calls& call) {
+        const Hdf5Handle place = select_run(call, dataset.shape, first, count);
+        const T nothing{};
+        call(H5Dwrite(dataset.handle.get(), hdf5_type<T>(), dataspace(call, {count}).get(),
+                      place.get(), open_->transfer_properties.get(),
+                      count > 0 ? values.data() : &nothing));
+      });
+      first += count;
+      values = values.subspan(count);
     }
   });
 }
@@ -222,9 +246,8 @@ StagedFile& ResultFile::side_file(const std::filesystem::path& path) {
 }
 
 void ResultFile::publish() {
+  staged_.prove_writable();
   change(0, [&](const Hdf5Calls& call) {
-    // HDF5 writes its records while closing, and never returns if that fails on one rank alone.
-    staged_.prove_writable();
     for (auto& [name, dataset] : open_->datasets) call(H5Dclose(dataset.handle.release()));
     checkpoint(comm_);
     call(H5Fclose(open_->file.release()));

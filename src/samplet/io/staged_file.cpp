@@ -1,7 +1,7 @@
 #include "samplet/io/staged_file.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -15,6 +15,7 @@
 #include <cstring>
 #include <utility>
 
+#include "samplet/io/detail/temporary_names.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
@@ -43,7 +44,7 @@ struct DeferredSignals {
   DeferredSignals() { renaming = true; }
   ~DeferredSignals() {
     renaming = false;
-    if (const int signal = deferred_signal.exchange(0); signal != 0) std::raise(signal);
+    if (const int signal = deferred_signal.exchange(0); signal != 0) kill(getpid(), signal);
   }
 };
 
@@ -65,7 +66,8 @@ fs::path resolve_links(const fs::path& path) {
   return target;
 }
 
-/// Returns the descriptor that holds the lock. The system frees the lock of a killed run.
+/// Returns the descriptor that holds the lock, if the file system has locks. The system frees the
+/// lock of a killed run.
 int take_lock(const fs::path& lock, const fs::path& output) {
   while (true) {
     const int descriptor = open(lock.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
@@ -76,8 +78,6 @@ int take_lock(const fs::path& lock, const fs::path& output) {
         throw InputError(fmt::format(
             "another run is writing {}; wait for it, or name another output", output.string()));
       }
-      log_warning(fmt::format("this file system has no locks: start no second run that writes {}",
-                              output.string()));
       return descriptor;
     }
     // A run that has just ended may have removed the file that we locked.
@@ -114,30 +114,18 @@ StagedFile::StagedFile(MPI_Comm comm, fs::path path)
     : comm_(comm),
       path_(std::move(path)),
       target_(resolve_links(path_)),
-      temporary_(target_.string() + ".partial"),
       lock_(target_.string() + ".lock") {
-  const auto remember = [&] {
-    replace_temporary_path(nullptr, temporary_.c_str());
-    replace_temporary_path(nullptr, lock_.c_str());
-  };
   try {
     collectively(comm, [&] {
-      if (rank_of(comm) == 0) {
-        require_writable(path_);
-        lock_descriptor_ = take_lock(lock_, path_);
-        claimed_ = true;
-        remember();
-        // The file is made anew, since ranks of a killed run may still have the old one open.
-        if (unlink(temporary_.c_str()) != 0 && errno != ENOENT) fail_to_write(temporary_, errno);
-        struct stat earlier {};
-        const mode_t mode = stat(target_.c_str(), &earlier) == 0 ? earlier.st_mode & 0777 : 0666;
-        descriptor_ =
-            open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode | 0600);
-        if (descriptor_ < 0) fail_to_write(path_, errno);
-      }
-      checkpoint(comm);
+      if (rank_of(comm) == 0) create_temporary();
+      std::string name = temporary_.filename();
+      broadcast(comm, name);
+      // The ranks of a node share its cache of the file, so one of them flushes for all.
+      flushes_node_ = ranks_on_node(comm).front() == rank_of(comm);
       if (rank_of(comm) == 0) return;
-      remember();
+      temporary_ = target_.parent_path() / name;
+      replace_temporary_path(nullptr, temporary_.c_str());
+      replace_temporary_path(nullptr, lock_.c_str());
       descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CLOEXEC);
       if (descriptor_ < 0) {
         throw InputError(fmt::format("rank {} cannot write {}: {}; all ranks must share its folder",
@@ -148,6 +136,20 @@ StagedFile::StagedFile(MPI_Comm comm, fs::path path)
     release();
     throw;
   }
+}
+
+void StagedFile::create_temporary() {
+  require_writable(path_);
+  temporary_ = new_temporary_name(target_);
+  lock_descriptor_ = take_lock(lock_, path_);
+  claimed_ = true;
+  replace_temporary_path(nullptr, temporary_.c_str());
+  replace_temporary_path(nullptr, lock_.c_str());
+  remove_abandoned_temporaries(target_);
+  struct stat earlier {};
+  const mode_t mode = stat(target_.c_str(), &earlier) == 0 ? earlier.st_mode & 0777 : 0666;
+  descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode | 0600);
+  if (descriptor_ < 0) fail_to_write(path_, errno);
 }
 
 StagedFile::~StagedFile() { release(); }
@@ -162,18 +164,24 @@ void StagedFile::release() noexcept {
 }
 
 void StagedFile::append(std::string_view bytes) {
+  append(std::ssize(bytes), [&] { return std::exchange(bytes, {}); });
+}
+
+void StagedFile::append(std::int64_t size, const std::function<std::string_view()>& next) {
   collectively(comm_, [&] {
-    const auto offsets = rank_offsets(comm_, static_cast<std::int64_t>(bytes.size()));
+    const auto offsets = rank_offsets(comm_, size);
     std::int64_t position = size_ + offsets[rank_of(comm_)];
+    const std::int64_t end = position + size;
     size_ += offsets.back();
     written_ = true;
-    while (!bytes.empty()) {
+    for (std::string_view bytes; !bytes.empty() || !(bytes = next()).empty();) {
       const ssize_t done = pwrite(descriptor_, bytes.data(), bytes.size(), position);
       if (done < 0 && errno == EINTR) continue;
       if (done <= 0) fail_to_write(path_, done < 0 ? errno : ENOSPC);
       bytes.remove_prefix(done);
       position += done;
     }
+    if (position != end) throw InputError("the pieces to append do not have the stated size");
   });
 }
 
@@ -204,6 +212,7 @@ void StagedFile::reserve(std::int64_t bytes) {
 
 void StagedFile::prove_writable() {
   collectively(comm_, [&] {
+    if (rank_of(comm_) != 0) return;
     struct stat file {};
     if (fstat(descriptor_, &file) != 0 ||
         pwrite(descriptor_, "", 1, std::max<std::int64_t>(file.st_size, reserved_)) < 0 ||
@@ -218,7 +227,8 @@ void StagedFile::publish(std::span<StagedFile* const> files) {
   collectively(comm, [&] {
     // Network file systems and quotas report a full disk as late as this.
     for (StagedFile* file : files) {
-      if (fsync(file->descriptor_) != 0 && errno != EINVAL) fail_to_write(file->path_, errno);
+      if (file->flushes_node_ && fsync(file->descriptor_) != 0 && errno != EINVAL)
+        fail_to_write(file->path_, errno);
       if (close(std::exchange(file->descriptor_, -1)) != 0) fail_to_write(file->path_, errno);
     }
     checkpoint(comm);

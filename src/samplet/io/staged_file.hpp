@@ -4,14 +4,16 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <span>
 #include <string_view>
 
 namespace samplet {
 
-/// An output that appears whole or not at all. It is written as NAME.partial, under the lock
-/// NAME.lock, and renamed by `publish`. Otherwise the destructor removes both, and an earlier file
-/// stays intact. What a killed run left is taken over. All calls but the destructor are collective.
+/// An output that appears whole or not at all. It is written under a name of its own that ends in
+/// .partial, and renamed by `publish`. Otherwise the destructor removes it, and an earlier file
+/// stays intact. The lock NAME.lock turns a second run away, but nothing rests on it. All calls but
+/// the destructor are collective.
 class StagedFile {
  public:
   /// Throws InputError if the folder is missing or read-only, or another run holds the lock.
@@ -28,6 +30,9 @@ class StagedFile {
   /// Throws ResourceError if the disk is full.
   void append(std::string_view bytes);
 
+  /// Does the same for `size` bytes that come in pieces. next() returns each, and then an empty
+  /// one.
+  void append(std::int64_t size, const std::function<std::string_view()>& next);
   /// Flushes the file to disk, and gives it its name.
   void publish();
 
@@ -39,14 +44,15 @@ class StagedFile {
   /// Claims the disk space for a file of this size, for writers that report a full disk badly.
   void reserve(std::int64_t bytes);
 
-  /// Flushes the file, and has every rank write one more byte past its end. HDF5 must not fail
-  /// while it closes a file, so this finds a fault before that. HDF5 then cuts the file to size.
+  /// Has rank 0 write and flush one more byte past the end. That finds most faults before HDF5
+  /// closes the file, where they could only abort the job. HDF5 then cuts the file to size.
   void prove_writable();
 
   /// Flushes all files to disk, then renames them in order. Signals are deferred until the last
   /// has its name.
   static void publish(std::span<StagedFile* const> files);
 
+  void create_temporary();
   void release() noexcept;
 
   MPI_Comm comm_;
@@ -57,6 +63,7 @@ class StagedFile {
   int lock_descriptor_ = -1;
   int descriptor_ = -1;
   bool claimed_ = false;
+  bool flushes_node_ = false;
   bool written_ = false;
   std::int64_t size_ = 0;
   std::int64_t reserved_ = 0;

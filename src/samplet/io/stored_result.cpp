@@ -1,6 +1,6 @@
 #include "samplet/io/result_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <memory>
@@ -24,11 +24,7 @@ StoredResult::StoredResult(const std::filesystem::path& path) : name_(path.strin
     throw InputError(fmt::format("cannot read {}: there is no such file", name_));
   }
   const Hdf5Calls call(Status::bad_input, "cannot read " + name_ + " as a result file");
-  const Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
-  // Result files never change in place, and many cluster file systems have no locks.
-  call(H5Pset_file_locking(access.get(), false, true));
-  file_ = std::make_shared<const Hdf5Handle>(
-      call.own(H5Fopen(name_.c_str(), H5F_ACC_RDONLY, access.get())));
+  file_ = std::make_shared<const Hdf5Handle>(open_for_reading(call, name_));
 }
 
 bool StoredResult::has(const std::string& path) const {

@@ -1,6 +1,6 @@
 #include "samplet/io/write.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <iterator>
 
@@ -36,6 +36,19 @@ void require_table(const std::vector<std::string>& names,
   }
 }
 
+/// The text is empty if `first` is past the last row.
+std::string format_batch(const std::vector<const Vectors*>& blocks, std::int64_t first) {
+  std::string text;
+  for (std::int64_t i = first; i < std::min(blocks[0]->rows(), first + rows_at_once); ++i) {
+    for (const Vectors* block : blocks) {
+      for (int c = 0; c < block->columns; ++c)
+        fmt::format_to(std::back_inserter(text), "{},", (*block)(i, c));
+    }
+    text.back() = '\n';
+  }
+  return text;
+}
+
 }  // namespace
 
 void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
@@ -47,22 +60,18 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
     heading.back() = '\n';
     file.append(rank_of(comm) == 0 ? heading : "");
 
+    // All ranks write at once, so each must first know its size. A single batch is kept for that.
     const std::int64_t rows = blocks[0]->rows();
-    const auto offsets = rank_offsets(comm, rows);
-    const std::int64_t mine = offsets[rank_of(comm)];
-    for (std::int64_t start = 0; start < offsets.back(); start += rows_at_once) {
-      std::string text;
-      const std::int64_t last = std::min(rows, start + rows_at_once - mine);
-      for (std::int64_t i = std::max<std::int64_t>(0, start - mine); i < last; ++i) {
-        for (const Vectors* block : blocks) {
-          for (int c = 0; c < block->columns; ++c) {
-            fmt::format_to(std::back_inserter(text), "{},", (*block)(i, c));
-          }
-        }
-        text.back() = '\n';
-      }
-      file.append(text);
-    }
+    std::string text;
+    std::int64_t size = 0;
+    for (std::int64_t first = 0; first < rows; first += rows_at_once)
+      size += std::ssize(text = format_batch(blocks, first));
+    std::int64_t next = 0;
+    file.append(size, [&] {
+      if (next > 0 || rows > rows_at_once) text = format_batch(blocks, next);
+      next += rows_at_once;
+      return std::string_view(text);
+    });
   });
 }
 

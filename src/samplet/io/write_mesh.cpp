@@ -1,6 +1,6 @@
 #include "samplet/io/write.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cctype>

@@ -1,6 +1,6 @@
 #include "samplet/io/xdmf.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/error.hpp"

@@ -1,6 +1,6 @@
 #include "samplet/models/gaussian_process.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/models/detail/fit/fit.hpp"
 #include "samplet/models/detail/kriging/posterior.hpp"

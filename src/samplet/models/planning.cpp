@@ -54,7 +54,8 @@ RegressionForecast forecast_regression(const RegressionSize& size, const Accurac
   const double more = size.uncertainty ? 1 : 0;
   const auto n = static_cast<double>(size.points);
   const auto sites = static_cast<double>(size.sites);
-  const auto batch = static_cast<double>(std::min(size.sites, detail::Crossovers().batch_sites));
+  const auto batch = static_cast<double>(
+      std::min(size.sites, detail::Crossovers().batch_sites * std::max(size.ranks, 2) / 2));
   const StoredEntries entries = stored_entries(size, accuracy);
   const double for_points = n * (per_point[last_axis] + more * per_point_for_uncertainty) +
                             per_entry * (entries.matrix + entries.factor);

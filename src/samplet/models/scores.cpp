@@ -1,6 +1,6 @@
 #include "samplet/models/scores.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/models/detail/data/frame.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
@@ -66,6 +66,8 @@ Surface extract_surface(MPI_Comm comm, GaussianProcess& process, const SurfacePr
     GridField field = field_on(slabs, process, problem.constraints.points, options);
     Mesh mesh = mesh_of(slabs, field.values);
     const MeshMeasures measures = measure_mesh(comm, mesh);
+    field.values.mean = slabs.in_whole_planes(std::move(field.values.mean));
+    field.values.deviation = slabs.in_whole_planes(std::move(field.values.deviation));
     return Surface{std::move(field.values),   std::move(mesh), field.direct_evaluations,
                    field.interpolation_error, measures.parts,  measures.genus,
                    measures.volume,           measures.area};

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/models/detail/surface/constraints.hpp"
 #include "samplet/models/detail/surface/normals.hpp"

@@ -8,26 +8,17 @@
 #include "samplet/support/error.hpp"
 
 namespace samplet {
-namespace {
 
 using namespace detail;
-
-/// Counts the ranks on this node that give the same `group`.
-int ranks_sharing(MPI_Comm comm, const std::string& group) {
-  std::array<char, MPI_MAX_PROCESSOR_NAME + 1> node{};
-  int length = 0;
-  check_mpi(MPI_Get_processor_name(node.data(), &length));
-  const std::size_t mine = std::hash<std::string>()(node.data() + (":" + group));
-  return static_cast<int>(std::ranges::count(all_gather(comm, mine), mine));
-}
-
-}  // namespace
 
 AvailableMemory available_memory(MPI_Comm comm) {
   return collectively(comm, [&] {
     const ControlGroupMemory group = control_group_memory("/proc/self/cgroup", "/sys/fs/cgroup");
-    std::array<double, 3> left{node_memory_left() / ranks_sharing(comm, ""),
-                               group.bytes_left / ranks_sharing(comm, group.folder),
+    const auto ranks_sharing = [&](const std::string& name) {
+      return static_cast<double>(ranks_on_node(comm, name).size());
+    };
+    std::array<double, 3> left{node_memory_left() / ranks_sharing(""),
+                               group.bytes_left / ranks_sharing(group.folder),
                                address_space_left()};
     all_reduce(comm, std::span(left), MPI_MIN);
     const std::array names{"the node's free memory", "the control group's limit",

@@ -1,6 +1,6 @@
 #include "samplet/solvers/multilevel.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

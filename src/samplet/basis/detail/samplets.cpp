@@ -1,8 +1,10 @@
 #include "samplet/basis/detail/samplets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/basis/detail/moments.hpp"
+#include "samplet/geometry/detail/halo.hpp"
+#include "samplet/geometry/detail/parent_exchange.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 #include "samplet/support/error.hpp"
@@ -40,18 +42,34 @@ Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments)
     : vanishing_moments_(vanishing_moments),
       tree_(timed_tree(comm, points, vanishing_moments, tree_seconds_)),
       numbering_(tree_.shape(), scaling_count(points.columns, vanishing_moments)),
+      held_rows_(numbering_, tree_.rank()),
       two_scale_(tree_.slots()) {
+  compute_two_scale_matrices();
+  fetch_ancestors();
+  for (std::int64_t row = first_row(); row < end_row();) {
+    row = numbering_.end_row(row_clusters_.emplace_back(numbering_.cluster_of_row(row)));
+  }
+  held_clusters_ = row_clusters_;
+  for (Cluster c = root_cluster; held_rows_.is_split(c); ++c) {
+    if (!tree_.owns(c)) held_clusters_.push_back(c);
+  }
+}
+
+void Samplets::compute_two_scale_matrices() {
   const TreeShape& shape = tree_.shape();
-  const int scaling = scaling_count(points.columns, vanishing_moments);
+  const int scaling = scaling_count(tree_.dimension(), vanishing_moments_);
   // The QR continues through higher moments than must vanish. That sorts a cluster's samplets by
   // the size of their matrix entries.
-  const Moments moments(points.columns, 2 * scaling);
+  const Moments moments(tree_.dimension(), 2 * scaling);
   const std::int64_t handed_up = std::int64_t{scaling} * moments.count();
 
+  // A cluster passes its box and the moments of its scaling functions to its parent.
+  constexpr std::int64_t box_size = sizeof(Box) / sizeof(double);
+  const std::int64_t size = box_size + handed_up;
   std::vector<double> below;
   for (int level = shape.depth(); level >= 0; --level) {
-    const ClusterRange range = tree_.built(level);
-    std::vector<double> current(range.size() * handed_up);
+    const ClusterRange range = tree_.owned(level);
+    std::vector<double> current(range.size() * size);
     for_each_cluster(range, [&](Cluster c) {
       const int functions = numbering_.functions(c);
       std::vector<double> inputs(static_cast<std::size_t>(functions) * moments.count());
@@ -60,20 +78,38 @@ Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments)
                           inputs.data());
       } else {
         for (const Cluster child : {2 * c, 2 * c + 1}) {
-          moments.translate(&below[(child - 2 * range.first) * handed_up], scaling,
-                            tree_.box(child), tree_.box(c), &inputs[child % 2 * handed_up]);
+          const double* passed = &below[(child - 2 * range.first) * size];
+          Box box;
+          std::copy_n(passed, max_dimension, box.lower.begin());
+          std::copy_n(passed + max_dimension, max_dimension, box.upper.begin());
+          moments.translate(passed + box_size, scaling, box, tree_.box(c),
+                            &inputs[child % 2 * handed_up]);
         }
       }
       two_scale_[tree_.slot(c)] = moments.triangularise(inputs.data(), functions);
-      if (c != root_cluster)
-        std::copy_n(inputs.begin(), handed_up, &current[(c - range.first) * handed_up]);
+      if (c == root_cluster) return;
+      double* passed =
+          std::ranges::copy(tree_.box(c).lower, &current[(c - range.first) * size]).out;
+      std::copy_n(inputs.begin(), handed_up, std::ranges::copy(tree_.box(c).upper, passed).out);
     });
-    below = level == shape.cut_level() ? all_concatenated(comm, current) : std::move(current);
+    if (level > 0) below = send_up(tree_, level, std::move(current), size);
   }
+}
 
-  for (std::int64_t row = first_row(); row < end_row();) {
-    row = numbering_.end_row(row_clusters_.emplace_back(numbering_.cluster_of_row(row)));
+void Samplets::fetch_ancestors() {
+  std::vector<Cluster> ancestors;
+  for (int level = 0; level < tree_.shape().cut_level(); ++level) {
+    const ClusterRange range = tree_.holding_own_points(level);
+    for (Cluster c = range.first; c < range.last; ++c) {
+      if (!tree_.owns(c)) ancestors.push_back(c);
+    }
   }
+  const Multicast plan = from_owners(tree_, ancestors);
+  plan.fetch([&](std::size_t k, Parcel& parcel) { pack(parcel, two_scale(plan.served()[k])); },
+             [&](std::size_t i, std::span<const std::byte> bytes) {
+               const std::byte* next = bytes.data();
+               unpack(next, two_scale_[tree_.slot(ancestors[i])]);
+             });
 }
 
 void Samplets::require_coefficients(const Vectors& coefficients) const {

@@ -20,11 +20,16 @@ struct Region {
   }
 };
 
+inline Region cluster_region(const Box& box) {
+  Region region{box};
+  region.diameters.fill(box.diameter());
+  return region;
+}
+
 /// Returns a region that is near every cluster w for which `top`, or a descendant at least as fine
 /// as w, is near w.
 inline Region subtree_region(const ClusterTree& tree, Cluster top) {
-  Region region{tree.box(top)};
-  region.diameters.fill(region.box.diameter());
+  Region region = cluster_region(tree.box(top));
   for (int level = level_of(top) + 1; level <= tree.shape().depth(); ++level) {
     const int down = level - level_of(top);
     double largest = 0;

@@ -255,11 +255,7 @@ void stage_blocks(const Basis& basis, const Kernel& kernel, double eta, int degr
                   std::vector<Staging>& stagings) {
   const ClusterTree& tree = basis.samplets().tree();
   const TreeShape& shape = tree.shape();
-  std::vector<Region> regions;
-  const ClusterRange subtrees = tree.owned(shape.cut_level());
-  for (Cluster c = subtrees.first; c < subtrees.last; ++c)
-    regions.push_back(subtree_region(tree, c));
-  const FarField field(basis, degree, regions, eta);
+  const FarField field(basis, degree, eta);
   Progress progress("compression", static_cast<double>(tree.points().rows()));
 
   // Threads take whole subtrees, so that few strips are in memory at once. A conventional 32

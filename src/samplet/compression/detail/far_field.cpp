@@ -1,6 +1,6 @@
 #include "samplet/compression/detail/far_field.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/compression/compress.hpp"
 #include "samplet/compression/detail/interpolation.hpp"
@@ -19,48 +19,53 @@ int choose_group_level(const TreeShape& shape, int nodes) {
 
 }  // namespace
 
-FarField::FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta)
-    : basis_(basis), sources_(tree().slots()) {
+// A leaf's cluster basis is its two-scale matrix, and is sent only once.
+void pack(Parcel& parcel, const Source& source) {
+  const int n = source.functions;
+  std::vector<double> matrices(source.two_scale, source.two_scale + n * n);
+  if (source.tested != source.two_scale)
+    matrices.insert(matrices.end(), source.tested, source.tested + source.nodes.count() * n);
+  pack(parcel, source.box);
+  pack(parcel, source.nodes);
+  pack(parcel, n);
+  pack(parcel, matrices);
+}
+
+void unpack(const std::byte*& next, Source& source) {
+  unpack(next, source.box);
+  unpack(next, source.nodes);
+  unpack(next, source.functions);
+  unpack(next, source.storage);
+  source.diameter = source.box.diameter();
+  source.two_scale = source.storage.data();
+  source.tested =
+      source.two_scale + (std::ssize(source.storage) - source.nodes.count() * source.functions);
+}
+
+FarField::FarField(const Basis& basis, int degree, double eta) : basis_(basis), sources_(tree()) {
   if (!(eta > 0)) throw InputError(fmt::format("eta must be positive, not {}", eta));
   if (degree < 0 || degree > max_interpolation_degree) {
     throw InputError(fmt::format("the interpolation degree must be 0 to {}, not {}",
                                  max_interpolation_degree, degree));
   }
-  MPI_Comm comm = tree().comm();
   const TreeShape& shape = tree().shape();
-  const ClusterRange subtrees = tree().owned(shape.cut_level());
   group_level_ = choose_group_level(shape, polynomial_count(tree().dimension(), degree));
   for (int level = shape.depth(); level >= 0; --level) {
+    if (tree().splits_siblings(level + 1)) sources_.fetch(remote_children(tree(), level));
     build_level(level, degree);
-    if (level != shape.cut_level()) continue;
-    std::vector<double> roots;
-    for (Cluster c = subtrees.first; c < subtrees.last; ++c) pack(c, roots);
-    unpack(all_concatenated(comm, roots));
   }
-
-  const auto all_regions = all_concatenated(comm, regions);
-  const auto offsets = rank_offsets(comm, static_cast<std::int64_t>(regions.size()));
-  std::vector<std::vector<double>> parcels(shape.ranks());
-  for (int r = 0; r < shape.ranks(); ++r) {
-    if (r == tree().rank()) continue;
-    std::vector<const Region*> theirs;
-    for (std::int64_t i = offsets[r]; i < offsets[r + 1]; ++i) theirs.push_back(&all_regions[i]);
-    std::vector<Cluster> needed;
-    for (Cluster c = subtrees.first; c < subtrees.last; ++c) collect_needed(c, theirs, eta, needed);
-    for (const Cluster c : needed) pack(c, parcels[r]);
-  }
-  for (const auto& parcel : exchange(comm, std::move(parcels))) unpack(parcel);
+  fetch_near_clusters(eta);
 }
 
 void FarField::build_level(int level, int degree) {
   const int dimension = tree().dimension();
   const auto exponents = monomials(dimension, degree);
-  for_each_cluster(tree().built(level), [&](Cluster c) {
-    Source& source = sources_[tree().slot(c)];
+  for_each_cluster(tree().owned(level), [&](Cluster c) {
+    Source& source = sources_.own(c);
     source.box = tree().box(c);
     source.diameter = source.box.diameter();
     source.two_scale = basis_.samplets().two_scale(c).data();
-    const int n = numbering().functions(c);
+    const int n = source.functions = numbering().functions(c);
     if (tree().shape().is_leaf(c)) {
       source.nodes = PaddedPoints(tree().points().row(tree().local_begin(c)), n, dimension);
       source.tested = source.two_scale;
@@ -99,58 +104,40 @@ void FarField::build_level(int level, int degree) {
   });
 }
 
-void FarField::pack(Cluster c, std::vector<double>& parcel) const {
-  const Source& source = (*this)[c];
-  const int n = numbering().functions(c);
-  parcel.push_back(static_cast<double>(c));
-  parcel.push_back(source.nodes.count());
-  parcel.insert(parcel.end(), source.box.lower.begin(), source.box.lower.end());
-  parcel.insert(parcel.end(), source.box.upper.begin(), source.box.upper.end());
-  source.nodes.append_to(parcel);
-  parcel.insert(parcel.end(), source.two_scale, source.two_scale + n * n);
-  if (tree().shape().is_leaf(c)) return;
-  parcel.insert(parcel.end(), source.tested, source.tested + source.nodes.count() * n);
-}
-
-void FarField::unpack(const std::vector<double>& parcel) {
-  const double* next = parcel.data();
-  const auto take = [&](std::ptrdiff_t count) { return std::exchange(next, next + count); };
-  while (next != parcel.data() + parcel.size()) {
-    const auto c = static_cast<Cluster>(*take(1));
-    const int count = static_cast<int>(*take(1));
-    const int n = numbering().functions(c);
-    Source source;
-    std::copy_n(take(max_dimension), max_dimension, source.box.lower.begin());
-    std::copy_n(take(max_dimension), max_dimension, source.box.upper.begin());
-    source.diameter = source.box.diameter();
-    source.nodes = PaddedPoints(take(count * tree().dimension()), count, tree().dimension());
-    const int tested_start = tree().shape().is_leaf(c) ? 0 : n * n;
-    const double* matrices = take(tested_start + count * n);
-    source.storage.assign(matrices, next);
-    source.two_scale = source.storage.data();
-    source.tested = source.storage.data() + tested_start;
-    if (!tree().knows(c)) {
-      remote_.emplace(c, size());
-      sources_.push_back(std::move(source));
-    } else if (!tree().owns(c)) {
-      sources_[tree().slot(c)] = std::move(source);
+void FarField::fetch_near_clusters(double eta) {
+  const TreeShape& shape = tree().shape();
+  if (shape.ranks() == 1) return;
+  // A subtree's region opens clusters of any level, and a single cluster's only the coarser ones.
+  struct Reach {
+    Cluster cluster;
+    Region region;
+    int end_level;
+  };
+  std::vector<Reach> reaches;
+  for (int level = 0; level <= shape.cut_level(); ++level) {
+    for (Cluster c = tree().owned(level).first; c < tree().owned(level).last; ++c) {
+      reaches.push_back(level == shape.cut_level()
+                            ? Reach{c, subtree_region(tree(), c), shape.depth()}
+                            : Reach{c, cluster_region(tree().box(c)), level});
     }
   }
-}
 
-void FarField::collect_needed(Cluster c, const std::vector<const Region*>& regions, double eta,
-                              std::vector<Cluster>& needed) const {
-  if (tree().shape().is_leaf(c)) return;
-  const Source& source = (*this)[c];
-  std::vector<const Region*> near;
-  for (const Region* region : regions) {
-    if (region->is_near(c, source.box, source.diameter, eta)) near.push_back(region);
-  }
-  if (near.empty()) return;
-  for (const Cluster child : {2 * c, 2 * c + 1}) {
-    needed.push_back(child);
-    collect_needed(child, near, eta, needed);
-  }
+  struct Item {
+    Cluster cluster;
+  };
+  std::vector<Item> start;
+  if (!reaches.empty()) start.push_back({root_cluster});
+  sources_.traverse(std::move(start), [&](Item item, std::vector<Item>& pending) {
+    const Cluster c = item.cluster;
+    if (tree().owns(c) && level_of(c) >= shape.cut_level()) return;
+    const Source& source = sources_[c];
+    const auto opens = [&](const Reach& reach) {
+      return level_of(c) < reach.end_level &&
+             (contains(c, reach.cluster) ||
+              reach.region.is_near(c, source.box, source.diameter, eta));
+    };
+    if (std::ranges::any_of(reaches, opens)) pending.insert(pending.end(), {{2 * c}, {2 * c + 1}});
+  });
 }
 
 }  // namespace samplet::detail

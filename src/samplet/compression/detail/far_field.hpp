@@ -1,11 +1,11 @@
 #pragma once
 
-#include <unordered_map>
 #include <vector>
 
 #include "samplet/basis/basis.hpp"
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/admissibility.hpp"
+#include "samplet/geometry/detail/halo.hpp"
 #include "samplet/kernels/detail/padded_points.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 
@@ -17,6 +17,7 @@ struct Source {
   Box box;
   double diameter = 0;
   PaddedPoints nodes;
+  int functions = 0;
   /// The two-scale matrix Q, with a row per input and a column per function.
   const double* two_scale = nullptr;
   /// The cluster basis V: each of the cluster's functions (a column) applied to each node's
@@ -28,16 +29,20 @@ struct Source {
   std::vector<double> transfer;
 };
 
-/// The clusters that this rank needs to evaluate a kernel in given regions: its own, the top of the
-/// tree, and the children of all remote ones that are near a region.
+/// These let a Halo copy a source.
+void pack(Parcel& parcel, const Source& source);
+void unpack(const std::byte*& next, Source& source);
+
+/// The clusters that this rank needs for the blocks of its own clusters: those, the root, and the
+/// children of each cluster that is near one of its own that is no coarser.
 class FarField {
  public:
   /// A group lies on one rank, and the groups decide where the kernel is interpolated. Up to 16
   /// ranks never cut the tree below this level, so the matrix is the same on all of those.
   static constexpr int coarsest_group_level = 7;
 
-  /// Collective. `regions` are this rank's.
-  FarField(const Basis& basis, int degree, const std::vector<Region>& regions, double eta);
+  /// Collective.
+  FarField(const Basis& basis, int degree, double eta);
 
   const ClusterTree& tree() const { return basis_.samplets().tree(); }
   const Numbering& numbering() const { return basis_.samplets().numbering(); }
@@ -48,22 +53,15 @@ class FarField {
   /// anyway, so they are spared the second interpolation and keep the entries of the first release.
   bool interpolates_groups() const { return tree().shape().group_level() > coarsest_group_level; }
 
-  /// Numbers the available clusters from 0 to `size()`.
-  std::int64_t index(Cluster c) const { return tree().knows(c) ? tree().slot(c) : remote_.at(c); }
-  std::int64_t size() const { return static_cast<std::int64_t>(sources_.size()); }
-  const Source& operator[](Cluster c) const { return sources_[index(c)]; }
+  const Source& operator[](Cluster c) const { return sources_[c]; }
 
  private:
   void build_level(int level, int degree);
-  void pack(Cluster c, std::vector<double>& parcel) const;
-  void unpack(const std::vector<double>& parcel);
-  void collect_needed(Cluster c, const std::vector<const Region*>& regions, double eta,
-                      std::vector<Cluster>& needed) const;
+  void fetch_near_clusters(double eta);
 
   Basis basis_;
   int group_level_ = 0;
-  std::vector<Source> sources_;
-  std::unordered_map<Cluster, std::int64_t> remote_;
+  Halo<Source> sources_;
 };
 
 }  // namespace samplet::detail

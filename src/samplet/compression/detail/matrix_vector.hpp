@@ -4,7 +4,7 @@
 
 namespace samplet::detail {
 
-/// Collective. Multiplies samplet coefficients by the matrix, through PETSc.
+/// Collective. Multiplies samplet coefficients by the matrix.
 Vectors matrix_times(const Matrix& matrix, const Vectors& coefficients);
 
 }  // namespace samplet::detail

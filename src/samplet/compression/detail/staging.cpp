@@ -83,18 +83,20 @@ struct Piece {
   }
 };
 
-/// Sends each block whose coarse cluster is remote to that cluster's owner.
-std::vector<Buffer<std::uint64_t>> send_transposes(const ClusterTree& tree,
+/// Sends each block to the rank that holds it in the coarse cluster's rows, if that is another one.
+std::vector<Buffer<std::uint64_t>> send_transposes(const Samplets& samplets,
                                                    const std::vector<Staging>& stagings) {
+  const ClusterTree& tree = samplets.tree();
+  const HeldRows& held = samplets.held_rows();
   std::vector<Buffer<std::uint64_t>> parcels(tree.shape().ranks());
   std::vector<std::size_t> sizes(parcels.size());
   for (const Staging& staging : stagings) {
     for (const StagedBlock& block : staging.blocks())
-      sizes[tree.shape().owner(block.coarse)] += 3 + block.word_count;
+      sizes[held.holder(block.coarse, block.fine)] += 3 + block.word_count;
   }
   for (const Staging& staging : stagings) {
     for (const StagedBlock& block : staging.blocks()) {
-      const int owner = tree.shape().owner(block.coarse);
+      const int owner = held.holder(block.coarse, block.fine);
       if (owner == tree.rank()) continue;
       auto& parcel = parcels[owner];
       parcel.reserve(sizes[owner]);
@@ -106,19 +108,20 @@ std::vector<Buffer<std::uint64_t>> send_transposes(const ClusterTree& tree,
   return exchange(tree.comm(), std::move(parcels));
 }
 
-/// The pieces of each own cluster's rows, indexed by its slot.
+/// The pieces of each held cluster's rows, indexed by its held slot.
 class PiecesByCluster {
  public:
   PiecesByCluster(const Samplets& samplets, const std::vector<Staging>& stagings,
                   const std::vector<Buffer<std::uint64_t>>& received)
-      : starts_(samplets.tree().slots() + 2) {
+      : starts_(samplets.held_slots() + 2) {
     const ClusterTree& tree = samplets.tree();
     const Numbering& numbering = samplets.numbering();
     const auto for_each_piece = [&](const auto& visit) {
       for (const Staging& staging : stagings) {
         for (const StagedBlock& b : staging.blocks()) {
           if (b.fine != b.coarse) visit(b.fine, b.coarse, b.words, false);
-          if (tree.owns(b.coarse)) visit(b.coarse, b.fine, b.words, true);
+          if (tree.owns(b.coarse) || samplets.held_rows().is_split(b.coarse))
+            visit(b.coarse, b.fine, b.words, true);
         }
       }
       for (const auto& parcel : received) {
@@ -128,14 +131,15 @@ class PiecesByCluster {
         }
       }
     };
-    for_each_piece(
-        [&](Cluster row, Cluster, const std::uint64_t*, bool) { ++starts_[tree.slot(row) + 2]; });
+    for_each_piece([&](Cluster row, Cluster, const std::uint64_t*, bool) {
+      ++starts_[samplets.held_slot(row) + 2];
+    });
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     pieces_.resize(starts_.back());
     for_each_piece(
         [&](Cluster row, Cluster column, const std::uint64_t* words, bool lines_are_rows) {
-          pieces_[starts_[tree.slot(row) + 1]++] = {words, numbering.first_row(column),
-                                                    numbering.rows(column), lines_are_rows};
+          pieces_[starts_[samplets.held_slot(row) + 1]++] = {
+              words, numbering.first_row(column), numbering.rows(column), lines_are_rows};
         });
   }
 
@@ -178,7 +182,7 @@ void Staging::add(Cluster fine, Cluster coarse, double* values, int stride) {
 Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
   const Samplets& samplets = basis.samplets();
   const Numbering& numbering = samplets.numbering();
-  const auto received = send_transposes(samplets.tree(), stagings);
+  const auto received = send_transposes(samplets, stagings);
   PiecesByCluster pieces(samplets, stagings, received);
   const std::int64_t first_row = samplets.first_row();
   const std::int64_t end_row = samplets.end_row();
@@ -186,28 +190,34 @@ Matrix lay_out_rows(const Basis& basis, const std::vector<Staging>& stagings) {
     return piece.first_column >= first_row && piece.first_column < end_row;
   };
 
-  std::vector<std::int64_t> inner(end_row - first_row);
-  std::vector<std::int64_t> outer(end_row - first_row);
-  samplets.for_each_row_cluster([&](Cluster c) {
-    const auto mine = pieces.of(samplets.tree().slot(c));
+  const HeldRows& held = samplets.held_rows();
+  std::vector<std::int64_t> inner(held.count());
+  std::vector<std::int64_t> outer(held.count());
+  samplets.for_each_held_cluster([&](Cluster c) {
+    const auto mine = pieces.of(samplets.held_slot(c));
     std::ranges::sort(mine, {}, &Piece::first_column);
-    for (const Piece& piece : mine) {
-      std::int64_t* counts = &(is_inner(piece) ? inner : outer)[numbering.first_row(c) - first_row];
-      piece.count(numbering.rows(c), counts);
-    }
+    const std::int64_t first = held.first(c);
+    for (const Piece& piece : mine)
+      piece.count(numbering.rows(c), &(is_inner(piece) ? inner : outer)[first]);
   });
 
   const auto sparsity = allocate_sparsity(basis, inner, outer);
   Buffer<double> values(sparsity->entries());
-  std::ranges::copy(std::span(sparsity->inner.starts).first(inner.size()), inner.begin());
-  std::ranges::copy(std::span(sparsity->outer.starts).first(outer.size()), outer.begin());
-  samplets.for_each_row_cluster([&](Cluster c) {
+  const std::int64_t rows = sparsity->rows;
+  std::copy_n(sparsity->inner.starts.begin(), rows, inner.begin());
+  std::copy_n(sparsity->split.starts.begin(), held.split_rows(), inner.begin() + rows);
+  std::copy_n(sparsity->outer.starts.begin(), rows, outer.begin());
+
+  samplets.for_each_held_cluster([&](Cluster c) {
+    const std::int64_t first = held.first(c);
+    Sparsity::Part& own = first < rows ? sparsity->inner : sparsity->split;
+    const std::int64_t own_start = first < rows ? 0 : sparsity->first_split_position();
     double non_finite = 0;
-    for (const Piece& piece : pieces.of(samplets.tree().slot(c))) {
+    for (const Piece& piece : pieces.of(samplets.held_slot(c))) {
       const bool inside = is_inner(piece);
-      std::int64_t* next = &(inside ? inner : outer)[numbering.first_row(c) - first_row];
-      PetscInt* columns = (inside ? sparsity->inner : sparsity->outer).columns.data();
-      double* target = values.data() + (inside ? 0 : sparsity->inner.columns.size());
+      std::int64_t* next = &(inside ? inner : outer)[first];
+      PetscInt* columns = (inside ? own : sparsity->outer).columns.data();
+      double* target = values.data() + (inside ? own_start : std::ssize(sparsity->inner.columns));
       const auto first_column =
           static_cast<PetscInt>(piece.first_column - (inside ? first_row : 0));
       piece.for_each(numbering.rows(c), [=, &non_finite](int row, int column, double value) {

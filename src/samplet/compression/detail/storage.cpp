@@ -1,6 +1,6 @@
 #include "samplet/compression/detail/storage.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 
@@ -33,10 +33,11 @@ std::shared_ptr<Sparsity> allocate_sparsity(const Basis& basis,
                                             std::span<const std::int64_t> inner_counts,
                                             std::span<const std::int64_t> outer_counts) {
   require_index_range(basis.size(), "points");
-  auto sparsity =
-      std::make_shared<Sparsity>(Sparsity{basis, basis.first_row(), basis.local_rows(), 0, {}, {}});
-  allocate_part(sparsity->inner, inner_counts);
-  allocate_part(sparsity->outer, outer_counts);
+  auto sparsity = std::make_shared<Sparsity>(
+      Sparsity{basis, basis.first_row(), basis.local_rows(), 0, {}, {}, {}});
+  allocate_part(sparsity->inner, inner_counts.first(sparsity->rows));
+  allocate_part(sparsity->outer, outer_counts.first(sparsity->rows));
+  allocate_part(sparsity->split, inner_counts.subspan(sparsity->rows));
   sparsity->global_entries = global_sum(basis.comm(), sparsity->entries());
   return sparsity;
 }
@@ -44,19 +45,6 @@ std::shared_ptr<Sparsity> allocate_sparsity(const Basis& basis,
 Matrix make_matrix(const Pattern& pattern, Buffer<double> values, bool symmetric) {
   return Matrix(
       std::make_shared<const MatrixData>(MatrixData{pattern, std::move(values), symmetric}));
-}
-
-Matrix matrix_from_rows(const Basis& basis, const CsrRows& rows, bool symmetric) {
-  const auto sparsity = build_sparsity(basis, [&](std::int64_t row, const auto& take) {
-    for (std::int64_t k = rows.starts[row]; k < rows.starts[row + 1]; ++k) take(rows.columns[k]);
-  });
-  Buffer<double> values(sparsity->entries());
-  sparsity->for_each_row([&](std::int64_t row) {
-    const double* next = rows.values.data() + rows.starts[row];
-    sparsity->for_each_in_row(
-        row, [&](std::int64_t, std::int64_t position) { values[position] = *next++; });
-  });
-  return make_matrix(Pattern(sparsity), std::move(values), symmetric);
 }
 
 void require_same_basis(const Pattern& a, const Pattern& b) {

@@ -1,6 +1,7 @@
 // The pattern is symmetric, so entries taken by ascending row arrive by ascending column.
 #include "samplet/compression/detail/transposition.hpp"
 
+#include "samplet/compression/detail/local_columns.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
 namespace samplet::detail {
@@ -28,50 +29,74 @@ void transpose_inner(const Sparsity::Part& part, const double* values, double* r
   });
 }
 
-void transpose_outer(const Sparsity& sparsity, const double* values, double* result) {
-  MPI_Comm comm = sparsity.basis.comm();
-  const Sparsity::Part& part = sparsity.outer;
-  const auto offsets = rank_offsets(comm, sparsity.rows);
-  const auto for_each_run = [&](const auto& visit) {
-    for (std::int64_t row = 0; row < sparsity.rows; ++row) {
-      const PetscInt* next = part.columns.data() + part.starts[row];
-      for (const PetscInt* end = part.columns.data() + part.starts[row + 1]; next != end;) {
-        const int owner = rank_holding(offsets, *next);
-        const PetscInt* last = std::lower_bound(next, end, offsets[owner + 1]);
-        visit(owner, next - part.columns.data(), last - next);
-        next = last;
-      }
+/// Says for each remote column where the transposes of its entries are: on a rank r >= 0, or in
+/// this rank's split row -1 - r.
+std::vector<PetscInt> destinations(const Sparsity& sparsity) {
+  const Samplets& samplets = sparsity.basis.samplets();
+  const HeldRows& held = samplets.held_rows();
+  std::vector<PetscInt> places;
+  for (const LocalColumns::Remote& remote : LocalColumns::of(sparsity).remote()) {
+    const Cluster c = remote.cluster;
+    const int owner = samplets.tree().shape().owner(c);
+    for (int j = 0; j < remote.local.count; ++j) {
+      places.push_back(held.is_split(c) ? static_cast<PetscInt>(-1 - held.first_split_row(c) - j)
+                                        : owner);
     }
-  };
+  }
+  return places;
+}
+
+}  // namespace
+
+void transpose_outside(const Sparsity& sparsity, const double* values, double* result) {
+  MPI_Comm comm = sparsity.basis.comm();
+  if (size_of(comm) == 1) return;
+  const Sparsity::Part& outer = sparsity.outer;
+  const std::int64_t count = std::ssize(outer.columns);
+  values += sparsity.inner.columns.size();
+  const std::vector<PetscInt> places = destinations(sparsity);
+  const PetscInt* local = LocalColumns::of(sparsity).outer().data();
+  const auto destination = [&](std::int64_t k) { return places[local[k] - sparsity.rows]; };
+
   std::vector<std::int64_t> counts(size_of(comm));
-  for_each_run([&](int owner, std::int64_t, std::int64_t count) { counts[owner] += count; });
+  for (std::int64_t k = 0; k < count; ++k) {
+    if (destination(k) >= 0) ++counts[destination(k)];
+  }
   std::vector<Buffer<PetscInt>> rows(counts.size());
   std::vector<Buffer<double>> entries(counts.size());
   for (std::size_t r = 0; r < counts.size(); ++r) {
     rows[r].resize(counts[r]);
     entries[r].resize(std::exchange(counts[r], 0));
   }
-  for_each_run([&](int owner, std::int64_t first, std::int64_t count) {
-    std::copy_n(&part.columns[first], count, &rows[owner][counts[owner]]);
-    std::copy_n(values + first, count, &entries[owner][counts[owner]]);
-    counts[owner] += count;
-  });
+  Buffer<PetscInt> next = sparsity.split.starts;
+  for (std::int64_t k = 0; k < count; ++k) {
+    const PetscInt to = destination(k);
+    if (to >= 0) {
+      rows[to][counts[to]] = outer.columns[k];
+      entries[to][counts[to]++] = values[k];
+    } else {
+      const std::int64_t transposed = count + next[-1 - to]++;
+      result[transposed] = values[k];
+      result[k] = values[transposed];
+    }
+  }
   rows = exchange(comm, std::move(rows));
   entries = exchange(comm, std::move(entries));
-  Buffer<PetscInt> next = part.starts;
+
+  next = outer.starts;
   for (std::size_t r = 0; r < rows.size(); ++r) {
-    for (std::size_t k = 0; k < rows[r].size(); ++k)
-      result[next[rows[r][k] - sparsity.first_row]++] = entries[r][k];
+    for (std::size_t i = 0; i < rows[r].size(); ++i) {
+      PetscInt& k = next[rows[r][i] - sparsity.first_row];
+      while (destination(k) < 0) ++k;
+      result[k++] = entries[r][i];
+    }
   }
 }
 
-}  // namespace
-
 Buffer<double> transposed_values(const Sparsity& sparsity, const double* values) {
   Buffer<double> result(sparsity.entries());
-  const std::size_t inner = sparsity.inner.columns.size();
   transpose_inner(sparsity.inner, values, result.data());
-  transpose_outer(sparsity, values + inner, result.data() + inner);
+  transpose_outside(sparsity, values, result.data() + sparsity.inner.columns.size());
   return result;
 }
 

@@ -5,31 +5,6 @@
 #include "samplet/geometry/detail/halo.hpp"
 
 namespace samplet::detail {
-namespace {
-
-using Spans = std::vector<std::vector<RowSpan>>;
-
-/// Sends the rows `from`, and calls place(received, count, target) for each of the spans `to`.
-template <class Place>
-void move_rows(MPI_Comm comm, Table& table, const Spans& from, const Spans& to,
-               const Place& place) {
-  std::vector<std::vector<double>> parcels(from.size());
-  for (std::size_t r = 0; r < from.size(); ++r) {
-    for (const auto [first, count] : from[r]) {
-      parcels[r].insert(parcels[r].end(), table.row(first), table.row(first + count));
-    }
-  }
-  parcels = exchange(comm, std::move(parcels));
-  for (std::size_t r = 0; r < to.size(); ++r) {
-    const double* next = parcels[r].data();
-    for (const auto [first, count] : to[r]) {
-      place(next, count * table.width, table.row(first));
-      next += count * table.width;
-    }
-  }
-}
-
-}  // namespace
 
 void Table::read(std::int64_t first, const Vectors& from, std::int64_t other, std::int64_t count) {
   for (std::int64_t i = 0; i < count; ++i)
@@ -40,20 +15,33 @@ void Table::write(std::int64_t first, Vectors& to, std::int64_t other, std::int6
   for (std::int64_t i = 0; i < count; ++i) std::copy_n(row(first + i), columns, to.row(other + i));
 }
 
-void GhostExchange::fetch(Table& table) const {
-  move_rows(comm, table, served, ghosts, [](const double* received, int count, double* target) {
-    std::copy_n(received, count, target);
-  });
+GhostExchange::GhostExchange(Multicast plan, std::vector<RowSpan> ghosts,
+                             const std::function<RowSpan(Cluster)>& own)
+    : plan_(std::move(plan)), ghosts_(std::move(ghosts)) {
+  for (const Cluster c : plan_.served()) served_.push_back(own(c));
 }
 
-void GhostExchange::add_back(Table& table) const {
-  move_rows(comm, table, ghosts, served, [](const double* received, int count, double* target) {
-    for (int i = 0; i < count; ++i) target[i] += received[i];
-  });
-  for (const auto& spans : ghosts) {
-    for (const auto [first, count] : spans)
-      std::fill(table.row(first), table.row(first + count), 0);
+void GhostExchange::fetch_bytes(std::byte* rows, std::int64_t width) const {
+  plan_.fetch(
+      [&](std::size_t k, Parcel& parcel) {
+        const std::byte* first = rows + served_[k].first * width;
+        parcel.insert(parcel.end(), first, first + served_[k].count * width);
+      },
+      [&](std::size_t i, std::span<const std::byte> bytes) {
+        std::ranges::copy(bytes, rows + ghosts_[i].first * width);
+      });
+}
+
+void GhostExchange::add_back(double* rows, int width) const {
+  const auto numbers = [=](RowSpan span) {
+    return std::span(rows + span.first * width, static_cast<std::size_t>(span.count) * width);
+  };
+  const auto sums = plan_.add_back([&](std::size_t i) { return numbers(ghosts_[i]); });
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    const std::span<double> own = numbers(served_[k]);
+    for (std::size_t i = 0; i < own.size(); ++i) own[i] += sums[k][i];
   }
+  for (const RowSpan span : ghosts_) std::ranges::fill(numbers(span), 0);
 }
 
 ClusterRows::ClusterRows(const ClusterTree& tree, int depth,
@@ -65,28 +53,29 @@ ClusterRows::ClusterRows(const ClusterTree& tree, int depth,
       total_ += (own_[tree.slot(c)] = {total_, count(c)}).count;
     }
   }
+  // A default plan has no steps, which spares the ranks a wait on levels where nothing is sent.
   for (int level = 0; level < tree.shape().cut_level(); ++level) {
-    children_.push_back(add_ghosts(remote_children(tree, level)));
+    children_.push_back(tree.splits_siblings(level + 1) ? add_ghosts(remote_children(tree, level))
+                                                        : GhostExchange());
   }
 }
 
 GhostExchange ClusterRows::add_ghosts(std::vector<Cluster> clusters) {
-  const auto requests = remote_by_owner(*tree_, std::move(clusters));
-  GhostExchange plan{tree_->comm(), Spans(requests.size()), {}};
-  const auto asked = exchange(plan.comm, requests);
-  for (std::size_t r = 0; r < asked.size(); ++r) {
-    for (const Cluster c : asked[r]) plan.served[r].push_back((*this)[c]);
+  std::erase_if(clusters, [&](Cluster c) { return tree_->owns(c); });
+  sort_unique(clusters);
+  Multicast plan = from_owners(*tree_, clusters);
+  std::vector<RowSpan> spans(clusters.size());
+  plan.fetch([&](std::size_t k, Parcel& parcel) { pack(parcel, (*this)[plan.served()[k]].count); },
+             [&](std::size_t i, std::span<const std::byte> bytes) {
+               const std::byte* next = bytes.data();
+               unpack(next, spans[i].count);
+             });
+  for (std::size_t i = 0; i < clusters.size(); ++i) {
+    const auto [place, added] = ghosts_.try_emplace(clusters[i], RowSpan{total_, spans[i].count});
+    if (added) total_ += spans[i].count;
+    spans[i] = place->second;
   }
-  plan.ghosts = exchange(plan.comm, plan.served);
-  for (std::size_t r = 0; r < requests.size(); ++r) {
-    for (std::size_t i = 0; i < requests[r].size(); ++i) {
-      RowSpan& span = plan.ghosts[r][i];
-      const auto [place, added] = ghosts_.try_emplace(requests[r][i], RowSpan{total_, span.count});
-      if (added) total_ += span.count;
-      span = place->second;
-    }
-  }
-  return plan;
+  return {std::move(plan), std::move(spans), [&](Cluster c) { return (*this)[c]; }};
 }
 
 }  // namespace samplet::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
+#include "samplet/parallel/detail/multicast.hpp"
 #include "samplet/support/detail/buffer.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 
@@ -35,14 +36,29 @@ struct RowSpan {
 };
 
 /// A plan that connects ghost rows with their owners' rows. All calls are collective.
-struct GhostExchange {
-  void fetch(Table& table) const;
-  /// The transpose of `fetch`: adds the ghost rows to their owners' rows, and clears them.
-  void add_back(Table& table) const;
+class GhostExchange {
+ public:
+  GhostExchange() = default;
+  /// `ghosts` has the rows of each request, and own(c) returns those of one of this rank's
+  /// clusters.
+  GhostExchange(Multicast plan, std::vector<RowSpan> ghosts,
+                const std::function<RowSpan(Cluster)>& own);
 
-  MPI_Comm comm = MPI_COMM_NULL;
-  std::vector<std::vector<RowSpan>> served;
-  std::vector<std::vector<RowSpan>> ghosts;
+  template <class T>
+  void fetch(T* rows, int width) const {
+    fetch_bytes(reinterpret_cast<std::byte*>(rows), width * std::int64_t{sizeof(T)});
+  }
+  void fetch(Table& table) const { fetch(table.row(0), table.width); }
+  /// The transpose of `fetch`: adds the ghost rows to their owners' rows, and clears them.
+  void add_back(double* rows, int width) const;
+  void add_back(Table& table) const { add_back(table.row(0), table.width); }
+
+ private:
+  void fetch_bytes(std::byte* rows, std::int64_t width) const;
+
+  Multicast plan_;
+  std::vector<RowSpan> served_;
+  std::vector<RowSpan> ghosts_;
 };
 
 /// Says where each cluster's rows are: first this rank's own, and then ghost rows for remote ones.

@@ -1,6 +1,7 @@
 #include "samplet/geometry/detail/cluster_tree.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <iterator>
 
 #include "samplet/geometry/detail/selection.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -54,24 +55,30 @@ std::vector<Item> checked_items(MPI_Comm comm, const Points& points, std::int64_
   return items;
 }
 
-/// Splits the clusters down to the cut level, without sending points to other ranks. Fills in the
-/// boxes, and returns where each subtree starts in the reordered `items`.
-std::vector<std::int64_t> split_top(MPI_Comm comm, const TreeShape& shape, std::span<Item> items,
-                                    std::span<Box> boxes) {
+struct ClusterBox {
+  Cluster cluster;
+  Box box;
+};
+
+/// Splits the clusters above `depth`, without sending points to other ranks. Adds their boxes, and
+/// returns where each cluster on that level starts in the reordered `items`.
+std::vector<std::int64_t> split_by_selection(MPI_Comm comm, const TreeShape& shape, int depth,
+                                             std::span<Item> items,
+                                             std::vector<ClusterBox>& found) {
   std::vector<std::int64_t> starts{0, static_cast<std::int64_t>(items.size())};
-  for (int level = 0;; ++level) {
+  for (int level = 0; level < depth; ++level) {
     const Cluster first = first_cluster(level);
     const auto part = [&](std::int64_t i) {
       return items.subspan(starts[i], starts[i + 1] - starts[i]);
     };
-    for (std::int64_t i = 0; i < first; ++i) boxes[first + i] = box_of(part(i));
-    unite_across_ranks(comm, boxes.subspan(first, first));
-    if (level == shape.cut_level()) return starts;
+    std::vector<Box> boxes(first);
+    for (std::int64_t i = 0; i < first; ++i) boxes[i] = box_of(part(i));
+    unite_across_ranks(comm, boxes);
 
     std::vector<std::vector<SelectionKey>> keys(first);
     std::vector<std::int64_t> wanted(first);
     parallel_for(first, [&](std::int64_t i) {
-      const int axis = boxes[first + i].longest_axis();
+      const int axis = boxes[i].longest_axis();
       std::ranges::sort(part(i), along(axis));
       for (const Item& item : part(i)) keys[i].push_back(selection_key(item.x[axis], item.index));
       wanted[i] = shape.count(2 * (first + i));
@@ -79,40 +86,77 @@ std::vector<std::int64_t> split_top(MPI_Comm comm, const TreeShape& shape, std::
     const auto lower_counts = count_among_smallest(comm, keys, wanted);
     std::vector<std::int64_t> next;
     for (std::int64_t i = 0; i < first; ++i) {
+      found.push_back({first + i, boxes[i]});
       next.push_back(starts[i]);
       next.push_back(starts[i] + lower_counts[i]);
     }
     next.push_back(starts.back());
     starts = std::move(next);
   }
+  return starts;
 }
 
+/// Orders all points of a cluster as its children, or by their index in a leaf. Returns its box.
+Box split_locally(const TreeShape& shape, Cluster c, std::span<Item> items) {
+  const Box box = box_of(items);
+  if (shape.is_leaf(c)) {
+    std::ranges::sort(items, {}, &Item::index);
+  } else {
+    std::ranges::nth_element(items, items.begin() + shape.count(2 * c), along(box.longest_axis()));
+  }
+  return box;
+}
+
+template <class T>
+std::vector<T> joined(std::vector<std::vector<T>> parts) {
+  std::vector<T> all;
+  for (std::vector<T>& part : parts) {
+    if (all.empty()) all.swap(part);
+    all.insert(all.end(), part.begin(), part.end());
+    part = std::vector<T>();
+  }
+  return all;
+}
+
+/// Returns the points of this rank's subtrees, one subtree after the other. `found` gets the boxes
+/// of their ancestors, among others.
+///
+/// Selection takes a few words for each cluster on every rank. So it ends on the last level with no
+/// more clusters than ranks, and the owner of each such cluster splits it down to the cut level.
 std::vector<Item> move_to_owners(MPI_Comm comm, const TreeShape& shape, std::vector<Item> items,
-                                 const std::vector<std::int64_t>& starts) {
+                                 std::vector<ClusterBox>& found) {
   const int ranks = shape.ranks();
   if (ranks == 1) return items;
   const int cut = shape.cut_level();
+  const int depth = std::min(cut, level_of(ranks));
+  const auto starts = split_by_selection(comm, shape, depth, items, found);
   std::vector<std::vector<Item>> parcels(ranks);
-  std::vector<std::vector<std::int64_t>> counts(ranks);
-  for (std::int64_t i = 0; i < first_cluster(cut); ++i) {
-    const int owner = shape.owner(first_cluster(cut) + i);
-    parcels[owner].insert(parcels[owner].end(), items.begin() + starts[i],
-                          items.begin() + starts[i + 1]);
-    counts[owner].push_back(starts[i + 1] - starts[i]);
+  for (std::int64_t i = 0; i < first_cluster(depth); ++i) {
+    parcels[shape.owner(first_cluster(depth) + i)].assign(items.begin() + starts[i],
+                                                          items.begin() + starts[i + 1]);
   }
   items = std::vector<Item>();
-  parcels = exchange(comm, std::move(parcels));
-  counts = exchange(comm, std::move(counts));
+  items = joined(exchange(comm, std::move(parcels)));
 
-  std::vector<std::int64_t> taken(ranks);
-  for (std::int64_t subtree = 0; subtree < shape.owned(rank_of(comm), cut).size(); ++subtree) {
-    for (int r = 0; r < ranks; ++r) {
-      const auto from = parcels[r].begin() + taken[r];
-      items.insert(items.end(), from, from + counts[r][subtree]);
-      taken[r] += counts[r][subtree];
+  parcels.assign(ranks, {});
+  std::vector<std::vector<ClusterBox>> boxes(ranks);
+  if (const ClusterRange own = shape.owned(rank_of(comm), depth); own.size() > 0) {
+    const auto part = [&](Cluster c) {
+      return std::span(items).subspan(shape.begin(c) - shape.begin(own.first), shape.count(c));
+    };
+    std::vector<ClusterBox> split;
+    for (int down = 0; down < cut - depth; ++down) {
+      for (Cluster c = own.first << down; c < own.last << down; ++c)
+        split.push_back({c, split_locally(shape, c, part(c))});
+    }
+    for (Cluster c = own.first << (cut - depth); c < own.last << (cut - depth); ++c) {
+      std::ranges::copy(part(c), std::back_inserter(parcels[shape.owner(c)]));
+      boxes[shape.owner(c)] = split;
     }
   }
-  return items;
+  items = std::vector<Item>();
+  std::ranges::copy(joined(exchange(comm, std::move(boxes))), std::back_inserter(found));
+  return joined(exchange(comm, std::move(parcels)));
 }
 
 }  // namespace
@@ -124,29 +168,21 @@ ClusterTree::ClusterTree(MPI_Comm comm, const Points& points, int leaf_size)
   if (offsets.back() == 0) throw InputError("there are no points");
   shape_ = TreeShape(offsets.back(), leaf_size, size_of(comm));
   first_point_ = shape_.first_point(rank_);
+  number_clusters();
 
-  // Slot 0 stays empty, so that a cluster down to the cut level is its own slot.
-  std::int64_t slot_count = 1;
-  for (int level = 0; level <= shape_.depth(); ++level) {
-    slot_shift_.push_back(slot_count - known(level).first);
-    slot_count += known(level).size();
+  std::vector<ClusterBox> top;
+  items = move_to_owners(comm, shape_, std::move(items), top);
+  for (const auto& [c, box] : top) {
+    if (known(level_of(c)).has(c)) boxes_[slot(c)] = box;
   }
-  boxes_.resize(slot_count);
-
-  const auto starts = split_top(comm, shape_, items, boxes_);
-  items = move_to_owners(comm, shape_, std::move(items), starts);
   for (int level = shape_.cut_level(); level <= shape_.depth(); ++level) {
     for_each_cluster(owned(level), [&](Cluster c) {
-      const auto part = std::span(items).subspan(local_begin(c), shape_.count(c));
-      const Box& box = boxes_[slot(c)] = box_of(part);
-      if (shape_.is_leaf(c)) {
-        std::ranges::sort(part, {}, &Item::index);
-      } else {
-        std::ranges::nth_element(part, part.begin() + shape_.count(2 * c),
-                                 along(box.longest_axis()));
-      }
+      boxes_[slot(c)] =
+          split_locally(shape_, c, std::span(items).subspan(local_begin(c), shape_.count(c)));
     });
   }
+  // A root that is not split lies on one rank, but all need its box.
+  if (shape_.cut_level() == 0) unite_across_ranks(comm, std::span(&boxes_[slot(root_cluster)], 1));
 
   points_ = Points(static_cast<std::int64_t>(items.size()), points.columns);
   input_indices_.resize(items.size());
@@ -157,9 +193,23 @@ ClusterTree::ClusterTree(MPI_Comm comm, const Points& points, int leaf_size)
   from_input_ = RowFetch(comm, input_rows_, input_indices_);
 }
 
+void ClusterTree::number_clusters() {
+  for (int level = 0; level <= shape_.depth(); ++level) {
+    const ClusterRange range = owned_.emplace_back(shape_.owned(rank_, level));
+    if (level > 0 && range.size() > 0 && range.first % 2 == 1)
+      split_siblings_ |= std::uint64_t{1} << level;
+  }
+  split_siblings_ = all_reduced(comm_, split_siblings_, MPI_BOR);
+  std::int64_t slot_count = 0;
+  for (int level = 0; level <= shape_.depth(); ++level) {
+    slot_shift_.push_back(slot_count - known(level).first);
+    slot_count += known(level).size();
+  }
+  boxes_.resize(slot_count);
+}
+
 ClusterRange ClusterTree::known(int level) const {
-  if (level > shape_.cut_level()) return owned(level);
-  return {first_cluster(level), first_cluster(level + 1)};
+  return level == 0 ? ClusterRange{root_cluster, root_cluster + 1} : holding_own_points(level);
 }
 
 ClusterRange ClusterTree::holding_own_points(int level) const {

@@ -21,8 +21,8 @@ void for_each_cluster(ClusterRange range, const Visit& visit) {
 /// A binary tree over distributed points, split at the median of the longest side with ties broken
 /// by input order. It is the same on any number of ranks.
 ///
-/// A rank holds the points of its subtrees. It knows the clusters of those subtrees, and every
-/// cluster down to the cut level.
+/// A rank holds the points of its subtrees. It knows the clusters of those subtrees, their
+/// ancestors, and the root.
 class ClusterTree {
  public:
   /// Collective. Throws InputError for no points, or a coordinate that is not finite.
@@ -33,17 +33,12 @@ class ClusterTree {
   int dimension() const { return points_.columns; }
   const TreeShape& shape() const { return shape_; }
 
-  bool owns(Cluster c) const { return shape_.owner(c) == rank_; }
-  bool knows(Cluster c) const { return level_of(c) <= shape_.cut_level() || owns(c); }
-  ClusterRange owned(int level) const { return shape_.owned(rank_, level); }
-  ClusterRange known(int level) const;
-  /// The clusters that this rank works on in a pass over the levels: its own from the cut level
-  /// down, and all above it, where repeating the work is cheaper than sharing it.
-  ClusterRange built(int level) const {
-    return level < shape_.cut_level() ? known(level) : owned(level);
-  }
+  bool owns(Cluster c) const { return owned(level_of(c)).has(c); }
+  ClusterRange owned(int level) const { return owned_[level]; }
   /// The clusters of one level that hold any of this rank's points.
   ClusterRange holding_own_points(int level) const;
+  /// Whether any two siblings on this level have different owners.
+  bool splits_siblings(int level) const { return (split_siblings_ >> level & 1) != 0; }
 
   /// Numbers the known clusters from 0 to `slots()`, to index data kept per cluster.
   std::int64_t slot(Cluster c) const { return c + slot_shift_[level_of(c)]; }
@@ -63,11 +58,16 @@ class ClusterTree {
   Vectors to_input_order(const Vectors& values) const { return from_input_.add_back(values); }
 
  private:
+  ClusterRange known(int level) const;
+  void number_clusters();
+
   MPI_Comm comm_;
   int rank_;
   TreeShape shape_;
   std::int64_t input_rows_;
   std::int64_t first_point_ = 0;
+  std::vector<ClusterRange> owned_;
+  std::uint64_t split_siblings_ = 0;
   std::vector<std::int64_t> slot_shift_;
   std::vector<Box> boxes_;
   Points points_;

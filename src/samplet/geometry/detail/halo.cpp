@@ -4,13 +4,14 @@
 
 namespace samplet::detail {
 
-std::vector<std::vector<Cluster>> remote_by_owner(const ClusterTree& tree,
-                                                  std::vector<Cluster> clusters) {
-  std::erase_if(clusters, [&](Cluster c) { return tree.owns(c); });
-  sort_unique(clusters);
-  std::vector<std::vector<Cluster>> lists(tree.shape().ranks());
-  for (const Cluster c : clusters) lists[tree.shape().owner(c)].push_back(c);
-  return lists;
+// A bounded number of ranks are near a cluster below the split level, but all are near the root.
+Multicast from_owners(const ClusterTree& tree, const std::vector<Cluster>& clusters) {
+  const TreeShape& shape = tree.shape();
+  std::vector<Multicast::Request> requests;
+  requests.reserve(clusters.size());
+  for (const Cluster c : clusters)
+    requests.push_back({c, shape.owner(c), level_of(c) < shape.split_level()});
+  return {tree.comm(), std::move(requests)};
 }
 
 // A cluster has the same owner as its second child.

@@ -5,13 +5,14 @@
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/multicast.hpp"
 #include "samplet/support/detail/parcel.hpp"
 
 namespace samplet::detail {
 
-/// Sorts the clusters by their owner, and leaves out repeats and this rank's own.
-std::vector<std::vector<Cluster>> remote_by_owner(const ClusterTree& tree,
-                                                  std::vector<Cluster> clusters);
+/// Collective. Plans to bring something of each of these remote clusters from its owner. The keys
+/// are the clusters.
+Multicast from_owners(const ClusterTree& tree, const std::vector<Cluster>& clusters);
 
 /// The remote children of this rank's clusters on a level. Only those above the cut level have any.
 std::vector<Cluster> remote_children(const ClusterTree& tree, int level);
@@ -33,17 +34,13 @@ class Halo {
   /// Collective. The owners must have completed these records.
   void fetch(std::vector<Cluster> wanted) {
     std::erase_if(wanted, [&](Cluster c) { return has(c); });
-    const auto requests = remote_by_owner(*tree_, std::move(wanted));
-    const auto asked = exchange(tree_->comm(), requests);
-    std::vector<Parcel> parcels(asked.size());
-    for (std::size_t r = 0; r < asked.size(); ++r) {
-      for (const Cluster c : asked[r]) pack(parcels[r], own(c));
-    }
-    parcels = exchange(tree_->comm(), std::move(parcels));
-    for (std::size_t r = 0; r < requests.size(); ++r) {
-      const std::byte* next = parcels[r].data();
-      for (const Cluster c : requests[r]) unpack(next, remote_[arrivals_.emplace_back(c)]);
-    }
+    sort_unique(wanted);
+    const Multicast plan = from_owners(*tree_, wanted);
+    plan.fetch([&](std::size_t k, Parcel& parcel) { pack(parcel, own(plan.served()[k])); },
+               [&](std::size_t i, std::span<const std::byte> bytes) {
+                 const std::byte* next = bytes.data();
+                 unpack(next, remote_[arrivals_.emplace_back(wanted[i])]);
+               });
   }
 
   /// Collective. Calls visit(item, pending) for each pending item, and may add more to `pending`.

@@ -45,16 +45,35 @@ struct PointAdaptor {
 };
 
 struct HitCollector {
+  using DistanceType = double;
+  using IndexType = std::size_t;
+
   std::span<Hit> best;
   const std::vector<std::int64_t>& input_indices;
 
   bool full() const { return best.back().index >= 0; }
   double worstDist() const { return with_slack(best.back().square); }
+  void sort() const {}  // The hits are sorted as they come.
   bool addPoint(double square, std::size_t row) {
     insert_sorted(best, {square, input_indices[row]});
     return true;
   }
 };
+
+/// Returns the boxes of all clusters down to the cut level, indexed by cluster.
+std::vector<Box> top_boxes(const ClusterTree& tree) {
+  const ClusterRange own = tree.owned(tree.shape().cut_level());
+  std::vector<Box> boxes;
+  for (Cluster c = own.first; c < own.last; ++c) boxes.push_back(tree.box(c));
+  boxes = all_concatenated(tree.comm(), boxes);
+  const Cluster first = std::ssize(boxes);
+  boxes.insert(boxes.begin(), first, Box());
+  for (Cluster c = 2 * first - 1; c > root_cluster; --c) {
+    for (const auto& corner : {boxes[c].lower, boxes[c].upper})
+      boxes[c / 2].include(corner.data(), max_dimension);
+  }
+  return boxes;
+}
 
 using KdTree =
     nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, PointAdaptor>,
@@ -65,7 +84,10 @@ using KdTree =
 class NeighbourSearch::Index {
  public:
   Index(MPI_Comm comm, const Points& points)
-      : tree_(comm, points, 64), adaptor_{tree_.points()}, local_(3, adaptor_) {}
+      : tree_(comm, points, 64),
+        adaptor_{tree_.points()},
+        local_(3, adaptor_),
+        boxes_(top_boxes(tree_)) {}
 
   Neighbours nearest(const Points& queries, int wanted) const {
     const int count = static_cast<int>(std::min<std::int64_t>(wanted, tree_.shape().points()));
@@ -112,7 +134,7 @@ class NeighbourSearch::Index {
   int closest_rank(const Box& query) const {
     Cluster c = root_cluster;
     while (level_of(c) < tree_.shape().cut_level()) {
-      const bool second = distance(query, tree_.box(2 * c + 1)) < distance(query, tree_.box(2 * c));
+      const bool second = distance(query, boxes_[2 * c + 1]) < distance(query, boxes_[2 * c]);
       c = 2 * c + (second ? 1 : 0);
     }
     return tree_.shape().owner(c);
@@ -120,7 +142,7 @@ class NeighbourSearch::Index {
 
   template <class Visit>
   void for_ranks_within(Cluster c, const Box& query, double reach, const Visit& visit) const {
-    if (distance(query, tree_.box(c)) > reach) return;
+    if (distance(query, boxes_[c]) > reach) return;
     if (level_of(c) == tree_.shape().cut_level()) return visit(tree_.shape().owner(c));
     for_ranks_within(2 * c, query, reach, visit);
     for_ranks_within(2 * c + 1, query, reach, visit);
@@ -155,6 +177,7 @@ class NeighbourSearch::Index {
   ClusterTree tree_;
   PointAdaptor adaptor_;
   KdTree local_;
+  std::vector<Box> boxes_;
 };
 
 NeighbourSearch::NeighbourSearch(MPI_Comm comm, const Points& points)

@@ -31,6 +31,7 @@ struct ClusterRange {
   Cluster first = 0;
   Cluster last = 0;  ///< one past the end
   std::int64_t size() const { return last - first; }
+  bool has(Cluster c) const { return c >= first && c < last; }
 };
 
 /// Median splits make the tree's shape a function of the number of points, so any rank can compute
@@ -52,12 +53,16 @@ class TreeShape {
     // their number is no power of two.
     const int wanted = ranks == 1 ? 0 : std::bit_width(static_cast<unsigned>(ranks - 1)) + 3;
     cut_level_ = std::min(wanted, group_level_);
+    // On two ranks, no row is much longer than a rank has rows.
+    split_level_ = ranks <= 2 ? 0 : std::min(wanted - 3, cut_level_);
   }
 
   std::int64_t points() const { return points_; }
   int ranks() const { return ranks_; }
   int depth() const { return depth_; }
   int cut_level() const { return cut_level_; }
+  /// A cluster above this level has more points than a rank, and its matrix rows are split.
+  int split_level() const { return split_level_; }
   /// Subtrees on this level are small enough to be computed directly from their points.
   int group_level() const { return group_level_; }
   bool is_leaf(Cluster c) const { return level_of(c) == depth_; }
@@ -103,6 +108,7 @@ class TreeShape {
   int depth_ = 0;
   int group_level_ = 0;
   int cut_level_ = 0;
+  int split_level_ = 0;
 };
 
 }  // namespace samplet::detail

@@ -1,5 +1,7 @@
 #include "samplet/io/detail/hdf5.hpp"
 
+#include <cstdlib>
+
 namespace samplet::detail {
 namespace {
 
@@ -26,6 +28,17 @@ void Hdf5Calls::fail() const {
   if (status_ == Status::bad_input) throw InputError(message);
   if (status_ == Status::resources) throw ResourceError(message);
   throw Error(status_, message);
+}
+
+Hdf5Handle open_for_reading(const Hdf5Calls& call, const std::string& path) {
+  const Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
+  call(H5Pset_file_locking(access.get(), false, true));
+#else
+  // These versions know only this switch, and read it whenever they open a file.
+  setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
+#endif
+  return call.own(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access.get()));
 }
 
 }  // namespace samplet::detail

@@ -62,6 +62,10 @@ class Hdf5Calls {
   void* earlier_data_ = nullptr;
 };
 
+/// Opens a file for reading, on this rank alone. It takes no lock, since those fail on many cluster
+/// file systems.
+Hdf5Handle open_for_reading(const Hdf5Calls& call, const std::string& path);
+
 template <class T>
 hid_t hdf5_type() {
   if constexpr (std::is_same_v<T, double>) {

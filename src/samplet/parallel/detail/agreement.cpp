@@ -10,13 +10,6 @@
 namespace samplet::detail {
 namespace {
 
-/// Describes an error. Its size is fixed, so that it can be sent even when memory has run out.
-struct Failure {
-  Status status = Status::defect;
-  bool not_positive_definite = false;
-  std::array<char, 4096> message{};
-};
-
 /// Marks an error that every rank of `comm` is throwing.
 struct Shared {
   MPI_Comm comm;
@@ -49,6 +42,8 @@ int lowest_failed_rank(MPI_Comm comm, bool failed) {
   }
 }
 
+}  // namespace
+
 Failure describe_current_exception(int rank) {
   Failure failure;
   auto& text = failure.message;
@@ -69,8 +64,6 @@ Failure describe_current_exception(int rank) {
   }
   return failure;
 }
-
-}  // namespace
 
 void check_mpi(int code) {
   if (code == MPI_SUCCESS) return;

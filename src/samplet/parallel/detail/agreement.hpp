@@ -4,13 +4,27 @@
 // ranks ask each other whether one has failed. A rank that throws unwinds to the nearest
 // `collectively`, which answers the checkpoint that the others reach next. So code may throw
 // anywhere, provided that it calls `checkpoint` right before each raw collective call of MPI,
-// PETSc, MUMPS or HDF5, and that no destructor waits for other ranks.
+// PETSc, MUMPS or HDF5, and that no destructor waits for other ranks. For a call that can fail on
+// one rank while the others wait inside it, see library_call.hpp.
 
 #include <mpi.h>
 
+#include <array>
 #include <type_traits>
 
+#include "samplet/support/error.hpp"
+
 namespace samplet::detail {
+
+/// Describes an error. Its size is fixed, so that it can be sent even when memory has run out.
+struct Failure {
+  Status status = Status::defect;
+  bool not_positive_definite = false;
+  std::array<char, 4096> message{};
+};
+
+/// Call in a catch block.
+Failure describe_current_exception(int rank);
 
 /// Throws for an MPI return code other than success.
 void check_mpi(int code);

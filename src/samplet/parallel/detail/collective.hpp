@@ -81,6 +81,9 @@ std::vector<T> all_gather(MPI_Comm comm, const T& value) {
 /// total.
 std::vector<std::int64_t> rank_offsets(MPI_Comm comm, std::int64_t local_count);
 
+/// Returns the ranks on this node that give the same `group`, ascending.
+std::vector<int> ranks_on_node(MPI_Comm comm, const std::string& group = "");
+
 /// The rank that holds `index`, given `rank_offsets`.
 inline int rank_holding(std::span<const std::int64_t> offsets, std::int64_t index) {
   return static_cast<int>(std::upper_bound(offsets.begin(), offsets.end(), index) -
@@ -111,6 +114,8 @@ std::vector<T> all_concatenated(MPI_Comm comm, const std::vector<T>& items) {
   return all;
 }
 
+/// Tells each other rank r of counts[r], and returns what they told this one. A count of 0 costs no
+/// message.
 std::vector<std::int64_t> exchange_counts(MPI_Comm comm, const std::vector<std::int64_t>& counts);
 
 /// Sends outgoing[r] to rank r and fills incoming[r] from it. This rank's own slots are ignored.

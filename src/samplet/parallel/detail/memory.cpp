@@ -1,7 +1,7 @@
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

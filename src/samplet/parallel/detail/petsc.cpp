@@ -5,13 +5,24 @@
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
+namespace {
+
+/// PETSc 3.25 made the last argument of PetscErrorMessage point to constant text.
+template <class Function>
+struct MessageOf;
+template <class Result, class Code, class Text>
+struct MessageOf<Result(Code, const char**, Text*)> {
+  using type = Text;
+};
+
+}  // namespace
 
 bool petsc_runs() { return PetscInitializeCalled == PETSC_TRUE; }
 
 void check_petsc(PetscErrorCode code) {
   if (code == 0) return;
   const char* kind = nullptr;
-  char* cause = nullptr;
+  MessageOf<decltype(PetscErrorMessage)>::type cause = nullptr;
   PetscErrorMessage(code, &kind, &cause);
   std::string message = std::string("PETSc: ") + (kind != nullptr ? kind : "unknown error");
   if (cause != nullptr && *cause != '\0') message += std::string(": ") + cause;

@@ -1,6 +1,6 @@
 #include "samplet/solvers/detail/conjugate_gradients.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -10,6 +10,7 @@ struct Counters {
   std::atomic<std::int64_t> flops{0};
   std::atomic<std::int64_t> kernel_evaluations{0};
   std::atomic<std::int64_t> bytes_sent{0};
+  std::atomic<std::int64_t> messages_sent{0};
 };
 
 Counters& counters();

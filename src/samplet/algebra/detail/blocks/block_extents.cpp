@@ -16,12 +16,10 @@ class ExtentFinder {
 
   std::vector<BlockExtents::Extent> operator()(Cluster c) {
     const Numbering& numbering = extents_.samplets().numbering();
-    const Sparsity& sparsity = extents_.sparsity();
-    const std::int64_t first_row = numbering.first_row(c) - sparsity.first_row;
+    const std::int64_t first_row = extents_.samplets().held_rows().first(c);
     std::size_t columns = 0;
     for (int i = 0, rows = numbering.rows(c); i < rows; ++i) {
-      sparsity.for_each_in_row(first_row + i, [&](std::int64_t column, std::int64_t) {
-        const std::int64_t local = extents_.local_column(column);
+      extents_.columns().for_each_in_row(first_row + i, [&](std::int64_t local, std::int64_t) {
         found_[columns] = local;
         columns += std::exchange(rows_of_column_[local], i + 1) == 0 ? 1 : 0;
       });
@@ -53,42 +51,23 @@ class ExtentFinder {
 
 }  // namespace
 
-void BlockExtents::number_columns() {
-  const Numbering& numbering = samplets().numbering();
-  const std::int64_t size = pattern_.basis().size();
-  page_starts_.assign((size >> page_bits) + 1, 0);
-  for (std::int64_t row = 0; row < sparsity().rows; ++row)
-    page_starts_[(sparsity().first_row + row) >> page_bits] = 1;
-  for (const PetscInt column : sparsity().outer.columns) page_starts_[column >> page_bits] = 1;
-
-  std::int64_t column = 0;
-  for (std::int64_t page = 0; page < std::ssize(page_starts_); ++page) {
-    if (page_starts_[page] == 0) continue;
-    page_starts_[page] = local_columns_;
-    local_columns_ += page_size;
-    column = std::max(column, page * page_size);
-    while (column < std::min(size, (page + 1) * page_size)) {
-      const Cluster c = numbering.cluster_of_row(column);
-      block_columns_.push_back({c, numbering.first_row(c), numbering.rows(c)});
-      column = numbering.end_row(c);
-    }
-  }
-  std::ranges::sort(block_columns_, {}, &BlockColumn::cluster);
-}
-
 BlockExtents::BlockExtents(const Pattern& pattern)
-    : pattern_(pattern), by_slot_(samplets().tree().slots()) {
-  number_columns();
-  std::vector<Extent> of_column(local_columns_);
+    : pattern_(pattern), columns_(LocalColumns::of(sparsity())), by_slot_(samplets().held_slots()) {
+  for (const Cluster c : samplets().row_clusters())
+    block_columns_.push_back({c, samplets().held_rows().first(c), samplets().numbering().rows(c)});
+  for (const LocalColumns::Remote& remote : columns_.remote())
+    block_columns_.push_back({remote.cluster, remote.local.first, remote.local.count});
+  std::ranges::sort(block_columns_, {}, &BlockColumn::cluster);
+
+  std::vector<Extent> of_column(columns_.count());
   for (int b = 0; b < std::ssize(block_columns_); ++b) {
     for (int j = 0; j < block_columns_[b].width; ++j) {
-      of_column[local_column(block_columns_[b].first_column + j)] = {
-          b, 0, static_cast<std::int16_t>(j + 1)};
+      of_column[block_columns_[b].first_column + j] = {b, 0, static_cast<std::int16_t>(j + 1)};
     }
   }
   std::vector<ExtentFinder> finders(thread_count(), ExtentFinder(*this, of_column));
-  samplets().for_each_row_cluster(
-      [&](Cluster c) { by_slot_[samplets().tree().slot(c)] = finders[thread_index()](c); });
+  samplets().for_each_held_cluster(
+      [&](Cluster c) { by_slot_[samplets().held_slot(c)] = finders[thread_index()](c); });
 }
 
 }  // namespace samplet::detail

@@ -36,7 +36,7 @@ void BlockRowLayout::for_each_entry(Cluster c, const Visit& visit) const {
   const Numbering& numbering = extents_.samplets().numbering();
   const int height = numbering.rows(c);
   Buffer<std::uint64_t>& table = places_[thread_index()];
-  table.resize(extents_.local_columns());
+  table.resize(extents_.columns().count());
   std::uint64_t* const places = table.data();
   std::uint64_t start = 0;
   for (const BlockExtents::Extent& extent : extents_.of(c)) {
@@ -45,16 +45,16 @@ void BlockRowLayout::for_each_entry(Cluster c, const Visit& visit) const {
     const std::uint64_t column_step = lines_ == Lines::columns ? block.length : 1;
     const std::int64_t first = extents_.column_of(extent).first_column;
     for (int j = 0; j < extent.columns; ++j)
-      places[extents_.local_column(first + j)] = (start + j * column_step) << step_bits | row_step;
+      places[first + j] = (start + j * column_step) << step_bits | row_step;
     start += block.size();
   }
-  const Sparsity& sparsity = extents_.sparsity();
-  const std::int64_t first_row = numbering.first_row(c) - sparsity.first_row;
+  const std::int64_t first_row = extents_.samplets().held_rows().first(c);
   for (int i = 0; i < height; ++i) {
-    sparsity.for_each_in_row(first_row + i, [&](std::int64_t column, std::int64_t position) {
-      const std::uint64_t place = places[extents_.local_column(column)];
-      visit(position, (place >> step_bits) + i * (place & ((1U << step_bits) - 1)));
-    });
+    extents_.columns().for_each_in_row(
+        first_row + i, [&](std::int64_t column, std::int64_t position) {
+          const std::uint64_t place = places[column];
+          visit(position, (place >> step_bits) + i * (place & ((1U << step_bits) - 1)));
+        });
   }
 }
 

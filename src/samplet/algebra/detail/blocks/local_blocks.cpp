@@ -28,12 +28,17 @@ LocalBlocks::Delivery LocalBlocks::for_each_block(Cluster c, Delivery delivery,
   const BlockExtents& extents = layout_.extents();
   const int height = samplets_.numbering().rows(c);
   const bool stays = delivery.rank == samplets_.tree().rank();
+  const HeldRows& held = samplets_.held_rows();
+  const auto place_in_message = [&](Cluster other) {
+    if (held.is_split(c) && held.is_split(other))
+      return delivery.rank == shared() ? static_cast<int>(other) : -1;
+    return delivery.rank == shared() ? -1 : place_of(wanted_[delivery.rank], other);
+  };
   std::int64_t index = 0;
   for (const BlockExtents::Extent& extent : extents.of(c)) {
     const Cluster other = extents.column_of(extent).cluster;
     const BlockShape shape = layout_.shape(height, extent);
-    const int column =
-        stays ? own_places_[extent.block_column] : place_of(wanted_[delivery.rank], other);
+    const int column = stays ? own_places_[extent.block_column] : place_in_message(other);
     if (column >= 0 && (!request_.filter || request_.filter(c, other))) {
       visit(delivery, Header{delivery.row, column, shape, ~0U}, index);
       ++delivery.header;
@@ -47,24 +52,42 @@ LocalBlocks::Delivery LocalBlocks::for_each_block(Cluster c, Delivery delivery,
 void LocalBlocks::plan_deliveries(const std::vector<Cluster>& clusters) {
   const ClusterTree& tree = samplets_.tree();
   const int ranks = tree.shape().ranks();
+  const HeldRows& held = samplets_.held_rows();
   wanted_.resize(ranks);
+  wanted_[tree.rank()] = clusters;
+  std::vector<bool> shares(ranks);
   for (const Cluster c : clusters) {
-    auto& list = wanted_[tree.shape().owner(c)];
-    if (list.empty() && (request_.own_rows || !tree.owns(c))) list = clusters;
-  }
-  wanted_ = exchange(tree.comm(), std::move(wanted_));
-
-  deliveries_.resize(tree.slots());
-  for (int r = 0; r < ranks; ++r) {
-    for (int i = 0; i < std::ssize(wanted_[r]); ++i) {
-      if (tree.owns(wanted_[r][i])) deliveries_[tree.slot(wanted_[r][i])].push_back({r, i});
+    const int owner = tree.shape().owner(c);
+    if (held.is_split(c)) {
+      shares[owner] = owner != tree.rank();
+    } else if (wanted_[owner].empty()) {
+      wanted_[owner] = clusters;
     }
   }
-  samplets_.for_each_row_cluster([&](Cluster c) {
-    for (Delivery& delivery : deliveries_[tree.slot(c)])
+  wanted_ = exchange(tree.comm(), std::move(wanted_));
+  std::vector<Multicast::Request> requests;
+  for (int r = 0; r < ranks; ++r) {
+    if (shares[r]) requests.push_back({0, r, true});
+  }
+  if (held.split_rows() > 0) multicast_ = Multicast(tree.comm(), std::move(requests));
+
+  deliveries_.resize(samplets_.held_slots());
+  for (int r = 0; r < ranks; ++r) {
+    const bool own_rows = r != tree.rank() || request_.own_rows;
+    for (int i = 0; i < std::ssize(wanted_[r]); ++i) {
+      const Cluster c = wanted_[r][i];
+      if (held.is_split(c) || (own_rows && tree.owns(c)))
+        deliveries_[samplets_.held_slot(c)].push_back({r, i});
+    }
+  }
+  // The shared message names its clusters by their numbers.
+  for (Cluster c = root_cluster; held.is_split(c) && !multicast_.served().empty(); ++c)
+    deliveries_[samplets_.held_slot(c)].push_back({shared(), static_cast<int>(c)});
+  samplets_.for_each_held_cluster([&](Cluster c) {
+    for (Delivery& delivery : deliveries_[samplets_.held_slot(c)])
       delivery = for_each_block(c, delivery, [](const auto&...) {});
   });
-  totals_.assign(ranks, {0, 0});
+  totals_.assign(ranks + 1, {0, 0});
   for (auto& deliveries : deliveries_) {
     for (Delivery& delivery : deliveries) {
       auto& total = totals_[delivery.rank];
@@ -85,8 +108,8 @@ std::vector<Buffer<LocalBlocks::Header>> LocalBlocks::fill_messages(
     std::fill_n(values_[r].end() - overread, overread, 0.0);
   }
   Scratch scratch;
-  samplets_.for_each_row_cluster([&](Cluster c) {
-    const std::vector<Delivery>& deliveries = deliveries_[samplets_.tree().slot(c)];
+  samplets_.for_each_held_cluster([&](Cluster c) {
+    const std::vector<Delivery>& deliveries = deliveries_[samplets_.held_slot(c)];
     double* block_row = nullptr;
     if (values && !deliveries.empty()) {
       block_row = scratch.get(layout_.size(c));
@@ -105,6 +128,34 @@ std::vector<Buffer<LocalBlocks::Header>> LocalBlocks::fill_messages(
   return headers;
 }
 
+std::vector<Buffer<LocalBlocks::Header>> LocalBlocks::send(std::vector<Buffer<Header>> headers,
+                                                           bool with_values,
+                                                           const std::vector<Cluster>& clusters) {
+  MPI_Comm comm = samplets_.tree().comm();
+  const Buffer<Header> shared_headers = std::move(headers.back());
+  const Buffer<double> shared_values = std::move(values_.back());
+  headers.pop_back();
+  values_.pop_back();
+  headers = exchange(comm, std::move(headers));
+  if (with_values) values_ = exchange(comm, std::move(values_));
+  multicast_.fetch(
+      [&](std::size_t, Parcel& parcel) {
+        pack(parcel, shared_headers);
+        pack(parcel, shared_values);
+      },
+      [&](std::size_t, std::span<const std::byte> bytes) {
+        const std::byte* next = bytes.data();
+        unpack(next, headers.emplace_back());
+        unpack(next, values_.emplace_back());
+        for (Header& header : headers.back()) {
+          header.row = place_of(clusters, header.row);
+          header.column = place_of(clusters, header.column);
+          if (header.row < 0 || header.column < 0) header.nonzero_lines = 0;
+        }
+      });
+  return headers;
+}
+
 LocalBlocks::LocalBlocks(const BlockExtents& extents, std::optional<const double*> values,
                          const std::vector<Cluster>& clusters, Request request)
     : samplets_(extents.samplets()),
@@ -112,9 +163,7 @@ LocalBlocks::LocalBlocks(const BlockExtents& extents, std::optional<const double
       layout_(extents, request_.lines),
       own_places_(places_of_columns(clusters, extents)) {
   plan_deliveries(clusters);
-  MPI_Comm comm = samplets_.tree().comm();
-  const auto headers = exchange(comm, fill_messages(values));
-  if (values) values_ = exchange(comm, std::move(values_));
+  const auto headers = send(fill_messages(values), values.has_value(), clusters);
   for (std::size_t r = 0; !values && r < headers.size(); ++r) {
     std::int64_t size = 0;
     for (const Header& header : headers[r]) size += header.shape.size();
@@ -156,10 +205,15 @@ void LocalBlocks::index_blocks(const std::vector<Buffer<Header>>& headers,
 }
 
 void LocalBlocks::add_to(double* values) && {
-  const auto returned = exchange(samplets_.tree().comm(), std::move(values_));
+  const auto shared_sums = multicast_.add_back(
+      [&](std::size_t i) { return std::span<const double>(values_[shared() + i]); });
+  values_.resize(shared());
+  auto returned = exchange(samplets_.tree().comm(), std::move(values_));
+  for (const std::vector<double>& sums : shared_sums)
+    returned.emplace_back(sums.begin(), sums.end());
   Scratch scratch;
-  samplets_.for_each_row_cluster([&](Cluster c) {
-    const std::vector<Delivery>& deliveries = deliveries_[samplets_.tree().slot(c)];
+  samplets_.for_each_held_cluster([&](Cluster c) {
+    const std::vector<Delivery>& deliveries = deliveries_[samplets_.held_slot(c)];
     if (deliveries.empty()) return;
     const std::int64_t size = layout_.size(c);
     double* block_row = scratch.get(size);

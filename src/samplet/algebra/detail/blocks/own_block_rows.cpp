@@ -15,7 +15,9 @@ OwnBlockRows::OwnBlockRows(const BlockExtents& extents, Lines lines,
   parallel_for(
       std::ssize(clusters),
       [&](std::int64_t i) {
-        if (extents.samplets().tree().owns(clusters[i])) starts_[i + 1] = layout_.size(clusters[i]);
+        const Cluster c = clusters[i];
+        if (extents.samplets().tree().owns(c) && !extents.samplets().held_rows().is_split(c))
+          starts_[i + 1] = layout_.size(c);
       },
       64);
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());

@@ -14,7 +14,7 @@ class OwnBlockRows {
   OwnBlockRows(const BlockExtents& extents, Lines lines, const std::vector<Cluster>& clusters,
                std::function<bool(Cluster, Cluster)> filter = {});
 
-  /// Counts the numbers in block row i, which are none if another rank owns it.
+  /// Counts the numbers in block row i, which are none if it is split or another rank owns it.
   std::int64_t size(int i) const { return starts_[i + 1] - starts_[i]; }
 
   /// Replaces the block rows by those in [first, last). Without `values`, they hold zeros.

@@ -2,6 +2,8 @@
 
 #include "samplet/basis/detail/point_values.hpp"
 #include "samplet/compression/detail/staging.hpp"
+#include "samplet/compression/detail/thresholding.hpp"
+#include "samplet/geometry/detail/halo.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
 namespace samplet::detail {
@@ -23,16 +25,16 @@ Matrix diagonal_in_samplets(const Basis& basis, const Vectors& diagonal) {
     const Numbering& numbering = samplets.numbering();
     const Vectors weights = tree.to_tree_order(diagonal);
 
-    // Each cluster gets one dense block: the rows of itself and its ancestors, by its own rows. The
-    // clusters above the cut level come first, since their blocks are summed over the ranks.
-    std::vector<std::int64_t> starts(tree.slots() + 1);
+    // Each cluster gets one dense block: the rows of itself and its ancestors, by its own rows.
+    std::vector<std::vector<double>> sums(tree.slots());
+    std::vector<Cluster> remote;
     for (int level = 0; level <= tree.shape().depth(); ++level) {
-      for (Cluster c = tree.known(level).first; c < tree.known(level).last; ++c) {
-        starts[tree.slot(c) + 1] =
-            starts[tree.slot(c)] + chain_rows(numbering, c) * numbering.rows(c);
+      const ClusterRange range = tree.holding_own_points(level);
+      for (Cluster c = range.first; c < range.last; ++c) {
+        sums[tree.slot(c)].resize(std::int64_t{chain_rows(numbering, c)} * numbering.rows(c));
+        if (!tree.owns(c)) remote.push_back(c);
       }
     }
-    std::vector<double> sums(starts.back());
     const ClusterRange leaves = tree.owned(tree.shape().depth());
     for (Cluster leaf = leaves.first; leaf < leaves.last; ++leaf) {
       const Vectors x = samplets_on_leaf(samplets, leaf);
@@ -44,15 +46,22 @@ Matrix diagonal_in_samplets(const Basis& basis, const Vectors& diagonal) {
       for (Cluster c = leaf; c >= root_cluster; place += numbering.rows(c), c /= 2) {
         small_gemm(x.columns - place, numbering.rows(c), static_cast<int>(x.rows()),
                    transposed(x.row(0) + place, x.columns), weighted.row(0) + place, x.columns,
-                   sums.data() + starts[tree.slot(c)], numbering.rows(c), Update::add);
+                   sums[tree.slot(c)].data(), numbering.rows(c), Update::add);
       }
     }
-    all_reduce(tree.comm(), std::span(sums).first(starts[first_cluster(tree.shape().cut_level())]),
-               MPI_SUM);
+    const Multicast plan = from_owners(tree, remote);
+    const auto added = plan.add_back(
+        [&](std::size_t i) { return std::span<const double>(sums[tree.slot(remote[i])]); });
+    for (std::size_t k = 0; k < added.size(); ++k) {
+      std::vector<double>& sum = sums[tree.slot(plan.served()[k])];
+      for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += added[k][i];
+    }
 
     std::vector<Staging> staging(1, Staging(numbering, 0));
     for (const Cluster v : samplets.row_clusters()) {
-      double* lines = sums.data() + starts[tree.slot(v)];
+      std::vector<double> block = std::move(sums[tree.slot(v)]);
+      block.resize(block.size() + threshold_overrun);
+      double* lines = block.data();
       for (Cluster w = v; w >= root_cluster;
            lines += numbering.rows(w) * numbering.rows(v), w /= 2) {
         staging[0].add(v, w, lines, numbering.rows(v));

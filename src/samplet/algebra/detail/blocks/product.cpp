@@ -1,6 +1,6 @@
 // C(I, J) += A(I, K) B(K, J) is computed by the owner of the finest of the clusters I, J and K. The
 // other two are then among that cluster's few coarser neighbours, so a rank needs only its own
-// blocks and a thin halo, however long the coarse rows are. Partial sums go back to the row owners.
+// blocks and a thin halo, however long the coarse rows are. Partial sums go back to their holders.
 #include "samplet/algebra/detail/blocks/product.hpp"
 
 #include <deque>
@@ -115,6 +115,12 @@ Buffer<double> product_values(const Matrix& a, const Matrix& b, const Pattern& m
 
   const double* left = a.data().values.data();
   Buffer<double> values(mask.sparsity().entries());
+  // The split rows are sums over the ranks, whereas the others are first overwritten.
+  const HeldRows& held = mask.basis().samplets().held_rows();
+  for (std::int64_t k = 0; k < held.split_rows(); ++k) {
+    mask.sparsity().for_each_in_row(held.of_split_row(k),
+                                    [&](std::int64_t, std::int64_t at) { values[at] = 0; });
+  }
   LocalBlocks remote(of_mask, std::nullopt, clusters,
                      {.lines = Lines::trimmed_rows, .own_rows = false, .filter = wanted});
   {

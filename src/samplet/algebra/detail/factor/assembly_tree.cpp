@@ -4,57 +4,67 @@
 #include <utility>
 
 #include "samplet/algebra/detail/factor/ordering.hpp"
+#include "samplet/algebra/detail/factor/row_tables.hpp"
 #include "samplet/algebra/detail/factor/supernodes.hpp"
-#include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
 namespace {
 
-std::vector<int> inverse_permutation(const std::vector<int>& permutation) {
-  std::vector<int> inverse(permutation.size());
-  for (int i = 0; i < std::ssize(permutation); ++i) inverse[permutation[i]] = i;
-  return inverse;
+/// Collective. Lists each piece of which this rank holds entries: its end, the number of later rows
+/// that it is adjacent to, and those. Rows are named by their place in the ordering.
+std::vector<int> held_reach(const Sparsity& sparsity, const Ordering& ordering) {
+  const std::vector<int> place_of =
+      scatter_to_columns(sparsity, inverse_permutation(ordering.rows));
+  std::vector<int> end_of(ordering.rows.size());
+  for (std::size_t piece = 1; piece < ordering.piece_starts.size(); ++piece) {
+    const int end = ordering.piece_starts[piece];
+    for (int place = ordering.piece_starts[piece - 1]; place < end; ++place)
+      end_of[ordering.rows[place]] = end;
+  }
+  end_of = scatter_to_columns(sparsity, end_of);
+
+  const Samplets& samplets = sparsity.basis.samplets();
+  const LocalColumns& columns = LocalColumns::of(sparsity);
+  std::vector<std::vector<int>> lists(samplets.held_slots());
+  std::vector<std::vector<int>> seen_by(thread_count(), std::vector<int>(columns.count(), -1));
+  samplets.for_each_held_cluster([&](Cluster c) {
+    std::vector<std::int64_t> rows(samplets.numbering().rows(c));
+    std::iota(rows.begin(), rows.end(), samplets.held_rows().first(c));
+    if (columns.of_row(rows[0]) < 0) return;
+    const auto piece_end = [&](std::int64_t row) { return end_of[columns.of_row(row)]; };
+    std::ranges::sort(rows, {}, piece_end);
+    std::vector<int>& list = lists[samplets.held_slot(c)];
+    auto& seen = seen_by[thread_index()];
+    for (auto row = rows.begin(); row != rows.end();) {
+      const int end = piece_end(*row);
+      list.insert(list.end(), {end, 0});
+      const auto start = std::ssize(list);
+      for (; row != rows.end() && piece_end(*row) == end; ++row) {
+        columns.for_each_in_row(*row, [&](std::int64_t column, std::int64_t) {
+          if (place_of[column] >= end && std::exchange(seen[column], end) != end)
+            list.push_back(place_of[column]);
+        });
+      }
+      list[start - 1] = static_cast<int>(std::ssize(list) - start);
+    }
+  });
+  std::vector<int> flat;
+  for (const auto& list : lists) flat.insert(flat.end(), list.begin(), list.end());
+  return flat;
 }
 
-/// Gathers on rank 0 the later rows that each piece is adjacent to. Rows are named by their
-/// position in the ordering.
-OrderedPattern gather_reach(const Sparsity& sparsity, const Ordering& ordering) {
-  const std::vector<int> place_of = inverse_permutation(ordering.rows);
+OrderedPattern merge_reach(std::vector<std::vector<int>> messages, const Ordering& ordering) {
   const auto& starts = ordering.piece_starts;
-  OrderedPattern pattern{std::vector<int>(place_of.size(), 1), starts,
+  OrderedPattern pattern{std::vector<int>(ordering.rows.size(), 1), starts,
                          std::vector<std::vector<int>>(starts.size() - 1)};
-  std::vector<std::vector<int>> seen_by(thread_count(), std::vector<int>(place_of.size(), -1));
-  const auto collect = [&](std::int64_t i) {
-    const auto piece = static_cast<int>(i);
-    const int end = starts[piece + 1];
-    auto& seen = seen_by[thread_index()];
-    for (int place = starts[piece]; place < end; ++place) {
-      const std::int64_t row = ordering.rows[place] - sparsity.first_row;
-      if (row < 0 || row >= sparsity.rows) return;
-      sparsity.for_each_in_row(row, [&](std::int64_t column, std::int64_t) {
-        const int other = place_of[column];
-        if (other >= end && std::exchange(seen[other], piece) != piece) {
-          pattern.reach[piece].push_back(other);
-        }
-      });
-    }
-  };
-  parallel_for(std::ssize(pattern.reach), collect, 16);
-
-  MPI_Comm comm = sparsity.basis.comm();
-  std::vector<std::vector<int>> messages(size_of(comm));  // Repeats: piece, length, items.
-  for (int piece = 0; rank_of(comm) != 0 && piece < std::ssize(pattern.reach); ++piece) {
-    const std::vector<int> reach = std::exchange(pattern.reach[piece], {});
-    if (reach.empty()) continue;
-    messages[0].insert(messages[0].end(), {piece, static_cast<int>(reach.size())});
-    messages[0].insert(messages[0].end(), reach.begin(), reach.end());
-  }
-  for (const auto& message : detail::exchange(comm, std::move(messages))) {
+  for (auto& message : messages) {
     for (auto list = message.begin(); list != message.end(); list += 2 + list[1]) {
-      pattern.reach[list[0]].assign(list + 2, list + 2 + list[1]);
+      auto& reach = pattern.reach[std::ranges::lower_bound(starts, list[0]) - starts.begin() - 1];
+      reach.insert(reach.end(), list + 2, list + 2 + list[1]);
     }
+    message = std::vector<int>();
   }
   return pattern;
 }
@@ -138,18 +148,52 @@ std::vector<int> AssemblyTree::roots() const {
   return roots_between(fronts, 0, static_cast<int>(fronts.size()));
 }
 
+int AssemblyTree::front_of(int step) const {
+  return static_cast<int>(std::ranges::upper_bound(fronts, step, {}, &Front::first_step) -
+                          fronts.begin() - 1);
+}
+
+void AssemblyTree::distribute_borders(MPI_Comm comm, const std::vector<int>& wanted) {
+  row_of_step = std::vector<int>();
+  piece_starts = std::vector<int>();
+  if (size_of(comm) == 1) return;
+  std::vector<Multicast::Request> requests;
+  requests.reserve(wanted.size());
+  for (const int front : wanted) requests.push_back({front, 0, true});
+  const Multicast plan(comm, std::move(requests));
+  std::vector<Steps> runs;
+  std::vector<std::int64_t> starts(fronts.size() + 1);
+  plan.fetch(
+      [&](std::size_t k, Parcel& parcel) {
+        const auto bytes = std::as_bytes(border(static_cast<int>(plan.served()[k])));
+        parcel.insert(parcel.end(), bytes.begin(), bytes.end());
+      },
+      [&](std::size_t i, std::span<const std::byte> bytes) {
+        starts[wanted[i] + 1] = static_cast<std::int64_t>(bytes.size() / sizeof(Steps));
+        for (const std::byte* next = bytes.data(); next != bytes.data() + bytes.size();)
+          unpack(next, runs.emplace_back());
+      });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  border_runs = std::move(runs);
+  border_starts = std::move(starts);
+}
+
+std::vector<int> inverse_permutation(const std::vector<int>& permutation) {
+  std::vector<int> inverse(permutation.size());
+  for (int i = 0; i < std::ssize(permutation); ++i) inverse[permutation[i]] = i;
+  return inverse;
+}
+
 AssemblyTree build_assembly_tree(const Pattern& pattern) {
   MPI_Comm comm = pattern.basis().comm();
   const Ordering ordering = order_rows(pattern);
-  OrderedPattern reach = gather_reach(pattern.sparsity(), ordering);
+  auto messages = send_to_first_rank(comm, held_reach(pattern.sparsity(), ordering));
   AssemblyTree tree;
-  if (rank_of(comm) == 0) tree = tree_of(ordering, find_supernodes(std::move(reach)));
-  broadcast(comm, tree.piece_starts);
-  broadcast(comm, tree.row_of_step);
+  if (rank_of(comm) == 0)
+    tree = tree_of(ordering, find_supernodes(merge_reach(std::move(messages), ordering)));
   broadcast(comm, tree.fronts);
-  broadcast(comm, tree.border_runs);
-  broadcast(comm, tree.border_starts);
-  tree.step_of_row = inverse_permutation(tree.row_of_step);
+  tree.step_of_column =
+      scatter_to_columns(pattern.sparsity(), inverse_permutation(tree.row_of_step));
   return tree;
 }
 

@@ -32,20 +32,22 @@ struct Front {
   }
 };
 
-/// The ordering that both engines use, and its fronts. Every rank holds it whole, and it is the
-/// same on any number of ranks.
+/// The ordering that both engines use, and its fronts. It is the same on any number of ranks.
 struct AssemblyTree {
   struct Steps {
     int first;
     int count;
   };
 
-  std::vector<int> step_of_row;
+  std::vector<Front> fronts;
+  /// This has the step of each of this rank's local columns of the pattern.
+  std::vector<int> step_of_column;
+
+  // Only rank 0 has the members below, until `distribute_borders` is called.
   std::vector<int> row_of_step;
   /// The first step of each piece of the ordering, followed by the number of steps. The rows of a
   /// piece have similar patterns.
   std::vector<int> piece_starts;
-  std::vector<Front> fronts;
   std::vector<Steps> border_runs;
   std::vector<std::int64_t> border_starts;
 
@@ -59,7 +61,14 @@ struct AssemblyTree {
   std::vector<int> places_in_parent(int front) const;
   std::vector<int> children(int front) const;
   std::vector<int> roots() const;
+  int front_of(int step) const;
+
+  /// Collective. Leaves each rank with the borders of the fronts that it wants, which must ascend,
+  /// and with nothing else that only rank 0 had.
+  void distribute_borders(MPI_Comm comm, const std::vector<int>& wanted);
 };
+
+std::vector<int> inverse_permutation(const std::vector<int>& permutation);
 
 /// Collective. Orders the pattern and finds its fronts.
 AssemblyTree build_assembly_tree(const Pattern& pattern);

@@ -1,15 +1,18 @@
 #include "samplet/algebra/detail/factor/group_graph.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <metis.h>
+#include <unistd.h>
 
 #include <array>
-#include <limits>
+#include <csignal>
 #include <numeric>
 
+#include "samplet/algebra/detail/factor/limits.hpp"
+#include "samplet/algebra/detail/factor/row_tables.hpp"
 #include "samplet/basis/detail/samplets.hpp"
-#include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/partition.hpp"
 #include "samplet/support/detail/threads.hpp"
 #include "samplet/support/error.hpp"
 
@@ -22,49 +25,115 @@ constexpr int most_groups_per_cluster = 2;
 /// Small clusters are not split, which keeps the graph small. The value is a heuristic.
 constexpr int fewest_rows_per_group = 3;
 
-std::vector<int> own_first_rows(const Samplets& samplets) {
-  std::vector<int> first_rows;
-  for (const Cluster c : samplets.row_clusters()) {
-    const int rows = samplets.numbering().rows(c);
-    const int groups = std::clamp(rows / fewest_rows_per_group, 1, most_groups_per_cluster);
-    for (int g = 0; g < groups; ++g) {
-      first_rows.push_back(
-          static_cast<int>(samplets.numbering().first_row(c) + even_split(rows, groups, g)));
-    }
+/// Calls visit(first, count) for the groups of a cluster with this many rows.
+template <class Visit>
+void for_each_group(int rows, const Visit& visit) {
+  const int groups = std::clamp(rows / fewest_rows_per_group, 1, most_groups_per_cluster);
+  for (int g = 0; g < groups; ++g) {
+    const auto first = static_cast<int>(even_split(rows, groups, g));
+    visit(first, static_cast<int>(even_split(rows, groups, g + 1)) - first);
   }
-  return first_rows;
 }
 
-/// Lists, for each of this rank's groups, the number of its neighbours followed by the neighbours.
-std::vector<int> own_edges(const Sparsity& sparsity, const GroupGraph& graph) {
-  const std::vector<int> group_of = graph.groups_of_rows();
-  if (sparsity.rows == 0) return {};
-  const int first = group_of[sparsity.first_row];
-  const int count = group_of[sparsity.first_row + sparsity.rows - 1] + 1 - first;
-
-  std::vector<std::vector<int>> lists(count);
-  std::vector<std::vector<int>> seen_by(thread_count(), std::vector<int>(graph.size(), -1));
-  const auto collect = [&](std::int64_t i) {
-    const int group = first + static_cast<int>(i);
-    auto& seen = seen_by[thread_index()];
-    seen[group] = group;
-    for (int row = graph.first_rows[group]; row < graph.first_rows[group + 1]; ++row) {
-      sparsity.for_each_in_row(row - sparsity.first_row, [&](std::int64_t column, std::int64_t) {
-        const int other = group_of[column];
-        if (std::exchange(seen[other], group) != group) lists[i].push_back(other);
+/// The groups of a rank's local columns. A group is named by its first global row.
+struct LocalGroups {
+  explicit LocalGroups(const Sparsity& sparsity) {
+    const Samplets& samplets = sparsity.basis.samplets();
+    const auto add = [&](Cluster c) {
+      for_each_group(samplets.numbering().rows(c), [&](int first, int count) {
+        of_column.insert(of_column.end(), count, static_cast<int>(names.size()));
+        names.push_back(static_cast<int>(samplets.numbering().first_row(c) + first));
       });
-    }
-    std::sort(lists[i].begin(), lists[i].end());
-  };
-  parallel_for(count, collect, 16);
-
-  std::vector<int> flat;
-  for (const auto& list : lists) {
-    flat.push_back(static_cast<int>(list.size()));
-    flat.insert(flat.end(), list.begin(), list.end());
+    };
+    std::ranges::for_each(samplets.row_clusters(), add);
+    for (const auto& remote : LocalColumns::of(sparsity).remote()) add(remote.cluster);
   }
+
+  std::vector<int> of_column;
+  std::vector<int> names;
+};
+
+/// Lists each held group that has entries: its name, the number of its neighbours, and those.
+std::vector<int> held_edges(const Sparsity& sparsity) {
+  const Samplets& samplets = sparsity.basis.samplets();
+  const LocalColumns& columns = LocalColumns::of(sparsity);
+  const LocalGroups groups(sparsity);
+  std::vector<std::vector<int>> lists(samplets.held_slots());
+  std::vector<std::vector<int>> seen_by(thread_count(), std::vector<int>(groups.names.size(), -1));
+  samplets.for_each_held_cluster([&](Cluster c) {
+    const std::int64_t first_row = samplets.held_rows().first(c);
+    if (columns.of_row(first_row) < 0) return;
+    std::vector<int>& list = lists[samplets.held_slot(c)];
+    auto& seen = seen_by[thread_index()];
+    for_each_group(samplets.numbering().rows(c), [&](int first, int count) {
+      const int group = groups.of_column[columns.of_row(first_row + first)];
+      seen[group] = group;
+      list.insert(list.end(), {groups.names[group], 0});
+      const auto start = std::ssize(list);
+      for (std::int64_t row = first_row + first; row < first_row + first + count; ++row) {
+        columns.for_each_in_row(row, [&](std::int64_t column, std::int64_t) {
+          const int other = groups.of_column[column];
+          if (std::exchange(seen[other], group) != group) list.push_back(groups.names[other]);
+        });
+      }
+      list[start - 1] = static_cast<int>(std::ssize(list) - start);
+    });
+  });
+  std::vector<int> flat;
+  for (const auto& list : lists) flat.insert(flat.end(), list.begin(), list.end());
   return flat;
 }
+
+/// Several ranks may list neighbours of one group, if its rows are split.
+GroupGraph merge_edges(const std::vector<std::vector<int>>& messages, int rows) {
+  const auto for_each_list = [&](const auto& visit) {
+    for (const auto& message : messages) {
+      for (auto list = message.begin(); list != message.end(); list += 2 + list[1])
+        visit(list[0], std::span(list + 2, list[1]));
+    }
+  };
+  GroupGraph graph;
+  for_each_list([&](int name, auto) { graph.first_rows.push_back(name); });
+  graph.first_rows.push_back(rows);
+  std::ranges::sort(graph.first_rows);
+  graph.first_rows.erase(std::ranges::unique(graph.first_rows).begin(), graph.first_rows.end());
+
+  const std::vector<int> group_of = graph.groups_of_rows();
+  graph.starts.resize(graph.size() + 2);
+  for_each_list([&](int name, auto list) { graph.starts[group_of[name] + 2] += std::ssize(list); });
+  std::partial_sum(graph.starts.begin(), graph.starts.end(), graph.starts.begin());
+  graph.edges.resize(graph.starts.back());
+  for_each_list([&](int name, auto list) {
+    for (const int other : list) graph.edges[graph.starts[group_of[name] + 1]++] = group_of[other];
+  });
+  graph.starts.pop_back();
+  const auto sort = [&](std::int64_t g) {
+    std::sort(graph.edges.begin() + graph.starts[g], graph.edges.begin() + graph.starts[g + 1]);
+  };
+  parallel_for(graph.size(), sort, 64);
+  return graph;
+}
+
+/// METIS catches SIGTERM and SIGABRT while it runs, and then returns an error. It puts the earlier
+/// handlers back without their flags, so this restores them whole.
+class KeptSignalActions {
+ public:
+  KeptSignalActions() {
+    for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], nullptr, &actions_[i]);
+    pthread_sigmask(SIG_SETMASK, nullptr, &mask_);
+  }
+  ~KeptSignalActions() {
+    for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], &actions_[i], nullptr);
+    pthread_sigmask(SIG_SETMASK, &mask_, nullptr);
+  }
+  KeptSignalActions(const KeptSignalActions&) = delete;
+  KeptSignalActions& operator=(const KeptSignalActions&) = delete;
+
+ private:
+  static constexpr std::array signals{SIGTERM, SIGABRT};
+  std::array<struct sigaction, signals.size()> actions_{};
+  sigset_t mask_{};
+};
 
 /// Orders the subgraph on `groups` by METIS' nested dissection.
 std::vector<int> dissect(const GroupGraph& graph, const std::vector<int>& groups) {
@@ -73,11 +142,6 @@ std::vector<int> dissect(const GroupGraph& graph, const std::vector<int>& groups
   for (const int g : groups) {
     vertex_of[g] = static_cast<idx_t>(weights.size());
     weights.push_back(graph.rows(g));
-  }
-  if (graph.edges.size() > static_cast<std::size_t>(std::numeric_limits<idx_t>::max())) {
-    throw ResourceError(
-        fmt::format("the graph to order has {} edges: build against a METIS with 64-bit indices",
-                    graph.edges.size()));
   }
   std::vector<idx_t> starts{0};
   std::vector<idx_t> edges;
@@ -97,8 +161,17 @@ std::vector<int> dissect(const GroupGraph& graph, const std::vector<int>& groups
   auto vertices = static_cast<idx_t>(groups.size());
   std::vector<idx_t> order(groups.size());
   std::vector<idx_t> inverse(groups.size());
-  const int code = METIS_NodeND(&vertices, starts.data(), edges.data(), weights.data(),
-                                options.data(), order.data(), inverse.data());
+  int code = METIS_ERROR;
+  // The graph is valid, so this code means that a SIGTERM came from outside. It is passed on, and
+  // the ordering starts again if the program lives on.
+  for (int attempt = 0; code == METIS_ERROR && attempt < 2; ++attempt) {
+    {
+      const KeptSignalActions kept;
+      code = METIS_NodeND(&vertices, starts.data(), edges.data(), weights.data(), options.data(),
+                          order.data(), inverse.data());
+    }
+    if (code == METIS_ERROR) kill(getpid(), SIGTERM);
+  }
   if (code == METIS_ERROR_MEMORY) throw std::bad_alloc();
   if (code != METIS_OK) throw Error(Status::defect, fmt::format("METIS failed with {}", code));
   std::vector<int> ordered(groups.size());
@@ -116,25 +189,12 @@ std::vector<int> GroupGraph::groups_of_rows() const {
 
 GroupGraph gather_group_graph(const Pattern& pattern) {
   const Basis& basis = pattern.basis();
-  if (basis.size() >= std::numeric_limits<int>::max()) {
-    throw ResourceError("a factorisation takes fewer than 2^31 rows");
-  }
-  GroupGraph graph;
-  graph.first_rows = all_concatenated(basis.comm(), own_first_rows(basis.samplets()));
-  graph.first_rows.push_back(static_cast<int>(basis.size()));
-
-  std::vector<std::vector<int>> parts(size_of(basis.comm()));
-  parts[0] = own_edges(pattern.sparsity(), graph);
-  parts = detail::exchange(basis.comm(), std::move(parts));
-  graph.starts.push_back(0);
-  for (auto& part : parts) {
-    for (auto list = part.begin(); list != part.end(); list += 1 + *list) {
-      graph.edges.insert(graph.edges.end(), list + 1, list + 1 + *list);
-      graph.starts.push_back(static_cast<std::int64_t>(graph.edges.size()));
-    }
-    part = {};
-  }
-  return graph;
+  require_factor_rows(basis.size());
+  std::vector<int> edges = held_edges(pattern.sparsity());
+  require_graph_edges(global_sum(basis.comm(), static_cast<double>(edges.size())));
+  const auto messages = send_to_first_rank(basis.comm(), std::move(edges));
+  if (rank_of(basis.comm()) != 0) return {};
+  return merge_edges(messages, static_cast<int>(basis.size()));
 }
 
 std::vector<int> dissection_order(const GroupGraph& graph) {

@@ -8,10 +8,11 @@
 namespace samplet::detail {
 
 /// The quotient graph of a pattern, in which a few consecutive rows of a cluster form one vertex.
+/// Only rank 0 holds it.
 struct GroupGraph {
-  /// Each group's first row, followed by the number of rows. Every rank holds this.
+  /// Each group's first row, followed by the number of rows.
   std::vector<int> first_rows;
-  /// The edges in compressed row form. Only rank 0 holds them.
+  /// The edges in compressed row form.
   std::vector<std::int64_t> starts;
   std::vector<int> edges;
 
@@ -27,8 +28,7 @@ struct GroupGraph {
 /// Collective. The graph is the same on any number of ranks.
 GroupGraph gather_group_graph(const Pattern& pattern);
 
-/// Returns the groups in a fill-reducing order, by nested dissection. It needs the edges, so it
-/// runs on rank 0.
+/// Returns the groups in a fill-reducing order, by nested dissection.
 std::vector<int> dissection_order(const GroupGraph& graph);
 
 }  // namespace samplet::detail

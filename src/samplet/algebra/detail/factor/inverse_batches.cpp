@@ -7,15 +7,16 @@
 
 namespace samplet::detail {
 
-InverseBatches::InverseBatches(const Pattern& pattern, const AssemblyTree& tree,
+InverseBatches::InverseBatches(const Pattern& pattern, const Triangle& triangle,
                                const std::vector<std::int64_t>& starts, int run) {
   const Basis& basis = pattern.basis();
-  const auto run_of = [&](std::int64_t row) {
-    return tree.step_of_row[basis.first_row() + row] / run;
-  };
+  std::vector<std::int64_t> rows;
+  for (std::int64_t row = 0; row < triangle.rows(); ++row) {
+    if (starts[row + 1] > starts[row]) rows.push_back(row);
+  }
+  const auto run_of = [&](std::int64_t row) { return triangle.step(row) / run; };
   std::vector<std::int64_t> entries((basis.size() + run - 1) / run);
-  for (std::int64_t row = 0; row < basis.local_rows(); ++row)
-    entries[run_of(row)] += starts[row + 1] - starts[row];
+  for (const std::int64_t row : rows) entries[run_of(row)] += starts[row + 1] - starts[row];
   all_reduce(basis.comm(), std::span(entries), MPI_SUM);
 
   // A batch has about a quarter of a rank's average share of the matrix, and at most about 2^22
@@ -33,8 +34,7 @@ InverseBatches::InverseBatches(const Pattern& pattern, const AssemblyTree& tree,
     batch_of_run.push_back(emptiest - filled.begin());
   }
   rows_.resize(filled.size());
-  for (std::int64_t row = 0; row < basis.local_rows(); ++row)
-    rows_[batch_of_run[run_of(row)]].push_back(row);
+  for (const std::int64_t row : rows) rows_[batch_of_run[run_of(row)]].push_back(row);
 }
 
 }  // namespace samplet::detail

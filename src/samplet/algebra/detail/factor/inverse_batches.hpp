@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "samplet/algebra/detail/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/triangle.hpp"
 
 namespace samplet::detail {
 
@@ -14,11 +14,11 @@ namespace samplet::detail {
 class InverseBatches {
  public:
   /// Collective. `starts` are those of the packed Triangle, and a run has `run` steps.
-  InverseBatches(const Pattern& pattern, const AssemblyTree& tree,
+  InverseBatches(const Pattern& pattern, const Triangle& triangle,
                  const std::vector<std::int64_t>& starts, int run);
 
   int count() const { return static_cast<int>(rows_.size()); }
-  /// Returns this rank's local rows in a batch, ascending.
+  /// Returns this rank's held rows in a batch, ascending.
   std::span<const std::int64_t> own_rows(int batch) const { return rows_[batch]; }
 
  private:

@@ -4,11 +4,11 @@
 #include <numeric>
 
 #include "samplet/algebra/detail/factor/inverse_batches.hpp"
+#include "samplet/algebra/detail/factor/limits.hpp"
 #include "samplet/algebra/detail/factor/mumps_instance.hpp"
 #include "samplet/algebra/detail/factor/triangle.hpp"
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/row_fetch.hpp"
 #include "samplet/support/detail/counters.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/threads.hpp"
@@ -25,13 +25,14 @@ struct Coordinates {
   Buffer<MUMPS_INT> rows;
   Buffer<MUMPS_INT> columns;
 
-  Coordinates(const Triangle& triangle, std::int64_t first_row,
+  Coordinates(const Triangle& triangle, const Sparsity& sparsity,
               const std::vector<std::int64_t>& starts)
       : rows(starts.back() + 1), columns(starts.back() + 1) {
     const auto fill = [&](std::int64_t row) {
       std::int64_t next = starts[row];
-      triangle.for_each_in_row(row, [&](std::int64_t column, std::int64_t) {
-        rows[next] = static_cast<MUMPS_INT>(first_row + row + 1);
+      const auto number = static_cast<MUMPS_INT>(sparsity.global_row(row) + 1);
+      triangle.for_each_in_row(row, [&](std::int64_t column, auto...) {
+        rows[next] = number;
         columns[next++] = static_cast<MUMPS_INT>(column + 1);
       });
     };
@@ -45,13 +46,29 @@ std::vector<MUMPS_INT> counted_from_one(const std::vector<int>& indices) {
   return shifted;
 }
 
+/// MPICH before 4.0 can crash in MUMPS' distributed right-hand sides, so PETSc avoids them too.
+#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40000101
+constexpr int default_sides = 0;
+#else
+constexpr int default_sides = 10;
+#endif
+
+/// Collective. Returns the sum of log2 of the diagonal of a + shift * I.
+double log2_of_diagonal(const Matrix& a, double shift) {
+  const Sparsity& sparsity = a.pattern().sparsity();
+  double sum = 0;
+  for (std::int64_t row = 0; row < sparsity.rows; ++row)
+    sum += std::log2(a.data().values[sparsity.diagonal_position(row)] + shift);
+  return global_sum(a.basis().comm(), sum);
+}
+
 }  // namespace
 
 template <class Scalar>
 Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree> tree)
     : pattern_(pattern), tree_(std::move(tree)) {
   const Basis& basis = pattern.basis();
-  const Triangle triangle(pattern_, tree_->step_of_row);
+  const Triangle triangle(pattern_, tree_->step_of_column);
   starts_ = triangle.packed_starts();
   instance_ = std::make_unique<Instance>(basis.comm());
   Instance& mumps = *instance_;
@@ -65,10 +82,17 @@ Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree>
   mumps.icntl(33) = 1;  // determinant
   // Right-hand sides at a time. Each rank works on its own share of them.
   mumps.icntl(27) = 256 * std::min(size_of(basis.comm()), 4);
+  mumps.icntl(20) = default_sides;
+  // The root is the largest dense matrix. A fifth is added for the uneven shares of its blocks.
+  const double root = tree_->fronts.back().size();
+  if (!fits_scalapack(1.2 * root * root / size_of(basis.comm()))) mumps.icntl(13) = 1;
   mumps.read_options();
+  central_sides_ = mumps.icntl(20) == 0;
+  if (!central_sides_ && mumps.icntl(20) != 10)
+    throw InputError("-mat_mumps_icntl_20 must be 0 or 10");
 
-  Coordinates coordinates(triangle, basis.first_row(), starts_);
-  auto steps = counted_from_one(tree_->step_of_row);
+  Coordinates coordinates(triangle, pattern.sparsity(), starts_);
+  auto steps = counted_from_one(inverse_permutation(tree_->row_of_step));
   auto pieces = counted_from_one(tree_->piece_starts);
   auto piece_rows = counted_from_one(tree_->row_of_step);
   auto& id = mumps.id;
@@ -77,7 +101,7 @@ Mumps<Scalar>::Mumps(const Pattern& pattern, std::shared_ptr<const AssemblyTree>
   id.irn_loc = coordinates.rows.data();
   id.jcn_loc = coordinates.columns.data();
   id.perm_in = steps.data();
-  if (mumps.icntl(15) == 1) {
+  if (mumps.icntl(15) == 1 && rank_of(basis.comm()) == 0) {
     id.nblk = static_cast<MUMPS_INT>(pieces.size() - 1);
     id.blkptr = pieces.data();
     id.blkvar = piece_rows.data();
@@ -104,23 +128,24 @@ FactorForecast Mumps<Scalar>::forecast() const {
 
 template <class Scalar>
 double Mumps<Scalar>::logdet() const {
+  require_mumps_determinant(pattern_.basis().size());
   return logdet_;
 }
 
 template <class Scalar>
 void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   const Progress progress("factorisation", 1);
-  const Triangle triangle(pattern_, tree_->step_of_row);
-  const std::int64_t first_row = a.basis().first_row();
-  Coordinates coordinates(triangle, first_row, starts_);
+  const Triangle triangle(pattern_, tree_->step_of_column);
+  Coordinates coordinates(triangle, pattern_.sparsity(), starts_);
   Buffer<Scalar> values(starts_.back() + 1);
   const auto fill = [&](std::int64_t row) {
     Scalar* next = values.data() + starts_[row];
-    triangle.read_row(a, std::real(shift), row, [&](std::int64_t column, double value) {
-      *next++ = column == first_row + row ? value + (shift - std::real(shift)) : Scalar(value);
+    const std::int64_t diagonal = pattern_.sparsity().global_row(row);
+    triangle.read_row(a, std::real(shift), row, [&](std::int64_t column, auto, double value) {
+      *next++ = column == diagonal ? value + (shift - std::real(shift)) : Scalar(value);
     });
   };
-  parallel_for(a.basis().local_rows(), fill, rows_per_task);
+  parallel_for(triangle.rows(), fill, rows_per_task);
 
   Instance& mumps = *instance_;
   mumps.id.irn_loc = coordinates.rows.data();
@@ -135,8 +160,11 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   // The codes -6 and -10 mean that the matrix is singular in structure or in value.
   const bool singular = Instance::is_one_of(mumps.infog(1), {-6, -10, -40});
   if (!singular) mumps.check("factorisation");
-  logdet_ = std::log(std::hypot(mumps.rinfog(12), Instance::real ? 0 : mumps.rinfog(13))) +
-            std::numbers::ln2 * mumps.infog(34);
+  logdet_ = std::log(std::hypot(mumps.rinfog(12), Instance::real ? 0 : mumps.rinfog(13)));
+  if (Instance::real) {
+    logdet_ += std::numbers::ln2 *
+               unwrapped_exponent(mumps.infog(34), log2_of_diagonal(a, std::real(shift)));
+  }
   if (singular || !std::isfinite(logdet_) || (Instance::real && mumps.infog(12) > 0)) {
     if (Instance::real) throw NotPositiveDefiniteError();
     throw NumericalError("the shifted matrix is singular");
@@ -147,54 +175,10 @@ void Mumps<Scalar>::factorize(const Matrix& a, Scalar shift) {
   counters().flops += static_cast<std::int64_t>((Instance::real ? 1 : 4) * mumps.id.rinfo[2]);
 }
 
-template <>
-Vectors Mumps<double>::solve(const Vectors& coefficients) {
-  const Basis& basis = pattern_.basis();
-  Instance& mumps = *instance_;
-  auto& id = mumps.id;
-  basis.samplets().require_coefficients(coefficients);
-  const std::int64_t given = basis.local_rows();
-  const std::int64_t solved = id.info[22];
-  const int columns = coefficients.columns;
-  // MUMPS wants leading dimensions of at least 1, and arrays even on ranks without rows.
-  id.nrhs = columns;
-  id.nloc_rhs = static_cast<MUMPS_INT>(given);
-  id.lrhs_loc = std::max<MUMPS_INT>(1, id.nloc_rhs);
-  id.lsol_loc = std::max<MUMPS_INT>(1, id.info[22]);
-  std::vector<MUMPS_INT> given_rows(id.lrhs_loc);
-  std::vector<MUMPS_INT> solved_rows(id.lsol_loc);
-  std::iota(given_rows.begin(), given_rows.end(), basis.first_row() + 1);
-  Buffer<double> right(std::int64_t{id.lrhs_loc} * columns);
-  Buffer<double> solution(std::int64_t{id.lsol_loc} * columns);
-  for (std::int64_t i = 0; i < given; ++i) {
-    for (int j = 0; j < columns; ++j) right[j * given + i] = coefficients(i, j);
-  }
-  id.irhs_loc = given_rows.data();
-  id.rhs_loc = right.data();
-  id.isol_loc = solved_rows.data();
-  id.sol_loc = solution.data();
-  mumps.icntl(20) = 10;  // distributed right-hand sides
-  mumps.icntl(21) = 1;   // distributed solution
-  mumps.icntl(30) = 0;
-  mumps.run_with_retries(Instance::solution);
-  id.irhs_loc = id.isol_loc = nullptr;
-  id.rhs_loc = id.sol_loc = nullptr;
-  mumps.check("solve");
-  counters().flops += 4 * forecast_.entries * columns / size_of(basis.comm());
-
-  std::vector<std::int64_t> rows(solved);
-  Vectors scattered(solved, columns);
-  for (std::int64_t i = 0; i < solved; ++i) {
-    rows[i] = solved_rows[i] - 1;
-    for (int j = 0; j < columns; ++j) scattered(i, j) = solution[j * solved + i];
-  }
-  return RowFetch(basis.comm(), given, rows).add_back(scattered);
-}
-
 // MUMPS takes the requests and returns the entries on rank 0, so they are asked for in batches.
 template <class Scalar>
 Buffer<Scalar> Mumps<Scalar>::inverse_entries() {
-  const InverseBatches batches(pattern_, *tree_, starts_,
+  const InverseBatches batches(pattern_, Triangle(pattern_, tree_->step_of_column), starts_,
                                std::max<int>(1, std::abs(instance_->icntl(27))));
   Progress progress("inverse", batches.count());
   Buffer<Scalar> packed(starts_.back());
@@ -209,29 +193,36 @@ template <class Scalar>
 void Mumps<Scalar>::invert_columns(std::span<const std::int64_t> own_rows, Buffer<Scalar>& packed) {
   const Basis& basis = pattern_.basis();
   const int ranks = size_of(basis.comm());
-  const Triangle triangle(pattern_, tree_->step_of_row);
+  const Triangle triangle(pattern_, tree_->step_of_column);
   std::vector<std::vector<MUMPS_INT>> requests(ranks);  // Repeats: row, length, columns.
   for (const std::int64_t row : own_rows) {
-    requests[0].push_back(static_cast<MUMPS_INT>(basis.first_row() + row));
+    requests[0].push_back(static_cast<MUMPS_INT>(pattern_.sparsity().global_row(row)));
     requests[0].push_back(static_cast<MUMPS_INT>(starts_[row + 1] - starts_[row]));
-    triangle.for_each_in_row(row, [&](std::int64_t column, std::int64_t) {
+    triangle.for_each_in_row(row, [&](std::int64_t column, auto...) {
       requests[0].push_back(static_cast<MUMPS_INT>(column + 1));
     });
   }
   requests = detail::exchange(basis.comm(), std::move(requests));
 
-  std::vector<MUMPS_INT> pointers(basis.size() + 1);
-  std::vector<MUMPS_INT> indices;
-  std::vector<std::int64_t> rank_starts{0};
-  pointers[0] = 1;
-  for (const auto& request : requests) {
-    for (auto row = request.begin(); row != request.end(); row += 2 + row[1]) {
-      pointers[row[0] + 1] = row[1];
-      indices.insert(indices.end(), row + 2, row + 2 + row[1]);
+  // Several ranks may ask for entries of one split row, so each list gets its own place.
+  const auto for_each_list = [&](const auto& visit) {
+    for (int r = 0; r < ranks; ++r) {
+      for (auto list = requests[r].begin(); list != requests[r].end(); list += 2 + list[1])
+        visit(r, list[0], std::span(list + 2, list[1]));
     }
-    rank_starts.push_back(std::ssize(indices));
-  }
+  };
+  std::vector<MUMPS_INT> pointers(rank_of(basis.comm()) == 0 ? basis.size() + 2 : 2);
+  pointers[0] = 1;
+  for_each_list([&](int, MUMPS_INT row, auto list) {
+    pointers[row + 2] += static_cast<MUMPS_INT>(list.size());
+  });
   std::partial_sum(pointers.begin(), pointers.end(), pointers.begin());
+  std::vector<MUMPS_INT> indices(pointers.back() - 1);
+  std::vector<MUMPS_INT> places;
+  for_each_list([&](int, MUMPS_INT row, auto list) {
+    std::ranges::copy(list, indices.begin() + places.emplace_back(pointers[row + 1] - 1));
+    pointers[row + 1] += static_cast<MUMPS_INT>(list.size());
+  });
   std::vector<Scalar> entries(indices.size());
 
   Instance& mumps = *instance_;
@@ -252,9 +243,10 @@ void Mumps<Scalar>::invert_columns(std::span<const std::int64_t> own_rows, Buffe
   mumps.check("inverse");
 
   std::vector<std::vector<Scalar>> answers(ranks);
-  for (int r = 0; r < ranks; ++r) {
-    answers[r].assign(entries.begin() + rank_starts[r], entries.begin() + rank_starts[r + 1]);
-  }
+  auto place = places.begin();
+  for_each_list([&](int r, MUMPS_INT, auto list) {
+    std::copy_n(entries.begin() + *place++, list.size(), std::back_inserter(answers[r]));
+  });
   answers = detail::exchange(basis.comm(), std::move(answers));
   auto next = answers[0].begin();
   for (const std::int64_t row : own_rows) {
@@ -266,14 +258,14 @@ void Mumps<Scalar>::invert_columns(std::span<const std::int64_t> own_rows, Buffe
 
 template <class Scalar>
 Matrix Mumps<Scalar>::unpack(const Buffer<Scalar>& packed, double (*part)(Scalar)) const {
-  const Triangle triangle(pattern_, tree_->step_of_row);
+  const Triangle triangle(pattern_, tree_->step_of_column);
   Buffer<double> values(pattern_.sparsity().entries());
   const auto fill = [&](std::int64_t row) {
     std::int64_t next = starts_[row];
     triangle.for_each_in_row(
-        row, [&](std::int64_t, std::int64_t position) { values[position] = part(packed[next++]); });
+        row, [&](auto, auto, std::int64_t position) { values[position] = part(packed[next++]); });
   };
-  parallel_for(pattern_.basis().local_rows(), fill, rows_per_task);
+  parallel_for(triangle.rows(), fill, rows_per_task);
   triangle.mirror(values);
   return make_matrix(pattern_, std::move(values), true);
 }

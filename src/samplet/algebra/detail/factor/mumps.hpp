@@ -27,7 +27,7 @@ class Mumps {
 
   /// Factorises a + shift * I. It retries with more workspace if MUMPS runs out.
   void factorize(const Matrix& a, Scalar shift);
-  /// Not collective. Returns the logarithm of the determinant's magnitude.
+  /// Not collective. Returns the logarithm of the determinant of a real matrix.
   double logdet() const;
   /// Not collective. Says how often the last factorisation had to start again.
   int retries() const { return retries_; }
@@ -42,6 +42,8 @@ class Mumps {
 
  private:
   struct Instance;
+  /// `given` are the coefficients, which lie on rank 0 if the right-hand sides are central.
+  Vectors solve_columns(const Vectors& given);
   void invert_columns(std::span<const std::int64_t> own_rows, Buffer<Scalar>& packed);
 
   Pattern pattern_;
@@ -49,6 +51,7 @@ class Mumps {
   std::vector<std::int64_t> starts_;
   std::unique_ptr<Instance> instance_;
   FactorForecast forecast_;
+  bool central_sides_ = false;
   double logdet_ = 0;
   int retries_ = 0;
 };

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/algebra/detail/factor/mumps.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <dmumps_c.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zmumps_c.h>
 
 #include <algorithm>
@@ -110,7 +110,7 @@ struct Mumps<Scalar>::Instance {
 
  private:
   static bool shapes_the_data(int control) {
-    return is_one_of(control, {5, 18, 19, 20, 21, 24, 25, 26, 30, 31, 32, 33});
+    return is_one_of(control, {5, 18, 19, 21, 24, 25, 26, 30, 31, 32, 33});
   }
 
   void call(Job job) {
@@ -118,7 +118,12 @@ struct Mumps<Scalar>::Instance {
     if constexpr (real) {
       dmumps_c(&id);
     } else {
+#ifdef SAMPLET_WITH_ZMUMPS
       zmumps_c(&id);
+#else
+      throw InputError(
+          "complex shifts need MUMPS' library zmumps, which was not found when Samplet was built");
+#endif
     }
   }
 };

@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "samplet/algebra/detail/factor/group_graph.hpp"
+#include "samplet/algebra/detail/factor/row_tables.hpp"
 #include "samplet/algebra/detail/factor/supernodes.hpp"
-#include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/threads.hpp"
 
@@ -16,7 +16,8 @@ namespace {
 /// other's.
 struct Dissection {
   std::vector<Front> nodes;
-  std::vector<std::vector<int>> rows;
+  /// Only rank 0 has these. The rows are listed node by node.
+  std::vector<int> rows;
   std::vector<int> node_of_row;
 };
 
@@ -36,135 +37,136 @@ OrderedPattern in_order(const GroupGraph& graph, const std::vector<int>& order) 
   return pattern;
 }
 
-Dissection dissect_groups(MPI_Comm comm, const GroupGraph& graph) {
+Dissection dissect_groups(const GroupGraph& graph) {
   Dissection tree;
-  std::vector<int> groups;
-  std::vector<int> node_of_group(graph.size());
-  if (rank_of(comm) == 0) {
-    const std::vector<int> order = dissection_order(graph);
-    for (const Supernode& node : find_supernodes(in_order(graph, order))) {
-      for (const int place : node.pieces) {
-        node_of_group[groups.emplace_back(order[place])] = static_cast<int>(tree.nodes.size());
-      }
-      tree.nodes.push_back(node.front);
-    }
-  }
-  broadcast(comm, tree.nodes);
-  broadcast(comm, groups);
-  broadcast(comm, node_of_group);
-  tree.rows.resize(tree.nodes.size());
   tree.node_of_row.resize(graph.first_rows.back());
-  for (const int group : groups) {
-    for (int row = graph.first_rows[group]; row < graph.first_rows[group + 1]; ++row) {
-      tree.node_of_row[row] = node_of_group[group];
-      tree.rows[node_of_group[group]].push_back(row);
+  const std::vector<int> order = dissection_order(graph);
+  for (const Supernode& node : find_supernodes(in_order(graph, order))) {
+    for (const int place : node.pieces) {
+      const int group = order[place];
+      for (int row = graph.first_rows[group]; row < graph.first_rows[group + 1]; ++row) {
+        tree.node_of_row[row] = static_cast<int>(tree.nodes.size());
+        tree.rows.push_back(row);
+      }
     }
+    tree.nodes.push_back(node.front);
   }
   return tree;
 }
 
-/// Returns the nodes that have children, grouped by depth from the roots down.
-std::vector<std::vector<int>> inner_nodes_by_depth(const std::vector<Front>& nodes) {
-  std::vector<std::vector<int>> levels;
-  std::vector<std::size_t> depth(nodes.size());
+/// Returns the depth of each node that has children, and -1 for the others.
+std::vector<int> inner_depths(const std::vector<Front>& nodes) {
+  std::vector<int> depths(nodes.size(), -1);
   for (auto node = static_cast<int>(nodes.size()) - 1; node >= 0; --node) {
-    if (nodes[node].parent >= 0) depth[node] = depth[nodes[node].parent] + 1;
     if (nodes[node].first_descendant == node) continue;
-    levels.resize(std::max(levels.size(), depth[node] + 1));
-    levels[depth[node]].push_back(node);
+    depths[node] = nodes[node].parent < 0 ? 0 : depths[nodes[node].parent] + 1;
   }
-  return levels;
+  return depths;
 }
 
-constexpr int stays = std::numeric_limits<int>::max();
+constexpr int none = std::numeric_limits<int>::max();
+using Least = std::array<int, 2>;
 
-/// Returns the child of a row's node whose subtree holds all of the row's neighbours below that
-/// node, or `stays` if there is no such child.
-int only_child_touched(const Dissection& tree, const Sparsity& sparsity, int row) {
-  const int node = tree.node_of_row[row];
-  int lowest = node;
-  int highest = -1;
-  sparsity.for_each_in_row(row - sparsity.first_row, [&](std::int64_t column, std::int64_t) {
-    const int other = tree.node_of_row[column];
-    lowest = std::min(lowest, other);
-    highest = std::max(highest, other < node ? other : -1);
-  });
-  if (highest < 0) return stays;
+/// Collective. Calls take(row, least) for each own row whose local column is `chosen`. `least` has
+/// the minima of value(that column, another) over the whole row.
+template <class Chosen, class Value, class Take>
+void minimise_over_rows(const Sparsity& sparsity, const Chosen& chosen, const Value& value,
+                        const Take& take) {
+  const LocalColumns& columns = LocalColumns::of(sparsity);
+  std::vector<std::int64_t> rows;
+  for (std::int64_t row = 0; row < sparsity.held_rows(); ++row) {
+    if (columns.of_row(row) >= 0 && chosen(columns.of_row(row))) rows.push_back(row);
+  }
+  std::vector<Least> found(rows.size());
+  const auto minimise = [&](std::int64_t i) {
+    const std::int64_t own = columns.of_row(rows[i]);
+    Least least{none, none};
+    columns.for_each_in_row(rows[i], [&](std::int64_t column, std::int64_t) {
+      const Least here = value(own, column);
+      least = {std::min(least[0], here[0]), std::min(least[1], here[1])};
+    });
+    found[i] = least;
+  };
+  parallel_for(std::ssize(rows), minimise, 16);
+
+  const HeldRows& held = sparsity.basis.samplets().held_rows();
+  std::vector<int> split(2 * held.split_rows(), none);
+  const auto for_each_split = [&](const auto& visit) {
+    for (std::int64_t k = 0; k < held.split_rows(); ++k) {
+      const auto place = std::ranges::lower_bound(rows, held.of_split_row(k));
+      if (place != rows.end() && *place == held.of_split_row(k))
+        visit(found[place - rows.begin()], &split[2 * k]);
+    }
+  };
+  for_each_split([](const Least& least, int* shared) { std::ranges::copy(least, shared); });
+  if (!split.empty()) all_reduce(sparsity.basis.comm(), std::span(split), MPI_MIN);
+  for_each_split([](Least& least, const int* shared) { least = {shared[0], shared[1]}; });
+  for (std::size_t i = 0; i < rows.size() && rows[i] < sparsity.rows; ++i) take(rows[i], found[i]);
+}
+
+/// Returns the child of `node` whose subtree holds the nodes from `lowest` to `highest`, or `none`.
+int child_holding(const std::vector<Front>& nodes, int node, int lowest, int highest) {
+  if (highest < 0) return none;
   int child = highest;
-  while (tree.nodes[child].parent != node) child = tree.nodes[child].parent;
-  return lowest >= tree.nodes[child].first_descendant ? child : stays;
+  while (nodes[child].parent != node) child = nodes[child].parent;
+  return lowest >= nodes[child].first_descendant ? child : none;
 }
 
 /// METIS puts a whole group into a separator if any of its rows belongs there. This moves each row
 /// that is adjacent to only one side down into that side's subtree, level by level. That saves
 /// about a quarter of the flops.
 void thin_separators(Dissection& tree, const Sparsity& sparsity) {
-  struct Move {
-    int row;
-    int to;
-  };
-  const auto share = [&](std::vector<Move>& moves) {
-    std::erase_if(moves, [](const Move& move) { return move.to == stays; });
-    return all_concatenated(sparsity.basis.comm(), moves);
-  };
-  constexpr int rows_per_task = 16;
-  std::vector<int> proposed_node(tree.node_of_row.size(), stays);
-  for (const auto& level : inner_nodes_by_depth(tree.nodes)) {
-    std::vector<Move> own;
-    for (const int node : level) {
-      for (const int row : tree.rows[node]) {
-        if (row >= sparsity.first_row && row < sparsity.first_row + sparsity.rows) {
-          own.push_back({row, stays});
-        }
-      }
-    }
-    const auto propose = [&](std::int64_t i) {
-      own[i].to = only_child_touched(tree, sparsity, own[i].row);
-    };
-    parallel_for(std::ssize(own), propose, rows_per_task);
-    const std::vector<Move> proposed = share(own);
+  const std::vector<int> depths = inner_depths(tree.nodes);
+  std::vector<int> node_of = scatter_to_columns(sparsity, tree.node_of_row);
+  for (int depth = 0, deepest = std::ranges::max(depths); depth <= deepest; ++depth) {
+    std::vector<int> proposed(node_of.size(), none);
+    minimise_over_rows(
+        sparsity, [&](std::int64_t row) { return depths[node_of[row]] == depth; },
+        [&](std::int64_t row, std::int64_t column) {
+          const int other = node_of[column];
+          return Least{other, other < node_of[row] ? -other : none};
+        },
+        [&](std::int64_t row, Least least) {
+          proposed[row] = child_holding(tree.nodes, node_of[row], least[0], -least[1]);
+        });
+    update_remote_columns(sparsity, proposed);
 
     // Adjacent rows must not move to different sides. The row bound for the later side stays.
-    for (const Move& move : proposed) proposed_node[move.row] = move.to;
-    const auto resolve_conflict = [&](std::int64_t i) {
-      int earliest = stays;
-      sparsity.for_each_in_row(own[i].row - sparsity.first_row,
-                               [&](std::int64_t column, std::int64_t) {
-                                 earliest = std::min(earliest, proposed_node[column]);
-                               });
-      if (earliest < own[i].to) own[i].to = stays;
-    };
-    parallel_for(std::ssize(own), resolve_conflict, rows_per_task);
-    for (const Move& move : proposed) proposed_node[move.row] = stays;
-
-    for (const Move& move : share(own)) tree.node_of_row[move.row] = move.to;
-    for (const int node : level) {
-      for (const int row : std::exchange(tree.rows[node], {})) {
-        tree.rows[tree.node_of_row[row]].push_back(row);
-      }
-    }
+    minimise_over_rows(
+        sparsity, [&](std::int64_t row) { return proposed[row] != none; },
+        [&](std::int64_t, std::int64_t column) {
+          return Least{proposed[column], none};
+        },
+        [&](std::int64_t row, Least least) {
+          if (least[0] >= proposed[row]) node_of[row] = proposed[row];
+        });
+    update_remote_columns(sparsity, node_of);
   }
+  tree.node_of_row = gather_from_columns(sparsity, node_of);
+  std::ranges::stable_sort(tree.rows, {}, [&](int row) { return tree.node_of_row[row]; });
 }
 
 }  // namespace
 
 Ordering order_rows(const Pattern& pattern) {
+  MPI_Comm comm = pattern.basis().comm();
   const GroupGraph graph = gather_group_graph(pattern);
-  Dissection tree = dissect_groups(pattern.basis().comm(), graph);
+  Dissection tree = rank_of(comm) == 0 ? dissect_groups(graph) : Dissection();
+  broadcast(comm, tree.nodes);
   thin_separators(tree, pattern.sparsity());
+  if (rank_of(comm) != 0) return {};
 
-  Ordering ordering;
+  Ordering ordering{std::move(tree.rows), {}};
   const std::vector<int> group_of = graph.groups_of_rows();
-  for (const auto& rows : tree.rows) {
-    int group = -1;
-    for (const int row : rows) {
-      if (std::exchange(group, group_of[row]) != group_of[row]) {
-        ordering.piece_starts.push_back(static_cast<int>(ordering.rows.size()));
-      }
-      ordering.rows.push_back(row);
-    }
+  const auto piece_at = [&](int place) {
+    return std::pair(tree.node_of_row[ordering.rows[place]], group_of[ordering.rows[place]]);
+  };
+  const auto count = static_cast<int>(ordering.rows.size());
+  for (int place = 0; place < count; ++place) {
+    if (place == 0 || piece_at(place) != piece_at(place - 1))
+      ordering.piece_starts.push_back(place);
   }
-  ordering.piece_starts.push_back(static_cast<int>(ordering.rows.size()));
+  ordering.piece_starts.push_back(count);
   return ordering;
 }
 

@@ -14,7 +14,7 @@ struct Ordering {
 };
 
 /// Collective. Orders the groups of rows by nested dissection, and then shrinks the separators row
-/// by row. Every rank gets the whole result, which is the same on any number of ranks.
+/// by row. Only rank 0 gets the result, which is the same on any number of ranks.
 Ordering order_rows(const Pattern& pattern);
 
 }  // namespace samplet::detail

@@ -1,29 +1,30 @@
 #include "samplet/algebra/detail/factor/triangle.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 
+#include "samplet/compression/detail/transposition.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
 
 std::vector<std::int64_t> Triangle::packed_starts() const {
-  std::vector<std::int64_t> starts(sparsity_.rows + 1);
+  std::vector<std::int64_t> starts(rows() + 1);
   const auto count = [&](std::int64_t row) {
     std::int64_t entries = 0;
-    for_each_in_row(row, [&](std::int64_t, std::int64_t) { ++entries; });
+    for_each_in_row(row, [&](auto...) { ++entries; });
     starts[row + 1] = entries;
   };
-  parallel_for(sparsity_.rows, count, 64);
+  parallel_for(rows(), count, 64);
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   return starts;
 }
 
 void Triangle::mirror(std::span<double> values) const {
   mirror_inner(values);
-  mirror_outer(values.subspan(sparsity_.inner.columns.size()));
+  mirror_outside(values);
 }
 
 // A pass over the rows meets the entries of column j in the order in which row j stores them, so
@@ -31,7 +32,7 @@ void Triangle::mirror(std::span<double> values) const {
 void Triangle::mirror_inner(std::span<double> values) const {
   const auto& starts = sparsity_.inner.starts;
   const PetscInt* columns = sparsity_.inner.columns.data();
-  const int* steps = step_of_row_.data() + sparsity_.first_row;
+  const int* steps = step_of_column_.data();
   const int parts = thread_count();
   const auto boundary = [&](std::int64_t part) {
     const auto share = static_cast<std::int64_t>(sparsity_.inner.columns.size()) * part / parts;
@@ -52,50 +53,28 @@ void Triangle::mirror_inner(std::span<double> values) const {
   });
 }
 
-// Values are sent without indices. They arrive in the sender's row order, which is column order
-// here.
-void Triangle::mirror_outer(std::span<double> values) const {
-  MPI_Comm comm = sparsity_.basis.comm();
-  if (size_of(comm) == 1) return;
-  const auto offsets = rank_offsets(comm, sparsity_.rows);
-  const auto for_each_outer = [&](const auto& visit) {
-    for (std::int64_t row = 0; row < sparsity_.rows; ++row) {
-      const int step = step_of_row_[sparsity_.first_row + row];
-      int owner = 0;
-      for (PetscInt i = sparsity_.outer.starts[row]; i < sparsity_.outer.starts[row + 1]; ++i) {
-        const PetscInt column = sparsity_.outer.columns[i];
-        if (column >= offsets[owner + 1]) owner = rank_holding(offsets, column);
-        visit(values[i], column, owner, step_of_row_[column] > step);
+void Triangle::mirror_outside(std::span<double> values) const {
+  const std::int64_t inner = std::ssize(sparsity_.inner.columns);
+  Buffer<double> transposed(sparsity_.entries() - inner);
+  transpose_outside(sparsity_, values.data(), transposed.data());
+  sparsity_.for_each_row([&](std::int64_t row) {
+    const auto runs = sparsity_.runs(row);
+    const auto local = columns_.numbers(runs);
+    for (std::size_t part = 0; part < runs.size(); ++part) {
+      const std::int64_t first = runs[part].position;
+      for (std::int64_t k = 0; first >= inner && k < std::ssize(runs[part].columns); ++k) {
+        if (step_of_column_[local[part][k]] < step(row))
+          values[first + k] = transposed[first + k - inner];
       }
     }
-  };
-
-  std::vector<Buffer<double>> messages(size_of(comm));
-  std::vector<PetscInt> next(step_of_row_.size());
-  for_each_outer([&](double& value, PetscInt column, int owner, bool known) {
-    if (known) {
-      messages[owner].push_back(value);
-    } else {
-      ++next[column];
-    }
-  });
-  messages = detail::exchange(comm, std::move(messages));
-  for (std::size_t r = 0; r < messages.size(); ++r) {
-    const auto first = next.begin() + offsets[r];
-    std::exclusive_scan(first, next.begin() + offsets[r + 1], first, PetscInt{0});
-  }
-  for_each_outer([&](double& value, PetscInt column, int owner, bool known) {
-    if (!known) value = messages[owner][next[column]++];
   });
 }
 
 void require_symmetric(const Matrix& a) {
   if (a.symmetric()) return;
-  std::vector<int> natural_order(a.size());
-  std::iota(natural_order.begin(), natural_order.end(), 0);
   const auto& values = a.data().values;
-  Buffer<double> mirrored = values;
-  Triangle(a.pattern(), natural_order).mirror(mirrored);
+  const Buffer<double> mirrored = transposed_values(a.pattern().sparsity(), values.data());
+
   double largest = 0;
   double asymmetry = 0;
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -22,8 +22,8 @@ Matrix linear_combination(const std::vector<WeightedMatrix>& terms, double shift
       }
     }
   });
-  if (shift != 0)
-    sparsity.for_each_row([&](std::int64_t i) { values[sparsity.diagonal_position(i)] += shift; });
+  for (std::int64_t i = 0; shift != 0 && i < sparsity.rows; ++i)
+    values[sparsity.diagonal_position(i)] += shift;
   const auto is_symmetric = [](const WeightedMatrix& term) { return term.matrix.symmetric(); };
   return make_matrix(pattern, std::move(values), std::ranges::all_of(terms, is_symmetric));
 }

@@ -3,7 +3,7 @@
 // half of the contour is enough. The singularities of f are unknown, so several contours are tried
 // on the scalar function. One that encloses a singularity has a large error and is not chosen.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

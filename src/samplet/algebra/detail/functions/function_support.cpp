@@ -1,6 +1,6 @@
 #include "samplet/algebra/detail/functions/function_support.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

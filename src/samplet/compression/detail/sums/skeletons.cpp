@@ -29,7 +29,7 @@ Skeletons::Skeletons(const ClusterTree& tree, const Kernel& kernel, const Kernel
   const double reach = root.diameter() + distance(root, partners) + 4 * partners.diameter();
   for (int level = bottom(); level >= 0; --level) {
     const ClusterRange range = tree.owned(level);
-    halo_.fetch(remote_children(tree, level));
+    if (tree.splits_siblings(level + 1)) halo_.fetch(remote_children(tree, level));
     double bytes = 0;
     for (Cluster c = range.first; c < range.last && level < bottom(); ++c) {
       bytes += 8.0 * candidates(c) * std::min(most_nodes, candidates(c) / 2);

@@ -1,6 +1,6 @@
 #include "samplet/io/detail/input/encoding.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,7 @@
-#include <fmt/core.h>
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #include <array>
 #include <deque>
@@ -87,9 +90,7 @@ class Dataset {
 class DatasetTable {
  public:
   DatasetTable(const File& file, const Hdf5Calls& call)
-      : file_(file),
-        call_(call),
-        root_(call.own(H5Fopen(file.name().c_str(), H5F_ACC_RDONLY, H5P_DEFAULT))) {}
+      : file_(file), call_(call), root_(open_for_reading(call, file.name())) {}
 
   const Schema& schema() const { return schema_; }
   std::int64_t rows() const { return datasets_.front().rows(); }
@@ -193,6 +194,15 @@ class DatasetTable {
   Schema schema_;
 };
 
+/// A program that writes an HDF5 file locks it. Where locks fail, nothing can be known.
+void require_no_writer(const File& file) {
+  const int descriptor = open(file.name().c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  const bool locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  close(descriptor);
+  if (locked) throw file.error("another program has it open for writing; close it there first");
+}
+
 bool needs_numbered_columns(const ReadRequest& request) {
   const auto is_number = [](const Column& column) { return std::holds_alternative<int>(column); };
   if (request.coordinates && request.columns.empty()) return true;
@@ -209,6 +219,7 @@ bool needs_numbered_columns(const ReadRequest& request) {
 // Each rank opens the file for itself. Reading then makes no collective call, so it cannot hang.
 PointData read_hdf5(MPI_Comm comm, const File& file, const ReadRequest& request) {
   const Hdf5Calls call(Status::bad_input, file.name() + ": cannot read it as HDF5");
+  require_no_writer(file);
   DatasetTable table(file, call);
   std::string group;
   if (needs_numbered_columns(request) || !request.file.dataset.empty()) {

@@ -1,6 +1,6 @@
 #include "samplet/io/detail/input/lines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cstring>

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/io/detail/input/cells.hpp"
 #include "samplet/io/detail/input/ply_body.hpp"

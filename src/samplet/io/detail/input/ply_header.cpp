@@ -1,6 +1,6 @@
 #include "samplet/io/detail/input/ply_header.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #include "samplet/io/detail/input/rows.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "samplet/io/detail/input/table_header.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "samplet/models/detail/data/training_set.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

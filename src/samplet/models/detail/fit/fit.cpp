@@ -1,6 +1,6 @@
 #include "samplet/models/detail/fit/fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "samplet/models/detail/fit/parameters.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

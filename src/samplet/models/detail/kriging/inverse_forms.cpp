@@ -1,6 +1,6 @@
 #include "samplet/models/detail/kriging/inverse_forms.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/support/detail/report.hpp"

@@ -1,6 +1,6 @@
 #include "samplet/models/detail/kriging/kriging.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

@@ -35,7 +35,7 @@ struct Crossovers {
   double last_resort_flops = 1e14;
   /// The factorisation of a cover with this many functions takes about half a second.
   int most_cover_functions = 4000;
-  /// Sites are taken this many at a time, which bounds the memory for their work to 400 MB.
+  /// Every two ranks take this many sites at a time, which bounds the memory for that to 400 MB.
   std::int64_t batch_sites = std::int64_t{1} << 18;
   /// A fit starts on this many points, then takes ten times as many, up to half of all.
   std::int64_t first_fit_points = 1200;

@@ -5,20 +5,17 @@
 namespace samplet::detail {
 namespace {
 
-/// Calls body(first, count) with this rank's rows of each batch. Batches are runs of global rows,
-/// so they are the same on any number of ranks.
+/// Calls body(first, count) with this rank's rows of each batch. Every rank gives the same share of
+/// its rows to a batch, which has at most `batch` rows for every two ranks.
 template <class Body>
 void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch, const Body& body) {
-  const auto offsets = rank_offsets(comm, rows);
-  const std::int64_t mine = offsets[rank_of(comm)];
-  const std::int64_t batches = (offsets.back() + batch - 1) / batch;
+  batch = batch * std::max(size_of(comm), 2) / 2;
+  const std::int64_t batches = (global_sum(comm, rows) + batch - 1) / batch;
   std::optional<Progress> progress;
   if (batches > 1) progress.emplace("prediction", static_cast<double>(batches));
   for (std::int64_t b = 0; b < batches; ++b) {
-    const auto row_at = [&](std::int64_t i) {
-      return std::clamp<std::int64_t>(even_split(offsets.back(), batches, i) - mine, 0, rows);
-    };
-    body(row_at(b), row_at(b + 1) - row_at(b));
+    const std::int64_t first = even_split(rows, batches, b);
+    body(first, even_split(rows, batches, b + 1) - first);
     if (progress) progress->advance();
   }
 }

@@ -1,6 +1,6 @@
 #include "samplet/models/detail/surface/constraints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

@@ -1,7 +1,8 @@
 #include "samplet/models/detail/surface/grid_field.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/threads.hpp"
@@ -38,17 +39,18 @@ VolumeGrid coarser(VolumeGrid grid) {
 
 /// Halves the spacing along the middle axis of a table of shape outer x coarse x inner, giving the
 /// fine nodes [begin, end). Values are interpolated by cubics, and each indicator is the largest in
-/// its stencil.
+/// its stencil. The result is appended to `fine`.
 Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner,
-                    std::int64_t begin, std::int64_t end) {
+                    std::int64_t begin, std::int64_t end, Vectors fine = Vectors(0, quantities)) {
   const std::int64_t coarse = table.rows() / (outer * inner);
-  Vectors fine(outer * (end - begin) * inner, quantities);
+  const std::int64_t earlier = fine.rows();
+  fine.values.resize((earlier + outer * (end - begin) * inner) * quantities);
   const auto refine_line = [&](std::int64_t line) {
     const std::int64_t i = begin + line % (end - begin);
     const std::int64_t start = line / (end - begin) * coarse + i / 2 - begin / 2;
     for (std::int64_t k = 0; k < inner; ++k) {
       const auto at = [&](int step, int q) { return table((start + step) * inner + k, q); };
-      double* out = fine.row(line * inner + k);
+      double* out = fine.row(earlier + line * inner + k);
       for (const int q : {mean, variance}) {
         out[q] = i % 2 == 0 ? at(1, q) : (9 * (at(1, q) + at(2, q)) - at(0, q) - at(3, q)) / 16;
       }
@@ -61,16 +63,59 @@ Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner
   return fine;
 }
 
+/// The nodes [begin, end) along one axis, and the coarse nodes of their stencils.
+struct Interval {
+  std::int64_t begin;
+  std::int64_t end;
+
+  std::int64_t first_coarse() const { return begin / 2; }
+  std::int64_t coarse_count() const { return end / 2 + 3 - begin / 2; }
+};
+
+struct Rectangle {
+  Interval y;
+  Interval z;
+};
+
+/// A slab is the rest of a plane, some whole planes, and the start of a plane.
+std::vector<Rectangle> rectangles_of(const Slabs& slabs) {
+  const std::int64_t height = slabs.grid().shape[1];
+  std::vector<Rectangle> rectangles;
+  for (std::int64_t line = slabs.first_line(); line < slabs.end_line();) {
+    const std::int64_t left = slabs.end_line() - line;
+    const std::int64_t y = line % height;
+    const std::int64_t lines = std::min(left, height - y);
+    const std::int64_t planes = lines == height ? left / height : 1;
+    rectangles.push_back({{y, y + lines}, {line / height, line / height + planes}});
+    line += lines * planes;
+  }
+  return rectangles;
+}
+
 Vectors interpolate(const Slabs& coarse, Vectors table, const Slabs& fine) {
-  const std::int64_t begin = fine.first_plane();
-  const std::int64_t end = fine.end_plane();
-  const std::int64_t planes = begin < end ? end / 2 + 3 - begin / 2 : 0;
-  table = coarse.fetch_planes(std::move(table), begin / 2, begin / 2 + planes);
-  if (planes == 0) return table;
-  const Node& shape = fine.grid().shape;
-  table = refine_axis(table, planes * coarse.grid().shape[1], 1, 0, shape[0]);
-  table = refine_axis(table, planes, shape[0], 0, shape[1]);
-  return refine_axis(table, 1, fine.plane_size(), begin, end);
+  const std::vector<Rectangle> rectangles = rectangles_of(fine);
+  const Node& coarse_shape = coarse.grid().shape;
+  std::vector<std::int64_t> wanted;
+  for (const auto& [y, z] : rectangles) {
+    for (std::int64_t k = 0; k < z.coarse_count(); ++k) {
+      for (std::int64_t j = 0; j < y.coarse_count(); ++j)
+        wanted.push_back((z.first_coarse() + k) * coarse_shape[1] + y.first_coarse() + j);
+    }
+  }
+  table = coarse.fetch_lines(std::move(table), wanted);
+
+  const std::int64_t width = fine.grid().shape[0];
+  Vectors result(0, quantities);
+  result.values.reserve(fine.count() * quantities);
+  for (std::int64_t first = 0; const auto& [y, z] : rectangles) {
+    const std::int64_t lines = y.coarse_count() * z.coarse_count();
+    Vectors part = row_range(table, first, lines * coarse_shape[0]);
+    first += part.rows();
+    part = refine_axis(part, lines, 1, 0, width);
+    part = refine_axis(part, z.coarse_count(), width, y.begin, y.end);
+    result = refine_axis(part, 1, width * (y.end - y.begin), z.begin, z.end, std::move(result));
+  }
+  return result;
 }
 
 class Sampler {

@@ -63,13 +63,21 @@ class Marcher {
  public:
   Marcher(const Slabs& slabs, const Prediction& field)
       : slabs_(slabs), with_deviation_(field.deviation.columns > 0) {
-    const std::int64_t end =
-        std::min(slabs.end_plane() + (slabs.count() > 0 ? 1 : 0), slabs.grid().shape[2]);
-    mean_ = slabs.fetch_planes(field.mean, slabs.first_plane(), end);
-    if (with_deviation_) deviation_ = slabs.fetch_planes(field.deviation, slabs.first_plane(), end);
+    // A cube reaches into the next line, and into the same two lines of the next plane.
+    const Node& shape = slabs.grid().shape;
+    const std::int64_t count = slabs.count() > 0 ? slabs.end_line() + 1 - slabs.first_line() : 0;
+    gap_ = std::max<std::int64_t>(0, shape[1] - count) * shape[0];
+    std::vector<std::int64_t> lines;
+    for (std::int64_t k = 0; count > 0 && k < shape[1] + count; ++k) {
+      if ((k < count || k >= shape[1]) && slabs.first_line() + k < slabs.lines())
+        lines.push_back(slabs.first_line() + k);
+    }
+    mean_ = slabs.fetch_lines(field.mean, lines);
+    if (with_deviation_) deviation_ = slabs.fetch_lines(field.deviation, lines);
     for (std::int64_t i = 0; i < mean_.rows(); ++i) {
       if (!std::isfinite(mean_(i))) throw NumericalError("the field is not finite on the grid");
-      if (mean_(i) >= 0 || !on_boundary(slabs.node(slabs.first() + i))) continue;
+      if (mean_(i) >= 0 || !on_boundary(slabs.node(lines[i / shape[0]] * shape[0] + i % shape[0])))
+        continue;
       mean_(i) = 0;
       cut_ = true;
     }
@@ -78,11 +86,11 @@ class Marcher {
   LevelSet run() {
     // Nodes on the upper faces are outside, like all their neighbours there.
     const Node& shape = slabs_.grid().shape;
-    for (std::int64_t z = slabs_.first_plane(); z < std::min(slabs_.end_plane(), shape[2] - 1);
-         ++z) {
-      for (std::int64_t y = 0; y + 1 < shape[1]; ++y) {
-        for (std::int64_t x = 0; x + 1 < shape[0]; ++x) march({x, y, z});
-      }
+    for (std::int64_t line = slabs_.first_line(); line < slabs_.end_line(); ++line) {
+      const std::int64_t y = line % shape[1];
+      const std::int64_t z = line / shape[1];
+      if (y + 1 == shape[1] || z + 1 == shape[2]) continue;
+      for (std::int64_t x = 0; x + 1 < shape[0]; ++x) march({x, y, z});
     }
     LevelSet result{{Points(0, 3), number_corners(), Vectors(0, with_deviation_ ? 1 : 0)},
                     on_any_rank(slabs_.comm(), cut_)};
@@ -104,7 +112,10 @@ class Marcher {
   static Node corner_of(const Node& cube, int corner) {
     return {cube[0] + (corner & 1), cube[1] + (corner >> 1 & 1), cube[2] + (corner >> 2)};
   }
-  std::int64_t row(const Node& node) const { return slabs_.number(node) - slabs_.first(); }
+  std::int64_t row(const Node& node) const {
+    const std::int64_t offset = slabs_.number(node) - slabs_.first();
+    return offset < slabs_.plane_size() ? offset : offset - gap_;
+  }
 
   Vertex crossing(const Node& cube, int edge) const {
     const int axis = edge % 3;
@@ -193,7 +204,10 @@ class Marcher {
   const Slabs& slabs_;
   bool with_deviation_;
   bool cut_ = false;
-  Vectors mean_;  ///< This includes the plane above the slab.
+  /// The tables also have the lines next to the slab. If the slab is less than a plane, they leave
+  /// out this many nodes before those of the next plane.
+  std::int64_t gap_ = 0;
+  Vectors mean_;
   Vectors deviation_;
   std::vector<Vertex> vertices_;
   std::vector<std::int64_t> corners_;  ///< These are the names of the triangles' vertices.

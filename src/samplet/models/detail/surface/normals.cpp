@@ -1,6 +1,6 @@
 #include "samplet/models/detail/surface/normals.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <lapack.h>
 
 #include "samplet/geometry/detail/neighbours.hpp"

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numeric>
 #include "samplet/models/detail/surface/space.hpp"
 #include "samplet/models/surface.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -27,25 +28,26 @@ inline void require_grid(const VolumeGrid& grid) {
   }
 }
 
-/// A grid shared among the ranks in slabs of whole z planes. A rank may have none.
+/// A grid shared among the ranks in slabs of consecutive lines. A line has the nodes that differ
+/// only in x, and lines are numbered like nodes. A rank may have none.
 class Slabs {
  public:
   Slabs(MPI_Comm comm, const VolumeGrid& grid) : comm_(comm), grid_(grid), rank_(rank_of(comm)) {
-    for (int r = 0; r <= size_of(comm); ++r) {
-      planes_.push_back(even_split(grid.shape[2], size_of(comm), r));
-    }
+    for (int r = 0; r <= size_of(comm); ++r)
+      lines_.push_back(even_split(lines(), size_of(comm), r));
   }
 
   MPI_Comm comm() const { return comm_; }
   const VolumeGrid& grid() const { return grid_; }
   std::int64_t plane_size() const { return grid_.shape[0] * grid_.shape[1]; }
   std::int64_t total() const { return grid_.count(); }
-  std::int64_t first_plane() const { return planes_[rank_]; }
-  std::int64_t end_plane() const { return planes_[rank_ + 1]; }
+  std::int64_t lines() const { return grid_.shape[1] * grid_.shape[2]; }
+  std::int64_t first_line() const { return lines_[rank_]; }
+  std::int64_t end_line() const { return lines_[rank_ + 1]; }
   /// This rank has `count` consecutive nodes, from the global number `first` on.
-  std::int64_t first() const { return first_plane() * plane_size(); }
-  std::int64_t count() const { return (end_plane() - first_plane()) * plane_size(); }
-  int owner(std::int64_t number) const { return rank_holding(planes_, number / plane_size()); }
+  std::int64_t first() const { return first_line() * grid_.shape[0]; }
+  std::int64_t count() const { return (end_line() - first_line()) * grid_.shape[0]; }
+  int owner(std::int64_t number) const { return rank_holding(lines_, number / grid_.shape[0]); }
 
   std::int64_t number(const Node& node) const {
     return node[0] + grid_.shape[0] * (node[1] + grid_.shape[1] * node[2]);
@@ -59,13 +61,8 @@ class Slabs {
             grid_.coordinate(2, node[2])};
   }
 
-  /// Collective. Fetches the rows of any run of planes, from a table with a row per node of this
-  /// rank.
-  Vectors fetch_planes(Vectors table, std::int64_t begin, std::int64_t end) const {
-    std::vector<std::int64_t> wanted;
-    for (std::int64_t line = begin * grid_.shape[1]; line < end * grid_.shape[1]; ++line) {
-      wanted.push_back(line);
-    }
+  /// Collective. Fetches the rows of any lines, from a table with a row per node of this rank.
+  Vectors fetch_lines(Vectors table, const std::vector<std::int64_t>& wanted) const {
     const int columns = table.columns;
     table.columns = static_cast<int>(columns * grid_.shape[0]);
     table = RowFetch(comm_, table.rows(), wanted).fetch(table);
@@ -73,11 +70,22 @@ class Slabs {
     return table;
   }
 
+  /// Collective. Moves such a table so that each rank has an even share of whole z planes.
+  Vectors in_whole_planes(Vectors table) const {
+    if (table.columns == 0) return table;
+    const auto line_of = [&](int rank) {
+      return even_split(grid_.shape[2], size_of(comm_), rank) * grid_.shape[1];
+    };
+    std::vector<std::int64_t> wanted(line_of(rank_ + 1) - line_of(rank_));
+    std::iota(wanted.begin(), wanted.end(), line_of(rank_));
+    return fetch_lines(std::move(table), wanted);
+  }
+
  private:
   MPI_Comm comm_;
   VolumeGrid grid_;
   int rank_;
-  std::vector<std::int64_t> planes_;
+  std::vector<std::int64_t> lines_;
 };
 
 /// A point's coordinates in units of the cells, from the grid's origin.

@@ -31,7 +31,7 @@ ClusterBases::ClusterBases(const Basis& basis, const Skeletons& skeletons)
   require_memory_for_step(tree().comm(), bytes_needed(basis.samplets().numbering(), skeletons),
                           "setting up the cluster bases");
   for (int level = tree().shape().depth(); level >= 0; --level) {
-    if (level < tree().shape().cut_level()) halo_.fetch(remote_children(tree(), level));
+    if (tree().splits_siblings(level + 1)) halo_.fetch(remote_children(tree(), level));
     for_each_cluster(tree().owned(level), [&](Cluster c) { build(c, skeletons); });
   }
   find_near_clusters();

@@ -19,7 +19,7 @@ KernelBlocks::KernelBlocks(std::shared_ptr<ClusterBases> bases, Kernel kernel,
 
   ThreadCaches caches(*this);
   for (int level = tree.shape().depth(); level >= 0; --level) {
-    if (level < tree.shape().cut_level()) stored_.fetch(remote_children(tree, level));
+    if (tree.splits_siblings(level + 1)) stored_.fetch(remote_children(tree, level));
     for_each_cluster(tree.owned(level), [&](Cluster c) {
       if (level < group_level) return store_near_blocks(c, caches.mine());
       const double* first = diagonal.row(tree.local_begin(c));

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/algebra/algebra_plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/algebra/basic_operations.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/error_estimates.hpp"

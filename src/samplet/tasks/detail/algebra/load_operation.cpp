@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/algebra/load_operation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/io/store.hpp"
 #include "samplet/parallel/detail/collective.hpp"

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/algebra/operation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

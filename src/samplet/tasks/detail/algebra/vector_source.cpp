@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/algebra/vector_source.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>

@@ -1,6 +1,7 @@
 #include "samplet/tasks/detail/config/config.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/config/fingerprint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/config/grid_keys.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace samplet::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/config/shared_keys.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>

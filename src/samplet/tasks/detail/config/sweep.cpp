@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/config/sweep.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/regression/prediction_output.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/models/scores.hpp"
 #include "samplet/parallel/detail/collective.hpp"

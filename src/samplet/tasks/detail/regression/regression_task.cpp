@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/regression/regression_task.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/run/commands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "samplet/compression/compress.hpp"
 #include "samplet/io/result_file.hpp"

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/run/job.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -88,7 +88,7 @@ void check_files(const Job& job) {
   }
   std::map<fs::path, std::string> written;
   for (const auto& [key, path] : outputs) {
-    for (const char* ending : {"", ".partial", ".lock"}) {
+    for (const char* ending : {"", ".lock"}) {
       const fs::path name = identity(path) += ending;
       if (const auto input = inputs.find(name); input != inputs.end()) {
         throw InputError(fmt::format("{} would overwrite {}, which is the {}; name another output",

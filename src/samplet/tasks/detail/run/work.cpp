@@ -11,7 +11,7 @@ namespace samplet::detail {
 
 Work Work::so_far() {
   return {counters().flops, counters().kernel_evaluations, counters().bytes_sent,
-          detail::peak_memory_bytes()};
+          counters().messages_sent, detail::peak_memory_bytes()};
 }
 
 Work Work::since(const Work& start) {
@@ -19,6 +19,7 @@ Work Work::since(const Work& start) {
   work.flops -= start.flops;
   work.kernel_evaluations -= start.kernel_evaluations;
   work.bytes_sent -= start.bytes_sent;
+  work.messages_sent -= start.messages_sent;
   return work;
 }
 
@@ -26,6 +27,7 @@ void Work::write(MPI_Comm comm, ResultFile& file, const std::string& group) cons
   file.set_attribute(group, "flops", all_gather(comm, flops));
   file.set_attribute(group, "kernel_evaluations", all_gather(comm, kernel_evaluations));
   file.set_attribute(group, "bytes_sent", all_gather(comm, bytes_sent));
+  file.set_attribute(group, "messages_sent", all_gather(comm, messages_sent));
   file.set_attribute(group, "peak_memory_bytes", all_gather(comm, peak_memory_bytes));
 }
 

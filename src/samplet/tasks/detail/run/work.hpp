@@ -12,6 +12,7 @@ struct Work {
   std::int64_t flops;
   std::int64_t kernel_evaluations;
   std::int64_t bytes_sent;
+  std::int64_t messages_sent;
   std::int64_t peak_memory_bytes;
 
   static Work so_far();

@@ -1,6 +1,6 @@
 #include "samplet/tasks/detail/surface/surface_task.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

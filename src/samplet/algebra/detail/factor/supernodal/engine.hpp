@@ -33,12 +33,14 @@ class SupernodalAnalysis final : public AnalysisData {
   std::int64_t own_entries = 0;
 
   /// A solve keeps one row, a "slot", for each pivot of this rank's fronts. The first `led_slots`
-  /// belong to the fronts that this rank leads, as the first of their ranks. `led_rows` fetches
-  /// those.
-  std::vector<int> slot_of_step;
+  /// belong to the fronts that this rank leads, as the first of their ranks. `own_rows` fetches the
+  /// coefficients from those.
+  std::vector<int> first_slots;
   int slots = 0;
   int led_slots = 0;
-  RowFetch led_rows;
+  RowFetch own_rows;
+  /// Returns the slots of the border of one of this rank's fronts.
+  std::vector<int> border_slots(int front) const;
 
  private:
   void plan_storage();

@@ -6,28 +6,6 @@
 namespace samplet::detail {
 namespace {
 
-/// Where a row of the matrix lies in a front's panel.
-struct Address {
-  int grid_row;
-  int local_row;
-};
-
-void address_rows(const AssemblyTree& tree, int index, int grid_rows,
-                  std::vector<Address>& address_of_row) {
-  const Front& front = tree.fronts[index];
-  const FrontAxis axis(front, {grid_rows, 0});
-  std::vector<int> filled(grid_rows);
-  int place = 0;
-  const auto add = [&](AssemblyTree::Steps steps) {
-    for (int step = steps.first; step < steps.first + steps.count; ++step) {
-      const int owner = axis.owner(place++);
-      address_of_row[tree.row_of_step[step]] = {owner, filled[owner]++};
-    }
-  };
-  add({front.first_step, front.pivots});
-  for (const auto steps : tree.border(index)) add(steps);
-}
-
 /// Describes the process grid of a front, for a rank that need not be part of it.
 struct Holders {
   int first_rank;
@@ -47,25 +25,43 @@ struct Holders {
 
 }  // namespace
 
-/// Calls visit(rank, index in its message, local row there, item) for each (column, item) that
-/// for_each_entry(local row, ...) gives.
+void EntryRoutes::address_columns(int front, int grid_rows, std::vector<Address>& addresses) const {
+  const AssemblyTree& tree = schedule_.tree();
+  std::vector<FrontAxis> axes;
+  axes.reserve(grid_rows);
+  for (int r = 0; r < grid_rows; ++r) axes.emplace_back(tree.fronts[front], Cycle{grid_rows, r});
+  addresses.resize(by_step_.size());
+  auto next = by_step_.begin();
+  int first_place = 0;
+  const auto add = [&](AssemblyTree::Steps steps) {
+    next = std::lower_bound(next, by_step_.end(), std::pair(steps.first, 0));
+    for (; next != by_step_.end() && next->first < steps.first + steps.count; ++next) {
+      const int place = first_place + next->first - steps.first;
+      const int owner = axes[0].owner(place);
+      addresses[next->second] = {owner, axes[owner].before(place)};
+    }
+    first_place += steps.count;
+  };
+  add({tree.fronts[front].first_step, tree.fronts[front].pivots});
+  for (const auto steps : tree.border(front)) add(steps);
+}
+
+/// Calls visit(rank, index in its message, local row there, item) for each entry that
+/// for_each_entry(held row, ...) gives, as a Triangle does.
 template <class ForEachEntry, class Visit>
 void EntryRoutes::route(const ForEachEntry& for_each_entry, const Visit& visit) const {
-  const AssemblyTree& tree = schedule_.tree();
-  const std::int64_t first_row = pattern_.basis().first_row();
   std::vector<std::vector<Address>> tables(thread_count());
   parallel_for(std::ssize(batches_), [&](std::int64_t b) {
     const Batch& batch = batches_[b];
     const Holders holders(schedule_, batch.front);
     auto& addresses = tables[thread_index()];
-    addresses.resize(tree.row_of_step.size());
-    address_rows(tree, batch.front, holders.height(), addresses);
+    address_columns(batch.front, holders.height(), addresses);
     std::vector<std::int64_t> cursors = batch.starts;
     std::vector<int> ranks(holders.height());
     std::int64_t* next = cursors.data();
-    for (const int step : batch.steps) {
-      for (int r = 0; r < holders.height(); ++r) ranks[r] = holders.rank(r, step);
-      for_each_entry(tree.row_of_step[step] - first_row, [&](std::int64_t column, auto item) {
+    for (const std::int64_t row : batch.rows) {
+      for (int r = 0; r < holders.height(); ++r) ranks[r] = holders.rank(r, triangle_.step(row));
+      for_each_entry(row, [&](std::int64_t, std::int64_t column, auto item) {
         const Address to = addresses[column];
         visit(ranks[to.grid_row], next[to.grid_row]++, to.local_row, item);
       });
@@ -82,7 +78,10 @@ std::vector<Buffer<T>> EntryRoutes::empty_messages() const {
 }
 
 EntryRoutes::EntryRoutes(const Pattern& pattern, const Schedule& schedule)
-    : pattern_(pattern), schedule_(schedule), triangle_(pattern, schedule.tree().step_of_row) {
+    : pattern_(pattern), schedule_(schedule), triangle_(pattern, schedule.tree().step_of_column) {
+  for (const int step : schedule.tree().step_of_column)
+    by_step_.emplace_back(step, static_cast<int>(by_step_.size()));
+  std::ranges::sort(by_step_);
   make_batches();
   place_messages();
   auto messages = empty_messages<int>();
@@ -91,38 +90,36 @@ EntryRoutes::EntryRoutes(const Pattern& pattern, const Schedule& schedule)
   local_rows_ = detail::exchange(schedule.comm(), std::move(messages));
 }
 
-/// Groups this rank's rows by front, and leaves the counts of their entries in `starts`.
+/// Groups the held rows by front, and leaves the counts of their entries in `starts`.
 void EntryRoutes::make_batches() {
   // Large fronts are cut into several batches, so that threads share them. The size is
   // conventional.
   constexpr std::size_t largest_batch = 256;
-  const AssemblyTree& tree = schedule_.tree();
-  const Sparsity& sparsity = pattern_.sparsity();
-  for (int f = 0; f < std::ssize(tree.fronts); ++f) {
-    const Front& front = tree.fronts[f];
-    for (int step = front.first_step; step < front.first_step + front.pivots; ++step) {
-      const std::int64_t row = tree.row_of_step[step] - sparsity.first_row;
-      if (row < 0 || row >= sparsity.rows) continue;
-      if (batches_.empty() || batches_.back().front != f ||
-          batches_.back().steps.size() == largest_batch) {
-        batches_.push_back({f, {}, {}});
-      }
-      batches_.back().steps.push_back(step);
-    }
+  std::vector<std::pair<int, std::int64_t>> rows;
+  for (std::int64_t row = 0; row < triangle_.rows(); ++row) {
+    if (triangle_.step(row) >= 0) rows.emplace_back(triangle_.step(row), row);
   }
-  std::vector<std::vector<Address>> tables(thread_count(),
-                                           std::vector<Address>(tree.row_of_step.size()));
+  std::ranges::sort(rows);
+  for (const auto& [step, row] : rows) {
+    const int front = schedule_.tree().front_of(step);
+    if (batches_.empty() || batches_.back().front != front ||
+        batches_.back().rows.size() == largest_batch) {
+      batches_.push_back({front, {}, {}});
+    }
+    batches_.back().rows.push_back(row);
+  }
+
+  std::vector<std::vector<Address>> tables(thread_count());
   parallel_for(std::ssize(batches_), [&](std::int64_t b) {
     Batch& batch = batches_[b];
     const int height = Holders(schedule_, batch.front).height();
     auto& addresses = tables[thread_index()];
-    address_rows(tree, batch.front, height, addresses);
-    batch.starts.resize(batch.steps.size() * height);
+    address_columns(batch.front, height, addresses);
+    batch.starts.resize(batch.rows.size() * height);
     std::int64_t* counts = batch.starts.data();
-    for (const int step : batch.steps) {
+    for (const std::int64_t row : batch.rows) {
       triangle_.for_each_in_row(
-          tree.row_of_step[step] - sparsity.first_row,
-          [&](std::int64_t column, std::int64_t) { ++counts[addresses[column].grid_row]; });
+          row, [&](auto, std::int64_t column, auto) { ++counts[addresses[column].grid_row]; });
       counts += height;
     }
   });
@@ -131,29 +128,26 @@ void EntryRoutes::make_batches() {
 /// Turns the counts into offsets, and tells each front's ranks where their columns are in the
 /// messages.
 void EntryRoutes::place_messages() {
-  struct Announcement {
-    std::int64_t step;
-    Column column;
-  };
   const int ranks = size_of(schedule_.comm());
   message_sizes_.resize(ranks);
-  std::vector<std::vector<Announcement>> announcements(ranks);
+  std::vector<std::vector<Column>> announcements(ranks);
   for (Batch& batch : batches_) {
     const Holders holders(schedule_, batch.front);
     auto start = batch.starts.begin();
-    for (const int step : batch.steps) {
+    for (const std::int64_t row : batch.rows) {
+      const int step = triangle_.step(row);
       for (int grid_row = 0; grid_row < holders.height(); ++grid_row, ++start) {
         const int rank = holders.rank(grid_row, step);
         const auto count = static_cast<int>(std::exchange(*start, message_sizes_[rank]));
-        announcements[rank].push_back({step, {*start, count, schedule_.rank()}});
+        if (count > 0) announcements[rank].push_back({*start, count, schedule_.rank(), step});
         message_sizes_[rank] += count;
       }
     }
   }
-  columns_.resize(schedule_.tree().row_of_step.size());
   for (const auto& received : detail::exchange(schedule_.comm(), std::move(announcements))) {
-    for (const auto& [step, column] : received) columns_[step] = column;
+    columns_.insert(columns_.end(), received.begin(), received.end());
   }
+  std::ranges::sort(columns_, {}, &Column::step);
 }
 
 EntryRoutes::Entries EntryRoutes::to_panels(const Matrix& a, double shift) const {

@@ -5,11 +5,11 @@
 
 namespace samplet::detail {
 
-/// Moves the Triangle's entries between the ranks that own its rows and the panels that hold them
+/// Moves the Triangle's entries between the ranks that hold its rows and the panels that hold them
 /// as columns. The calls that take or return all entries are collective.
 class EntryRoutes {
  public:
-  /// The values of this rank's panels, by the rank that owns their rows.
+  /// The values of this rank's panels, by the rank that holds them in the matrix.
   using Entries = std::vector<Buffer<double>>;
 
   /// Collective. Both arguments must outlive it.
@@ -24,26 +24,36 @@ class EntryRoutes {
   /// Calls visit(local row, value) for the entries in this rank's part of a step's column.
   template <class Visit>
   void for_each_in_column(Entries& entries, int step, Visit&& visit) const {
-    const Column& column = columns_[step];
-    const int* rows = local_rows_[column.source].data() + column.start;
-    double* values = entries[column.source].data() + column.start;
-    for (int i = 0; i < column.count; ++i) visit(rows[i], values[i]);
+    for (const Column& column : std::ranges::equal_range(columns_, step, {}, &Column::step)) {
+      const int* rows = local_rows_[column.source].data() + column.start;
+      double* values = entries[column.source].data() + column.start;
+      for (int i = 0; i < column.count; ++i) visit(rows[i], values[i]);
+    }
   }
 
  private:
+  /// One rank's part of a column. That of a split row comes from several.
   struct Column {
     std::int64_t start = 0;
     int count = 0;
     int source = 0;
+    int step = 0;
   };
-  /// Some of this rank's rows that are pivots of one front.
+  /// Where a row of the matrix lies in a front's panel.
+  struct Address {
+    int grid_row;
+    int local_row;
+  };
+  /// Some held rows that are pivots of one front.
   struct Batch {
     int front;
-    std::vector<int> steps;
+    std::vector<std::int64_t> rows;
     /// For each row and grid row of the front: where its entries start in their message.
     std::vector<std::int64_t> starts;
   };
 
+  /// Fills in the addresses of those local columns that are rows of the front.
+  void address_columns(int front, int grid_rows, std::vector<Address>& addresses) const;
   void make_batches();
   void place_messages();
   template <class ForEachEntry, class Visit>
@@ -54,9 +64,11 @@ class EntryRoutes {
   const Pattern& pattern_;
   const Schedule& schedule_;
   Triangle triangle_;
+  /// These are the pairs of step and local column, ascending.
+  std::vector<std::pair<int, int>> by_step_;
   std::vector<Batch> batches_;
   std::vector<std::int64_t> message_sizes_;
-  std::vector<Column> columns_;
+  std::vector<Column> columns_;  ///< by ascending step
   std::vector<Buffer<int>> local_rows_;
 };
 

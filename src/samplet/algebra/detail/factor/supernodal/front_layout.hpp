@@ -1,7 +1,9 @@
 #pragma once
 
 #include "samplet/algebra/detail/factor/assembly_tree.hpp"
+#include "samplet/algebra/detail/factor/limits.hpp"
 #include "samplet/algebra/detail/factor/supernodal/dense.hpp"
+#include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 
@@ -64,6 +66,15 @@ struct FrontLayout {
 
   std::int64_t panel_size() const { return std::int64_t{panel_stride} * columns.pivots; }
   std::int64_t corner_size() const { return std::int64_t{corner_stride} * columns.border; }
+  /// Throws ResourceError if this is too large a part of a shared front for ScaLAPACK.
+  void require_addressable() const {
+    if (!grid.shared() ||
+        fits_scalapack(static_cast<double>(std::max(panel_size(), corner_size()))))
+      return;
+    throw ResourceError("a front of " + std::to_string(front.size()) +
+                        " rows would give one rank over 2^31 entries, which is more than "
+                        "ScaLAPACK can address; use more ranks, with fewer threads each");
+  }
   /// This process' fraction of the front's work.
   double share() const { return 1.0 / (grid.rows.processes * grid.columns.processes); }
 

@@ -27,7 +27,7 @@ class FrontSolve {
         layout_(layout),
         slots_(slots),
         columns_(slots.columns),
-        x_(row_of(layout.front.first_step), std::int64_t{layout.front.pivots} * columns_) {}
+        x_(slots.row(analysis.first_slots[front]), std::int64_t{layout.front.pivots} * columns_) {}
 
   /// Sets x = inv(L11) x, and adds -L21 x to the later rows. Between the fronts of one rank that
   /// term is passed through `updates`, so that no two threads add to the same row.
@@ -80,7 +80,6 @@ class FrontSolve {
   }
 
  private:
-  double* row_of(int step) const { return slots_.row(analysis_.slot_of_step[step]); }
   Buffer<double> zeros(std::int64_t rows) const { return Buffer<double>(rows * columns_, 0.0); }
   Block pivots() const { return transposed(x_.data(), layout_.front.pivots, columns_); }
   Block own_border_block() const {
@@ -95,9 +94,9 @@ class FrontSolve {
   /// This function and the next call visit(row of `own`, the same row among the slots).
   template <class Visit>
   void for_own_border_rows(Buffer<double>& own, const Visit& visit) const {
-    const std::vector<int> steps = analysis_.tree.border_steps(front_);
+    const std::vector<int> slots = analysis_.border_slots(front_);
     for (int i = 0; i < layout_.rows.border; ++i) {
-      visit(&own[std::int64_t{i} * columns_], row_of(steps[layout_.grid.rows.global(i)]));
+      visit(&own[std::int64_t{i} * columns_], slots_.row(slots[layout_.grid.rows.global(i)]));
     }
   }
   template <class Visit>
@@ -113,8 +112,8 @@ class FrontSolve {
       const Buffer<double> from = std::move(updates[child]);
       if (from.empty()) continue;
       const double* next = from.data();
-      for (const int step : analysis_.tree.border_steps(child)) {
-        add_row(next, columns_, row_of(step));
+      for (const int slot : analysis_.border_slots(child)) {
+        add_row(next, columns_, slots_.row(slot));
         next += columns_;
       }
     }
@@ -166,14 +165,14 @@ class FrontSolve {
 
 Vectors SupernodalFactor::load(const Vectors& coefficients) const {
   analysis_->pattern().basis().samplets().require_coefficients(coefficients);
-  Vectors slots = analysis_->led_rows.fetch(coefficients);
+  Vectors slots = analysis_->own_rows.add_back(coefficients);
   slots.values.resize(std::int64_t{analysis_->slots} * slots.columns);
   return slots;
 }
 
 Vectors SupernodalFactor::store(Vectors slots) const {
   slots.values.resize(std::int64_t{analysis_->led_slots} * slots.columns);
-  return analysis_->led_rows.add_back(slots);
+  return analysis_->own_rows.fetch(slots);
 }
 
 void SupernodalFactor::forward(Vectors& slots) {
