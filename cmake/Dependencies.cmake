@@ -6,12 +6,9 @@ find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(PkgConfig REQUIRED)
 include(PETScWithMUMPS)
 
+# Two builds of HDF5 in a process would mix their symbols, and PETSc usually has the parallel one.
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial, but Samplet needs one built for "
-                      "MPI (libhdf5-openmpi-dev). Set HDF5_ROOT, in a new build folder.")
-endif()
 
 include(LinearAlgebra)
 

@@ -14,4 +14,4 @@ set -euo pipefail
 # Load the modules that Samplet was built with, and put its bin folder on the PATH, here.
 
 export OMP_NUM_THREADS="${SLURM_CPUS_PER_TASK:-1}" OMP_PLACES=cores OMP_PROC_BIND=close
-srun --cpus-per-task="$OMP_NUM_THREADS" --cpu-bind=cores samplet run "$@"
+srun --kill-on-bad-exit --cpus-per-task="$OMP_NUM_THREADS" --cpu-bind=cores samplet run "$@"

@@ -18,7 +18,11 @@ set(SAMPLET_TEST_ENVIRONMENT
 set(SAMPLET_SKIPPED 77)
 
 function(add_tests_on_ranks name program)
-  foreach(ranks 1 2 3)
+  set(counts 1 2 3)
+  if(name MATCHES "^(parallel|geometry|algebra)$")
+    list(APPEND counts 7)  # From five ranks on, messages pass through relays.
+  endif()
+  foreach(ranks IN LISTS counts)
     set(threads 1)
     if(ranks EQUAL 1)
       set(threads 2)

@@ -4,6 +4,9 @@
 add_library(command_faults MODULE faults.cpp)
 target_link_libraries(command_faults PRIVATE MPI::MPI_CXX ${CMAKE_DL_LIBS})
 
+add_executable(library_user library_user.cpp)
+target_link_libraries(library_user PRIVATE samplet)
+
 set(environment ${SAMPLET_TEST_ENVIRONMENT} PYTHONDONTWRITEBYTECODE=1
     SAMPLET_COMMAND=$<TARGET_FILE:samplet_command> SAMPLET_MPIEXEC=${MPIEXEC_EXECUTABLE}
     SAMPLET_FAULTS=$<TARGET_FILE:command_faults>)

@@ -2,8 +2,11 @@
 // reduction number `moment` on:
 //   count    prints a dot at each reduction, which tells where the phases lie
 //   memory   the next allocation of some size fails
-//   stall    it says so, and stays inside the MPI call
+//   stall    it says so, and stays inside the MPI call until SIGUSR1
 //   claim, write, sync   fallocate, pwrite or fsync of an output finds the disk full
+//   close    the same for the writes from H5Fclose on
+//   metis    SIGTERM arrives once METIS has put its own handlers in place
+//   nolock   flock fails, on all ranks and from the start
 
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -14,6 +17,8 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <csignal>
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <new>
@@ -41,6 +46,7 @@ const Fault& fault() {
 }
 
 std::atomic<bool> armed{false};
+bool closing = false;
 
 template <class Function>
 Function* next(const char* symbol) {
@@ -54,6 +60,7 @@ void maybe_run_out_of_memory(std::size_t bytes) {
 }
 
 bool disk_is_full(std::string_view kind, int descriptor) {
+  if (closing && kind == "write" && fault().kind == "close") kind = "close";
   if (!armed || fault().kind != kind) return false;
   std::array<char, 4096> path{};
   const std::string link = "/proc/self/fd/" + std::to_string(descriptor);
@@ -88,8 +95,9 @@ int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_O
     if (fault().kind == "count") std::fputc('.', stderr);
     if (++reductions == fault().moment) armed = true;
     if (armed && fault().kind == "stall") {
+      std::signal(SIGUSR1, [](int) { armed = false; });
       std::fprintf(stderr, "stalled %d\n", getpid());
-      while (true) pause();
+      while (armed) usleep(10000);
     }
   }
   return PMPI_Allreduce(in, out, count, type, op, comm);
@@ -113,6 +121,25 @@ ssize_t pwritev(int descriptor, const iovec* pieces, int count, off_t offset) {
 int fsync(int descriptor) {
   if (disk_is_full("sync", descriptor)) return -1;
   return next<decltype(fsync)>("fsync")(descriptor);
+}
+
+int H5Fclose(std::int64_t file) {
+  closing = true;
+  return next<decltype(H5Fclose)>("H5Fclose")(file);
+}
+
+void* gk_malloc(size_t bytes, char* purpose) {
+  if (armed && fault().kind == "metis" && armed.exchange(false)) {
+    kill(getpid(), SIGTERM);
+    sleep(5);
+  }
+  return next<decltype(gk_malloc)>("gk_malloc")(bytes, purpose);
+}
+
+int flock(int descriptor, int operation) {
+  if (fault().kind != "nolock") return next<int(int, int)>("flock")(descriptor, operation);
+  errno = ENOLCK;
+  return -1;
 }
 
 }  // extern "C"

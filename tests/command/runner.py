@@ -72,8 +72,11 @@ class CommandTest(unittest.TestCase):
     def start(self, *arguments, ranks=1, wrapper=(), env=None, **options):
         """One rank runs without mpirun. `wrapper` comes before the command on each rank."""
         launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
+        return self.launch([*launcher, *wrapper, COMMAND, *arguments], env, **options)
+
+    def launch(self, command, env=None, **options):
         process = subprocess.Popen(
-            [*launcher, *wrapper, COMMAND, *map(str, arguments)],
+            list(map(str, command)),
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
             encoding="utf-8", errors="replace",
             env={**os.environ, **ENVIRONMENT, **(env or {})}, **options)

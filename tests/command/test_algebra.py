@@ -113,7 +113,8 @@ class Algebra(CommandTest):
         work = file["results/K"].attrs
         self.assertEqual(work["flops"].shape, (ranks,))
         self.assertGreater(work["kernel_evaluations"].min(), 0)
-        self.assertEqual(work["bytes_sent"].sum() > 0, ranks > 1)
+        for count in "bytes_sent", "messages_sent":
+            self.assertEqual(work[count].sum() > 0, ranks > 1)
         self.assertEqual(file["results/A"].attrs["kernel_evaluations"].sum(), 0)
         config = yaml.safe_load(file.attrs["config"])
         self.assertEqual(config["compression"],
@@ -192,6 +193,16 @@ class Algebra(CommandTest):
         self.assertNotIn("method: supernodal", done.stderr)
 
     @needs_true_memory
+    def test_check_counts_what_the_ranks_cannot_share(self):
+        config = {"task": "algebra", "points": {"generate": {"count": 10**8, "dimension": 2}},
+                  "compute": {"K": {"op": "kernel"},
+                              "d": {"op": "logdet", "of": "K", "method": "supernodal"}}}
+        for ranks in 1024, 16384:
+            text = self.succeed(config, "--ranks", ranks, command="check").stdout
+            self.assertGreater(float(re.search(r"\nmemory per rank +([\d.]+) GB", text)[1]), 4)
+        self.refuse(config, 4, "result d", "exponent", command="check",
+                    arguments=["--ranks", 1024, "--set", "compute.d.method=mumps"])
+
     def test_check_forecasts_the_memory_and_writes_nothing(self):
         def forecast(*arguments):
             text = self.succeed(config, *arguments, command="check").stdout

@@ -117,8 +117,8 @@ class Faults(CommandTest):
         self.assertEqual(self.samplet(JOB, **options).stdout.splitlines(), ["status 4"] * 3)
 
     def test_the_disk_fills_up(self):
-        for kind, rank, phase in [("claim", 0, "read"), ("claim", 0, "K"), ("write", 1, "K"),
-                                  ("write", 0, "C"), ("write", 2, "C"), ("sync", 2, "C")]:
+        for kind, rank, phase in [("claim", 0, "read"), ("claim", 0, "K"), ("write", 0, "read"),
+                                  ("write", 1, "K"), ("write", 0, "C"), ("sync", 0, "C")]:
             with self.subTest(kind=kind, rank=rank, phase=phase):
                 self.refuse(JOB, 4, "cannot write", "result.h5",
                             **fault(kind, rank, self.phases[phase][0]))
@@ -149,7 +149,7 @@ class Faults(CommandTest):
     def test_a_signal_from_the_queue_ends_ranks_inside_a_library_call(self):
         for number in (signal.SIGTERM, signal.SIGINT):
             process, _ = self.stalled()
-            self.assertTrue((self.folder / "result.h5.partial").exists())
+            self.assertTrue(list(self.folder.glob("result.h5.*.partial")))
             for pid in self.ranks_of(process):
                 os.kill(pid, number)
             self.assert_failed(self.finish(process, timeout=30), 128 + number, number.name)
@@ -190,7 +190,7 @@ class Faults(CommandTest):
             os.kill(pid, signal.SIGKILL)
         process.send_signal(signal.SIGCONT)
         self.finish(process, timeout=30)
-        self.assertTrue((self.folder / "result.h5.partial").exists())
+        self.assertTrue(list(self.folder.glob("result.h5.*.partial")))
         self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
         self.assertIn("C", self.result(JOB, ranks=3)["results"])
 
@@ -226,7 +226,8 @@ class Faults(CommandTest):
         message = self.refuse(JOB, 4, command="check", **on_rank(2, "ulimit -v 2000000"),
                               arguments=["--set", "points={generate: {count: 1e9}}"])
         gigabytes_left = float(re.search(r"([\d.]+) GB is available", message)[1])
-        kilobytes_used = 2000000 - int(gigabytes_left * 1e9 / 1024)
+        buffer_of_blas = 128 * 1024
+        kilobytes_used = 2000000 - int(gigabytes_left * 1e9 / 1024) - buffer_of_blas
         self.refuse(JOB, 4, "BLAS needs", "address space",
                     **on_rank(2, f"ulimit -v {kilobytes_used + 80000}"))
 

@@ -40,6 +40,17 @@ TEST(Mumps, ReportsAMemoryLimitThatIsTooLow) {
               throws<ResourceError>("MUMPS ran out of memory"));
 }
 
+TEST(Mumps, SolvesWithCentralRightHandSides) {
+  const Problem& problem = cases::plane();
+  const Option central("-mat_mumps_icntl_20", "0");
+  const auto right = oracle::random_dense(2000, 3);
+  const Vectors solution =
+      problem.factorize(Engine::mumps).solve_coefficients(cases::own_rows(problem.basis(), right));
+  EXPECT_LT(
+      cases::relative_error(oracle::gathered(solution), oracle::product(problem.inverse, right)),
+      1e-9);
+}
+
 TEST(Mumps, RefusesOptionsThatItCannotHonour) {
   const Matrix a = cases::kernel_matrix(50, 2);
   {

@@ -106,7 +106,8 @@ TEST(Mapping, NestsTheRanksAndBalancesTheWork) {
 
 TEST(Schedule, BringsAnErrorInAnyFrontToAllRanks) {
   const auto tree = detail::build_assembly_tree(cases::plane().kernel.pattern());
-  const detail::Schedule schedule(MPI_COMM_WORLD, tree);
+  const detail::Schedule schedule(MPI_COMM_WORLD, tree,
+                                  detail::map_fronts(tree, detail::size_of(MPI_COMM_WORLD)));
   for (int failing = 0; failing < std::ssize(tree.fronts); ++failing) {
     const auto visit = [&](int front) {
       const auto ranks = schedule.ranks(front);

@@ -34,3 +34,23 @@ add_test(NAME install.petsc_without_mumps
                  -DPETSC_ARCH=bare)
 set_tests_properties(install.petsc_without_mumps PROPERTIES
                      PASS_REGULAR_EXPRESSION "built[ \n]+without[ \n]+MUMPS")
+
+# A real PETSc that has built MUMPS itself lists only dmumps. The libraries here are empty files.
+foreach(kind with without)
+  set(arch ${petsc}/${kind}_zmumps)
+  file(WRITE ${arch}/include/petscconf.h
+       "#define PETSC_USE_REAL_DOUBLE 1\n#define PETSC_HAVE_MUMPS 1\n")
+  file(WRITE ${arch}/lib/pkgconfig/PETSc.pc
+       "prefix=\${pcfiledir}/../..\nlibdir=\${prefix}/lib\nName: PETSc\nDescription: ${kind}\n"
+       "Version: 3.18.0\nCflags: -I\${prefix}/include\n")
+  file(WRITE ${arch}/lib/petsc/conf/petscvariables "MUMPS_LIB = \"-L${arch}/lib\" -ldmumps\n")
+  file(TOUCH ${arch}/lib/libdmumps.a ${arch}/include/dmumps_c.h)
+  add_test(NAME install.petsc_${kind}_zmumps
+           COMMAND ${CMAKE_COMMAND} -S ${PROJECT_SOURCE_DIR} -B ${arch}/build -DPETSC_DIR=${petsc}
+                   -DPETSC_ARCH=${kind}_zmumps -DBUILD_TESTING=OFF)
+endforeach()
+file(TOUCH ${petsc}/with_zmumps/lib/libzmumps.a)
+set_tests_properties(install.petsc_with_zmumps PROPERTIES
+                     PASS_REGULAR_EXPRESSION "with_zmumps/lib/libzmumps.a;[^;]*/libdmumps.a")
+set_tests_properties(install.petsc_without_zmumps PROPERTIES
+                     PASS_REGULAR_EXPRESSION "no zmumps beside.*Generating done")

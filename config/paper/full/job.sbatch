@@ -21,4 +21,4 @@ experiment=${1:?name an experiment of config/paper/full, such as inversion}
 shift
 export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK OMP_PLACES=cores OMP_PROC_BIND=close
 exec scripts/paper_experiments.py --size full --only "$experiment" --run-only \
-  --launcher "srun --cpus-per-task=$SLURM_CPUS_PER_TASK" "$@"
+  --launcher "srun --kill-on-bad-exit --cpus-per-task=$SLURM_CPUS_PER_TASK" "$@"

@@ -99,6 +99,45 @@ double forecast_nonzeros(std::int64_t points, int dimension, const BasisOptions&
                                    options.threshold);
 }
 
+// The sample's tree is like the top of the whole tree, but its entries are smaller by the ratio of
+// the points. Shrunk to the density of all points, it is like the bottom of the tree. The model
+// extends that second count to all levels that the first does not cover.
+MatrixForecast forecast_matrix(MPI_Comm comm, const Points& sample, std::int64_t points,
+                               const Kernel& kernel, const BasisOptions& basis,
+                               const CompressionOptions& options) {
+  return collectively(comm, [&] {
+    // Small leaves let the tree reach the scale on which a surface is flat.
+    const ClusterTree tree(comm, sample, 12);
+    const std::int64_t count = tree.shape().points();
+    if (points < count) throw InputError("the sample is larger than the number of points");
+    const double filled = filled_dimension(tree);
+    const double ratio = static_cast<double>(count) / static_cast<double>(points);
+    const double width = std::pow(ratio, 1 / filled);
+    Points shrunk = sample;
+    const Box& box = tree.box(root_cluster);
+    for (std::int64_t i = 0; i < shrunk.rows(); ++i) {
+      for (int axis = 0; axis < shrunk.columns; ++axis)
+        shrunk(i, axis) += (width - 1) * box.centred(shrunk(i, axis), axis);
+    }
+    const auto counted = [&](const Points& on, double threshold) {
+      CompressionOptions changed = options;
+      changed.threshold = threshold;
+      return static_cast<double>(compress(Basis(comm, on, basis), kernel, changed).nonzeros());
+    };
+    const auto modelled = [&](std::int64_t n, double threshold) {
+      return modelled_nonzeros(plan_numbering(n, sample.columns, basis.vanishing_moments, 1),
+                               filled, basis.vanishing_moments, options.eta, threshold);
+    };
+    const double threshold = options.threshold;
+    const double top = counted(sample, threshold * ratio);
+    const double bottom = threshold == 0 ? top : counted(shrunk, threshold);
+    const double rest = modelled(points, threshold) - modelled(count, threshold * ratio);
+    const double total = top + std::max(rest, 0.0) * bottom / modelled(count, threshold / width);
+    const auto n = static_cast<double>(points);
+    return MatrixForecast{std::clamp(total, n, n * n), filled};
+  });
+}
+
 void require_indexable(double forecast_per_rank) {
   const double entries = std::min(forecast_per_rank, 9e18);  // The cast would overflow at 2^63.
   require_index_range(static_cast<std::int64_t>(entries), "matrix entries forecast for one rank");

@@ -34,6 +34,22 @@ double compression_error(const Matrix& matrix, const Kernel& kernel, int columns
 double forecast_nonzeros(std::int64_t points, int dimension, const BasisOptions& basis = {},
                          const CompressionOptions& options = {});
 
+struct MatrixForecast {
+  double nonzeros = 0;
+  /// The dimension that the points fill, which is about 2 on a surface.
+  double dimension = 2;
+};
+
+/// A sample of this size takes about a second, and is large enough to show a matrix's
+/// sparsity.
+inline constexpr std::int64_t forecast_sample_size = 5000;
+
+/// Collective. Forecasts the matrix on `points` points by compressing one on a random sample of
+/// them.
+MatrixForecast forecast_matrix(MPI_Comm comm, const Points& sample, std::int64_t points,
+                               const Kernel& kernel, const BasisOptions& basis = {},
+                               const CompressionOptions& options = {});
+
 /// Local. Throws ResourceError if PETSc's indices cannot count this many entries on one rank.
 void require_indexable(double forecast_per_rank);
 

@@ -70,7 +70,7 @@ Mat Matrix::petsc() const {
     auto* inner_values = const_cast<double*>(data_->values.data());
     auto* outer_values = const_cast<double*>(copy_outer_part(*this));
     MatHandle mat;
-    LibraryCall(comm).run([&] {
+    call_library(comm, [&] {
       check_petsc(MatCreateMPIAIJWithSplitArrays(
           comm, rows, rows, all, all, const_cast<PetscInt*>(s.inner.starts.data()),
           const_cast<PetscInt*>(s.inner.columns.data()), inner_values,

@@ -1,3 +1,5 @@
+// Rank 0 alone keeps HDF5's records, and tells the others where each dataset lies. All ranks then
+// write its bytes together. Parallel HDF5 would never return from a write that fails on one rank.
 #include "samplet/io/result_file.hpp"
 
 #include <fmt/format.h>
@@ -5,9 +7,11 @@
 #include <functional>
 #include <map>
 #include <numeric>
+#include <optional>
 
+#include "samplet/io/detail/collective_file.hpp"
 #include "samplet/io/detail/hdf5.hpp"
-#include "samplet/io/detail/mpi_io.hpp"
+#include "samplet/io/detail/hdf5_records.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 
@@ -16,8 +20,8 @@ namespace {
 
 using namespace detail;
 
-// MPI-IO reports a full disk late and on some ranks only, which would leave the others waiting
-// inside HDF5. So the space is claimed first, with these bounds on HDF5's own records.
+// MPI-IO reports a full disk late and on some ranks only, which may abort the job. So the space is
+// claimed first, with these bounds on HDF5's own records.
 constexpr std::int64_t file_overhead = std::int64_t{64} << 10;
 constexpr std::int64_t object_overhead = std::int64_t{4} << 10;
 
@@ -31,33 +35,6 @@ Hdf5Handle dataspace(const Hdf5Calls& call, const Shape& shape) {
   return call.own(H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr));
 }
 
-/// A run of elements is a few boxes: the rest of a row, whole rows, and the start of a row.
-Hdf5Handle select_run(const Hdf5Calls& call, const Shape& shape, std::int64_t first,
-                      std::int64_t count) {
-  Hdf5Handle place = dataspace(call, shape);
-  if (shape.empty() && count > 0) return place;
-  call(H5Sselect_none(place.get()));
-  while (count > 0) {
-    std::vector<hsize_t> corner(shape.size());
-    std::vector<hsize_t> sides(shape.size());
-    std::int64_t stride = 1;
-    std::int64_t box = 1;
-    for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
-      const std::int64_t index = first / stride % shape[axis];
-      const std::int64_t side = box == stride ? std::min(shape[axis] - index, count / box) : 1;
-      corner[axis] = index;
-      sides[axis] = side;
-      box *= side;
-    }
-    const std::vector<hsize_t> once(shape.size(), 1);
-    call(H5Sselect_hyperslab(place.get(), H5S_SELECT_OR, corner.data(), nullptr, once.data(),
-                             sides.data()));
-    first += box;
-    count -= box;
-  }
-  return place;
-}
-
 /// An attribute's value as HDF5 takes it.
 struct AttributeView {
   hid_t type;
@@ -67,15 +44,12 @@ struct AttributeView {
 };
 
 template <class T>
-AttributeView shared_view(MPI_Comm comm, T& value) {
+AttributeView view_of(const T& value) {
   if constexpr (std::is_arithmetic_v<T>) {
-    broadcast_bytes(comm, std::as_writable_bytes(std::span(&value, 1)), 0);
     return {hdf5_type<T>(), {}, &value, sizeof value};
   } else if constexpr (std::is_same_v<T, std::string>) {
-    broadcast(comm, value);
     return {H5T_C_S1, {}, value.c_str(), value.size()};
   } else {
-    broadcast(comm, value);
     return {hdf5_type<typename T::value_type>(),
             {static_cast<std::int64_t>(value.size())},
             value.data(),
@@ -87,23 +61,25 @@ AttributeView shared_view(MPI_Comm comm, T& value) {
 
 struct ResultFile::Open {
   struct Dataset {
-    Hdf5Handle handle;
-    Shape shape;
+    std::int64_t offset;
+    std::int64_t elements;
+    hid_t type;
   };
 
-  Hdf5Handle file;
+  std::optional<Hdf5Records> records;
   Hdf5Handle link_properties;
-  Hdf5Handle transfer_properties;
+  std::optional<CollectiveFile> data;
   std::map<std::string, Dataset> datasets;
   std::int64_t size_bound = file_overhead;
+
+  hid_t file() const { return records.value().file(); }
 
   void make_groups(const Hdf5Calls& call, const std::string& path) const {
     for (std::size_t end = 0; end < path.size();) {
       end = std::min(path.find('/', end + 1), path.size());
       const std::string group = path.substr(0, end);
-      if (group == "/" || call(H5Lexists(file.get(), group.c_str(), H5P_DEFAULT)) > 0) continue;
-      call.own(
-          H5Gcreate2(file.get(), group.c_str(), link_properties.get(), H5P_DEFAULT, H5P_DEFAULT));
+      if (group == "/" || call(H5Lexists(file(), group.c_str(), H5P_DEFAULT)) > 0) continue;
+      call.own(H5Gcreate2(file(), group.c_str(), link_properties.get(), H5P_DEFAULT, H5P_DEFAULT));
     }
   }
 };
@@ -111,13 +87,10 @@ struct ResultFile::Open {
 template <class Body>
 void ResultFile::change(std::int64_t growth, Body&& body) {
   collectively(comm_, [&] {
-    const Hdf5Calls call(Status::resources, "cannot write " + path().string());
-    open_->size_bound += growth;
-    staged_.reserve(open_->size_bound);
     const Stopwatch watch;
-    LibraryCall library(comm_);
-    const WriteErrors errors(library, path());
-    library.run([&] { body(call); });
+    open_->size_bound += global_max(comm_, growth);
+    staged_.reserve(open_->size_bound);
+    if (rank_of(comm_) == 0) body(Hdf5Calls(Status::resources, "cannot write " + path().string()));
     seconds_ += watch.seconds();
   });
 }
@@ -128,37 +101,21 @@ ResultFile::ResultFile(MPI_Comm comm, const std::filesystem::path& path)
     open_->link_properties = call.own(H5Pcreate(H5P_LINK_CREATE));
     call(H5Pset_create_intermediate_group(open_->link_properties.get(), 1));
     call(H5Pset_char_encoding(open_->link_properties.get(), H5T_CSET_UTF8));
-    const Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
-    call(H5Pset_libver_bounds(access.get(), H5F_LIBVER_V18, H5F_LIBVER_V18));
-    H5AC_cache_config_t cache{};
-    cache.version = H5AC__CURR_CACHE_CONFIG_VERSION;
-    call(H5Pget_mdc_config(access.get(), &cache));
-    // With this much room, HDF5 keeps its metadata in memory until `publish`.
-    cache.dirty_bytes_threshold = std::size_t{16} << 20;
-    cache.metadata_write_strategy = H5AC_METADATA_WRITE_STRATEGY__PROCESS_0_ONLY;
-    call(H5Pset_mdc_config(access.get(), &cache));
-    open_->transfer_properties = call.own(H5Pcreate(H5P_DATASET_XFER));
-    call(H5Pset_dxpl_mpio(open_->transfer_properties.get(), H5FD_MPIO_COLLECTIVE));
-    checkpoint(comm);
-    use_mpi_io(call, access.get(), comm);
-    open_->file = call.own(
-        H5Fcreate(staged_.temporary_path().c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access.get()));
-    WriteErrors::watch(call, open_->file.get());
+    open_->records.emplace(call, staged_.temporary_path());
+  });
+  collectively(comm, [&] {
+    open_->data.emplace(comm, staged_.temporary_path(), "cannot write " + path.string());
   });
 }
 
-ResultFile::~ResultFile() {
-  // Closing is collective, so an unfinished file stays open until HDF5 ends together with MPI.
-  open_->file.release();
-  for (auto& [name, dataset] : open_->datasets) dataset.handle.release();
-}
+ResultFile::~ResultFile() = default;
 
 void ResultFile::set_attribute(const std::string& path, const std::string& name, Attribute value) {
   AttributeView view = collectively(
-      comm_, [&] { return std::visit([&](auto& v) { return shared_view(comm_, v); }, value); });
+      comm_, [&] { return std::visit([](const auto& v) { return view_of(v); }, value); });
   change(object_overhead + static_cast<std::int64_t>(view.bytes), [&](const Hdf5Calls& call) {
     open_->make_groups(call, path);
-    const Hdf5Handle object = call.own(H5Oopen(open_->file.get(), path.c_str(), H5P_DEFAULT));
+    const Hdf5Handle object = call.own(H5Oopen(open_->file(), path.c_str(), H5P_DEFAULT));
     if (call(H5Aexists(object.get(), name.c_str())) > 0) {
       call(H5Adelete(object.get(), name.c_str()));
     }
@@ -179,38 +136,33 @@ void ResultFile::set_attribute(const std::string& path, const std::string& name,
 template <class T>
 void ResultFile::create(const std::string& path, const Shape& shape) {
   const std::int64_t bytes = element_count(shape) * std::int64_t{sizeof(T)};
-  change(object_overhead + bytes, [&](const Hdf5Calls& call) {
-    const Hdf5Handle properties = call.own(H5Pcreate(H5P_DATASET_CREATE));
-    call(H5Pset_fill_time(properties.get(), H5D_FILL_TIME_NEVER));
-    Hdf5Handle dataset = call.own(
-        H5Dcreate2(open_->file.get(), path.c_str(), hdf5_type<T>(), dataspace(call, shape).get(),
-                   open_->link_properties.get(), properties.get(), H5P_DEFAULT));
-    open_->datasets[path] = {std::move(dataset), shape};
+  collectively(comm_, [&] {
+    std::int64_t offset = 0;
+    change(object_overhead + bytes, [&](const Hdf5Calls& call) {
+      const Hdf5Handle properties = call.own(H5Pcreate(H5P_DATASET_CREATE));
+      call(H5Pset_fill_time(properties.get(), H5D_FILL_TIME_NEVER));
+      call(H5Pset_alloc_time(properties.get(), H5D_ALLOC_TIME_EARLY));
+      const Hdf5Handle dataset = call.own(
+          H5Dcreate2(open_->file(), path.c_str(), hdf5_type<T>(), dataspace(call, shape).get(),
+                     open_->link_properties.get(), properties.get(), H5P_DEFAULT));
+      offset = open_->records.value().place(call, dataset.get());
+    });
+    open_->datasets[path] = {global_max(comm_, offset), element_count(shape), hdf5_type<T>()};
   });
 }
 
 template <class T>
 void ResultFile::write_at(const std::string& path, std::int64_t first, std::span<const T> values) {
   collectively(comm_, [&] {
-    const Open::Dataset& dataset = open_->datasets.at(path);
-    if (!values.empty() &&
-        (first < 0 || first + std::ssize(values) > element_count(dataset.shape))) {
+    const Stopwatch watch;
+    const auto [offset, elements, type] = open_->datasets.at(path);
+    if (type != hdf5_type<T>()) throw InputError(path + " was created with another type");
+    if (!values.empty() && (first < 0 || first + std::ssize(values) > elements)) {
       throw Error(Status::defect, "a write reaches past the end of " + path);
     }
-    // A rank that has finished takes part with an empty piece.
-    while (on_any_rank(comm_, !values.empty())) {
-      const auto count =
-          static_cast<std::int64_t>(std::min(values.size(), largest_message / sizeof(T)));
-      change(0, [&](const Hdf5Calls& call) {
-        const Hdf5Handle place = select_run(call, dataset.shape, first, count);
-        const T nothing{};
-        call(H5Dwrite(dataset.handle.get(), hdf5_type<T>(), dataspace(call, {count}).get(),
-                      place.get(), open_->transfer_properties.get(),
-                      count > 0 ? values.data() : &nothing));
-      });
-      first += count;
-      values = values.subspan(count);
-    }
+    open_->data.value().write_at(offset + (values.empty() ? 0 : first * std::int64_t{sizeof(T)}),
+                                 std::as_bytes(values));
+    seconds_ += watch.seconds();
   });
 }
 
@@ -233,7 +185,7 @@ void ResultFile::write_rows(const std::string& path, const Vectors& rows) {
 
 void ResultFile::link(const std::string& path, const std::string& file) {
   change(object_overhead, [&](const Hdf5Calls& call) {
-    call(H5Lcreate_external(file.c_str(), "/", open_->file.get(), path.c_str(),
+    call(H5Lcreate_external(file.c_str(), "/", open_->file(), path.c_str(),
                             open_->link_properties.get(), H5P_DEFAULT));
   });
 }
@@ -246,11 +198,11 @@ StagedFile& ResultFile::side_file(const std::filesystem::path& path) {
 }
 
 void ResultFile::publish() {
-  staged_.prove_writable();
+  collectively(comm_, [&] { open_->data.value().close(); });
   change(0, [&](const Hdf5Calls& call) {
-    for (auto& [name, dataset] : open_->datasets) call(H5Dclose(dataset.handle.release()));
-    checkpoint(comm_);
-    call(H5Fclose(open_->file.release()));
+    staged_.trim(open_->records.value().finish(
+        call,
+        [&](std::int64_t offset, std::string_view bytes) { staged_.write_at(offset, bytes); }));
   });
   std::vector<StagedFile*> files;
   for (StagedFile& file : side_files_) {

@@ -70,6 +70,7 @@ class ResultFile {
 
  private:
   struct Open;
+  /// Claims more disk space, and runs the body on rank 0.
   template <class Body>
   void change(std::int64_t growth, Body&& body);
 

@@ -174,12 +174,9 @@ void StagedFile::append(std::int64_t size, const std::function<std::string_view(
     const std::int64_t end = position + size;
     size_ += offsets.back();
     written_ = true;
-    for (std::string_view bytes; !bytes.empty() || !(bytes = next()).empty();) {
-      const ssize_t done = pwrite(descriptor_, bytes.data(), bytes.size(), position);
-      if (done < 0 && errno == EINTR) continue;
-      if (done <= 0) fail_to_write(path_, done < 0 ? errno : ENOSPC);
-      bytes.remove_prefix(done);
-      position += done;
+    for (std::string_view bytes = next(); !bytes.empty(); bytes = next()) {
+      write_at(position, bytes);
+      position += std::ssize(bytes);
     }
     if (position != end) throw InputError("the pieces to append do not have the stated size");
   });
@@ -210,16 +207,18 @@ void StagedFile::reserve(std::int64_t bytes) {
   reserved_ = bytes;
 }
 
-void StagedFile::prove_writable() {
-  collectively(comm_, [&] {
-    if (rank_of(comm_) != 0) return;
-    struct stat file {};
-    if (fstat(descriptor_, &file) != 0 ||
-        pwrite(descriptor_, "", 1, std::max<std::int64_t>(file.st_size, reserved_)) < 0 ||
-        (fsync(descriptor_) != 0 && errno != EINVAL)) {
-      fail_to_write(path_, errno);
-    }
-  });
+void StagedFile::write_at(std::int64_t position, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t done = pwrite(descriptor_, bytes.data(), bytes.size(), position);
+    if (done < 0 && errno == EINTR) continue;
+    if (done <= 0) fail_to_write(path_, done < 0 ? errno : ENOSPC);
+    bytes.remove_prefix(done);
+    position += done;
+  }
+}
+
+void StagedFile::trim(std::int64_t bytes) {
+  if (ftruncate(descriptor_, bytes) != 0) fail_to_write(path_, errno);
 }
 
 void StagedFile::publish(std::span<StagedFile* const> files) {

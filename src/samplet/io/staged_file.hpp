@@ -44,10 +44,9 @@ class StagedFile {
   /// Claims the disk space for a file of this size, for writers that report a full disk badly.
   void reserve(std::int64_t bytes);
 
-  /// Has rank 0 write and flush one more byte past the end. That finds most faults before HDF5
-  /// closes the file, where they could only abort the job. HDF5 then cuts the file to size.
-  void prove_writable();
-
+  /// These two are local. The second gives back the space that was claimed past this size.
+  void write_at(std::int64_t position, std::string_view bytes);
+  void trim(std::int64_t bytes);
   /// Flushes all files to disk, then renames them in order. Signals are deferred until the last
   /// has its name.
   static void publish(std::span<StagedFile* const> files);

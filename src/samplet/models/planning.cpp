@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "samplet/algebra/planning.hpp"
 #include "samplet/models/detail/data/frame.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
 
@@ -16,9 +17,12 @@ namespace {
 constexpr std::array<double, max_dimension> per_point{1800, 3400, 8000, 11000};
 /// The probes and the solves with many columns add this much.
 constexpr double per_point_for_uncertainty = 2400;
-/// Each rank has caches of blocks, and room for the factorisation of a cover.
-constexpr double per_rank = 30e6;
-constexpr std::array<double, max_dimension> per_rank_for_uncertainty{10e6, 50e6, 90e6, 180e6};
+/// Each thread has caches of blocks, and room for the factorisation of a cover.
+constexpr double per_thread = 30e6;
+constexpr std::array<double, max_dimension> per_thread_for_uncertainty{10e6, 50e6, 90e6, 180e6};
+/// A rank's copies of other ranks' clusters take as much as this many layers of points on its
+/// border.
+constexpr double halo_depth = 30;
 /// A site takes this much while its batch is worked on.
 constexpr double per_batch_site = 250;
 constexpr double per_batch_site_for_uncertainty = 1300;
@@ -64,9 +68,21 @@ RegressionForecast forecast_regression(const RegressionSize& size, const Accurac
                            batch * (per_batch_site + more * per_batch_site_for_uncertainty);
   // The caches fill up only with about this many points.
   const double filled = std::min(1.0, n / 20000);
-  const double for_ranks =
-      size.ranks * filled * (per_rank + more * per_rank_for_uncertainty[last_axis]);
-  return {for_points + for_sites + for_ranks, entries.matrix};
+  const double for_threads =
+      size.threads * filled * (per_thread + more * per_thread_for_uncertainty[last_axis]);
+  const double dimension = last_axis + 1;
+  const double inner = 1 - std::pow(size.ranks, -1 / dimension);
+  const double halo = halo_depth * dimension * std::pow(n / size.ranks, -1 / dimension) * inner;
+  const double share = std::min(1.0, (1 + halo) / size.ranks);
+  const double usual = share * for_points + for_sites / size.ranks + for_threads;
+  // A stored matrix is factorised, and rank 0 alone finds its ordering.
+  const double ordering = forecast_factor({.points = size.points,
+                                           .dimension = last_axis + 1,
+                                           .matrix = {entries.matrix, dimension},
+                                           .engine = Engine::supernodal})
+                              .ordering;
+  return {usual * size.ranks, entries.matrix,
+          usual + (entries.matrix > 0 && size.ranks > 1 ? ordering : 0)};
 }
 
 }  // namespace samplet

@@ -19,12 +19,13 @@ struct RegressionSize {
   /// Whether standard deviations, leave-one-out values or samples are wanted.
   bool uncertainty = true;
   int ranks = 1;
+  int threads = 1;  ///< per rank
 };
 
-/// These are sums over all ranks.
 struct RegressionForecast {
-  double bytes = 0;
+  double bytes = 0;     ///< over all ranks
   double nonzeros = 0;  ///< of the covariance matrix, or 0 if none is stored
+  double fullest_rank_bytes = 0;
 };
 
 /// Forecasts the peak of a GaussianProcess. It cannot know how smooth the data are, so each step

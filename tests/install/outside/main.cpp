@@ -10,10 +10,10 @@
 
 namespace {
 
-/// OpenBLAS answers 0 for its serial build, 1 for pthreads and 2 for OpenMP.
+/// OpenBLAS answers 0 for its serial build, 1 for pthreads and 2 for OpenMP. Another BLAS passes.
 bool runs_openmp_openblas() {
   const auto threading = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_parallel"));
-  return threading != nullptr && threading() == 2;
+  return threading == nullptr || threading() == 2;
 }
 
 }  // namespace

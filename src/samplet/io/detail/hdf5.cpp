@@ -30,15 +30,19 @@ void Hdf5Calls::fail() const {
   throw Error(status_, message);
 }
 
-Hdf5Handle open_for_reading(const Hdf5Calls& call, const std::string& path) {
-  const Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
+Hdf5Handle access_without_locks(const Hdf5Calls& call) {
+  Hdf5Handle access = call.own(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
   call(H5Pset_file_locking(access.get(), false, true));
 #else
   // These versions know only this switch, and read it whenever they open a file.
   setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
 #endif
-  return call.own(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access.get()));
+  return access;
+}
+
+Hdf5Handle open_for_reading(const Hdf5Calls& call, const std::string& path) {
+  return call.own(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access_without_locks(call).get()));
 }
 
 }  // namespace samplet::detail

@@ -62,8 +62,9 @@ class Hdf5Calls {
   void* earlier_data_ = nullptr;
 };
 
-/// Opens a file for reading, on this rank alone. It takes no lock, since those fail on many cluster
-/// file systems.
+/// Returns file access properties that take no lock, since locks fail on many cluster file systems.
+Hdf5Handle access_without_locks(const Hdf5Calls& call);
+/// Opens a file for reading, on this rank alone.
 Hdf5Handle open_for_reading(const Hdf5Calls& call, const std::string& path);
 
 template <class T>

@@ -3,7 +3,12 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <condition_variable>
 #include <cstdio>
+#include <mutex>
+#include <thread>
+
+#include "samplet/parallel/detail/agreement.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -11,51 +16,58 @@ namespace {
 /// Ranks enter the library together, so those that can leave it do so well within this time.
 constexpr std::chrono::seconds patience{10};
 
-[[noreturn]] void abort_job(MPI_Comm comm, const Failure& failure) {
-  std::fprintf(stderr, "samplet: error: %s; the other ranks do not answer, so the job is aborted\n",
-               failure.message.data());
-  MPI_Abort(comm, static_cast<int>(failure.status));
-  _exit(static_cast<int>(failure.status));
-}
+/// Aborts the job unless it is destroyed in time.
+class Deadline {
+ public:
+  Deadline(MPI_Comm comm, const Failure& failure) : comm_(comm), failure_(failure) {
+    try {
+      timer_ = std::thread([this] {
+        std::unique_lock lock(mutex_);
+        if (!changed_.wait_for(lock, patience, [this] { return met_; })) abort_job();
+      });
+    } catch (...) {  // Without a thread, nothing could end the wait.
+      abort_job();
+    }
+  }
+  ~Deadline() {
+    {
+      const std::lock_guard lock(mutex_);
+      met_ = true;
+    }
+    changed_.notify_one();
+    timer_.join();
+  }
+  Deadline(const Deadline&) = delete;
+  Deadline& operator=(const Deadline&) = delete;
+
+ private:
+  [[noreturn]] void abort_job() const {
+    std::fprintf(stderr, "samplet: error: %s; the other ranks are stuck, so the job is aborted\n",
+                 failure_.message.data());
+    MPI_Abort(comm_, static_cast<int>(failure_.status));
+    _exit(static_cast<int>(failure_.status));
+  }
+
+  MPI_Comm comm_;
+  Failure failure_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  bool met_ = false;
+  std::thread timer_;
+};
 
 }  // namespace
 
-LibraryCall::~LibraryCall() {
-  if (!timer_.joinable()) return;
-  {
-    const std::lock_guard lock(mutex_);
-    ended_ = true;
-  }
-  changed_.notify_one();
-  timer_.join();
-}
-
-void LibraryCall::run(const std::function<void()>& body) {
-  checkpoint(comm_);
-  collectively(comm_, [&] {
-    try {
-      body();
-    } catch (...) {
-      note_current_exception();
-    }
-    if (error_) std::rethrow_exception(error_);
-  });
-}
-
-void LibraryCall::note_current_exception() noexcept {
-  if (error_) return;
-  error_ = std::current_exception();
+void call_library(MPI_Comm comm, const std::function<void()>& body) {
+  checkpoint(comm);
   try {
-    failure_ = describe_current_exception(rank_of(comm_));
-    if (size_of(comm_) > 1) timer_ = std::thread([this] { abort_unless_ended(); });
-  } catch (...) {  // Without a thread, nothing could end the wait.
-    abort_job(comm_, failure_);
+    body();
+  } catch (...) {
+    if (size_of(comm) == 1) share_current_exception(comm);
+    const Deadline deadline(comm, describe_current_exception(rank_of(comm)));
+    share_current_exception(comm);
   }
-}
-
-void LibraryCall::abort_unless_ended() {
-  std::unique_lock lock(mutex_);
-  if (!changed_.wait_for(lock, patience, [this] { return ended_; })) abort_job(comm_, failure_);
+  checkpoint(comm);
 }
 
 }  // namespace samplet::detail

@@ -153,7 +153,7 @@ int AssemblyTree::front_of(int step) const {
                           fronts.begin() - 1);
 }
 
-void AssemblyTree::distribute_borders(MPI_Comm comm, const std::vector<int>& wanted) {
+void AssemblyTree::keep_fronts(MPI_Comm comm, const std::vector<int>& wanted) {
   row_of_step = std::vector<int>();
   piece_starts = std::vector<int>();
   if (size_of(comm) == 1) return;
@@ -162,20 +162,30 @@ void AssemblyTree::distribute_borders(MPI_Comm comm, const std::vector<int>& wan
   for (const int front : wanted) requests.push_back({front, 0, true});
   const Multicast plan(comm, std::move(requests));
   std::vector<Steps> runs;
-  std::vector<std::int64_t> starts(fronts.size() + 1);
+  std::vector<std::int64_t> starts{0};
   plan.fetch(
       [&](std::size_t k, Parcel& parcel) {
         const auto bytes = std::as_bytes(border(static_cast<int>(plan.served()[k])));
         parcel.insert(parcel.end(), bytes.begin(), bytes.end());
       },
-      [&](std::size_t i, std::span<const std::byte> bytes) {
-        starts[wanted[i] + 1] = static_cast<std::int64_t>(bytes.size() / sizeof(Steps));
+      [&](std::size_t, std::span<const std::byte> bytes) {
         for (const std::byte* next = bytes.data(); next != bytes.data() + bytes.size();)
           unpack(next, runs.emplace_back());
+        starts.push_back(std::ssize(runs));
       });
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
   border_runs = std::move(runs);
   border_starts = std::move(starts);
+
+  const auto place = [&](int front) {
+    return static_cast<int>(std::ranges::lower_bound(wanted, front) - wanted.begin());
+  };
+  std::vector<Front> kept;
+  for (const int f : wanted) {
+    Front& front = kept.emplace_back(fronts[f]);
+    front.first_descendant = place(front.first_descendant);
+    front.parent = std::ranges::binary_search(wanted, front.parent) ? place(front.parent) : -1;
+  }
+  fronts = std::move(kept);
 }
 
 std::vector<int> inverse_permutation(const std::vector<int>& permutation) {

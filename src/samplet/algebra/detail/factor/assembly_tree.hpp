@@ -43,7 +43,7 @@ struct AssemblyTree {
   /// This has the step of each of this rank's local columns of the pattern.
   std::vector<int> step_of_column;
 
-  // Only rank 0 has the members below, until `distribute_borders` is called.
+  // Only rank 0 has the members below, until `keep_fronts` is called.
   std::vector<int> row_of_step;
   /// The first step of each piece of the ordering, followed by the number of steps. The rows of a
   /// piece have similar patterns.
@@ -63,9 +63,9 @@ struct AssemblyTree {
   std::vector<int> roots() const;
   int front_of(int step) const;
 
-  /// Collective. Leaves each rank with the borders of the fronts that it wants, which must ascend,
-  /// and with nothing else that only rank 0 had.
-  void distribute_borders(MPI_Comm comm, const std::vector<int>& wanted);
+  /// Collective. Leaves each rank with the fronts that it wants, which must ascend, and with their
+  /// borders. They are numbered anew, and one whose parent is not kept has none.
+  void keep_fronts(MPI_Comm comm, const std::vector<int>& wanted);
 };
 
 std::vector<int> inverse_permutation(const std::vector<int>& permutation);

@@ -3,10 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <set>
-
-#include "samplet/parallel/detail/memory.hpp"
-#include "samplet/tasks/detail/run/memory_model.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -64,27 +60,6 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
   return factors;
 }
 
-/// A pattern in the forecast, named after the result that made it.
-struct PatternSize {
-  std::string source;
-  double nonzeros = 0;
-};
-
-PatternSize pattern_of(const PlannedStep& planned, const std::map<std::string, PatternSize>& known,
-                       double thresholded) {
-  const Step& step = planned.step;
-  if (!planned.pattern.empty()) return known.at(planned.pattern);
-  if (step.known_nonzeros) return {planned.name, step.known_nonzeros()};
-  if (step.uses.empty()) return {planned.name, thresholded};
-  PatternSize result = known.at(step.uses[0]);
-  for (const std::string& name : step.uses) {
-    const auto other = known.find(name);
-    if (other == known.end() || other->second.source == result.source) continue;
-    result = {planned.name, std::max(result.nonzeros, other->second.nonzeros)};
-  }
-  return result;
-}
-
 }  // namespace
 
 AlgebraPlan::AlgebraPlan(const Config& compute, const Config& output) {
@@ -122,51 +97,6 @@ bool AlgebraPlan::needs_value(const std::string& name, std::size_t step) const {
 
 bool AlgebraPlan::needs_pattern(const std::string& name, std::size_t step) const {
   return std::ranges::count(std::span(steps).subspan(step + 1), name, &PlannedStep::pattern) > 0;
-}
-
-Forecast AlgebraPlan::forecast(std::int64_t count, int dimension, const BasisOptions& basis,
-                               double thresholded, double a_priori, int ranks) const {
-  using namespace memory_model;
-  const auto points = static_cast<double>(count);
-  const double share = ranks == 1 ? 1 : imbalance / ranks;
-  const double base = points * bytes_per_point;
-  Forecast result{.bytes_per_rank = share * base};
-  result.summary = {{"result", "op", "nonzeros", "memory per rank"}};
-  std::map<std::string, PatternSize> patterns{{a_priori_name, {a_priori_name, a_priori}}};
-
-  for (std::size_t i = 0; i < steps.size(); ++i) {
-    const PlannedStep& planned = steps[i];
-    const bool is_matrix = planned.step.kind == Kind::matrix;
-    const PatternSize own = pattern_of(planned, patterns, thresholded);
-    if (is_matrix) patterns[planned.name] = own;
-
-    double bytes = base + own.nonzeros * planned.step.work_bytes_per_nonzero +
-                   planned.step.own_factors * factor_bytes(points, own.nonzeros);
-    if (planned.step.work_bytes) bytes += planned.step.work_bytes(count, dimension, basis);
-    std::set<std::string> counted;
-    for (const auto& [name, pattern] : patterns) {
-      const bool has_values = name == planned.name || needs_value(name, i - 1);
-      if (has_values) bytes += pattern.nonzeros * value_bytes;
-      if ((has_values || needs_pattern(name, i - 1)) && counted.insert(pattern.source).second) {
-        bytes += pattern.nonzeros * index_bytes;
-      }
-    }
-    for (const PlannedFactor& factor : factors) {
-      if (i < factor.first_step || i > factor.last_step) continue;
-      const double wanted = factor.pattern.empty() ? 0 : patterns.at(factor.pattern).nonzeros;
-      const double nonzeros = std::max(wanted, patterns.at(factor.matrix).nonzeros);
-      // The top fronts hold nearly all of a factor that is close to dense.
-      const bool drops = factor.engine == Engine::supernodal &&
-                         factor.use == FactorUse::no_solves && nonzeros < 0.01 * points * points;
-      bytes += factor_bytes(points, nonzeros, drops ? share_without_subtrees : 1);
-    }
-    result.bytes_per_rank = std::max(result.bytes_per_rank, share * bytes);
-    result.largest_matrix = std::max(result.largest_matrix, own.nonzeros);
-    result.summary.push_back({planned.name, planned.op,
-                              is_matrix ? fmt::format("{:.2e}", own.nonzeros) : "",
-                              format_bytes(program_bytes + share * bytes)});
-  }
-  return result;
 }
 
 }  // namespace samplet::detail

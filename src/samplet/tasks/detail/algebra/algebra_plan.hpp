@@ -43,11 +43,6 @@ struct AlgebraPlan {
   bool needs_value(const std::string& name, std::size_t step) const;
   bool needs_pattern(const std::string& name, std::size_t step) const;
 
-  /// Forecasts the peak over all steps, given the nonzeros of a kernel matrix with and without
-  /// threshold.
-  Forecast forecast(std::int64_t count, int dimension, const BasisOptions& basis,
-                    double thresholded, double a_priori, int ranks) const;
-
   std::vector<PlannedStep> steps;
   std::vector<PlannedFactor> factors;
 };

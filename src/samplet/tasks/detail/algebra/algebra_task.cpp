@@ -10,7 +10,7 @@
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/tasks/detail/algebra/algebra_plan.hpp"
+#include "samplet/tasks/detail/algebra/algebra_forecast.hpp"
 #include "samplet/tasks/detail/run/work.hpp"
 
 namespace samplet::detail {
@@ -192,12 +192,22 @@ class AlgebraTask : public Task {
     }
   }
 
-  Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
-    const auto nonzeros = [&](double threshold) {
-      return forecast_nonzeros(count_, dimension_, basis_, {compression_.eta, threshold});
+  Forecast forecast(MPI_Comm comm, const Launch& launch) const override {
+    std::optional<Points> sample;
+    if (launch.samples && count_ > forecast_sample_size) sample = sample_points(comm);
+    const auto matrix = [&](const Step* step) {
+      const CompressionOptions options =
+          step != nullptr ? compression_ : CompressionOptions{compression_.eta, 0, 0};
+      if (!sample) {
+        return MatrixForecast{forecast_nonzeros(count_, dimension_, basis_, options),
+                              static_cast<double>(dimension_)};
+      }
+      return forecast_matrix(comm, *sample, count_,
+                             step != nullptr ? step->kernel(count_) : Exponential{}, basis_,
+                             options);
     };
-    Forecast result = plan_.forecast(count_, dimension_, basis_, nonzeros(compression_.threshold),
-                                     nonzeros(0), ranks);
+    Forecast result =
+        forecast_algebra(comm, plan_, {count_, dimension_, basis_, store_basis_, matrix}, launch);
     result.summary.insert(
         result.summary.end(),
         {{}, {"points", std::to_string(count_)}, {"dimension", std::to_string(dimension_)}});
@@ -221,6 +231,14 @@ class AlgebraTask : public Task {
   }
 
  private:
+  Points sample_points(MPI_Comm comm) const {
+    std::optional<GeneratedPoints> generated = source_.generated;
+    if (generated) generated->count = forecast_sample_size;
+    const Points sample = generated ? generate_points(comm, *generated)
+                                    : subsample(comm, points_, forecast_sample_size);
+    return source_.normalize ? normalize(comm, sample) : sample;
+  }
+
   PointSource source_;
   AlgebraPlan plan_;
   bool store_basis_;

@@ -38,6 +38,7 @@ Step parse_kernel_step(const Entry& entry) {
   check_kernel_keys(config);
   record_kernel_defaults(config);
   Step step{.work_bytes_per_nonzero = memory_model::compress_bytes};
+  step.kernel = [config](std::int64_t count) { return to_kernel(parse_kernel(config, count)); };
   step.read = [config](const InputFacts& input) {
     require_kernel_fits(config, input.dimension);
     to_kernel(parse_kernel(config, input.count));  // It refuses parameters out of range.
@@ -99,7 +100,8 @@ Step parse_perturb(const Entry& entry) {
 Step parse_multiply(const Entry& entry) {
   const std::vector<std::string> names = matrices_of(entry);
   if (names.size() != 2) entry.config.at("of").fail("expected two matrices, such as [A, B]");
-  Step step{.uses = names, .work_bytes_per_nonzero = memory_model::multiply_bytes};
+  Step step{
+      .uses = names, .work_bytes_per_nonzero = memory_model::multiply_bytes, .multiplies = true};
   step.compute = [names](Operands& operands) -> Outcome {
     const Matrix a = operands.matrix(names[0]);
     const Matrix b = operands.matrix(names[1]);

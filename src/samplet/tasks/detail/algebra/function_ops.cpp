@@ -65,6 +65,7 @@ Step parse_power(const Entry& entry) {
           .own_factors = by_products ? 0.0 : 1.0,
           .work_bytes_per_nonzero =
               memory_model::inverse_bytes + (exponent > 1 ? 4 : 1) * memory_model::value_bytes,
+          .multiplies = exponent > 1,
           .compute = [=](Operands& operands) {
             const Matrix& a = operands.matrix(operand);
             QuadratureOptions options = parsed;
@@ -102,6 +103,7 @@ Step parse_exp(const Entry& entry) {
   const std::optional<double> tolerance = parse_tolerance(entry.config, terms.has_value(), 1e-12);
   return {.uses = {operand},
           .work_bytes_per_nonzero = memory_model::multiply_bytes + 5 * memory_model::value_bytes,
+          .multiplies = true,
           .compute = [=](Operands& operands) {
             const Matrix& a = operands.matrix(operand);
             FunctionReport report;
@@ -120,6 +122,7 @@ Step parse_block_inverse(const Entry& entry) {
           .engine = engine,
           .own_factors = std::ldexp(1, -levels),
           .work_bytes_per_nonzero = memory_model::inverse_bytes + 2 * memory_model::value_bytes,
+          .multiplies = true,
           .compute = [=](Operands& operands) {
             const Matrix& a = operands.matrix(operand);
             FunctionReport report;

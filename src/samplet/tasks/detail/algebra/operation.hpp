@@ -76,6 +76,10 @@ struct Step {
   /// pattern that exist at once, and the bytes of work space per nonzero of that pattern.
   double own_factors = 0;
   double work_bytes_per_nonzero = 0;
+  /// Whether it makes formatted products, for which a rank copies more of its neighbours' blocks.
+  bool multiplies = false;
+  /// A step that compresses a kernel returns that here, for this many points.
+  std::function<Kernel(std::int64_t count)> kernel{};
   /// If set, this returns further work space for these points, over all ranks.
   std::function<double(std::int64_t count, int dimension, const BasisOptions&)> work_bytes{};
   /// If set, this returns the result's nonzeros, which `read` has found out.

@@ -208,20 +208,23 @@ class RegressionTask : public Task {
     validate_observations(comm, input_->observations, model);
   }
 
-  Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
+  Forecast forecast(MPI_Comm /*comm*/, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
         keys_.leave_one_out ||
         (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
     const int embedded = input_->model.geometry == Geometry::lonlat ? 3 : dimension;
-    const auto [bytes, nonzeros] = forecast_regression(
-        {input_->count, embedded, input_->site_count, uncertainty, ranks}, keys_.accuracy);
-    Forecast forecast{bytes / ranks, nonzeros};
+    const RegressionForecast model = forecast_regression(
+        {input_->count, embedded, input_->site_count, uncertainty, launch.ranks, launch.threads},
+        keys_.accuracy);
+    double for_samples = 0;
     if (keys_.predict) {
       // Besides the samples themselves, this allows for two work blocks of up to 64 of them.
       const double columns = keys_.predict->samples + 2 * std::min(keys_.predict->samples, 64);
-      forecast.bytes_per_rank += 8 * columns * static_cast<double>(input_->site_count) / ranks;
+      for_samples = 8 * columns * static_cast<double>(input_->site_count) / launch.ranks;
     }
+    Forecast forecast{model.fullest_rank_bytes + for_samples,
+                      model.bytes / launch.ranks + for_samples, model.nonzeros};
     forecast.summary = {{"points", std::to_string(input_->count)},
                         {"dimension", std::to_string(dimension)},
                         {"prediction sites", std::to_string(input_->site_count)}};

@@ -24,13 +24,27 @@ namespace fs = std::filesystem;
 
 constexpr std::int64_t format_version = 1;
 
+void require_within_limits(const Forecast& forecast, int ranks) {
+  if (!forecast.obstacle.empty()) throw ResourceError(forecast.obstacle);
+  require_indexable(forecast.largest_matrix * memory_model::fullest_share(ranks, 0));
+}
+
+/// Counting on a sample pays only where the memory might decide.
+Forecast forecast_run(MPI_Comm comm, const Task& task) {
+  Launch launch{size_of(comm), thread_count()};
+  const Forecast rough = task.forecast(comm, launch);
+  launch.samples =
+      on_any_rank(comm, rough.bytes_per_rank > available_memory(comm).bytes_per_rank / 4);
+  return launch.samples ? task.forecast(comm, launch) : rough;
+}
+
 void require_resources(MPI_Comm comm, const Forecast& forecast) {
   const AvailableMemory available = available_memory(comm);
   const std::string shortage = describe_shortage("the run", forecast.bytes_per_rank, available);
   if (forecast.bytes_per_rank > available.bytes_per_rank * memory_model::refusal_factor) {
     throw ResourceError(shortage + ", or set check_memory: false to try anyway");
   }
-  require_indexable(forecast.largest_matrix / size_of(comm));
+  require_within_limits(forecast, size_of(comm));
   if (forecast.bytes_per_rank > available.bytes_per_rank) log_warning(shortage);
 }
 
@@ -80,7 +94,7 @@ Summary run_case(MPI_Comm comm, Case& one, const std::string& fingerprint = "") 
   const Stopwatch reading;
   task->read(comm);
   run.timings["read"] = reading.seconds();
-  const Forecast forecast = task->forecast(comm, size_of(comm));
+  const Forecast forecast = forecast_run(comm, *task);
   if (one.check_memory) require_resources(comm, forecast);
 
   task->run(run);
@@ -89,7 +103,8 @@ Summary run_case(MPI_Comm comm, Case& one, const std::string& fingerprint = "") 
   for (const auto& [phase, seconds] : run.timings) result.set_attribute("/timings", phase, seconds);
   if (!one.swept.name.empty()) describe_case(result, one, fingerprint);
   result.set_attribute("/ranks", "forecast_memory_bytes",
-                       memory_model::program_bytes + forecast.bytes_per_rank);
+                       memory_model::program_bytes(size_of(comm)) + forecast.bytes_per_rank);
+  result.set_attribute("/ranks", "start_memory_bytes", all_gather(comm, start.peak_memory_bytes));
   const auto peak = describe_run(comm, result, *one.document, total.seconds(), Work::since(start));
   result.publish();
   run.summary.insert(run.summary.end(),
@@ -180,22 +195,28 @@ void run_configuration(MPI_Comm comm, const Invocation& invocation) {
 void check_configuration(MPI_Comm comm, const Invocation& invocation, std::optional<int> ranks) {
   collectively(comm, [&] {
     Job job = load_job(comm, invocation.configuration, invocation.settings);
+    claim_blas_buffers();
     const int count = ranks.value_or(size_of(comm));
+    // This machine's cores say nothing about the threads of a launch elsewhere.
+    const int threads = !ranks || std::getenv("OMP_NUM_THREADS") != nullptr ? thread_count() : 1;
     for (Case& one : job.cases) {
       const std::unique_ptr<Task> task = std::move(one.task);
       task->read(comm);
-      const Forecast forecast = task->forecast(comm, count);
-      const double bytes = memory_model::program_bytes + forecast.bytes_per_rank;
+      const Forecast forecast = task->forecast(comm, {count, threads, true});
+      const double program = memory_model::program_bytes(count);
+      const double bytes = program + forecast.bytes_per_rank;
+      const double others = (count - 1) * (program + forecast.usual_bytes);
       Summary summary = forecast.summary;
       if (job.sweep) summary.insert(summary.begin(), {{"case " + one.swept.name}, {}});
       summary.insert(summary.end(), {{"ranks", std::to_string(count)},
+                                     {"threads per rank", std::to_string(threads)},
                                      {"memory per rank", format_bytes(bytes)},
-                                     {"memory in all", format_bytes(bytes * count)}});
+                                     {"memory in all", format_bytes(bytes + others)}});
       if (job.sweep) summary.emplace_back();
       invocation.print(summary);
       if (!one.check_memory) continue;
       if (!ranks) require_resources(comm, forecast);
-      require_indexable(forecast.largest_matrix / count);
+      require_within_limits(forecast, count);
     }
     log_info("the configuration and its input are valid");
   });

@@ -5,13 +5,26 @@
 #include <petscsystypes.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace samplet::detail::memory_model {
 
-/// A rank holds this much once MPI, PETSc and BLAS have started.
-inline constexpr double program_bytes = 60e6;
-/// The fullest of several ranks holds this many times an even share.
-inline constexpr double imbalance = 1.2;
+/// A rank holds this much once MPI, PETSc and BLAS have started, and a few words for each other.
+inline double program_bytes(int ranks) { return 60e6 + 1000.0 * ranks; }
+
+/// The share of a rank's clusters that lie on its border with other ranks. The outermost ranks have
+/// fewer neighbours, and so have their coarse clusters.
+inline double halo_share(double clusters, double dimension, int ranks) {
+  const double inner = 1 - std::pow(ranks, -1 / dimension);
+  return dimension * std::pow(clusters / ranks, -1 / dimension) * inner * inner;
+}
+/// The copies that a step makes of other ranks' data add this many times that share.
+inline constexpr double usual_halo = 7;
+inline constexpr double product_halo = 24;
+
+/// Returns the share of the whole that the fullest rank holds, given what its halo adds.
+inline double fullest_share(int ranks, double halo) { return std::min(1.0, (1.15 + halo) / ranks); }
+
 /// This covers the points, the tree, the basis and the error estimate's vectors.
 inline constexpr double bytes_per_point = 1000;
 
@@ -24,14 +37,8 @@ inline constexpr double multiply_bytes = 22;
 inline constexpr double load_bytes = 16;
 inline constexpr double inverse_bytes = 12;
 
-/// Returns the peak of a factorisation. The fill-in is taken as three times the nonzeros, up to
-/// nearly a full triangle.
-inline double factor_bytes(double points, double nonzeros, double kept_share = 1) {
-  const double entries = std::min(0.4 * points * points, 3 * nonzeros);
-  return 14 * kept_share * entries + 12 * nonzeros;
-}
-/// A supernodal factor without solves needs this share if it drops its subtrees.
-inline constexpr double share_without_subtrees = 0.55;
+/// Storing the basis takes this much per entry of the transform.
+inline constexpr double transform_bytes = 56;
 
 /// A run is refused once its forecast exceeds the available memory by this factor. The forecast is
 /// rough, so a smaller excess only gets a warning.

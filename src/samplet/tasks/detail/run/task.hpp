@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -17,14 +18,30 @@ namespace samplet::detail {
 /// The table on standard output. Columns are aligned, and an empty row starts a new table.
 using Summary = std::vector<std::vector<std::string>>;
 
+/// What a forecast is for. It may not be this process' own launch.
+struct Launch {
+  int ranks = 1;
+  int threads = 1;
+  /// Whether to count a matrix's entries on a sample of the points, which may take a second.
+  bool samples = false;
+};
+
 /// What a task is about to need.
 struct Forecast {
-  /// The peak on one rank, without the program itself.
+  /// The peaks of the fullest rank and of a usual one, without the program itself.
   double bytes_per_rank = 0;
+  double usual_bytes = 0;
   /// The nonzeros of the largest matrix over all ranks, to refuse an index overflow early.
   double largest_matrix = 0;
   /// What `samplet check` prints, such as {"points", "1000"}.
   Summary summary{};
+  /// Unless it is empty, this says why the job cannot work on any machine.
+  std::string obstacle{};
+
+  void include(double usual, double fullest) {
+    usual_bytes = std::max(usual_bytes, usual);
+    bytes_per_rank = std::max(bytes_per_rank, fullest);
+  }
 };
 
 /// Where a running task puts things. The root's attributes, the timings `read` and `write`, and
@@ -46,8 +63,8 @@ class Task {
 
   /// Collective. Reads and validates the input. It is called first, in `check` as in `run`.
   virtual void read(MPI_Comm comm) = 0;
-  /// Collective and quick. Forecasts a run on `ranks` ranks, which may not be this one's.
-  virtual Forecast forecast(MPI_Comm comm, int ranks) const = 0;
+  /// Collective and quick.
+  virtual Forecast forecast(MPI_Comm comm, const Launch& launch) const = 0;
   /// Collective. It is called only if the forecast fits.
   virtual void run(Run& run) = 0;
 };

@@ -114,15 +114,18 @@ class SurfaceTask : public Task {
     }
   }
 
-  Forecast forecast(MPI_Comm /*comm*/, int ranks) const override {
+  Forecast forecast(MPI_Comm /*comm*/, const Launch& launch) const override {
     const VolumeGrid& grid = problem_.grid;
-    const auto [bytes, nonzeros] = forecast_regression(
-        {constraint_count_, 3, grid.count() / nodes_per_evaluation, deviation_, ranks}, accuracy_);
-    Forecast result{bytes / ranks, nonzeros};
-    // A rank also holds a few planes of its neighbours.
-    const std::int64_t planes = grid.shape[2] / ranks + 3;
-    result.bytes_per_rank += bytes_per_node * static_cast<double>(planes) *
-                             static_cast<double>(grid.shape[0] * grid.shape[1]);
+    const RegressionForecast model =
+        forecast_regression({constraint_count_, 3, grid.count() / nodes_per_evaluation, deviation_,
+                             launch.ranks, launch.threads},
+                            accuracy_);
+    // A rank also holds the lines around its own, and may get a whole plane of the result.
+    const double nodes = static_cast<double>(grid.count()) / launch.ranks;
+    const auto plane = static_cast<double>(grid.shape[0] * grid.shape[1]);
+    const double for_grid = bytes_per_node * (nodes + 3 * std::min(nodes, plane)) + 16 * plane;
+    Forecast result{model.fullest_rank_bytes + for_grid, model.bytes / launch.ranks + for_grid,
+                    model.nonzeros};
     result.summary = describe_problem();
     return result;
   }

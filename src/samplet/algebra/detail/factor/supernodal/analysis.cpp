@@ -1,41 +1,17 @@
-#include <numeric>
-
 #include "samplet/algebra/detail/factor/supernodal/dropped_subtrees.hpp"
 #include "samplet/algebra/detail/factor/supernodal/engine.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/memory.hpp"
 
 namespace samplet::detail {
-namespace {
-
-/// Collective. A rank needs the borders of its fronts and of their children, and of the fronts to
-/// which it sends the matrix's entries.
-AssemblyTree distributed_tree(const Pattern& pattern) {
-  MPI_Comm comm = pattern.basis().comm();
-  AssemblyTree tree = build_assembly_tree(pattern);
-  const std::vector<RankRange> ranks = map_fronts(tree, size_of(comm));
-  std::vector<bool> gets_entries(tree.fronts.size());
-  const Triangle triangle(pattern, tree.step_of_column);
-  for (std::int64_t row = 0; row < triangle.rows(); ++row) {
-    if (triangle.step(row) >= 0) gets_entries[tree.front_of(triangle.step(row))] = true;
-  }
-  std::vector<int> wanted;
-  const int me = rank_of(comm);
-  for (int f = 0; f < std::ssize(tree.fronts); ++f) {
-    const int parent = tree.fronts[f].parent;
-    if (gets_entries[f] || ranks[parent < 0 ? f : parent].holds(me)) wanted.push_back(f);
-  }
-  tree.distribute_borders(comm, wanted);
-  return tree;
-}
-
-}  // namespace
 
 SupernodalAnalysis::SupernodalAnalysis(const Pattern& pattern)
     : pattern_(pattern),
-      tree(distributed_tree(pattern)),
-      schedule(pattern.basis().comm(), tree),
-      routes(pattern_, schedule) {
+      local_(pattern),
+      tree(local_.tree),
+      schedule(pattern.basis().comm(), tree, local_.ranks),
+      routes(pattern_, schedule),
+      totals(local_.totals) {
   plan_storage();
   plan_solves();
 }
@@ -57,10 +33,6 @@ void SupernodalAnalysis::plan_storage() {
       if (schedule.holds(child)) corners -= schedule.layout(child).corner_size();
     }
   }
-  for (const Front& front : tree.fronts) {
-    totals.flops += front.flops();
-    totals.entries += front.entries();
-  }
   const std::int64_t bytes = std::int64_t{sizeof(double)} * (factor_size + workspace_size) +
                              std::int64_t{sizeof(double) + sizeof(int)} * routes.local_entries();
   totals.bytes_per_rank = global_max(schedule.comm(), bytes);
@@ -68,26 +40,20 @@ void SupernodalAnalysis::plan_storage() {
 
 void SupernodalAnalysis::plan_solves() {
   first_slots.resize(tree.fronts.size());
-  std::vector<std::int64_t> offsets(size_of(schedule.comm()) + 1);
-  for (int f = 0; f < std::ssize(tree.fronts); ++f) {
-    std::int64_t& led = offsets[schedule.ranks(f).first];
-    first_slots[f] = static_cast<int>(std::exchange(led, led + tree.fronts[f].pivots));
+  for (const bool led : {true, false}) {
+    for (int f = 0; f < std::ssize(tree.fronts); ++f) {
+      if (schedule.holds(f) && (schedule.ranks(f).first == schedule.rank()) == led)
+        first_slots[f] = std::exchange(slots, slots + tree.fronts[f].pivots);
+    }
+    if (led) led_slots = slots;
   }
-  slots = led_slots = static_cast<int>(offsets[schedule.rank()]);
-  std::exclusive_scan(offsets.begin(), offsets.end(), offsets.begin(), std::int64_t{0});
   std::vector<std::int64_t> wanted(pattern_.basis().local_rows());
   for (std::size_t row = 0; row < wanted.size(); ++row) {
     const int step = tree.step_of_column[row];
     const int f = tree.front_of(step);
-    wanted[row] =
-        offsets[schedule.ranks(f).first] + first_slots[f] + step - tree.fronts[f].first_step;
+    wanted[row] = local_.first_led_pivots[f] + step - tree.fronts[f].first_step;
   }
   own_rows = RowFetch(schedule.comm(), led_slots, wanted);
-
-  for (int f = 0; f < std::ssize(tree.fronts); ++f) {
-    if (schedule.holds(f) && schedule.ranks(f).first != schedule.rank())
-      first_slots[f] = std::exchange(slots, slots + tree.fronts[f].pivots);
-  }
 }
 
 // The border's steps are pivots of the front's ancestors, which this rank holds too.

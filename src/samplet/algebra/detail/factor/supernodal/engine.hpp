@@ -2,6 +2,7 @@
 
 #include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/algebra/detail/factor/supernodal/entry_routes.hpp"
+#include "samplet/algebra/detail/factor/supernodal/local_tree.hpp"
 #include "samplet/algebra/detail/factor/supernodal/workspace.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
 
@@ -9,6 +10,7 @@ namespace samplet::detail {
 
 class SupernodalAnalysis final : public AnalysisData {
   Pattern pattern_;
+  LocalTree local_;
 
  public:
   /// Collective.
@@ -20,7 +22,7 @@ class SupernodalAnalysis final : public AnalysisData {
   std::shared_ptr<Factor> factorize(const Matrix& a, double shift) override;
   std::shared_ptr<Factor> factorize_without_solves(const Matrix& a, double shift) override;
 
-  const AssemblyTree tree;
+  const AssemblyTree& tree;
   const Schedule schedule;
   const EntryRoutes routes;
   FactorForecast totals;

@@ -105,8 +105,8 @@ std::vector<RankRange> map_fronts(const AssemblyTree& tree, int ranks) {
   return mapping;
 }
 
-Schedule::Schedule(MPI_Comm comm, const AssemblyTree& tree)
-    : tree_(tree), rank_(rank_of(comm)), ranks_(map_fronts(tree, size_of(comm))) {
+Schedule::Schedule(MPI_Comm comm, const AssemblyTree& tree, std::vector<RankRange> ranks)
+    : tree_(tree), rank_(rank_of(comm)), ranks_(std::move(ranks)) {
   for (int f = 0; f < std::ssize(ranks_); ++f) {
     const int parent = tree.fronts[f].parent;
     if (holds(f) && ranks_[f].count == 1 && (parent < 0 || ranks_[parent].count > 1)) {

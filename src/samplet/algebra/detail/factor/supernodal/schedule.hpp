@@ -24,8 +24,8 @@ class Schedule {
  public:
   using Visit = std::function<void(int front)>;
 
-  /// Collective. The tree must outlive it.
-  Schedule(MPI_Comm comm, const AssemblyTree& tree);
+  /// Collective. The tree must outlive it, and `ranks` has those of each of its fronts.
+  Schedule(MPI_Comm comm, const AssemblyTree& tree, std::vector<RankRange> ranks);
 
   const AssemblyTree& tree() const { return tree_; }
   MPI_Comm comm() const { return teams_.front().comm(); }
