@@ -82,15 +82,10 @@ class ClusterFaults(CommandTest):
         self.refuse(generated, 4, f"cannot write {self.output}", **fault("close", 0))
         self.assertEqual(self.output.read_text(), "an earlier result")
 
-    def test_a_write_fails_on_a_rank_that_writes_for_others(self):
-        for layer in {"OMPI_MCA_io": "romio321"}, {"OMPI_MCA_fcoll": "vulcan"}:
-            with self.subTest(layer):
-                done = self.samplet(JOB, env={"OMPI_MCA_odls_base_sigkill_timeout": "1", **layer},
-                                    **fault("write", 0, WORKING))
-                self.assertEqual(done.returncode, 4, done.stderr)
-                self.assertIn(f"cannot write {self.output} (MPI", done.stderr)
-                self.assertEqual(self.output.read_text(), "an earlier result")
-                self.assert_no_leftovers()
+    def test_a_write_fails_on_one_rank(self):
+        self.refuse(JOB, 4, f"cannot write {self.output}", "No space", **fault("write", 1),
+                    arguments=["--set", "points={generate: {count: 12000}}"])
+        self.assertEqual(self.output.read_text(), "an earlier result")
 
     def test_an_allocation_fails_inside_petsc_on_one_rank(self):
         done = self.finish(self.launch([MPIEXEC, "-n", "3", LIBRARY_USER, "1"]))

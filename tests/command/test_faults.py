@@ -118,7 +118,7 @@ class Faults(CommandTest):
 
     def test_the_disk_fills_up(self):
         for kind, rank, phase in [("claim", 0, "read"), ("claim", 0, "K"), ("write", 0, "read"),
-                                  ("write", 1, "K"), ("write", 0, "C"), ("sync", 0, "C")]:
+                                  ("write", 0, "C"), ("sync", 0, "C")]:
             with self.subTest(kind=kind, rank=rank, phase=phase):
                 self.refuse(JOB, 4, "cannot write", "result.h5",
                             **fault(kind, rank, self.phases[phase][0]))

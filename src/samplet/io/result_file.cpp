@@ -9,7 +9,6 @@
 #include <numeric>
 #include <optional>
 
-#include "samplet/io/detail/collective_file.hpp"
 #include "samplet/io/detail/hdf5.hpp"
 #include "samplet/io/detail/hdf5_records.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -20,8 +19,8 @@ namespace {
 
 using namespace detail;
 
-// MPI-IO reports a full disk late and on some ranks only, which may abort the job. So the space is
-// claimed first, with these bounds on HDF5's own records.
+// A full disk should show early, so the space is claimed first, with these bounds on HDF5's
+// records.
 constexpr std::int64_t file_overhead = std::int64_t{64} << 10;
 constexpr std::int64_t object_overhead = std::int64_t{4} << 10;
 
@@ -68,7 +67,6 @@ struct ResultFile::Open {
 
   std::optional<Hdf5Records> records;
   Hdf5Handle link_properties;
-  std::optional<CollectiveFile> data;
   std::map<std::string, Dataset> datasets;
   std::int64_t size_bound = file_overhead;
 
@@ -102,9 +100,6 @@ ResultFile::ResultFile(MPI_Comm comm, const std::filesystem::path& path)
     call(H5Pset_create_intermediate_group(open_->link_properties.get(), 1));
     call(H5Pset_char_encoding(open_->link_properties.get(), H5T_CSET_UTF8));
     open_->records.emplace(call, staged_.temporary_path());
-  });
-  collectively(comm, [&] {
-    open_->data.emplace(comm, staged_.temporary_path(), "cannot write " + path.string());
   });
 }
 
@@ -160,8 +155,9 @@ void ResultFile::write_at(const std::string& path, std::int64_t first, std::span
     if (!values.empty() && (first < 0 || first + std::ssize(values) > elements)) {
       throw Error(Status::defect, "a write reaches past the end of " + path);
     }
-    open_->data.value().write_at(offset + (values.empty() ? 0 : first * std::int64_t{sizeof(T)}),
-                                 std::as_bytes(values));
+    const auto bytes = std::as_bytes(values);
+    staged_.write_together(offset + (values.empty() ? 0 : first * std::int64_t{sizeof(T)}),
+                           {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
     seconds_ += watch.seconds();
   });
 }
@@ -198,7 +194,6 @@ StagedFile& ResultFile::side_file(const std::filesystem::path& path) {
 }
 
 void ResultFile::publish() {
-  collectively(comm_, [&] { open_->data.value().close(); });
   change(0, [&](const Hdf5Calls& call) {
     staged_.trim(open_->records.value().finish(
         call,

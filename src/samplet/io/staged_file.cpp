@@ -15,6 +15,7 @@
 #include <cstring>
 #include <utility>
 
+#include "samplet/io/detail/aligned_writes.hpp"
 #include "samplet/io/detail/temporary_names.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -64,6 +65,14 @@ fs::path resolve_links(const fs::path& path) {
     target = target.parent_path() / fs::read_symlink(target, error);
   }
   return target;
+}
+
+/// Parallel file systems give their stripe as the preferred size of a write. Smaller pieces than
+/// 1 MiB pay nowhere, and the upper limit bounds the memory for joining them.
+std::int64_t stripe_of(int descriptor) {
+  struct stat file {};
+  return std::clamp<std::int64_t>(fstat(descriptor, &file) == 0 ? file.st_blksize : 0, 1 << 20,
+                                  64 << 20);
 }
 
 /// Returns the descriptor that holds the lock, if the file system has locks. The system frees the
@@ -120,6 +129,7 @@ StagedFile::StagedFile(MPI_Comm comm, fs::path path)
       if (rank_of(comm) == 0) create_temporary();
       std::string name = temporary_.filename();
       broadcast(comm, name);
+      stripe_ = global_max(comm, rank_of(comm) == 0 ? stripe_of(descriptor_) : 0);
       // The ranks of a node share its cache of the file, so one of them flushes for all.
       flushes_node_ = ranks_on_node(comm).front() == rank_of(comm);
       if (rank_of(comm) == 0) return;
@@ -174,8 +184,9 @@ void StagedFile::append(std::int64_t size, const std::function<std::string_view(
     const std::int64_t end = position + size;
     size_ += offsets.back();
     written_ = true;
-    for (std::string_view bytes = next(); !bytes.empty(); bytes = next()) {
-      write_at(position, bytes);
+    for (std::string_view bytes = next(); on_any_rank(comm_, !bytes.empty());
+         bytes = bytes.empty() ? bytes : next()) {
+      write_together(position, bytes);
       position += std::ssize(bytes);
     }
     if (position != end) throw InputError("the pieces to append do not have the stated size");
@@ -205,6 +216,11 @@ void StagedFile::reserve(std::int64_t bytes) {
     }
   });
   reserved_ = bytes;
+}
+
+void StagedFile::write_together(std::int64_t position, std::string_view bytes) {
+  write_aligned(comm_, stripe_, position, bytes,
+                [&](std::int64_t at, std::string_view piece) { write_at(at, piece); });
 }
 
 void StagedFile::write_at(std::int64_t position, std::string_view bytes) {

@@ -41,9 +41,11 @@ class StagedFile {
 
   const std::filesystem::path& temporary_path() const { return temporary_; }
 
-  /// Claims the disk space for a file of this size, for writers that report a full disk badly.
+  /// Claims the disk space for a file of this size.
   void reserve(std::int64_t bytes);
 
+  /// Each rank writes its own bytes, which may be none.
+  void write_together(std::int64_t position, std::string_view bytes);
   /// These two are local. The second gives back the space that was claimed past this size.
   void write_at(std::int64_t position, std::string_view bytes);
   void trim(std::int64_t bytes);
@@ -64,6 +66,7 @@ class StagedFile {
   bool claimed_ = false;
   bool flushes_node_ = false;
   bool written_ = false;
+  std::int64_t stripe_ = 0;
   std::int64_t size_ = 0;
   std::int64_t reserved_ = 0;
 };
