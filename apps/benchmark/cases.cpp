@@ -105,7 +105,7 @@ void sum_and_apply(const Settings& settings, std::int64_t count, int dimension) 
   Result sum = measured(settings.repeats, 2, [&] { return add(a, b); }).first;
   sum.moved_gigabytes -= gigabytes_of(a, 0);  // A sum on one pattern never reads the pattern.
   print_row(label("sum", count, dimension), sum);
-  a.petsc();
+  apply_to_coefficients(a, Vectors(a.basis().local_rows(), 1));  // This plans the exchanges.
   for (const int columns : {1, 10}) {
     const Vectors x(a.basis().local_rows(), columns);
     Result result = median_of(settings.repeats, [&] {
