@@ -64,8 +64,8 @@ function(add_complex_mumps list_name)
   if(found MATCHES "/libzmumps")
     target_compile_definitions(samplet_mumps INTERFACE SAMPLET_WITH_ZMUMPS)
   else()
-    message(WARNING "There is no zmumps beside ${real}, so matrix_function will be refused. All "
-                    "else works without it.")
+    message(WARNING "There is no zmumps beside ${real}, so complex shifts will be refused. "
+                    "Only matrix_function and some powers below -1 need them.")
   endif()
   set(${list_name} ${found} PARENT_SCOPE)
 endfunction()
