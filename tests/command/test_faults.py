@@ -194,6 +194,13 @@ class Faults(CommandTest):
         self.assertEqual((self.folder / "result.h5").read_text(), "an earlier result")
         self.assertIn("C", self.result(JOB, ranks=3)["results"])
 
+    def test_the_temporary_file_of_a_zombie_is_removed(self):
+        zombie = self.launch(["true"])
+        os.waitid(os.P_PID, zombie.pid, os.WEXITED | os.WNOWAIT)
+        host = os.uname().nodename.replace(".", "-")
+        (self.folder / f"result.h5.{host}.{zombie.pid}.0123abcd.partial").touch()
+        self.assertIn("C", self.result(JOB)["results"])
+
     @needs_true_memory
     def test_a_job_that_cannot_fit_is_refused_before_it_starts(self):
         for rank, kilobytes, count in [("*", 6000000, "2e9"), (1, 1500000, "1e6")]:

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <csignal>
+#include <fstream>
 #include <random>
 #include <regex>
 
@@ -31,6 +32,16 @@ std::string prefix_for(const fs::path& target) {
   return target.filename().string().substr(0, 160) + ".";
 }
 
+/// A killed process whose parent has died too can stay a zombie for a long time.
+bool has_ended(pid_t process) {
+  if (kill(process, 0) != 0 && errno == ESRCH) return true;
+  std::ifstream status(fmt::format("/proc/{}/status", process));
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with("State:")) return line.find("zombie") != std::string::npos;
+  }
+  return false;
+}
+
 }  // namespace
 
 // The tag tells apart processes in containers that have the same host name and process number.
@@ -53,7 +64,7 @@ void remove_abandoned_temporaries(const fs::path& target) {
       log_warning(
           fmt::format("{} belongs to a run on another node; delete it if that run has ended",
                       file->path().string()));
-    } else if (kill(std::stoi(parts[2]), 0) != 0 && errno == ESRCH) {
+    } else if (has_ended(std::stoi(parts[2]))) {
       unlink(file->path().c_str());
     }
   }
