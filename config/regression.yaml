@@ -3,9 +3,8 @@
 #   samplet run survey/regression.yaml && scripts/plot_map.py survey/map.h5
 task: regression
 points: {file: survey.csv, columns: [x, y], value: depth}
-kernel: {family: matern, smoothness: 1.5}
+kernel: auto
 mean: linear
-fit: [variance, length_scale, angle, noise]
 predict:
   grid: {shape: [241, 161], lower: [0, 0], upper: [60, 40]}
   samples: {count: 2, seed: 1}

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Draws maps of a regression's mean and standard deviation from its result file."""
+"""Draws maps of a regression's mean and standard deviation, and the diagnosis of its fit."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+from diagnosis_plots import draw_residuals, draw_variogram
 
 Array = NDArray[np.float64]
 
@@ -35,8 +37,9 @@ def draw_curve(axes: Axes, result: h5py.File, fields: dict[str, Array]) -> None:
     axes.plot(result["points"][:, 0], result["values"][:], "k.", markersize=2, label="data")
     for title, values in fields.items():
         if title == "standard deviation":
-            mean, band = fields["mean"][order], 1.96 * values[order]
-            axes.fill_between(sites[order], mean - band, mean + band, alpha=0.3, label="95 %")
+            lower = result["prediction"].get("lower", fields["mean"] - 1.96 * values)[:]
+            upper = result["prediction"].get("upper", fields["mean"] + 1.96 * values)[:]
+            axes.fill_between(sites[order], lower[order], upper[order], alpha=0.3, label="95 %")
         else:
             axes.plot(sites[order], values[order], label=title)
     axes.legend()
@@ -46,8 +49,8 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
     """A grid of more than two axes shows its middle slice, and scattered sites their first two."""
     colours = "magma" if title == "standard deviation" else "viridis"
     # A few extreme sites must not take up the whole range of colours.
-    low, high = np.percentile(values, [0.5, 99.5])
-    if "grid" in result:
+    low, high = np.nanpercentile(values, [0.5, 99.5])
+    if "grid" in result and result["grid/mean"].ndim > 1:
         grid = result["grid"]
         image = values.reshape(grid["mean"].shape)
         while image.ndim > 2:
@@ -73,17 +76,24 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
 
 
 def draw(result: h5py.File, sample: int | None) -> Figure:
-    if "prediction" not in result:
+    has_diagnosis = "diagnosis" in result
+    if "prediction" not in result and not has_diagnosis:
         raise ValueError("it has no prediction: run a regression with the key predict")
-    fields = panels(result, sample)
-    if result["points"].shape[1] == 1:
-        figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
-        draw_curve(axes, result, fields)
-        return figure
-    figure, row = plt.subplots(1, len(fields), figsize=(5.5 * len(fields), 4), squeeze=False,
-                               layout="constrained")
-    for axes, (title, values) in zip(row[0], fields.items()):
-        draw_map(figure, axes, result, title, values)
+    fields = panels(result, sample) if "prediction" in result else {}
+    is_curve = result["points"].shape[1] == 1
+    rows, maps = bool(fields) + has_diagnosis, 1 if is_curve else len(fields)
+    figure = plt.figure(figsize=(5.5 * max(maps, 2), 4 * rows), layout="constrained")
+    parts = figure.subfigures(rows, 1, squeeze=False)[:, 0]
+    if fields and is_curve:
+        draw_curve(parts[0].subplots(), result, fields)
+    elif fields:
+        for axes, (title, values) in zip(parts[0].subplots(1, maps, squeeze=False)[0],
+                                         fields.items()):
+            draw_map(parts[0], axes, result, title, values)
+    if has_diagnosis:
+        left, right = parts[-1].subplots(1, 2)
+        draw_variogram(left, result)
+        draw_residuals(right, result)
     return figure
 
 

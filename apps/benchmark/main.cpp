@@ -73,6 +73,7 @@ int main(int argc, char** argv) {
       {"std", [&] { heaton("benchmark/heaton_std.yaml", "simulated"); }},
       {"satellite", [&] { heaton("benchmark/heaton_satellite.yaml", "satellite"); }},
       {"satellite-sum", [&] { heaton("benchmark/heaton_satellite_sum.yaml", "satellite"); }},
+      {"satellite-auto", [&] { heaton("benchmark/heaton_satellite_auto.yaml", "satellite"); }},
       {"kaust", kaust},
       {"kriging", [&] { kriging(size(100000)); }},
       {"britain",

@@ -3,7 +3,7 @@
 # Data", as CSV files with the columns lon, lat, temp. Say where they are with
 #   --set points.file=/path/to/simulated_train.csv --set predict.file=/path/to/simulated_test.csv
 task: regression
-points: {file: simulated_train.csv, columns: [lon, lat], value: temp}
+points: {file: simulated_train.csv, columns: [lon, lat], value: temp, geometry: cartesian}
 kernel: {family: exponential, variance: 16.40771, length_scale: 1.3333333333333333}
 noise: 0.05
 mean: 44.49105

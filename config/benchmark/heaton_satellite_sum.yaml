@@ -3,7 +3,7 @@
 # Data", as CSV files with the columns lon, lat, temp. Say where they are with
 #   --set points.file=/path/to/satellite_train.csv --set predict.file=/path/to/satellite_test.csv
 task: regression
-points: {file: satellite_train.csv, columns: [lon, lat], value: temp}
+points: {file: satellite_train.csv, columns: [lon, lat], value: temp, geometry: cartesian}
 kernel:
   - {family: exponential}
   - {family: matern, smoothness: 1.5}

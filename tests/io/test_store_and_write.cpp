@@ -75,7 +75,7 @@ TEST_F(SavedFiles, AnInterruptedFitGoesOnToTheSameModel) {
   const Observations data = noisy_wave();
   const Model start{{{.smoothness = 1.5}}, 0.5};
   std::vector<int> iterations;
-  int last_allowed = 2;
+  int last_allowed = 1;
   const FitOptions options{.on_step = [&](const FitStep& step) {
     iterations.push_back(step.iteration);
     if (step.iteration == last_allowed) throw ResourceError("out of time");

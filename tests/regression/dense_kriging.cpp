@@ -4,6 +4,7 @@
 #include <lapack.h>
 
 #include <cmath>
+#include <complex>
 #include <numbers>
 
 #include "samplet/models/detail/kriging/posterior.hpp"
@@ -38,11 +39,15 @@ double chord(const double* a, const double* b) {
 double scaled_distance(const Covariance& summand, const double* a, const double* b, int dimension) {
   std::array<double, max_dimension> d{};
   for (int axis = 0; axis < dimension; ++axis) d[axis] = a[axis] - b[axis];
-  if (summand.angle != 0) {
-    const double c = std::cos(summand.angle * degree);
-    const double s = std::sin(summand.angle * degree);
-    d = {c * d[0] + s * d[1], c * d[1] - s * d[0]};
-  }
+  // This undoes the rotation Rz(angle) Ry(-pitch) Rx(roll).
+  const auto turn_back = [&](int i, int j, double angle) {
+    const std::complex turned = std::complex(d[i], d[j]) * std::polar(1.0, -angle * degree);
+    d[i] = turned.real();
+    d[j] = turned.imag();
+  };
+  turn_back(0, 1, summand.angle);
+  turn_back(0, 2, summand.pitch);
+  turn_back(1, 2, summand.roll);
   const auto& lengths = summand.length_scale.values;
   double square = 0;
   for (int axis = 0; axis < dimension; ++axis) {
@@ -72,10 +77,13 @@ Dense covariance(const Model& model, const Dense& x, const Dense& y) {
   for (const Covariance& summand : model.kernel) {
     for (std::int64_t i = 0; i < x.rows(); ++i) {
       for (int j = 0; j < k.columns; ++j) {
+        const bool timed = summand.time_scale != 0;
+        const int axes = x.columns - (timed ? 1 : 0);
+        const double lag = timed ? (x(i, axes) - y(j, axes)) / summand.time_scale : 0;
         const double r = model.geometry == Geometry::lonlat
                              ? chord(x.row(i), y.row(j)) / summand.length_scale.values[0]
-                             : scaled_distance(summand, x.row(i), y.row(j), x.columns);
-        k(i, j) += summand.variance * correlation(summand, r);
+                             : scaled_distance(summand, x.row(i), y.row(j), axes);
+        k(i, j) += summand.variance * correlation(summand, timed ? std::hypot(r, lag) : r);
       }
     }
   }

@@ -132,11 +132,11 @@ TEST(Fit, ScalesWithTheUnitsAndKeepsWhatIsFixed) {
               1e-3);
 }
 
-TEST(Fit, WarnsOfBoundsAndOfWhatIsNotDetermined) {
+TEST(Fit, WarnsOnlyOfWhatCanSpoilAMap) {
   const Dense points = all_points(150, 2);
-  const Observations smooth = simulate({{matern(2.5, 0.3)}, 0}, points);
+  const Observations smooth = simulate({{matern(1.5, 0.1)}, 0}, points);
   EXPECT_THAT(fit_model(MPI_COMM_WORLD, local_share(smooth), open_model).warnings,
-              Contains(HasSubstr("noise on its lower bound")));
+              testing::IsEmpty());
   // Alternating values suit no length scale but one too short to show.
   Observations white{Dense(100, 1), Dense(100, 1)};
   for (int i = 0; i < 100; ++i) {
@@ -158,14 +158,14 @@ TEST(Fit, ResumesWhereItWasCutOff) {
   const Fit resumed = fit_model(MPI_COMM_WORLD, local, open_model, {.resume = last});
   EXPECT_NEAR(resumed.model.noise, whole.model.noise, 0.02 * whole.model.noise);
   EXPECT_GT(resumed.iterations, last.iteration);
-  EXPECT_LE(resumed.iterations, whole.iterations + 2);
+  EXPECT_LE(resumed.iterations, last.iteration + 3);
 }
 
 TEST(Fit, AnErrorInTheCallbackPassesThroughTheOptimiser) {
   const Observations local = local_share(simulate({{matern(0.5, 0.2)}, 0.1}, all_points(50, 2)));
   FitOptions options;
   options.on_step = [&](const FitStep& step) {
-    if (step.iteration == 2 && detail::rank_of(MPI_COMM_WORLD) == 0)
+    if (step.iteration == 1 && detail::rank_of(MPI_COMM_WORLD) == 0)
       throw ResourceError("disk full");
   };
   EXPECT_THAT([&] { fit_model(MPI_COMM_WORLD, local, open_model, options); },

@@ -169,8 +169,10 @@ TEST(ConstantValues, GiveAConstantPredictionAndNoFit) {
     const Prediction found = predict(all, rough, testing_sites(points, 22), Path::solves);
     EXPECT_LT(largest_entry(mapped(found.mean, 1, -value)), 1e-12);
     EXPECT_LT(largest_entry(found.deviation), 2);
-    EXPECT_THAT([&] { fit_model(MPI_COMM_WORLD, local_share(all), rough); },
-                throws<InputError>("nothing to estimate"));
+    const Fit fit = fit_model(MPI_COMM_WORLD, local_share(all), rough);
+    EXPECT_THAT(fit.warnings, testing::ElementsAre(testing::HasSubstr("nothing could be fitted")));
+    EXPECT_LT(largest_entry(mapped(predict(all, fit.model, points, Path::solves).mean, 1, -value)),
+              1e-12);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <bit>
 #include <fstream>
 #include <sstream>
@@ -29,6 +30,14 @@ std::string line_of(const FitStep& step) {
                         lengths.size());
     for (const double length : lengths) line += fmt::format(" {}", length);
   }
+  // These come last, and only if needed, so that the lines of other models keep their first format.
+  const auto needs_more = [](const Covariance& c) {
+    return c.pitch != 0 || c.roll != 0 || c.time_scale != 0;
+  };
+  if (std::ranges::any_of(step.model.kernel, needs_more)) {
+    for (const Covariance& c : step.model.kernel)
+      line += fmt::format(" {} {} {}", c.pitch, c.roll, c.time_scale);
+  }
   return line + "\n";
 }
 
@@ -41,6 +50,11 @@ bool read_step(std::istream& text, FitStep& step) {
     if (count < 1 || count > max_dimension) return false;
     summand.length_scale.values.resize(count);
     for (double& length : summand.length_scale.values) text >> length;
+  }
+  const bool has_more = text.peek() == ' ';
+  for (Covariance& summand : step.model.kernel) {
+    summand.pitch = summand.roll = summand.time_scale = 0;
+    if (has_more) text >> summand.pitch >> summand.roll >> summand.time_scale;
   }
   return text.get() == '\n';
 }
@@ -56,7 +70,9 @@ std::uint64_t fingerprint(MPI_Comm comm, const Observations& given, const Model&
                   options.noise, options.smoothness, options.angle);
   for (const Covariance& summand : start.kernel) {
     setup += std::to_string(static_cast<int>(summand.family));
+    if (summand.time_scale != 0) setup += fmt::format(" {}", options.time_scale);
   }
+  if (start.transform == Transform::log) setup += " log";
   const std::int64_t first = first_global_row(comm, given.points.rows());
   std::uint64_t sum = 0;
   std::uint64_t member = 0;
@@ -118,7 +134,7 @@ CheckpointedFit fit_with_checkpoint(MPI_Comm comm, const std::filesystem::path& 
       write_steps(comm, checkpoint, heading, steps);
       if (options.on_step) options.on_step(step);
     };
-    Fit fit = fit_model(comm, observations, start, saving, accuracy);
+    FitReport fit = fit_with_errors(comm, observations, start, saving, accuracy);
     return CheckpointedFit{std::move(fit), std::move(steps)};
   });
 }

@@ -31,12 +31,21 @@ struct FileOptions {
   std::vector<double> missing{};
 };
 
+/// What a field's cells may hold.
+enum class Content {
+  numbers,
+  times,               ///< numbers, or dates as a coordinate may have them
+  numbers_or_classes,  ///< classes if most of the first rows hold words
+  classes,             ///< names or numbers, of which at most 256 differ
+};
+
 /// A column to read besides the coordinates.
 struct Field {
   /// Empty stands for the file's only column of numbers.
   std::optional<Column> column{};
   /// If false, a file without this column is no error.
   bool required = true;
+  Content content = Content::numbers;
 };
 
 struct ReadRequest {
@@ -69,6 +78,11 @@ struct PointData {
   std::vector<std::string> axis_names;
   /// The rows of all ranks, at least 1.
   std::int64_t total_rows = 0;
+  /// For each field, the sorted names of its classes, or none. The field has places in that list.
+  std::vector<std::vector<std::string>> classes{};
+  /// Whether each coordinate and each field held ISO 8601 dates. Those become days since 1970.
+  std::vector<bool> dated_axes{};
+  std::vector<bool> dated_fields{};
 };
 
 /// Collective. Reads delimited text, GeoEAS, XYZ, PLY, OBJ or HDF5, each rank its own part. Throws

@@ -11,7 +11,7 @@
 
 #include "samplet/compression/matrix.hpp"
 #include "samplet/io/result_file.hpp"
-#include "samplet/models/gaussian_process.hpp"
+#include "samplet/models/fitting.hpp"
 
 namespace samplet {
 
@@ -32,13 +32,13 @@ void write_model(ResultFile& file, const GaussianProcess& process);
 Model read_model(const StoredResult& file);
 
 struct CheckpointedFit {
-  Fit fit;
+  FitReport fit;
   std::vector<FitStep> steps;  ///< These include the steps of earlier calls.
 };
 
-/// Runs `fit_model`, and saves each iteration in the small text file `checkpoint`. If that file is
-/// from a call with the same observations, start and fitted parameters, the fit goes on from its
-/// last iteration. The file stays, so remove it once the result is safe.
+/// Runs `fit_with_errors`, and saves each iteration in the small text file `checkpoint`. If that
+/// file is from a call with the same observations, start and fitted parameters, the fit goes on
+/// from its last iteration. The file stays, so remove it once the result is safe.
 CheckpointedFit fit_with_checkpoint(MPI_Comm comm, const std::filesystem::path& checkpoint,
                                     const Observations& observations, const Model& start,
                                     const FitOptions& options = {}, const Accuracy& accuracy = {});

@@ -11,9 +11,10 @@
 namespace samplet {
 namespace {
 
-/// These follow the order of Trend and Geometry.
+/// These follow the order of Trend, Geometry and Transform.
 constexpr std::array trend_names{"known", "constant", "linear"};
 constexpr std::array geometry_names{"cartesian", "lonlat"};
+constexpr std::array transform_names{"none", "log"};
 
 Family known_family(const std::string& name) {
   if (const auto family = family_named(name)) return *family;
@@ -39,6 +40,7 @@ void write_model(ResultFile& file, const GaussianProcess& process) {
   file.set_attribute("/model", "coefficients", coefficients);
   file.set_attribute("/model", "mean", trend_names[static_cast<int>(model.trend)]);
   file.set_attribute("/model", "geometry", geometry_names[static_cast<int>(model.geometry)]);
+  file.set_attribute("/model", "transform", transform_names[static_cast<int>(model.transform)]);
   file.set_attribute("/model", "noise", model.noise);
   file.set_attribute("/model", "points_used", process.points_used());
   for (std::size_t s = 0; s < model.kernel.size(); ++s) {
@@ -53,7 +55,11 @@ void write_model(ResultFile& file, const GaussianProcess& process) {
                        lengths.size() == 1 ? Attribute(lengths[0]) : Attribute(lengths));
     file.set_attribute(path, "smoothness",
                        summand.family == Family::matern ? summand.smoothness : limit);
-    file.set_attribute(path, "angle", summand.angle);
+    file.set_attribute(path, "angle",
+                       summand.pitch == 0 && summand.roll == 0
+                           ? Attribute(summand.angle)
+                           : Attribute(std::vector{summand.angle, summand.pitch, summand.roll}));
+    if (summand.time_scale != 0) file.set_attribute(path, "time_scale", summand.time_scale);
   }
 }
 
@@ -66,6 +72,9 @@ Model read_model(const StoredResult& file) {
   model.noise = file.number("/model", "noise");
   model.trend = enumerator<Trend>(trend_names, file.text("/model", "mean"));
   model.geometry = enumerator<Geometry>(geometry_names, file.text("/model", "geometry"));
+  if (file.has_attribute("/model", "transform")) {
+    model.transform = enumerator<Transform>(transform_names, file.text("/model", "transform"));
+  }
   const std::vector<double> coefficients = file.numbers("/model", "coefficients");
   if (model.trend == Trend::known) model.known_mean = coefficients.empty() ? NAN : coefficients[0];
   for (std::size_t s = 0; file.has(kernel_path(s)); ++s) {
@@ -75,7 +84,16 @@ Model read_model(const StoredResult& file) {
     if (summand.family == Family::matern) summand.smoothness = file.number(group, "smoothness");
     summand.length_scale = file.numbers(group, "length_scale");
     summand.variance = file.number(group, "variance");
-    summand.angle = file.number(group, "angle");
+    const std::vector<double> angles = file.numbers(group, "angle");
+    if (angles.size() == 3) {
+      summand.angle = angles[0];
+      summand.pitch = angles[1];
+      summand.roll = angles[2];
+    } else {
+      summand.angle = file.number(group, "angle");
+    }
+    if (file.has_attribute(group, "time_scale"))
+      summand.time_scale = file.number(group, "time_scale");
   }
   return model;
 }

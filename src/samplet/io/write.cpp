@@ -77,13 +77,23 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
 
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const Prediction& prediction) {
+  write_grid(file, xdmf, grid, BackTransformed{prediction.mean, prediction.deviation});
+}
+
+void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                const BackTransformed& field) {
   const Shape shape(grid.shape.rbegin(), grid.shape.rend());
-  std::vector<XdmfField> fields{{"mean", "/grid/mean"}};
-  file.write("/grid/mean", prediction.mean.values, shape);
-  if (prediction.deviation.columns > 0) {
-    file.write("/grid/std", prediction.deviation.values, shape);
-    fields.push_back({"std", "/grid/std"});
-  }
+  std::vector<XdmfField> fields;
+  const auto add = [&](const std::string& name, const Vectors& values) {
+    if (values.columns == 0) return;
+    file.write("/grid/" + name, values.values, shape);
+    fields.push_back({name, "/grid/" + name});
+  };
+  add("mean", field.mean);
+  add("std", field.deviation);
+  add("median", field.median);
+  add("lower", field.lower);
+  add("upper", field.upper);
   file.set_attribute("/grid", "origin", grid.origin);
   file.set_attribute("/grid", "spacing", grid.spacing);
   if (shape.size() <= 3) xdmf.add_grid("grid", grid.shape, grid.origin, grid.spacing, fields);

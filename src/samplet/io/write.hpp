@@ -13,6 +13,7 @@
 #include "samplet/geometry/grid.hpp"
 #include "samplet/io/xdmf.hpp"
 #include "samplet/models/surface.hpp"
+#include "samplet/models/transform.hpp"
 
 namespace samplet {
 
@@ -25,6 +26,9 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
 /// keeps their order.
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const Prediction& prediction);
+/// Also writes /grid/median, /grid/lower and /grid/upper, as far as they have columns.
+void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                const BackTransformed& field);
 
 enum class MeshFormat {
   ply,  ///< binary, with the deviation as the vertex property "std"

@@ -35,7 +35,14 @@ struct Covariance {
   double smoothness = 0.5;  ///< Only the Matern family has one.
   LengthScale length_scale = 1;
   double variance = 1;  ///< This is k(x, x), the diagonal of every kernel matrix.
-  double angle = 0;     ///< In 2D, it turns the first axis counterclockwise from x, in degrees.
+  /// The kernel's axes start as x, y and z, and are turned three times, in degrees. `angle` turns
+  /// the first axis towards the second, which is counterclockwise from x. In 3D, `pitch` then turns
+  /// the first towards the third, and `roll` the second towards the third.
+  double angle = 0;
+  double pitch = 0;
+  double roll = 0;
+  /// Unless this is 0, the points' last column is a time, and this is its length scale.
+  double time_scale = 0;
 
   bool operator==(const Covariance&) const = default;
 };

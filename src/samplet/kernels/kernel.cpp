@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
-#include <numbers>
 
 #include "samplet/kernels/detail/radial.hpp"
 #include "samplet/support/detail/buffer.hpp"
@@ -12,7 +12,7 @@
 namespace samplet {
 namespace {
 
-using detail::RadialKernel;
+using namespace detail;
 
 constexpr double largest_smoothness = 1e4;
 
@@ -23,73 +23,86 @@ void require_positive(double value, const char* name) {
   }
 }
 
-/// Completes `radial` with the parameters that all families share. Distances are multiplied by
-/// `stretch`.
-Kernel::BlockFunction radial_function(const Covariance& covariance, RadialKernel radial,
-                                      double stretch) {
-  const std::vector<double>& lengths = covariance.length_scale.values;
-  const int length_count = static_cast<int>(lengths.size());
-  if (length_count < 1 || length_count > 4) throw InputError("a kernel takes 1 to 4 length scales");
-  for (int axis = 0; axis < 4; ++axis) {
-    const double length = lengths[std::min(axis, length_count - 1)];
-    require_positive(length, "length_scale");
-    radial.axis_factors[axis] = stretch / length;
+struct Profile {
+  RadialKernel radial;
+  double stretch = 1;  ///< Distances are multiplied by this.
+
+  LinearMap prepared(LinearMap map) const {
+    for (auto& row : map) {
+      for (double& entry : row) entry *= stretch;
+    }
+    return triangular(map);
   }
+};
+
+Profile profile_of(const Covariance& covariance) {
   require_positive(covariance.variance, "variance");
-  if (!std::isfinite(covariance.angle)) throw InputError("the kernel's angle must be finite");
+  RadialKernel radial;
   radial.variance = covariance.variance;
-  radial.cosine = std::cos(covariance.angle * std::numbers::pi / 180);
-  radial.sine = std::sin(covariance.angle * std::numbers::pi / 180);
-
-  return [radial = std::move(radial), length_count](const PointBlock& x, const PointBlock& y,
-                                                    double* out) {
-    if (x.dimension != y.dimension || x.dimension < 1 || x.dimension > 4) {
-      throw InputError(fmt::format("a kernel cannot pair points of dimensions {} and {}",
-                                   x.dimension, y.dimension));
-    }
-    if (length_count != 1 && length_count != x.dimension) {
-      throw InputError(
-          fmt::format("the kernel has {} length scales, but the points have dimension {}",
-                      length_count, x.dimension));
-    }
-    if (radial.sine != 0 && x.dimension != 2) {
-      throw InputError("the kernel's angle needs points of dimension 2");
-    }
-    evaluate_radial(radial, x, y, out);
-  };
-}
-
-Kernel::BlockFunction matern_function(const Covariance& matern) {
-  const double nu = matern.smoothness;
+  if (covariance.family == Family::gaussian) {
+    radial.profile = RadialKernel::Profile::gaussian;
+    return {radial, std::sqrt(0.5)};
+  }
+  const double nu = covariance.family == Family::matern ? covariance.smoothness : 0.5;
   require_positive(nu, "smoothness");
   if (nu > largest_smoothness) {
     throw InputError("a smoothness above 10000 is the Gaussian kernel in all but name: use that");
   }
-  RadialKernel radial;
-  if (nu == 0.5) return radial_function(matern, radial, 1);
+  if (nu == 0.5) return {radial};
   if (nu == 1.5 || nu == 2.5 || nu == 3.5) {
     radial.profile = RadialKernel::Profile::polynomial_exponential;
     radial.c2 = nu == 1.5 ? 0 : nu == 2.5 ? 1.0 / 3 : 0.4;
     radial.c3 = nu == 3.5 ? 1.0 / 15 : 0;
-    return radial_function(matern, radial, std::sqrt(2 * nu));
+    return {radial, std::sqrt(2 * nu)};
   }
   radial.profile = RadialKernel::Profile::table;
-  radial.table = detail::tabulate_matern(nu);
-  return radial_function(matern, std::move(radial), 1);
+  radial.table = matern_table(nu);
+  return {std::move(radial)};
 }
 
-Kernel::BlockFunction gaussian_function(const Covariance& gaussian) {
-  RadialKernel radial;
-  radial.profile = RadialKernel::Profile::gaussian;
-  return radial_function(gaussian, radial, std::sqrt(0.5));
+void require_valid_axes(const Covariance& covariance) {
+  const std::vector<double>& lengths = covariance.length_scale.values;
+  if (lengths.empty() || lengths.size() > 4)
+    throw InputError("a kernel takes 1 to 4 length scales");
+  for (const double length : lengths) require_positive(length, "length_scale");
+  if (has_time(covariance)) require_positive(covariance.time_scale, "time_scale");
+  if (!std::isfinite(covariance.angle + covariance.pitch + covariance.roll)) {
+    throw InputError("the kernel's angle must be finite");
+  }
 }
 
 }  // namespace
 
 Kernel to_kernel(const Covariance& covariance) {
-  if (covariance.family == Family::matern) return Kernel(matern_function(covariance));
-  if (covariance.family == Family::gaussian) return Kernel(gaussian_function(covariance));
-  return Kernel(radial_function(covariance, {}, 1));
+  require_valid_axes(covariance);
+  Profile profile = profile_of(covariance);
+  // The dimension is known only when the kernel is evaluated.
+  std::array<LinearMap, 4> maps{};
+  std::array<std::string, 4> misfits;
+  for (int dimension = 1; dimension <= 4; ++dimension) {
+    misfits[dimension - 1] = misfit(covariance, dimension);
+    if (!misfits[dimension - 1].empty()) continue;
+    maps[dimension - 1] =
+        profile.prepared(map_in_frame({covariance, dimension}, {Covariance(), dimension}));
+  }
+  return Kernel([radial = std::move(profile.radial), maps, misfits](
+                    const PointBlock& x, const PointBlock& y, double* out) {
+    if (x.dimension != y.dimension || x.dimension < 1 || x.dimension > 4) {
+      throw InputError(fmt::format("a kernel cannot pair points of dimensions {} and {}",
+                                   x.dimension, y.dimension));
+    }
+    if (!misfits[x.dimension - 1].empty()) throw InputError(misfits[x.dimension - 1]);
+    evaluate_radial(radial, maps[x.dimension - 1], x, y, out);
+  });
+}
+
+Kernel detail::kernel_with_map(const Covariance& covariance, const LinearMap& map) {
+  Profile profile = profile_of(covariance);
+  const LinearMap prepared = profile.prepared(map);
+  return Kernel([radial = std::move(profile.radial), prepared](const PointBlock& x,
+                                                               const PointBlock& y, double* out) {
+    evaluate_radial(radial, prepared, x, y, out);
+  });
 }
 
 Kernel::Kernel(const Matern& matern)

@@ -1,14 +1,24 @@
 #include "samplet/models/gaussian_process.hpp"
 
 #include <fmt/format.h>
+#include <cmath>
 
-#include "samplet/models/detail/fit/fit.hpp"
 #include "samplet/models/detail/kriging/posterior.hpp"
+#include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 
 namespace samplet {
 
+namespace {
+
 using detail::collectively;
+
+Prediction exponentiated(const Prediction& logarithm) {
+  BackTransformed field = lognormal(logarithm.mean, logarithm.deviation);
+  return {std::move(field.mean), std::move(field.deviation), logarithm.check};
+}
+
+}  // namespace
 
 GaussianProcess::GaussianProcess(MPI_Comm comm, const Observations& observations,
                                  const Model& model, const Accuracy& accuracy)
@@ -20,18 +30,39 @@ GaussianProcess::GaussianProcess(GaussianProcess&&) noexcept = default;
 GaussianProcess& GaussianProcess::operator=(GaussianProcess&&) noexcept = default;
 GaussianProcess::~GaussianProcess() = default;
 
-Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions& options) {
+Prediction GaussianProcess::predict_transformed(const Points& sites,
+                                                const PredictionOptions& options) {
   return collectively(posterior_->comm(), [&] { return posterior_->predict(sites, options); });
 }
 
-Prediction GaussianProcess::leave_one_out() {
+Prediction GaussianProcess::leave_one_out_transformed() {
   return collectively(posterior_->comm(), [&] { return posterior_->leave_one_out(); });
+}
+
+Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions& options) {
+  if (model().transform == Transform::none) return predict_transformed(sites, options);
+  return collectively(posterior_->comm(), [&] {
+    // The mean of the field depends on the deviation of its logarithm.
+    Prediction prediction = exponentiated(posterior_->predict(sites, {true, options.covariates}));
+    if (!options.deviation) prediction.deviation = Vectors(0, 0);
+    return prediction;
+  });
+}
+
+Prediction GaussianProcess::leave_one_out() {
+  if (model().transform == Transform::none) return leave_one_out_transformed();
+  return collectively(posterior_->comm(),
+                      [&] { return exponentiated(posterior_->leave_one_out()); });
 }
 
 Vectors GaussianProcess::sample(const Points& sites, int count, std::uint64_t seed,
                                 const Vectors& covariates) {
-  return collectively(posterior_->comm(),
-                      [&] { return posterior_->sample(sites, count, seed, covariates); });
+  return collectively(posterior_->comm(), [&] {
+    Vectors samples = posterior_->sample(sites, count, seed, covariates);
+    if (model().transform == Transform::none) return samples;
+    for (double& value : samples.values) value = std::exp(value);
+    return samples;
+  });
 }
 
 double GaussianProcess::log_likelihood() { return log_likelihood_estimate().value; }
@@ -61,20 +92,19 @@ std::string describe(const Model& model) {
     if (summand.family == Family::matern) text += fmt::format(" {:.4g}", summand.smoothness);
     text += fmt::format(", variance {:.5g}, length_scale", summand.variance);
     for (const double length : summand.length_scale.values) text += fmt::format(" {:.5g}", length);
-    if (summand.angle != 0) text += fmt::format(", angle {:.4g}", summand.angle);
+    if (summand.pitch != 0 || summand.roll != 0) {
+      text +=
+          fmt::format(", angle {:.4g} {:.4g} {:.4g}", summand.angle, summand.pitch, summand.roll);
+    } else if (summand.angle != 0) {
+      text += fmt::format(", angle {:.4g}", summand.angle);
+    }
+    if (detail::has_time(summand)) text += fmt::format(", time_scale {:.5g}", summand.time_scale);
   }
   return text + fmt::format("; noise {:.5g}", model.noise);
 }
 
 void validate_observations(MPI_Comm comm, const Observations& observations, const Model& model) {
   collectively(comm, [&] { const detail::TrainingSet validated(comm, observations, model); });
-}
-
-Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
-              const FitOptions& options, const Accuracy& accuracy) {
-  return collectively(comm, [&] {
-    return detail::fit(comm, observations, start, options, accuracy, detail::Crossovers{});
-  });
 }
 
 }  // namespace samplet

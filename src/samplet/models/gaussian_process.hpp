@@ -30,12 +30,17 @@ enum class Geometry {
 /// The prior mean. All but `known` have coefficients, estimated by generalised least squares.
 enum class Trend { known, constant, linear };
 
+/// What is applied to the values first. The kernel, the noise and the mean describe the outcome.
+enum class Transform { none, log };
+
+/// If the kernels have a `time_scale`, the last column of the points and the sites is a time.
 struct Model {
   std::vector<Covariance> kernel;  ///< their sum
   double noise = 0;                ///< a variance, the same at all points
   Trend trend = Trend::constant;
   double known_mean = 0;
   Geometry geometry = Geometry::cartesian;
+  Transform transform = Transform::none;
 
   bool operator==(const Model&) const = default;
 };
@@ -105,7 +110,7 @@ struct Prediction {
 
 struct PredictionOptions {
   bool deviation = true;
-  Vectors covariates{0, 0};  ///< at the sites, if the observations have any
+  Vectors covariates{0, 0};  ///< at the sites, if the observations have any; NaN gives NaN results
 };
 
 /// How the covariance matrix was last solved with, and what setting that up took.
@@ -138,15 +143,21 @@ class GaussianProcess {
   /// so give all at once: memory grows with their number alone, and the check is paid once a call.
   Prediction predict(const Points& sites, const PredictionOptions& options = {});
 
-  /// Predicts each observation from all others, with its noise.
+  /// Predicts each observation from all others, with its noise. The result is NaN for one that
+  /// alone determines a coefficient of the mean.
   Prediction leave_one_out();
+
+  /// With a transform, the two calls above give the mean and the deviation of the field itself.
+  /// These give those of the transformed field, which is normal, and to which the check refers.
+  Prediction predict_transformed(const Points& sites, const PredictionOptions& options = {});
+  Prediction leave_one_out_transformed();
 
   /// Returns joint draws of the noise-free field given the data, one per column.
   Vectors sample(const Points& sites, int count, std::uint64_t seed = 1,
                  const Vectors& covariates = {0, 0});
 
   /// This has the mean's coefficients at their estimate. It is within 1 of the exact value, or
-  /// within 50 tolerances if that is more.
+  /// within 50 tolerances if that is more. It is the density of the transformed values.
   double log_likelihood();
   /// Returns the same with its error.
   Estimate log_likelihood_estimate();
@@ -154,7 +165,8 @@ class GaussianProcess {
   Estimate quick_log_likelihood();
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
-  /// per axis of the Earth in km), and one per covariate, as far as the mean has them.
+  /// per axis of the Earth in km) and for a time, and one per covariate, as far as the mean has
+  /// them.
   const Model& model() const;
   std::vector<double> coefficients() const;
   std::int64_t points_used() const;
@@ -169,8 +181,8 @@ class GaussianProcess {
   std::unique_ptr<detail::Posterior> posterior_;
 };
 
-/// If a variance, a length scale or the noise has this value, `fit_model` guesses a start for it
-/// and fits it.
+/// If a variance, a length or time scale, or the noise has this value, `fit_model` guesses a start
+/// for it and fits it.
 inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
 struct FitStep {
@@ -191,6 +203,7 @@ struct FitOptions {
   /// Called on all ranks after each iteration. To go on from there, repeat the call with `resume`.
   std::function<void(const FitStep&)> on_step{};
   std::optional<FitStep> resume{};
+  bool time_scale = true;
 };
 
 /// Collective. Throws the InputError that a GaussianProcess or a fit would throw for these
@@ -201,12 +214,13 @@ void validate_observations(MPI_Comm comm, const Observations& observations, cons
 struct Fit {
   Model model;
   int iterations = 0;
-  /// These name parameters that ended on a bound, or that the data do not determine. They are
-  /// logged too.
+  /// These name what may spoil a map, such as a length scale that the data do not determine. They
+  /// are logged too.
   std::vector<std::string> warnings;
 };
 
-/// Collective. Maximises the likelihood. Throws NumericalError if it does not converge.
+/// Collective. Maximises the likelihood, from `start` and from guesses of its own. Throws
+/// NumericalError if it does not converge.
 Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
               const FitOptions& options = {}, const Accuracy& accuracy = {});
 

@@ -2,11 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 
+#include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/error.hpp"
 
@@ -15,8 +17,6 @@ namespace {
 
 using namespace detail;
 
-constexpr double normal_quantile_975 = 1.959963984540054;
-
 /// The continuous ranked probability score of a normal distribution is
 /// deviation (z (2 Phi(z) - 1) + 2 phi(z) - 1 / sqrt(pi)), with z = error / deviation.
 double crps(double error, double deviation) {
@@ -24,6 +24,18 @@ double crps(double error, double deviation) {
   const double z = error / deviation;
   return error * std::erf(z / std::numbers::sqrt2) +
          deviation * std::numbers::inv_sqrtpi * (std::numbers::sqrt2 * std::exp(-z * z / 2) - 1);
+}
+
+double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+
+/// This is the closed form of Baran and Lerch (2015). The mean and the deviation are the
+/// logarithm's.
+double lognormal_crps(double value, double mean, double deviation) {
+  if (deviation == 0) return std::abs(value - std::exp(mean));
+  const double z = value > 0 ? (std::log(value) - mean) / deviation : -HUGE_VAL;
+  return value * (2 * normal_cdf(z) - 1) -
+         2 * std::exp(mean + deviation * deviation / 2) *
+             (normal_cdf(z - deviation) - normal_cdf(-deviation / std::numbers::sqrt2));
 }
 
 void require_column(const Vectors& column, std::int64_t rows, const char* name) {
@@ -54,24 +66,33 @@ Vectors observed_deviation(MPI_Comm comm, Vectors deviation, const Model& model,
   });
 }
 
-Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean, const Vectors& deviation) {
+Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean, const Vectors& deviation,
+             Transform transform) {
   return collectively(comm, [&] {
     const bool with_deviation = on_any_rank(comm, deviation.columns > 0);
     if (values.columns > 0) require_column(values, mean.rows(), "values");
     require_column(mean, mean.rows(), "means");
     if (with_deviation) require_column(deviation, mean.rows(), "deviations");
 
-    std::array<double, 5> sums{};
-    auto& [count, absolute, square, ranked, covered] = sums;
+    const bool logs = transform == Transform::log;
+    if (logs && !with_deviation) throw InputError("scores after a transform need the deviations");
+    const auto back = [logs](double x) { return logs ? std::exp(x) : x; };
+
+    std::array<double, 6> sums{};
+    auto& [count, absolute, square, ranked, covered, interval] = sums;
     for (std::int64_t i = 0; i < values.rows(); ++i) {
-      if (std::isnan(values(i))) continue;
-      const double error = values(i) - mean(i);
+      if (std::isnan(values(i)) || std::isnan(mean(i))) continue;
+      const double error = values(i) - back(mean(i) + (logs ? deviation(i) * deviation(i) / 2 : 0));
       count += 1;
       absolute += std::abs(error);
       square += error * error;
       if (!with_deviation) continue;
-      ranked += crps(error, deviation(i));
-      covered += std::abs(error) <= normal_quantile_975 * deviation(i) ? 1 : 0;
+      ranked += logs ? lognormal_crps(values(i), mean(i), deviation(i)) : crps(error, deviation(i));
+      const double lower = back(mean(i) - normal_quantile_975 * deviation(i));
+      const double upper = back(mean(i) + normal_quantile_975 * deviation(i));
+      const double outside = std::max({0.0, lower - values(i), values(i) - upper});
+      covered += outside == 0 ? 1 : 0;
+      interval += upper - lower + 2 / 0.05 * outside;
     }
     all_reduce(comm, std::span(sums), MPI_SUM);
 
@@ -79,6 +100,7 @@ Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean, const Ve
     if (with_deviation && count > 0) {
       scores.crps = ranked / count;
       scores.coverage = covered / count;
+      scores.interval_score = interval / count;
     }
     return scores;
   });

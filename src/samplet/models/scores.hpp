@@ -23,14 +23,18 @@ struct Scores {
   std::int64_t sites = 0;
   double mae = 0;   ///< the mean absolute error
   double rmse = 0;  ///< the root of the mean square error
-  /// The continuous ranked probability score of the normal predictions. It needs deviations.
+  /// The continuous ranked probability score of the predictions. It needs deviations.
   std::optional<double> crps{};
   /// The share of values inside the central 95 % interval. It needs deviations.
   std::optional<double> coverage{};
+  /// The width of that interval, plus 40 times how far the value lies outside it.
+  std::optional<double> interval_score{};
 };
 
-/// Collective. Sites whose value is NaN do not count. For noisy values, pass `observed_deviation`.
+/// Collective. Sites whose value or mean is NaN do not count. For noisy values, pass
+/// `observed_deviation`. With a transform, the mean and the deviation are those of the transformed
+/// values, while the values and the scores are in the original units.
 Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean,
-             const Vectors& deviation = {0, 0});
+             const Vectors& deviation = {0, 0}, Transform transform = Transform::none);
 
 }  // namespace samplet

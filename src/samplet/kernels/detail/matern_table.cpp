@@ -1,4 +1,6 @@
 #include <cmath>
+#include <deque>
+#include <mutex>
 #include <numbers>
 
 #include "samplet/kernels/detail/radial.hpp"
@@ -30,8 +32,6 @@ double matern_correlation(double smoothness, double r) {
   return current < 1e-90L ? 0 : static_cast<double>(current);
 }
 
-}  // namespace
-
 RadialTable tabulate_matern(double smoothness) {
   constexpr int terms = RadialTable::terms;
   constexpr int pieces = 1 << RadialTable::piece_bits;
@@ -61,6 +61,23 @@ RadialTable tabulate_matern(double smoothness) {
   }
   table.coefficients.resize(table.coefficients.size() + terms);  // Zero past the table.
   return table;
+}
+
+}  // namespace
+
+std::shared_ptr<const RadialTable> matern_table(double smoothness) {
+  // One step of a fit needs two tables for each summand.
+  constexpr std::size_t most_kept = 16;
+  static std::mutex mutex;
+  static std::deque<std::pair<double, std::shared_ptr<const RadialTable>>> kept;
+  const std::scoped_lock lock(mutex);
+  for (const auto& [order, table] : kept) {
+    if (order == smoothness) return table;
+  }
+  if (kept.size() == most_kept) kept.pop_front();
+  return kept
+      .emplace_back(smoothness, std::make_shared<const RadialTable>(tabulate_matern(smoothness)))
+      .second;
 }
 
 }  // namespace samplet::detail

@@ -123,7 +123,7 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
   const auto one = hn::Set(tag, 1);
   const auto c2 = hn::Set(tag, kernel.c2);
   const auto c3 = hn::Set(tag, kernel.c3);
-  const double* table = kernel.table.coefficients.data();
+  const double* table = Kind == Profile::table ? kernel.table->coefficients.data() : nullptr;
   const bool root = Kind != Profile::table && takes_distance(kernel);
   const auto argument = [&](std::ptrdiff_t at) HWY_ATTR {
     const auto square = hn::LoadU(tag, values + std::min(at, count - lanes));
@@ -155,14 +155,11 @@ void apply_profile(const RadialKernel& kernel, double* values, std::ptrdiff_t co
 
 /// Computes squared distances for the columns from `column` on that fill whole vectors.
 template <int Dimension, bool Turned, class Tag>
-HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x,
-                         const PointBlock y, int column, double* out) {
+HWY_INLINE int distances(Tag tag, const LinearMap map, const PointBlock x, const PointBlock y,
+                         int column, double* out) {
   constexpr int lanes = hn::MaxLanes(Tag());
-  const auto cosine = hn::Set(tag, kernel.cosine);
-  const auto sine = hn::Set(tag, kernel.sine);
   hn::Vec<Tag> factors[Dimension];
-  for (int axis = 0; axis < Dimension; ++axis)
-    factors[axis] = hn::Set(tag, kernel.axis_factors[axis]);
+  for (int axis = 0; axis < Dimension; ++axis) factors[axis] = hn::Set(tag, map[axis][axis]);
   for (; column + lanes <= y.count; column += lanes) {
     hn::Vec<Tag> ys[Dimension];
     for (int axis = 0; axis < Dimension; ++axis) ys[axis] = hn::LoadU(tag, y.axis(axis) + column);
@@ -171,14 +168,13 @@ HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x
       hn::Vec<Tag> d[Dimension];
       for (int axis = 0; axis < Dimension; ++axis)
         d[axis] = hn::Sub(ys[axis], hn::Set(tag, x(i, axis)));
-      if constexpr (Turned) {
-        const auto along = hn::MulAdd(cosine, d[0], hn::Mul(sine, d[1]));
-        d[1] = hn::MulSub(cosine, d[1], hn::Mul(sine, d[0]));
-        d[0] = along;
-      }
       auto square = hn::Zero(tag);
+#pragma GCC unroll 4
       for (int axis = 0; axis < Dimension; ++axis) {
-        const auto scaled = hn::Mul(d[axis], factors[axis]);
+        auto scaled = hn::Mul(d[axis], factors[axis]);
+#pragma GCC unroll 4
+        for (int later = axis + 1; later < (Turned ? Dimension : 0); ++later)
+          scaled = hn::MulAdd(d[later], hn::Set(tag, map[axis][later]), scaled);
         square = hn::MulAdd(scaled, scaled, square);
       }
       hn::StoreU(square, tag, out + std::ptrdiff_t{i} * y.count + column);
@@ -187,26 +183,35 @@ HWY_INLINE int distances(Tag tag, const RadialKernel& kernel, const PointBlock x
   return column;
 }
 
-template <int Dimension, bool Turned = false>
-void distances(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y, double* out) {
-  int column = distances<Dimension, Turned>(Wide(), kernel, x, y, 0, out);
+template <int Dimension, bool Turned>
+void distances(const LinearMap& map, const PointBlock& x, const PointBlock& y, double* out) {
+  int column = distances<Dimension, Turned>(Wide(), map, x, y, 0, out);
   if constexpr (!std::is_same_v<Wide, Narrow>) {
-    column = distances<Dimension, Turned>(Narrow(), kernel, x, y, column, out);
+    column = distances<Dimension, Turned>(Narrow(), map, x, y, column, out);
   }
-  distances<Dimension, Turned>(Single(), kernel, x, y, column, out);
+  distances<Dimension, Turned>(Single(), map, x, y, column, out);
+}
+
+template <int Dimension>
+void distances(const LinearMap& map, const PointBlock& x, const PointBlock& y, double* out) {
+  // Only the first three axes are ever turned.
+  if (map[0][1] == 0 && map[0][2] == 0 && map[1][2] == 0) {
+    distances<Dimension, false>(map, x, y, out);
+  } else {
+    distances<Dimension, true>(map, x, y, out);
+  }
 }
 
 }  // namespace
 
 // Distances and kernel values get separate loops, because the processor overlaps more iterations of
 // a short loop than of a long one.
-void radial_block(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
-                  double* out) {
-  if (x.dimension == 1) distances<1>(kernel, x, y, out);
-  if (x.dimension == 2 && kernel.sine == 0) distances<2>(kernel, x, y, out);
-  if (x.dimension == 2 && kernel.sine != 0) distances<2, true>(kernel, x, y, out);
-  if (x.dimension == 3) distances<3>(kernel, x, y, out);
-  if (x.dimension == 4) distances<4>(kernel, x, y, out);
+void radial_block(const RadialKernel& kernel, const LinearMap& map, const PointBlock& x,
+                  const PointBlock& y, double* out) {
+  if (x.dimension == 1) distances<1, false>(map, x, y, out);
+  if (x.dimension == 2) distances<2>(map, x, y, out);
+  if (x.dimension == 3) distances<3>(map, x, y, out);
+  if (x.dimension == 4) distances<4>(map, x, y, out);
   const std::ptrdiff_t count = std::ptrdiff_t{x.count} * y.count;
   if (kernel.profile == Profile::table) {
     apply_profile<Profile::table>(kernel, out, count);
@@ -225,9 +230,9 @@ namespace samplet::detail {
 
 HWY_EXPORT(radial_block);
 
-void evaluate_radial(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
-                     double* out) {
-  HWY_DYNAMIC_DISPATCH(radial_block)(kernel, x, y, out);
+void evaluate_radial(const RadialKernel& kernel, const LinearMap& map, const PointBlock& x,
+                     const PointBlock& y, double* out) {
+  HWY_DYNAMIC_DISPATCH(radial_block)(kernel, map, x, y, out);
 }
 
 }  // namespace samplet::detail

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <array>
+#include <memory>
 #include <vector>
 
+#include "samplet/kernels/detail/linear_map.hpp"
 #include "samplet/kernels/kernel.hpp"
 
 namespace samplet::detail {
@@ -21,7 +22,8 @@ struct RadialTable {
   std::vector<double> coefficients;
 };
 
-RadialTable tabulate_matern(double smoothness);
+/// A table takes milliseconds to make, so the last few are kept.
+std::shared_ptr<const RadialTable> matern_table(double smoothness);
 
 /// A kernel that is a function of s, the squared distance after a linear map.
 struct RadialKernel {
@@ -36,15 +38,12 @@ struct RadialKernel {
   double variance = 1;
   double c2 = 0;
   double c3 = 0;
-  RadialTable table;
-  /// The linear map rotates by the angle, and then multiplies each axis by its factor.
-  std::array<double, 4> axis_factors{};
-  double cosine = 1;
-  double sine = 0;
+  std::shared_ptr<const RadialTable> table;
 };
 
-/// Implements Kernel::evaluate with the SIMD instructions that are found at run time.
-void evaluate_radial(const RadialKernel& kernel, const PointBlock& x, const PointBlock& y,
-                     double* out);
+/// Implements Kernel::evaluate with the SIMD instructions that are found at run time. The map must
+/// be upper triangular.
+void evaluate_radial(const RadialKernel& kernel, const LinearMap& map, const PointBlock& x,
+                     const PointBlock& y, double* out);
 
 }  // namespace samplet::detail

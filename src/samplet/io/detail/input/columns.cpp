@@ -215,6 +215,13 @@ bool is_axis_name(std::string_view name) {
          std::ranges::any_of(geographic_names, spells);
 }
 
+bool are_geographic_names(const std::vector<std::string>& names) {
+  return names.size() >= 2 &&
+         std::ranges::all_of(geographic_names, [&](std::string_view spellings) {
+           return is_one_of(names[0], spellings) || is_one_of(names[1], spellings);
+         });
+}
+
 std::string describe_column(const Schema& schema, int column) {
   const std::string& name = schema.columns[column].short_name;
   if (name.empty()) return fmt::format("column {}", column + 1);

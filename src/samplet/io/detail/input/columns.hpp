@@ -41,6 +41,8 @@ Selection select_columns(const File& file, const Schema& schema, const ReadReque
 
 /// Whether `name` is a usual name of a coordinate, such as x or lon.
 bool is_axis_name(std::string_view name);
+/// Whether the first two are usual names of a longitude and a latitude, in either order.
+bool are_geographic_names(const std::vector<std::string>& names);
 /// Returns a description for messages, such as "column 3 (depth)".
 std::string describe_column(const Schema& schema, int column);
 

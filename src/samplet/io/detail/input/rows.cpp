@@ -31,6 +31,10 @@ bool looks_like_code(double value, bool is_coordinate) {
          value == -32767 || value == -32768;
 }
 
+std::string too_many_classes() {
+  return fmt::format("its cells are taken as classes, but more than {} differ", max_classes);
+}
+
 }  // namespace
 
 RowCollector::RowCollector(const File& file, const Schema& schema, const ReadRequest& request,
@@ -51,6 +55,32 @@ RowCollector::RowCollector(const File& file, const Schema& schema, const ReadReq
     data_.fields.push_back(field ? std::optional(Vectors()) : std::nullopt);
   }
   if (!selection_.normals.empty()) data_.normals = Vectors(0, 3);
+
+  contents_.assign(selection_.coordinates.size(), Content::times);
+  for (std::size_t f = 0; f < selection_.fields.size(); ++f) {
+    if (!selection_.fields[f]) continue;
+    const bool has_words =
+        schema.columns[columns_[contents_.size()]].content == ColumnInfo::Content::text;
+    Content& content = contents_.emplace_back(request.fields[f].content);
+    if (content == Content::numbers_or_classes)
+      content = has_words ? Content::classes : Content::numbers;
+  }
+  contents_.resize(columns_.size(), Content::numbers);
+  classes_.resize(columns_.size());
+  is_named_.resize(columns_.size());
+  data_.classes.resize(data_.fields.size());
+  data_.dated_axes.resize(data_.points.columns);
+  data_.dated_fields.resize(data_.fields.size());
+}
+
+double RowCollector::class_number(std::size_t place, std::string_view name, std::int64_t line) {
+  if (const auto number = classes_[place].number_of(name)) return *number;
+  throw error(line, columns_[place], too_many_classes());
+}
+
+double RowCollector::name_class(std::size_t place, std::string_view name, std::int64_t line) {
+  is_named_[place] = true;
+  return class_number(place, name, line);
 }
 
 void RowCollector::reserve(std::int64_t rows) {
@@ -75,10 +105,17 @@ void RowCollector::add(std::span<const double> values, std::int64_t line) {
   for (auto& field : data_.fields) {
     if (!field) continue;
     double value = values[next];
-    for (const double code : request_.file.missing) {
-      if (is_code(value, code)) value = std::numeric_limits<double>::quiet_NaN();
+    if (!is_named_[next]) {
+      for (const double code : request_.file.missing) {
+        if (is_code(value, code)) value = std::numeric_limits<double>::quiet_NaN();
+      }
+      if (std::isinf(value)) throw error(line, columns_[next], "the value is infinite");
+      // A number's shortest form names its class, so that 1 and 1.0 are the same.
+      if (contents_[next] == Content::classes && !std::isnan(value)) {
+        value = class_number(next, fmt::format("{}", value), line);
+      }
     }
-    if (std::isinf(value)) throw error(line, columns_[next], "the value is infinite");
+    is_named_[next] = false;
     field->values.push_back(value);
     ++next;
   }
@@ -129,8 +166,14 @@ PointData RowCollector::finish(MPI_Comm comm) {
   for (; next < data_.points.columns; ++next) {
     warn_of_codes(comm, data_.points, next, columns_[next], true);
   }
-  for (const auto& field : data_.fields) {
-    if (field) warn_of_codes(comm, *field, 0, columns_[next++], false);
+  for (std::size_t f = 0; f < data_.fields.size(); ++f) {
+    std::optional<Vectors>& field = data_.fields[f];
+    if (!field) continue;
+    if (contents_[next] == Content::classes) data_.classes[f] = classes_[next].unite(comm, *field);
+    if (data_.classes[f].size() > max_classes) {
+      throw file_.error(describe_column(schema_, columns_[next]) + ": " + too_many_classes());
+    }
+    warn_of_codes(comm, *field, 0, columns_[next++], false);
   }
   if (data_.normals) {
     const bool any = std::ranges::any_of(data_.normals->values, [](double x) { return x != 0; });

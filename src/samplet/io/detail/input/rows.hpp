@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "samplet/io/detail/input/class_names.hpp"
 #include "samplet/io/detail/input/columns.hpp"
 
 namespace samplet::detail::input {
@@ -16,6 +17,11 @@ class RowCollector {
   /// The file's columns that `add` takes, in its order.
   const std::vector<int>& columns() const { return columns_; }
 
+  /// Says what the column at this place in `columns` may hold. It is never `numbers_or_classes`.
+  Content content(std::size_t place) const { return contents_[place]; }
+  /// Returns the value that stands for a class's name in the next row.
+  double name_class(std::size_t place, std::string_view name, std::int64_t line);
+
   void reserve(std::int64_t rows);
   /// NaN stands for no value.
   void add(std::span<const double> values, std::int64_t line);
@@ -26,6 +32,7 @@ class RowCollector {
   PointData finish(MPI_Comm comm);
 
  private:
+  double class_number(std::size_t place, std::string_view name, std::int64_t line);
   void warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
                      bool is_coordinate) const;
 
@@ -34,6 +41,10 @@ class RowCollector {
   const ReadRequest& request_;
   Selection selection_;
   std::vector<int> columns_;
+  /// These have an entry for each of the columns.
+  std::vector<Content> contents_;
+  std::vector<ClassNames> classes_;
+  std::vector<bool> is_named_;
   PointData data_;
 };
 

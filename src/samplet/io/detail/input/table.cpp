@@ -3,6 +3,7 @@
 #include <array>
 #include <limits>
 
+#include "samplet/io/dates.hpp"
 #include "samplet/io/detail/input/cells.hpp"
 #include "samplet/io/detail/input/formats.hpp"
 #include "samplet/io/detail/input/rows.hpp"
@@ -26,6 +27,11 @@ bool labels_totals(std::string_view cell) {
   return false;
 }
 
+bool resembles_date(std::string_view cell) {
+  return cell.find_first_of("0123456789") == 0 &&
+         std::ranges::count_if(cell, [](char c) { return c == '-' || c == '/' || c == '.'; }) >= 2;
+}
+
 class TableParser {
  public:
   TableParser(const File& file, const TableLayout& layout, const ReadRequest& request)
@@ -33,7 +39,9 @@ class TableParser {
         layout_(layout),
         decimal_(request.file.decimal.empty() ? '\0' : request.file.decimal.front()),
         rows_(file, layout.schema, request, "line"),
-        values_(rows_.columns().size()) {
+        values_(rows_.columns().size()),
+        first_date_(values_.size(), never),
+        first_number_(values_.size(), never) {
     first_.fill(never);
   }
 
@@ -54,7 +62,7 @@ class TableParser {
                                           cells_.size() == 1 ? "" : "s", columns, advice(line)));
     }
     cells_.resize(columns);
-    for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = number(rows_.columns()[i], line);
+    for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = number(i, line);
     rows_.add(values_, line);
     if (labels_totals(cells_.front())) see(totals, line);
     last_line_ = line;
@@ -72,7 +80,10 @@ class TableParser {
       log_warning(fmt::format("{}, line {}: a comment that looks like a row of data is left out",
                               file_.name(), first_[commented_row]));
     }
-    return rows_.finish(comm);
+    check_dates(comm);
+    PointData data = rows_.finish(comm);
+    note_dates(data);
+    return data;
   }
 
  private:
@@ -91,14 +102,53 @@ class TableParser {
     see(commented_row, line);
   }
 
-  double number(int column, std::int64_t line) {
+  /// Among dates, a number such as 20240601 would silently be a wrong day.
+  void check_dates(MPI_Comm comm) {
+    all_reduce(comm, std::span(first_date_), MPI_MIN);
+    all_reduce(comm, std::span(first_number_), MPI_MIN);
+    for (std::size_t place = 0; place < values_.size(); ++place) {
+      if (first_date_[place] == never || first_number_[place] == never) continue;
+      throw rows_.error(
+          first_number_[place], rows_.columns()[place],
+          fmt::format("this is a number, but line {} has a date", first_date_[place]));
+    }
+  }
+
+  void note_dates(PointData& data) const {
+    std::size_t place = 0;
+    for (; place < data.dated_axes.size(); ++place)
+      data.dated_axes[place] = first_date_[place] != never;
+    for (std::size_t f = 0; f < data.fields.size(); ++f) {
+      if (data.fields[f]) data.dated_fields[f] = first_date_[place++] != never;
+    }
+  }
+
+  double date_or_class(std::size_t place, std::string_view cell, std::int64_t line) {
+    const Content content = rows_.content(place);
+    const char* cause = advice(line);
+    if (is_grouped_number(cell)) {
+      cause = "; save it without thousands separators";
+    } else if (content == Content::classes) {
+      return rows_.name_class(place, cell, line);
+    } else if (content == Content::times) {
+      if (const auto days = days_since_1970(cell)) {
+        first_date_[place] = std::min(first_date_[place], line);
+        return *days;
+      }
+      if (resembles_date(cell))
+        cause = ", nor a date in the form 2024-06-30 or 2024-06-30T12:00:00";
+    }
+    throw rows_.error(line, rows_.columns()[place],
+                      fmt::format("{} is not a number{}", excerpt(cell), cause));
+  }
+
+  double number(std::size_t place, std::int64_t line) {
+    const int column = rows_.columns()[place];
     const std::string_view cell = cells_[column];
     const Number parsed = parse_number(cell);
-    if (parsed.kind == Number::Kind::text) {
-      const char* cause =
-          is_grouped_number(cell) ? "; save it without thousands separators" : advice(line);
-      throw rows_.error(line, column, fmt::format("{} is not a number{}", excerpt(cell), cause));
-    }
+    if (parsed.kind == Number::Kind::text) return date_or_class(place, cell, line);
+    if (parsed.kind == Number::Kind::number)
+      first_number_[place] = std::min(first_number_[place], line);
     if (parsed.mark == '\0') {
       if (parsed.kind == Number::Kind::number) see(whole_number, line);
       return parsed.value;
@@ -138,6 +188,8 @@ class TableParser {
   RowCollector rows_;
   std::vector<std::string_view> cells_;
   std::vector<double> values_;
+  std::vector<std::int64_t> first_date_;  ///< These two have a line for each value.
+  std::vector<std::int64_t> first_number_;
   std::array<std::int64_t, sighting_count> first_{};
   std::int64_t last_line_ = 0;
 };

@@ -70,6 +70,12 @@ TableSample best_sample(const TextFile& text, Position start, const ReadRequest&
     }
   }
   if (best.width > 0) return best;
+  // A table without any number may still have dates. They can hold a blank, which then must not
+  // split them.
+  for (const char delimiter : candidates) {
+    TableSample dated(text, start, delimiter, true);
+    if (dated.width > 0) return dated;
+  }
   if (open_quote_line) throw unclosed_quote(text.file, *open_quote_line);
   if (best.rows.size() < 2) throw text.file.error("it has no rows of data");
   throw text.file.error(

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "samplet/io/dates.hpp"
+
 namespace samplet::detail::input {
 namespace {
 
@@ -15,14 +17,14 @@ constexpr std::size_t most_bytes = 1 << 22;
 
 }  // namespace
 
-TableSample::TableSample(const TextFile& text, Position start, char separator)
+TableSample::TableSample(const TextFile& text, Position start, char separator, bool with_dates)
     : delimiter(separator) {
-  read_rows(text, start);
+  read_rows(text, start, with_dates);
   find_width();
   find_contents();
 }
 
-void TableSample::read_rows(const TextFile& text, Position start) {
+void TableSample::read_rows(const TextFile& text, Position start, bool with_dates) {
   RecordReader records(text, start, quoted_line_breaks(delimiter));
   std::vector<std::string_view> cells;
   std::size_t cell_total = 0;
@@ -43,6 +45,7 @@ void TableSample::read_rows(const TextFile& text, Position start) {
       if (number.kind == Number::Kind::text && delimiter != ',' && is_grouped_number(cell)) {
         number.kind = Number::Kind::number;
       }
+      if (with_dates && days_since_1970(cell)) number.kind = Number::Kind::number;
       row.numbers.push_back(number);
       row.number_count += number.kind == Number::Kind::number ? 1 : 0;
       row.text_count += number.kind == Number::Kind::text ? 1 : 0;

@@ -26,7 +26,8 @@ struct SampleRow {
 };
 
 struct TableSample {
-  TableSample(const TextFile& text, Position start, char separator);
+  /// Dates count as text, unless `with_dates` makes them numbers.
+  TableSample(const TextFile& text, Position start, char separator, bool with_dates = false);
 
   bool is_data(const SampleRow& row) const {
     return !row.commented && row.number_count > 0 && row.size() == width;
@@ -47,7 +48,7 @@ struct TableSample {
   std::size_t first_sure_row = 0;
 
  private:
-  void read_rows(const TextFile& text, Position start);
+  void read_rows(const TextFile& text, Position start, bool with_dates);
   void find_width();
   void find_contents();
 };

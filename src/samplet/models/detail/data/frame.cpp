@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "samplet/geometry/detail/box.hpp"
 #include "samplet/support/error.hpp"
@@ -44,9 +45,10 @@ Points embed(Points points, Geometry geometry) {
     throw InputError("a coordinate is not finite");
   }
   if (geometry == Geometry::cartesian) return points;
-  Points places(points.rows(), 3);
+  Points places(points.rows(), points.columns + 1);
   for (std::int64_t i = 0; i < points.rows(); ++i) {
     place_on_sphere(points(i, 0), points(i, 1), places.row(i));
+    if (points.columns == 3) places(i, 3) = points(i, 2);
   }
   return places;
 }
@@ -58,8 +60,10 @@ void require_valid(const Model& model, int dimension, bool allow_unknown) {
   };
   const bool lonlat = model.geometry == Geometry::lonlat;
   if (dimension < 1 || dimension > max_dimension) throw InputError("points have 1 to 4 columns");
-  if (lonlat && dimension != 2) throw InputError("lonlat takes two columns: longitude, latitude");
   if (model.kernel.empty()) throw InputError("the model has no kernel");
+  if (lonlat && dimension != (has_time(model) ? 3 : 2)) {
+    throw InputError("lonlat takes two columns: longitude, latitude");
+  }
   if (!std::isfinite(model.known_mean)) throw InputError("the known mean is not finite");
   require(model.noise, model.noise >= 0, "the noise is a variance, so at least 0");
   for (const Covariance& summand : model.kernel) {
@@ -72,12 +76,15 @@ void require_valid(const Model& model, int dimension, bool allow_unknown) {
     if (lonlat && (lengths.size() != 1 || summand.angle != 0)) {
       throw InputError("with lonlat a kernel has one length scale, in km, and no angle");
     }
-    if (lengths.size() != 1 && std::ssize(lengths) != dimension) {
-      throw InputError(fmt::format("{} length scales for {} axes", lengths.size(), dimension));
+    if (has_time(summand) != has_time(model)) {
+      throw InputError("either every kernel has a time scale, or none has");
     }
-    if (!std::isfinite(summand.angle) || (summand.angle != 0 && dimension != 2)) {
-      throw InputError("an angle must be finite, and needs points in 2D");
+    require(summand.time_scale, summand.time_scale >= 0, "the time scale must be positive");
+    if (!std::isfinite(summand.angle + summand.pitch + summand.roll)) {
+      throw InputError("an angle must be finite");
     }
+    if (const std::string cause = misfit(summand, dimension); !cause.empty())
+      throw InputError(cause);
   }
 }
 
@@ -87,65 +94,37 @@ double prior_variance(const Model& model) {
   return sum;
 }
 
-Frame::Frame(MPI_Comm comm, const Points& points, const Model& model) : dimension_(points.columns) {
+Frame::Frame(MPI_Comm comm, const Points& points, const Model& model)
+    : dimension_(points.columns),
+      axes_(*std::ranges::min_element(model.kernel, {}, mean_log_length), dimension_) {
   const Box box = bounding_box(comm, points);
-  const Covariance& shortest = *std::ranges::min_element(model.kernel, {}, mean_log_length);
-  for (int axis = 0; axis < dimension_; ++axis) {
+  for (int axis = 0; axis < dimension_; ++axis)
     centre_[axis] = box.lower[axis] + box.side(axis) / 2;
-    lengths_[axis] = shortest.length_scale.along(axis);
-  }
-  if (dimension_ == 2 && lengths_[0] != lengths_[1]) angle_ = shortest.angle * degree;
 }
 
 Points Frame::apply(Points embedded) const {
-  const double cosine = std::cos(angle_);
-  const double sine = std::sin(angle_);
   const std::int64_t rows = embedded.rows();
   for (std::int64_t i = 0; i < rows; ++i) {
     double* x = embedded.row(i);
-    for (int axis = 0; axis < dimension_; ++axis) x[axis] -= centre_[axis];
-    if (angle_ != 0) {
-      const double along = cosine * x[0] + sine * x[1];
-      x[1] = cosine * x[1] - sine * x[0];
-      x[0] = along;
+    std::array<double, max_dimension> centred{};
+    for (int axis = 0; axis < dimension_; ++axis) centred[axis] = x[axis] - centre_[axis];
+    for (int axis = 0; axis < dimension_; ++axis) {
+      x[axis] =
+          std::inner_product(centred.begin(), centred.end(), axes_.directions[axis].begin(), 0.0) /
+          axes_.lengths[axis];
     }
-    for (int axis = 0; axis < dimension_; ++axis) x[axis] /= lengths_[axis];
   }
   return embedded;
 }
 
-Covariance Frame::express(Covariance summand) const {
-  std::vector<double> lengths(dimension_);
-  for (int axis = 0; axis < dimension_; ++axis) {
-    lengths[axis] = summand.length_scale.along(axis) / lengths_[axis];
-  }
-  const double turn = summand.angle * degree - angle_;
-  summand.angle = 0;
-  if (dimension_ == 2 && turn != 0) {
-    // r = |B d| for a difference d in this frame. The axes of B'B are the summand's.
-    const double b00 = std::cos(turn) * lengths_[0] / summand.length_scale.along(0);
-    const double b01 = std::sin(turn) * lengths_[1] / summand.length_scale.along(0);
-    const double b10 = -std::sin(turn) * lengths_[0] / summand.length_scale.along(1);
-    const double b11 = std::cos(turn) * lengths_[1] / summand.length_scale.along(1);
-    const double xx = b00 * b00 + b10 * b10;
-    const double yy = b01 * b01 + b11 * b11;
-    const double xy = b00 * b01 + b10 * b11;
-    const double larger = std::sqrt((xx + yy) / 2 + std::hypot((xx - yy) / 2, xy));
-    lengths = {1 / larger, larger / std::abs(b00 * b11 - b01 * b10)};
-    summand.angle = std::atan2(2 * xy, xx - yy) / 2 / degree;
-  }
-  if (std::ranges::count(lengths, lengths[0]) == dimension_) {
-    lengths.resize(1);
-    summand.angle = 0;
-  }
-  summand.length_scale = lengths;
-  return summand;
+LinearMap Frame::map_of(const Covariance& summand) const {
+  return map_in_frame({summand, dimension_}, axes_);
 }
 
 Kernel Frame::kernel(const Covariance& summand, double unit) const {
-  Covariance in_frame = express(summand);
-  in_frame.variance /= unit;
-  return to_kernel(in_frame);
+  Covariance scaled = summand;
+  scaled.variance /= unit;
+  return kernel_with_map(scaled, map_of(summand));
 }
 
 }  // namespace samplet::detail

@@ -5,6 +5,7 @@
 #include <array>
 #include <vector>
 
+#include "samplet/kernels/detail/linear_map.hpp"
 #include "samplet/models/gaussian_process.hpp"
 
 namespace samplet::detail {
@@ -12,7 +13,8 @@ namespace samplet::detail {
 inline constexpr double earth_radius_km = 6371.0088;
 
 /// Local. Returns Cartesian coordinates: with lonlat in km from the Earth's centre, else as given.
-/// Throws InputError for a coordinate that is not finite, or no place on the sphere.
+/// A time stays the last column. Throws InputError for a coordinate that is not finite, or no place
+/// on the sphere.
 Points embed(Points points, Geometry geometry);
 
 /// Throws InputError unless the model suits points of this dimension, as the user gives them.
@@ -20,6 +22,12 @@ Points embed(Points points, Geometry geometry);
 void require_valid(const Model& model, int dimension, bool allow_unknown = false);
 
 double prior_variance(const Model& model);
+inline bool has_time(const Model& model) { return has_time(model.kernel.front()); }
+/// Whether a kernel can have angles, on points with this many columns as the user gives them.
+inline bool can_turn(const Model& model, int columns) {
+  const int axes = columns - (has_time(model) ? 1 : 0);
+  return model.geometry == Geometry::cartesian && (axes == 2 || axes == 3);
+}
 
 /// Centred coordinates in which the model's shortest summand is isotropic with length 1, so that
 /// the cluster tree's boxes are round as the kernel sees them.
@@ -31,14 +39,13 @@ class Frame {
   Points apply(Points embedded) const;
   /// Returns any summand, in these coordinates and divided by `unit`.
   Kernel kernel(const Covariance& summand, double unit) const;
-  /// Returns the same summand's parameters in these coordinates.
-  Covariance express(Covariance summand) const;
+  /// Returns the map that takes a difference in these coordinates to the summand's lengths.
+  LinearMap map_of(const Covariance& summand) const;
 
  private:
   int dimension_;
   std::array<double, max_dimension> centre_{};
-  std::array<double, max_dimension> lengths_{};
-  double angle_ = 0;  ///< radians
+  PrincipalAxes axes_;
 };
 
 }  // namespace samplet::detail

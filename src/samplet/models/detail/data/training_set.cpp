@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -38,6 +39,31 @@ void require_consistent(MPI_Comm comm, const Observations& given) {
                                  place, given.noise(i)));
   }
   if (global_sum(comm, rows) == 0) throw InputError("there are no observations");
+}
+
+void take_logarithms(MPI_Comm comm, const std::vector<std::int64_t>& lines, Vectors& values) {
+  constexpr std::size_t most_named = 10;
+  const std::int64_t first = first_global_row(comm, values.rows());
+  std::vector<std::int64_t> places;
+  std::int64_t count = 0;
+  for (std::int64_t i = 0; i < values.rows(); ++i) {
+    if (values(i) > 0) {
+      values(i) = std::log(values(i));
+    } else if (++count <= std::int64_t{most_named}) {
+      places.push_back(lines.empty() ? first + i + 1 : lines[i]);
+    }
+  }
+  count = global_sum(comm, count);
+  if (count == 0) return;
+  places = all_concatenated(comm, places);
+  places.resize(std::min(places.size(), most_named));
+  const char* unit = on_any_rank(comm, !lines.empty()) ? "line" : "row";
+  throw InputError(
+      fmt::format("transform: log needs values above 0, but {} of them {} not, on {}{} {}{}: "
+                  "remove those rows, "
+                  "or replace the values, such as by half the detection limit",
+                  count, count == 1 ? "is" : "are", unit, count == 1 ? "" : "s",
+                  fmt::join(places, ", "), count > std::ssize(places) ? " and more" : ""));
 }
 
 struct Repeats {
@@ -89,6 +115,8 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   require_valid(model, observations.points.columns, true);
   require_consistent(comm, observations);
   const Points points = embed(observations.points, model.geometry);
+  has_time = detail::has_time(model);
+  if (model.transform == Transform::log) take_logarithms(comm, observations.lines, given_values);
 
   const std::int64_t rows = points.rows();
   const Repeats repeats = model.noise == 0
@@ -102,7 +130,7 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   data.comm = comm;
   data.count = global_sum<std::int64_t>(comm, std::ssize(kept));
   data.points = rows_at(points, kept);
-  data.values = rows_at(observations.values, kept);
+  data.values = rows_at(given_values, kept);
   data.noise = rows_at(observations.noise, kept);
 
   const Vectors covariates = rows_at(observations.covariates, kept);

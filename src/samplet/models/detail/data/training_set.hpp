@@ -28,7 +28,8 @@ struct TrainingSet {
   TrendTerms trend;
   double offset = 0;            ///< the known mean
   Vectors removed_trend{0, 1};  ///< coefficients of `data.terms`
-  Vectors given_values;         ///< this rank's observations
+  Vectors given_values;         ///< this rank's observations, after the transform
+  bool has_time = false;
   /// This has the row in `data` of each of them, or -1 if another one repeats it without noise.
   std::vector<std::int64_t> single_rows;
 };

@@ -4,233 +4,165 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 
-#include "samplet/geometry/detail/cluster_tree.hpp"
-#include "samplet/models/detail/fit/exact_likelihood.hpp"
-#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
-#include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/models/detail/fit/starts.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
 
-/// Picks about `count` of the points, in compact patches spread over the data. Unlike a thinned
-/// sample, they tell of the short distances as well as the long ones. Their mean counts as known,
-/// since a subset may not determine it.
-Data patches(const Data& data, std::int64_t count) {
-  const auto size = static_cast<double>(count);
-  const ClusterTree tree(data.comm, data.points, static_cast<int>(std::sqrt(size)));
-  const double share = size / static_cast<double>(data.count);
-  const ClusterRange leaves = tree.owned(tree.shape().depth());
-  std::vector<std::int64_t> rows;
-  for (Cluster leaf = leaves.first; leaf < leaves.last; ++leaf) {
-    const auto place = static_cast<double>(index_in_level(leaf)) + 0.5;
-    if (std::floor((place + 1) * share) == std::floor(place * share)) continue;
-    for (std::int64_t i = 0; i < tree.shape().count(leaf); ++i) {
-      rows.push_back(tree.local_begin(leaf) + i);
-    }
-  }
-  Data subset{data.comm, global_sum<std::int64_t>(data.comm, std::ssize(rows)),
-              rows_at(tree.points(), rows), rows_at(tree.to_tree_order(data.values), rows)};
-  if (data.noise.columns > 0) subset.noise = rows_at(tree.to_tree_order(data.noise), rows);
-  return subset;
-}
-
-std::vector<Data> subsets(const Data& data, const Crossovers& crossovers) {
-  std::vector<Data> stages;
-  for (std::int64_t count = crossovers.first_fit_points; 2 * count <= data.count; count *= 10) {
-    stages.push_back(patches(data, count));
-  }
-  return stages;
-}
-
-/// The likelihood is exact only for all points, and only where they need no multilevel factor.
-struct Stage {
-  const Data& data;
-  bool is_last;
-  int widening = 0;
-};
-
 /// Beyond this, one iteration costs as much as hundreds of the first ones.
 constexpr int most_fit_widenings = 3;
+/// A step of one standard error gains this much, so a smaller gain is worth no warning.
+constexpr double notable_gain = 0.5;
 
-class Fitter : Objective {
+/// Returns the least noise, as a share of the prior variance, that rounding lets the solver handle.
+/// The multilevel factor also needs near points to screen far ones, which takes more noise.
+double computable_noise(std::int64_t points, bool is_exact) {
+  return std::max(5e-14 * static_cast<double>(points), is_exact ? 1e-12 : 1e-8);
+}
+
+class Fitter {
  public:
   Fitter(const Model& given, const FitOptions& options, const DataScales& scales,
          const Accuracy& accuracy, const Crossovers& crossovers)
-      : given_(given),
-        options_(options),
-        scales_(scales),
-        accuracy_(accuracy),
-        crossovers_(crossovers) {
+      : scales_(scales), search_(given, options, scales, accuracy, crossovers) {
     if (options.resume) iterations_ = options.resume->iteration;
-    // The tolerance is meant for predictions.
-    accuracy_.tolerance = Accuracy().tolerance;
-  }
-
-  /// Guesses the unknowns, trying a few length scales.
-  Model start(const Stage& stage) const {
-    const Data& data = stage.data;
-    Model best = guessed(given_, scales_, 0.1);
-    if (best == guessed(given_, scales_, 1)) return best;  // Every length scale was given.
-    double highest = -HUGE_VAL;
-    for (const double share : {0.3, 0.06, 0.012, 0.0024}) {
-      const Model model = guessed(given_, scales_, share);
-      const Frame frame(data.comm, data.points, model);
-      try {
-        const double value = collectively(
-            data.comm, [&] { return likelihood_for(stage, frame)->value(model).value; });
-        if (value < highest) break;
-        highest = value;
-        best = model;
-      } catch (const NumericalError&) {
-        continue;  // A shorter length scale is better conditioned.
-      }
-    }
-    return best;
-  }
-
-  /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
-  Fit finish(const Data& data, const Model& start) {
-    Fit fit = run({data, true}, start);
-    for (int widening = 1; !is_exact({data, true}); ++widening) {
-      const int before = iterations_;
-      fit = run({data, true, widening}, fit.model);
-      if (iterations_ <= before + 1) break;
-      if (widening < most_fit_widenings) continue;
-      fit.warnings.emplace_back(
-          "the fit still moved by over a standard error with the widest multilevel factor, so it "
-          "may be that far from the exact maximum");
-      break;
-    }
-    return fit;
+    search_.on_step = [this, &options](FitStep step) {
+      step.iteration = ++iterations_;
+      log_info(fmt::format("fit, iteration {} on {} points: log-likelihood {:.2f} at {}",
+                           step.iteration, step.points, step.log_likelihood, describe(step.model)));
+      if (options.on_step) options.on_step(step);
+    };
   }
 
   /// On a subset, any outcome will do as the next start.
-  Fit run(const Stage& stage, const Model& start) {
-    const Data& data = stage.data;
-    const bool last = stage.is_last;
-    const Frame frame(data.comm, data.points, start);
-    Model noiseless = start;
-    noiseless.noise = 0;
-    const Problem problem(data, frame, noiseless);
-    const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
-    const double shift = prior_variance(start) * unexplained_variance(problem, tree);
-    const Parameters parameters(given_, start, options_, scales_, shift);
-    if (parameters.count() == 0) return {start, iterations_, {}};
-    search_ = {&data, &parameters};
-    likelihood_ = likelihood_for(stage, frame);
+  Model improve(const Data& subset, const Model& start) {
+    return search_.maximise({subset, false}, start).model;
+  }
 
-    NewtonOptions newton{{}, {}, last ? 1e-3 : 0.1, options_.max_iterations};
-    for (const Parameter& parameter : parameters.list()) {
-      newton.lower.push_back(parameter.lower);
-      newton.upper.push_back(parameter.upper);
+  /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
+  FitReport finish(const Data& data, const Model& start) {
+    Maximum best = converge({data, true}, start);
+    if (best.gain_below_least_noise > notable_gain) best = with_less_noise(data, best);
+    for (int widening = 1; !search_.is_exact({data, true}); ++widening) {
+      const int before = iterations_;
+      best = converge({data, true, widening}, best.model);
+      if (iterations_ <= before + 1) break;
+      if (widening < most_fit_widenings) continue;
+      best.warnings.emplace_back(
+          "the fit still moved by over a standard error with the widest multilevel factor, so it "
+          "may be that far from the exact maximum: a rougher kernel or more noise avoids that");
+      break;
     }
-    const Minimum minimum = minimize(*this, parameters.start(), newton);
-    likelihood_.reset();
-    const Model model = parameters.model(minimum.x);
-    if (last && !minimum.converged) {
-      throw NumericalError(fmt::format(
-          "the fit did not converge: after {} iterations, at {}, the log-likelihood may still rise "
-          "by {:.2g}. {}",
-          iterations_, describe(model), minimum.predicted_gain,
-          search_.failure.empty()
-              ? "Allow more iterations, give start values or fit fewer parameters"
-              : "Beyond that it " + search_.failure));
+    if (best.gain_below_least_noise > notable_gain) {
+      best.warnings.emplace_back(
+          "the fit ended with the least noise that can be computed with, so error bars may be too "
+          "wide: if the values are exact, give noise: 0 with a rougher kernel");
     }
-    return {model, iterations_, parameters.warnings(minimum.x, minimum.derivatives.curvature)};
+    if (best.outcome == Outcome::stalled && best.predicted_gain > notable_gain) {
+      best.warnings.push_back(fmt::format(
+          "rounding errors stopped the fit where the log-likelihood may still rise by {:.2g}: {}",
+          best.predicted_gain, conditioning_advice));
+    }
+    return {{best.model, iterations_, best.warnings}, best.estimates};
   }
 
  private:
-  bool is_exact(const Stage& stage) const {
-    return stage.is_last &&
-           (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
+  Maximum converge(const Stage& stage, const Model& start) {
+    Maximum maximum = search_.maximise(stage, start);
+    if (maximum.outcome != Outcome::out_of_iterations) return maximum;
+    throw NumericalError(fmt::format(
+        "the fit did not converge: after {} iterations, at {}, the log-likelihood may still rise "
+        "by {:.2g}. Allow more iterations, or fit fewer parameters",
+        iterations_, describe(maximum.model), maximum.predicted_gain));
   }
 
-  std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame) const {
-    if (is_exact(stage))
-      return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
-    return std::make_unique<MultilevelLikelihood>(
-        stage.data, frame, multilevel_neighbours(stage.data.points.columns, stage.widening));
+  /// A tiny noise makes every solve harder, so its bound falls only where the data ask for that.
+  Maximum with_less_noise(const Data& data, const Maximum& bounded) {
+    const double share = computable_noise(data.count, search_.is_exact({data, true})) *
+                         prior_variance(bounded.model) / scales_.variance;
+    if (share >= search_.least_noise_share) return bounded;
+    search_.least_noise_share = share;
+    return converge({data, true}, bounded.model);
   }
 
-  std::optional<Value> value(const std::vector<double>& x) override {
-    const bool first = search_.x.empty();
-    search_.x = x;
-    try {
-      search_.estimate = collectively(search_.data->comm,
-                                      [&] { return likelihood_->value(*search_.parameters, x); });
-    } catch (const NumericalError& error) {
-      if (first) throw;
-      search_.failure = error.what();
-      return std::nullopt;
-    }
-    return Value{-search_.estimate.value, search_.estimate.error};
-  }
-
-  Derivatives derivatives() override {
-    const FitStep step{search_.data->count, ++iterations_, search_.estimate.value,
-                       search_.parameters->model(search_.x)};
-    log_info(fmt::format("fit, iteration {} on {} points: log-likelihood {:.2f} at {}",
-                         step.iteration, step.points, step.log_likelihood, describe(step.model)));
-    return collectively(search_.data->comm, [&] {
-      if (options_.on_step) options_.on_step(step);
-      return likelihood_->derivatives();
-    });
-  }
-
-  struct Search {
-    const Data* data = nullptr;
-    const Parameters* parameters = nullptr;
-    std::vector<double> x{};
-    Estimate estimate{};
-    std::string failure{};  ///< why the last step that could not be evaluated failed
-  };
-
-  const Model& given_;
-  const FitOptions& options_;
   const DataScales& scales_;
-  Accuracy accuracy_;
-  const Crossovers& crossovers_;
+  LikelihoodSearch search_;
   int iterations_ = 0;
-  Search search_;
-  std::unique_ptr<Likelihood> likelihood_;
 };
+
+FitReport without_variation(const TrainingSet& training, const Model& given,
+                            const FitOptions& options, DataScales scales) {
+  if (training.data.count <= training.trend.count()) {
+    throw InputError(
+        "the fit has nothing to estimate, since the mean has as many terms as there are points: "
+        "give the kernel's variance and length_scale and the noise, and no fit");
+  }
+  // What is guessed must not be lost in rounding beside what is given.
+  const auto make_room = [&](double variance) {
+    if (!std::isnan(variance))
+      scales.variance = std::max(scales.variance, least_variance * variance);
+  };
+  const Model open = without_start(given, options);
+  make_room(open.noise);
+  for (const Covariance& summand : open.kernel) make_room(summand.variance);
+  return {
+      {guessed(open, scales, 0.1),
+       0,
+       {"nothing could be fitted, since the mean explains the values exactly. The map is that "
+        "mean, and its standard deviations say nothing: for those, give the kernel and the noise"}},
+      {}};
+}
+
+FitReport fit_in_stages(const TrainingSet& training, const Model& given, const FitOptions& options,
+                        const DataScales& scales, const Accuracy& accuracy,
+                        const Crossovers& crossovers) {
+  const Data& data = training.data;
+  const Model plain = guessed(without_start(given, options), scales, 0.1);
+  std::vector<Data> subsets;
+  // The fewest points cannot tell the summands of a kernel apart.
+  const std::int64_t first = crossovers.first_fit_points * (given.kernel.size() > 1 ? 10 : 1);
+  for (std::int64_t count = first; 2 * count <= data.count; count *= 10) {
+    subsets.push_back(patches(data, plain, count));
+  }
+  const Data& fewest = subsets.empty() ? data : subsets.front();
+  Model model = options.resume ? options.resume->model
+                               : best_start(fewest, given, options, scales, crossovers,
+                                            fewest.count <= 2 * crossovers.first_fit_points);
+  Fitter fitter(given, options, scales, accuracy, crossovers);
+  for (const Data& subset : subsets) {
+    if (options.resume && subset.count < options.resume->points) continue;
+    model = fitter.improve(subset, model);
+  }
+  return fitter.finish(data, model);
+}
 
 }  // namespace
 
-Fit fit(MPI_Comm comm, const Observations& observations, const Model& given,
-        const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers) {
-  if (options.angle && (observations.points.columns != 2 || given.geometry == Geometry::lonlat)) {
-    throw InputError("an angle can be fitted only in the plane");
+FitReport fit(MPI_Comm comm, const Observations& observations, const Model& given,
+              const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers) {
+  const int columns = observations.points.columns;
+  require_valid(given, columns, true);
+  if (options.angle && !can_turn(given, columns)) {
+    throw InputError("an angle can be fitted only in the plane and in 3D");
   }
   if (options.max_iterations < 1) throw InputError("a fit needs at least 1 iteration");
-  require_valid(given, observations.points.columns, true);
+  if (options.resume) {
+    require_valid(options.resume->model, columns);
+    if (options.resume->model.kernel.size() != given.kernel.size()) {
+      throw InputError("the step to resume from is of another model");
+    }
+  }
   // Repeated sites are separate observations if there may be noise.
-  Model with_noise = given;
-  if (options.noise) with_noise.noise = unknown;
-  const TrainingSet training(comm, observations, with_noise);
+  const TrainingSet training(comm, observations, without_start(given, options));
   const DataScales scales(training);
-  const std::vector<Data> stages = subsets(training.data, crossovers);
-
-  Fitter fitter(given, options, scales, accuracy, crossovers);
-  Model model = options.resume   ? options.resume->model
-                : stages.empty() ? fitter.start({training.data, true})
-                                 : fitter.start({stages[0], false});
-  require_valid(model, observations.points.columns);
-  if (model.kernel.size() != given.kernel.size()) {
-    throw InputError("the step to resume from is of another model");
-  }
-  for (const Data& subset : stages) {
-    if (options.resume && subset.count < options.resume->points) continue;
-    model = fitter.run({subset, false}, model).model;
-  }
-  Fit result = fitter.finish(training.data, model);
-  for (const std::string& warning : result.warnings) log_warning(warning);
-  return result;
+  FitReport report = scales.values_vary
+                         ? fit_in_stages(training, given, options, scales, accuracy, crossovers)
+                         : without_variation(training, given, options, scales);
+  for (const std::string& warning : report.warnings) log_warning(warning);
+  return report;
 }
 
 }  // namespace samplet::detail

@@ -8,7 +8,9 @@
 
 #include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <map>
 #include <numbers>
 
 #include "samplet/models/detail/kriging/refinement.hpp"
@@ -20,37 +22,46 @@
 namespace samplet::detail {
 namespace {
 
-/// A forward difference with this step errs by about a thousandth of a standard error. A shorter
-/// one would magnify the rounding errors of smooth kernels.
-constexpr double difference_step = 1e-3;
 /// Only blocks between neighbours matter here, so they can be less accurate than kernel sums.
 constexpr double accuracy_slack = 30;
-/// A gain below this is a step of less than one standard error, and is taken without a check.
+/// A gain below this is a step of less than one standard error, and is taken without a check. Each
+/// three further parameters allow as much again.
 constexpr double value_resolution = 0.4;
 
-/// The derivative of A by one parameter, as a combination of I, A and a nearby matrix.
+/// The error of a forward difference moves the maximum along flat ridges, so the step is short. The
+/// rounding errors of smooth kernels, which leave little variance unexplained, need a longer one.
+double difference_step_for(double unexplained) {
+  return std::clamp(3e-7 / std::sqrt(unexplained), 1e-5, 1e-3);
+}
+
+/// The derivative of A by one parameter, as a combination of I, A and other matrices.
 struct Change {
   double of_identity = 0;
   double of_matrix = 0;
-  double of_other = 0;
-  std::unique_ptr<KernelBlocks> other{};
+  std::vector<std::pair<std::size_t, double>> of_others{};
+};
+
+/// Each of the other matrices is one summand, as it is or with one parameter moved. So their cost
+/// does not grow with the number of summands.
+struct Changes {
+  std::vector<Change> list;
+  std::vector<std::unique_ptr<KernelBlocks>> others;
 };
 
 /// Sums the clusters' terms on one thread.
 class ClusterSums {
  public:
-  ClusterSums(const KernelBlocks& blocks, const std::vector<Change>& changes, const Table& data,
+  ClusterSums(const KernelBlocks& blocks, const Changes& changes, const Table& data,
               const ClusterRows& rows)
-      : traces(1 + changes.size()),
-        gram(data.columns * (1 + 2 * std::ssize(changes)),
-             padded(data.columns * (1 + 2 * static_cast<int>(changes.size())))),
-        changes_(changes),
+      : traces(1 + changes.list.size()),
+        gram(data.columns * (1 + 2 * std::ssize(changes.list)),
+             padded(data.columns * (1 + 2 * static_cast<int>(changes.list.size())))),
+        changes_(changes.list),
         data_(data),
         rows_(rows),
         cache_(blocks) {
-    for (const Change& change : changes) {
-      caches_.push_back(change.other ? std::make_unique<BlockCache>(*change.other) : nullptr);
-    }
+    for (const auto& other : changes.others)
+      caches_.push_back(std::make_unique<BlockCache>(*other));
   }
 
   void add(const std::vector<Segment>& segments) {
@@ -77,8 +88,16 @@ class ClusterSums {
       last[i] = 1;
     }
     if (!changes_.empty()) solve_upper(size, problem_.matrix(), padded(own + columns), side);
+    std::vector<Vectors> others;
+    others.reserve(caches_.size());
+    for (const auto& cache : caches_) others.push_back(projected(cache.get(), segments, side));
     for (std::size_t p = 0; p < changes_.size(); ++p) {
-      const Vectors m = projected_change(p, segments, side);
+      const Change& change = changes_[p];
+      Vectors m = change.of_identity != 0
+                      ? scaled(projected(nullptr, segments, side), change.of_identity)
+                      : Vectors(own, padded(own + columns));
+      for (const auto& [other, factor] : change.of_others) add_to(m, others[other], factor);
+      for (int i = 0; i < own; ++i) m(i, i) += change.of_matrix;
       double* t = terms.row(0) + (1 + 2 * p) * columns;
       for (int i = 0; i < own; ++i) {
         traces[1 + p] += m(i, i);
@@ -96,15 +115,14 @@ class ClusterSums {
   Vectors gram;                ///< of z, and then t and M z for each parameter
 
  private:
-  /// Returns [M | t], given `solved` = [X' | inv(R) [v; 0]].
-  Vectors projected_change(std::size_t p, const std::vector<Segment>& segments, MatrixView solved) {
-    const Change& change = changes_[p];
+  /// Returns [M | t] for a matrix, or else for I, given `solved` = [X' | inv(R) [v; 0]].
+  Vectors projected(BlockCache* matrix, const std::vector<Segment>& segments, MatrixView solved) {
     const int own = segments.back().count;
     const int size = problem_.size();
     Vectors m(own, padded(own + data_.columns));
     Strided left = transposed(solved.data, solved.stride);
-    if (change.other) {
-      other_.assemble(segments, *caches_[p]);
+    if (matrix != nullptr) {
+      other_.assemble(segments, *matrix);
       const MatrixView g = other_.matrix();
       for (int i = 1; i < size; ++i) {
         for (int j = 0; j < i; ++j) g.row(i)[j] = g.row(j)[i];
@@ -115,8 +133,6 @@ class ClusterSums {
       left = by_rows(product_.data(), g.stride);
     }
     cache_.work().gemm(own, m.columns, size, left, solved.data, solved.stride, m.row(0));
-    for (double& entry : m.values) entry *= change.other ? change.of_other : change.of_identity;
-    for (int i = 0; i < own; ++i) m(i, i) += change.of_matrix;
     return m;
   }
 
@@ -169,9 +185,12 @@ Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* pa
   for (const double accuracy :
        {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
     try {
-      return {
-          collectively(data_.comm, [&] { return evaluate_with(problem, accuracy, parameters, x); }),
-          value_resolution};
+      return {collectively(data_.comm,
+                           [&] {
+                             return evaluate_with(problem, accuracy,
+                                                  difference_step_for(unexplained), parameters, x);
+                           }),
+              value_resolution * std::max(1.0, static_cast<double>(x.size()) / 3)};
     } catch (const NotPositiveDefiniteError&) {
       continue;  // The kernel values may have been too inaccurate.
     }
@@ -182,7 +201,7 @@ Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* pa
 }
 
 double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel_accuracy,
-                                           const Parameters* parameters,
+                                           double difference_step, const Parameters* parameters,
                                            const std::vector<double>& x) {
   const Basis& basis = transform_.basis();
   const ClusterTree& tree = basis.samplets().tree();
@@ -193,22 +212,36 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
   KernelBlocks blocks(bases, problem.kernel, noise);
   blocks.fetch(neighbourhoods_.remote());
 
-  std::vector<Change> changes;
+  Changes changes;
+  const auto add_other = [&](const Covariance& summand) {
+    changes.others.push_back(std::make_unique<KernelBlocks>(
+        bases, frame_.kernel(summand, problem.unit), Vectors(noise.rows(), 1)));
+    changes.others.back()->fetch(neighbourhoods_.remote());
+    return changes.others.size() - 1;
+  };
+  std::map<int, std::size_t> unmoved;
   for (int i = 0; parameters != nullptr && i < parameters->count(); ++i) {
-    const Parameter::Kind kind = parameters->list()[i].kind;
+    const Parameter& parameter = parameters->list()[i];
+    const bool is_variance = parameter.kind == Parameter::Kind::variance;
     std::vector<double> moved = x;
     moved[i] += difference_step;
     const Model model = parameters->model(moved);
-    if (kind == Parameter::Kind::noise) {
-      changes.push_back({.of_identity = std::exp(x[i]) / problem.unit});
-    } else if (kind == Parameter::Kind::variance && model.kernel.size() == 1 &&
-               data_.noise.columns == 0) {
-      changes.push_back({.of_identity = -problem.noise, .of_matrix = 1});
+    const int s = parameter.summand;
+    Change& change = changes.list.emplace_back();
+    if (parameter.kind == Parameter::Kind::noise) {
+      change.of_identity = std::exp(x[i]) / problem.unit;
+      continue;
+    }
+    const double of_unmoved = is_variance ? 1 : -1 / difference_step;
+    if (!is_variance)
+      change.of_others.emplace_back(add_other(model.kernel[s]), 1 / difference_step);
+    if (model.kernel.size() == 1 && data_.noise.columns == 0) {
+      // The only summand is A without its noise.
+      change.of_matrix = of_unmoved;
+      change.of_identity = -problem.noise * of_unmoved;
     } else {
-      auto other =
-          std::make_unique<KernelBlocks>(bases, sum_of_kernels(frame_, model, problem.unit), noise);
-      other->fetch(neighbourhoods_.remote());
-      changes.push_back({0, -1 / difference_step, 1 / difference_step, std::move(other)});
+      if (!unmoved.contains(s)) unmoved[s] = add_other(parameters->model(x).kernel[s]);
+      change.of_others.emplace_back(unmoved[s], of_unmoved);
     }
   }
 
@@ -237,7 +270,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
     }
     return sum;
   };
-  const int count = static_cast<int>(changes.size());
+  const int count = static_cast<int>(changes.list.size());
   derivatives_ = {std::vector<double>(count), Vectors(count, count)};
   for (int i = 0; i < count; ++i) {
     derivatives_.gradient[i] =

@@ -104,6 +104,9 @@ struct Search {
   std::optional<Objective::Value> tried_value{};
   Objective::Value best_value{0, 0};
   Minimum best{};
+  /// The last value that was clearly better than those before it, and the steps tried since.
+  double last_progress = HUGE_VAL;
+  int idle_steps = 0;
   std::exception_ptr failure{};
 
   template <class Body>
@@ -136,11 +139,22 @@ struct Search {
   TaoConvergedReason judge(int iteration) {
     const Step step = bounded_step(best.x, best.derivatives, options);
     best.predicted_gain = step.gain;
+    best.value = best_value.value;
     const bool short_step = largest_magnitude(step.change) <= longest_last_step;
     const bool rejected = tried != best.x;
     const double gain = std::abs(step.gain);
+    if (best_value.value < last_progress - best_value.noise / 4) {
+      last_progress = best_value.value;
+      idle_steps = 0;
+    }
+    // A small promise that three steps have not kept comes from errors in the derivatives.
+    if (++idle_steps > 3 && gain <= 5 * best_value.noise) {
+      best.outcome = Outcome::converged;
+      return TAO_CONVERGED_USER;
+    }
     if (gain <= options.least_gain || (gain <= best_value.noise && (short_step || rejected))) {
-      best.converged = true;
+      best.outcome = Outcome::converged;
+      if (short_step && !rejected) best.value -= step.gain;
       for (std::size_t i = 0; short_step && !rejected && i < best.x.size(); ++i) {
         best.x[i] = std::clamp(best.x[i] + step.change[i], options.lower[i], options.upper[i]);
       }
@@ -150,6 +164,7 @@ struct Search {
     for (std::size_t i = 0; i < attempt.size(); ++i) attempt[i] -= best.x[i];
     const bool stuck = rejected && largest_magnitude(attempt) < shortest_step;
     if (!stuck && iteration < options.max_iterations) return TAO_CONTINUE_ITERATING;
+    if (stuck) best.outcome = Outcome::stalled;
     return TAO_DIVERGED_USER;
   }
 };
@@ -229,6 +244,10 @@ Minimum minimize(Objective& objective, const std::vector<double>& start,
   const PetscErrorCode code = TaoSolve(tao.get());
   if (search.failure) std::rethrow_exception(search.failure);
   check_petsc(code);
+  // TAO itself gives up when its trust region has shrunk to nothing.
+  TaoConvergedReason reason = TAO_CONTINUE_ITERATING;
+  check_petsc(TaoGetConvergedReason(tao.get(), &reason));
+  if (reason == TAO_DIVERGED_TR_REDUCTION) search.best.outcome = Outcome::stalled;
   for (int i = 0; i < n; ++i) search.best.derivatives.curvature(i, i) -= damping;
   return search.best;
 }

@@ -29,11 +29,18 @@ class Objective {
   virtual Derivatives derivatives() = 0;
 };
 
+enum class Outcome {
+  converged,
+  stalled,  ///< Even tiny steps fail, since rounding errors hide the gain or prevent the value.
+  out_of_iterations,
+};
+
 struct Minimum {
   std::vector<double> x;
   Derivatives derivatives;  ///< at the last point evaluated, a short step from x
   double predicted_gain = 0;
-  bool converged = false;
+  Outcome outcome = Outcome::out_of_iterations;
+  double value = 0;  ///< After a last step on trust, this is the predicted one.
 };
 
 struct NewtonOptions {

@@ -6,10 +6,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "samplet/geometry/detail/box.hpp"
-#include "samplet/parallel/detail/collective.hpp"
-#include "samplet/parallel/detail/columns.hpp"
-#include "samplet/support/error.hpp"
+#include "samplet/models/detail/fit/shape.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -20,60 +17,23 @@ constexpr double degree = std::numbers::pi / 180;
 
 /// These bounds are in units of the data's variance and extent. They are wide enough that a fit
 /// which reaches one has found a degenerate model.
-constexpr double least_variance = 1e-6;
 constexpr double most_variance = 1e4;
 constexpr double least_length = 1e-6;
 constexpr double most_length = 100;
 constexpr double least_smoothness = 0.1;
 constexpr double most_smoothness = 8;
-constexpr double most_stretch = 3;
+/// This allows length scales that differ by a factor of a million.
+constexpr double most_stretch = 7;
 
-/// Keeps the inverse finite along directions of which the data say nothing.
-constexpr double least_information = 1e-6;
+constexpr std::array angles{&Covariance::angle, &Covariance::pitch, &Covariance::roll};
 
-double folded_angle(double degrees) { return degrees - 180 * std::ceil((degrees - 90) / 180); }
+std::size_t shape_size(int axes) { return axes == 2 ? 3 : 6; }
 
 }  // namespace
 
-DataScales::DataScales(const TrainingSet& training) {
-  const Data& data = training.data;
-  const auto count = static_cast<double>(data.count);
-  variance = column_dots(data.comm, data.values, data.values)[0] / count;
-  const double square = column_dots(data.comm, training.given_values, training.given_values)[0];
-  if (!(variance > 1e-28 * square / count)) {
-    throw InputError(
-        "the fit has nothing to estimate, since the mean explains the values exactly: give the "
-        "kernel's variance and length_scale and the noise, and no fit");
-  }
-  const Box box = bounding_box(data.comm, data.points);
-  diameter = box.diameter() > 0 ? box.diameter() : 1;
-  for (int axis = 0; axis < max_dimension; ++axis) {
-    sides[axis] = box.side(axis) > 0 ? box.side(axis) : diameter;
-  }
-}
-
-double DataScales::extent(const Covariance& summand, int axis) const {
-  return summand.length_scale.values.size() > 1 ? sides[axis] : diameter;
-}
-
-Model guessed(Model given, const DataScales& scales, double share) {
-  for (Covariance& summand : given.kernel) {
-    if (std::isnan(summand.variance)) {
-      summand.variance = 0.9 * scales.variance / static_cast<double>(given.kernel.size());
-    }
-    auto& lengths = summand.length_scale.values;
-    for (int axis = 0; axis < std::ssize(lengths); ++axis) {
-      if (std::isnan(lengths[axis])) lengths[axis] = share * scales.extent(summand, axis);
-    }
-    share /= 8;
-  }
-  if (std::isnan(given.noise)) given.noise = 0.1 * scales.variance;
-  return given;
-}
-
 Parameters::Parameters(const Model& given, Model start, const FitOptions& options,
-                       const DataScales& scales, double noise_shift)
-    : start_(std::move(start)), noise_shift_(noise_shift) {
+                       const DataScales& scales, double noise_shift, double least_noise_share)
+    : start_(std::move(start)), axes_(scales.axes), noise_shift_(noise_shift) {
   for (int s = 0; s < std::ssize(given.kernel); ++s) {
     const Covariance& summand = given.kernel[s];
     const std::string prefix = given.kernel.size() > 1 ? fmt::format("kernel {}'s ", s) : "";
@@ -91,55 +51,54 @@ Parameters::Parameters(const Model& given, Model start, const FitOptions& option
     const bool fit_lengths = options.length_scale ||
                              std::ranges::any_of(lengths, [](double l) { return std::isnan(l); });
     if (fit_lengths && options.angle) {
-      add_length(Kind::mean_length, 0, scales.diameter, "length_scale");
-      add(Kind::stretch_cosine, 0, -most_stretch, most_stretch, "ratio of the length scales");
-      add(Kind::stretch_sine, 0, -most_stretch, most_stretch, "ratio of the length scales");
+      add_length(Kind::shape, 0, scales.diameter, "length_scale");
+      for (int i = 1; i < static_cast<int>(shape_size(axes_)); ++i)
+        add(Kind::shape, i, -most_stretch, most_stretch, "ratio of the length scales");
     } else if (fit_lengths) {
       for (int axis = 0; axis < std::ssize(lengths); ++axis) {
         add_length(Kind::length, axis, scales.extent(summand, axis),
                    lengths.size() > 1 ? fmt::format("length_scale {}", axis + 1) : "length_scale");
       }
     } else if (options.angle) {
-      add(Kind::angle, 0, -100, 100, "angle");
+      for (int i = 0; i < (axes_ == 2 ? 1 : 3); ++i) add(Kind::angle, i, -100, 100, "angle");
+    }
+    if (has_time(summand) && (options.time_scale || std::isnan(summand.time_scale))) {
+      add_length(Kind::time, 0, scales.duration, "time_scale");
     }
     if (options.smoothness && summand.family == Family::matern) {
       add(Kind::smoothness, 0, std::log(least_smoothness), std::log(most_smoothness), "smoothness");
     }
   }
   if (options.noise || std::isnan(given.noise)) {
-    list_.push_back({Kind::noise, 0, 0, std::log(least_variance * scales.variance + noise_shift),
+    list_.push_back({Kind::noise, 0, 0, std::log(least_noise_share * scales.variance + noise_shift),
                      std::log(most_variance * scales.variance + noise_shift), "noise"});
+  }
+}
+
+double Parameters::start_of(const Parameter& parameter) const {
+  const Covariance& summand = start_.kernel[parameter.summand];
+  switch (parameter.kind) {
+    case Kind::variance:
+      return std::log(summand.variance);
+    case Kind::length:
+      return std::log(summand.length_scale.values[parameter.axis]);
+    case Kind::time:
+      return std::log(summand.time_scale);
+    case Kind::smoothness:
+      return std::log(summand.smoothness);
+    case Kind::angle:
+      return std::remainder(summand.*angles[parameter.axis], 360) * degree;
+    case Kind::shape:
+      return shape_of(summand, axes_)[parameter.axis];
+    default:
+      return std::log(start_.noise + noise_shift_);
   }
 }
 
 std::vector<double> Parameters::start() const {
   std::vector<double> x;
-  for (const Parameter& p : list_) {
-    const Covariance& summand = start_.kernel[p.summand];
-    const auto& lengths = summand.length_scale.values;
-    const double stretch = std::log(lengths.front() / lengths.back()) / 2;
-    const auto value = [&] {
-      switch (p.kind) {
-        case Kind::variance:
-          return std::log(summand.variance);
-        case Kind::length:
-          return std::log(lengths[p.axis]);
-        case Kind::smoothness:
-          return std::log(summand.smoothness);
-        case Kind::angle:
-          return folded_angle(summand.angle) * degree;
-        case Kind::mean_length:
-          return std::log(lengths.front()) - stretch;
-        case Kind::stretch_cosine:
-          return stretch * std::cos(2 * summand.angle * degree);
-        case Kind::stretch_sine:
-          return stretch * std::sin(2 * summand.angle * degree);
-        default:
-          return std::log(start_.noise + noise_shift_);
-      }
-    };
-    x.push_back(std::clamp(value(), p.lower, p.upper));
-  }
+  x.reserve(list_.size());
+  for (const Parameter& p : list_) x.push_back(std::clamp(start_of(p), p.lower, p.upper));
   return x;
 }
 
@@ -150,49 +109,22 @@ Model Parameters::model(const std::vector<double>& x) const {
     Covariance& summand = model.kernel[p.summand];
     if (p.kind == Kind::variance) summand.variance = std::exp(x[i]);
     if (p.kind == Kind::length) summand.length_scale.values[p.axis] = std::exp(x[i]);
+    if (p.kind == Kind::time) summand.time_scale = std::exp(x[i]);
     if (p.kind == Kind::smoothness) summand.smoothness = std::exp(x[i]);
-    if (p.kind == Kind::angle) summand.angle = folded_angle(x[i] / degree);
-    if (p.kind == Kind::noise) model.noise = std::max(0.0, std::exp(x[i]) - noise_shift_);
-    if (p.kind == Kind::mean_length) {
-      const double stretch = std::hypot(x[i + 1], x[i + 2]);
-      summand.length_scale = {std::exp(x[i] + stretch), std::exp(x[i] - stretch)};
-      summand.angle = std::atan2(x[i + 2], x[i + 1]) / 2 / degree;
+    if (p.kind == Kind::angle) {
+      // In 3D, half a turn of one angle would change the meaning of the next.
+      summand.*angles[p.axis] = axes_ == 2 ? folded_angle(x[i] / degree) : x[i] / degree;
     }
+    if (p.kind == Kind::noise) model.noise = std::max(0.0, std::exp(x[i]) - noise_shift_);
+    if (p.kind == Kind::shape && p.axis == 0) set_shape(summand, {&x[i], shape_size(axes_)});
   }
   return model;
 }
 
-std::vector<std::string> Parameters::warnings(const std::vector<double>& x,
-                                              const Vectors& information) const {
-  const auto on_bound = [&](int i) {
-    return std::min(x[i] - list_[i].lower, list_[i].upper - x[i]) < 1e-9;
-  };
-  Vectors free = information;
-  for (int i = 0; i < count(); ++i) {
-    free(i, i) += on_bound(i) ? 1e30 : least_information + 1e-12 * information(i, i);
-  }
-  const std::optional<Vectors> covariance = small_inverse(free);
-
-  std::vector<std::string> messages;
-  for (int i = 0; i < count(); ++i) {
-    const Parameter& p = list_[i];
-    if (on_bound(i)) {
-      messages.push_back(fmt::format("the fit ended with {} on its {} bound", p.name,
-                                     x[i] - p.lower < p.upper - x[i] ? "lower" : "upper"));
-      continue;
-    }
-    // The standard error of the logarithm, or of twice the angle.
-    double error = covariance ? std::sqrt((*covariance)(i, i)) : HUGE_VAL;
-    std::string name = p.name;
-    if (p.kind == Kind::noise) error /= 1 - noise_shift_ / std::exp(x[i]);
-    if (p.kind == Kind::angle) error *= 2;
-    if (p.kind == Kind::stretch_sine) {
-      error /= std::hypot(x[i - 1], x[i]);
-      name.replace(name.find("ratio"), std::string::npos, "angle");
-    }
-    if (!(error <= 1)) messages.push_back(fmt::format("the data hardly determine {}", name));
-  }
-  return messages;
+int Parameters::bound_reached(const std::vector<double>& x, int i) const {
+  constexpr double rounding = 1e-9;
+  if (x[i] - list_[i].lower < rounding) return -1;
+  return list_[i].upper - x[i] < rounding ? 1 : 0;
 }
 
 }  // namespace samplet::detail

@@ -3,37 +3,23 @@
 #include <string>
 #include <vector>
 
-#include "samplet/models/detail/data/training_set.hpp"
+#include "samplet/models/detail/fit/scales.hpp"
 
 namespace samplet::detail {
 
-/// The sizes against which start values and bounds are set.
-struct DataScales {
-  /// Collective. Throws InputError if the values do not vary.
-  explicit DataScales(const TrainingSet& training);
-
-  /// Returns the box's side for one of several length scales, and else its diameter.
-  double extent(const Covariance& summand, int axis) const;
-
-  double variance = 0;  ///< about the mean's trend
-  double diameter = 0;
-  std::array<double, max_dimension> sides{};
-};
+/// This share of the data's variance is the lower bound of a variance, and at first of the noise.
+inline constexpr double least_variance = 1e-6;
 
 /// One unknown of the fit, on a scale where a step of 1 is large but not absurd.
 struct Parameter {
   enum class Kind {
     variance,    ///< its logarithm
     length,      ///< the logarithm of the length scale on `axis`
+    time,        ///< the logarithm of the time scale
     smoothness,  ///< its logarithm
-    angle,       ///< in radians
-    // Where both length scales and the angle are fitted: the logarithm of their geometric mean, and
-    // half that of their ratio times the cosine and the sine of twice the angle. Unlike the angle,
-    // these stay meaningful near isotropy.
-    mean_length,
-    stretch_cosine,
-    stretch_sine,
-    noise,  ///< the logarithm of the noise plus a shift
+    angle,       ///< the angle, the pitch or the roll, as `axis` says, in radians
+    shape,       ///< coordinate `axis` of the shape, where both lengths and angles are fitted
+    noise,       ///< the logarithm of the noise plus a shift
   };
 
   Kind kind;
@@ -52,7 +38,7 @@ class Parameters {
   /// The likelihood depends on the noise plus what neighbours leave unexplained without it. With
   /// that as `noise_shift`, Newton's method reaches a noise of nearly 0 in one step.
   Parameters(const Model& given, Model start, const FitOptions& options, const DataScales& scales,
-             double noise_shift);
+             double noise_shift, double least_noise_share = least_variance);
 
   const std::vector<Parameter>& list() const { return list_; }
   int count() const { return static_cast<int>(list_.size()); }
@@ -62,17 +48,16 @@ class Parameters {
   std::vector<double> start() const;
   Model model(const std::vector<double>& x) const;
 
-  /// Names the parameters that are on a bound, or have a large standard error.
-  std::vector<std::string> warnings(const std::vector<double>& x, const Vectors& information) const;
+  /// Returns -1 on the lower bound, 1 on the upper one, and else 0.
+  int bound_reached(const std::vector<double>& x, int i) const;
 
  private:
+  double start_of(const Parameter& parameter) const;
+
   Model start_;
+  int axes_;
   double noise_shift_;
   std::vector<Parameter> list_;
 };
-
-/// Returns `given` with its unknowns guessed. Length scales become `share` of the data's extent,
-/// and less in each further summand.
-Model guessed(Model given, const DataScales& scales, double share);
 
 }  // namespace samplet::detail

@@ -15,10 +15,19 @@ constexpr int solved_random_points = 8;
 constexpr double left_out_cover_share = 0.6;
 
 /// These are the columns of a table with a row per point.
-enum Column { trend_part, alpha };
+enum Column { trend_part, alpha, is_indispensable };
+
+/// Without such a point, the mean could not be estimated. Its leverage is then the largest
+/// possible.
+bool determines_a_coefficient(const Data& data, std::int64_t row) {
+  double leverage = 0;
+  for (int t = 0; t < data.terms.columns; ++t) leverage += data.terms(row, t) * data.terms(row, t);
+  return leverage > (1 - 1e-9) * static_cast<double>(data.count);
+}
 
 /// Returns the larger of the errors in the mean and in the standard deviation.
 double left_out_error(double diagonal, double uncertainty, const double* point) {
+  if (point[is_indispensable] != 0) return 0;
   const double precision = diagonal - point[trend_part];
   if (!(precision > uncertainty)) return HUGE_VAL;
   const double deviation = 1 / std::sqrt(precision);
@@ -43,6 +52,7 @@ void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vec
   AccuracyReport& report = result.report;
   report.solved_sites = std::ssize(rows);
   for (std::int64_t j = 0; j < sampled.rows(); ++j) {
+    if (sampled(j, is_indispensable) != 0) continue;
     const double variance = 1 / (solved.quadratic_form[j] - sampled(j, trend_part));
     const double scale = std::max(std::sqrt(variance), deviation_floor);
     raise_to(report.sampled_mean_error,
@@ -58,11 +68,12 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   const CovarianceSystem& system = kriging.system();
   const Data& data = kriging.problem().data;
   const std::int64_t count = data.points.rows();
-  Vectors points(count, 2);
+  Vectors points(count, 3);
   for (std::int64_t i = 0; i < count; ++i) {
     points(i, trend_part) =
         quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
     points(i, alpha) = kriging.weights().alpha(i);
+    points(i, is_indispensable) = determines_a_coefficient(data, i) ? 1 : 0;
   }
   // This leaves a residual of 50 standard deviations within a twentieth of the tolerance.
   const RightHandSides sides{data.points, true,
@@ -81,6 +92,7 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   AccuracyReport& report = result.report;
   bool undetermined = false;
   for (std::int64_t i = 0; i < count; ++i) {
+    if (points(i, is_indispensable) != 0) continue;
     const double precision = diagonal.values(i) - points(i, trend_part);
     // A difference that has lost nine digits says nothing.
     undetermined = undetermined || !(precision > 1e-9 * diagonal.values(i));
@@ -97,6 +109,10 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
       global_max(data.comm, report.deviation_estimate);
   report.widened_sites = global_sum(data.comm, diagonal.widened);
   check_sample(kriging, sides, points, result);
+  for (std::int64_t i = 0; i < count; ++i) {
+    if (points(i, is_indispensable) != 0)
+      result.prediction.mean(i) = result.prediction.deviation(i) = NAN;
+  }
   return conclude(system.settings().describe() +
                       (by_covers ? "; variances by covers" : "; variances by solves"),
                   tolerance, result);

@@ -39,18 +39,41 @@ Data reordered(const Data& data, const ClusterTree& tree) {
           move(data.values), move(data.noise), move(data.terms)};
 }
 
-/// Throws unless the mean can still be estimated without any one of the points.
-void require_no_indispensable_point(const Data& data) {
-  for (std::int64_t i = 0; i < data.terms.rows(); ++i) {
-    double leverage = 0;
-    for (int t = 0; t < data.terms.columns; ++t) leverage += data.terms(i, t) * data.terms(i, t);
-    // A leverage within rounding of its largest possible value marks such a point.
-    if (leverage > (1 - 1e-9) * static_cast<double>(data.count)) {
-      throw InputError(
-          "leave-one-out is undefined: one point alone determines a coefficient of the mean");
+/// This is enough to tell an outlier, and spares nearly all points a wider cover.
+constexpr double diagnosis_tolerance = 0.2;
+
+/// The sites that have all their covariates.
+class CompleteSites {
+ public:
+  CompleteSites(MPI_Comm comm, const Points& points, const Vectors& covariates)
+      : total_(points.rows()) {
+    const auto is_missing = [](double x) { return std::isnan(x); };
+    const bool any =
+        covariates.rows() == total_ && std::ranges::any_of(covariates.values, is_missing);
+    for (std::int64_t i = 0; any && i < total_; ++i) {
+      if (std::none_of(covariates.row(i), covariates.row(i + 1), is_missing)) rows_.push_back(i);
     }
+    all_ = !any;
+    missing_ = global_sum<std::int64_t>(comm, any ? total_ - std::ssize(rows_) : 0);
   }
-}
+
+  std::int64_t missing() const { return missing_; }
+  Vectors picked(const Vectors& all) const { return all_ ? all : rows_at(all, rows_); }
+  /// Returns a row for every site, with NaN at the incomplete ones.
+  Vectors spread(Vectors found) const {
+    if (all_) return found;
+    Vectors result(std::vector<double>(total_ * found.columns, NAN), found.columns);
+    for (std::int64_t k = 0; k < found.rows(); ++k)
+      std::copy_n(found.row(k), found.columns, result.row(rows_[k]));
+    return result;
+  }
+
+ private:
+  std::int64_t total_;
+  std::int64_t missing_ = 0;
+  bool all_ = true;
+  std::vector<std::int64_t> rows_;
+};
 
 }  // namespace
 
@@ -101,7 +124,12 @@ Vectors Posterior::to_user_values(Vectors values, const Sites& sites) const {
 }
 
 Prediction Posterior::predict(const Points& points, const PredictionOptions& options) {
-  const Sites sites = prepare_sites(points, options.covariates);
+  const CompleteSites complete(comm(), points, options.covariates);
+  if (complete.missing() > 0) {
+    log_warning(fmt::format("the result is NaN at {} site{}, where a covariate is not known",
+                            complete.missing(), complete.missing() == 1 ? "" : "s"));
+  }
+  const Sites sites = prepare_sites(complete.picked(points), complete.picked(options.covariates));
   Checked checked{{Vectors(0, 1), Vectors(0, options.deviation ? 1 : 0), {}}, {}};
   if (sites.count > 0) {
     kriging_.run([&](const Kriging& kriging) {
@@ -111,26 +139,62 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
   }
   report_ = checked.report;
   Prediction result = std::move(checked.prediction);
-  result.mean = to_user_values(std::move(result.mean), sites);
-  result.deviation = scaled(std::move(result.deviation), std::sqrt(problem_.unit));
+  result.mean = complete.spread(to_user_values(std::move(result.mean), sites));
+  result.deviation = complete.spread(scaled(std::move(result.deviation), std::sqrt(problem_.unit)));
   return result;
 }
 
 Prediction Posterior::leave_one_out() {
-  require_no_indispensable_point(training_.data);
+  Prediction result = leave_one_out(tolerance_, report_);
+  const auto undefined = global_sum<std::int64_t>(
+      comm(), std::ranges::count_if(result.mean.values, [](double x) { return std::isnan(x); }));
+  if (undefined == points_used()) {
+    throw InputError("leave-one-out is undefined: the mean has as many terms as there are points");
+  }
+  if (undefined > 0) {
+    log_warning(
+        fmt::format("leave-one-out is NaN at {} of the points, since each alone determines a "
+                    "coefficient of the "
+                    "mean: merge rare classes to avoid that",
+                    undefined));
+  }
+  return result;
+}
+
+Vectors Posterior::residuals() {
+  AccuracyReport unused;
+  if (residuals_.columns == 0) leave_one_out(std::max(tolerance_, diagnosis_tolerance), unused);
+  return residuals_;
+}
+
+Vectors Posterior::detrended_values() const {
+  Vectors used = training_.data.values;
+  add_product(used, training_.data.terms, kriging_.current().weights().beta,
+              -std::sqrt(problem_.unit));
+  Vectors all(training_.given_values.rows(), 1);
+  for (std::int64_t i = 0; i < all.rows(); ++i) {
+    const std::int64_t row = training_.single_rows[i];
+    all(i) = row < 0 ? NAN : used(row);
+  }
+  return all;
+}
+
+Prediction Posterior::leave_one_out(double tolerance, AccuracyReport& report) {
   Checked checked;
   kriging_.run([&](const Kriging& kriging) {
-    return detail::leave_one_out(kriging, tolerance_, crossovers_, checked);
+    return detail::leave_one_out(kriging, tolerance, crossovers_, checked);
   });
-  report_ = checked.report;
+  report = checked.report;
   const Prediction used{order_.to_input_order(checked.prediction.mean),
                         order_.to_input_order(checked.prediction.deviation),
                         checked.prediction.check};
   const std::int64_t rows = training_.given_values.rows();
   Prediction result{training_.given_values, Vectors(rows, 1), used.check};
+  residuals_ = Vectors(std::vector<double>(rows, NAN));
   for (std::int64_t i = 0; i < rows; ++i) {
     const std::int64_t row = training_.single_rows[i];
     if (row < 0) continue;
+    residuals_(i) = -used.mean(row) / used.deviation(row);
     result.mean(i) += std::sqrt(problem_.unit) * used.mean(row);
     result.deviation(i) = std::sqrt(problem_.unit) * used.deviation(row);
   }
@@ -141,20 +205,28 @@ Vectors Posterior::prior_draws(const Points& points, std::uint64_t seed, int fir
                                int count) const {
   Vectors draws(points.rows(), count);
   for (std::size_t s = 0; s < model_.kernel.size(); ++s) {
-    Covariance summand = frame_.express(model_.kernel[s]);
+    Covariance summand = model_.kernel[s];
     summand.variance /= problem_.unit;
     for (int c = 0; c < count; ++c) {
-      PriorDraw(summand, points.columns, seed, (first + c) * model_.kernel.size() + s)
+      PriorDraw(summand, frame_.map_of(summand), points.columns, seed,
+                (first + c) * model_.kernel.size() + s)
           .add_to(points, draws, c);
     }
   }
   return draws;
 }
 
-// By Matheron's rule, a sample is a prior draw plus the kriging of how far its noisy values miss
-// the data.
 Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
+  const CompleteSites complete(comm(), points, covariates);
+  return complete.spread(
+      draw_samples(complete.picked(points), count, seed, complete.picked(covariates)));
+}
+
+// By Matheron's rule, a sample is a prior draw plus the kriging of how far its noisy values miss
+// the data.
+Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t seed,
+                                const Vectors& covariates) {
   if (count < 1) throw InputError("the count of samples must be at least 1");
   const Sites sites = prepare_sites(points, covariates);
   require_memory_for_step(comm(), 8.0 * count * static_cast<double>(points.rows()),

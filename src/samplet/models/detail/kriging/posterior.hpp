@@ -14,6 +14,9 @@ class Posterior {
 
   Prediction predict(const Points& points, const PredictionOptions& options = {});
   Prediction leave_one_out();
+  /// These two have a row for each observation; see Diagnosis.
+  Vectors residuals();
+  Vectors detrended_values() const;
   Vectors sample(const Points& points, int count, std::uint64_t seed,
                  const Vectors& covariates = {0, 0});
   Estimate log_likelihood();
@@ -28,6 +31,9 @@ class Posterior {
   const AccuracyReport& accuracy_report() const { return report_; }
 
  private:
+  Prediction leave_one_out(double tolerance, AccuracyReport& report);
+  Vectors draw_samples(const Points& points, int count, std::uint64_t seed,
+                       const Vectors& covariates);
   Sites prepare_sites(const Points& points, const Vectors& covariates) const;
   /// Returns `count` draws of the prior, which are numbered from `first`.
   Vectors prior_draws(const Points& points, std::uint64_t seed, int first, int count) const;
@@ -45,6 +51,7 @@ class Posterior {
   AdaptiveKriging kriging_;
   AccuracyReport report_;
   std::optional<Estimate> log_likelihood_;
+  Vectors residuals_{0, 0};  ///< of the last leave-one-out values
 };
 
 }  // namespace samplet::detail

@@ -57,8 +57,8 @@ inline double cosine_of_turns(double t) {
 
 }  // namespace
 
-PriorDraw::PriorDraw(const Covariance& summand, int dimension, std::uint64_t seed,
-                     std::uint64_t stream)
+PriorDraw::PriorDraw(const Covariance& summand, const LinearMap& map, int dimension,
+                     std::uint64_t seed, std::uint64_t stream)
     : amplitudes_(waves), phases_(waves), frequencies_(max_dimension, waves) {
   // Drawing by the density's fourth root gives the faint scales, on which the posterior lives, a
   // fair number of waves. The amplitudes make up for it.
@@ -72,8 +72,6 @@ PriorDraw::PriorDraw(const Covariance& summand, int dimension, std::uint64_t see
   }
 
   const Random random(Random(seed, "prior").bits(stream), "waves");
-  const auto& lengths = summand.length_scale.values;
-  const double angle = summand.angle * turn / 360;
   constexpr int white_waves = 16;
   constexpr int strata = waves - white_waves;
   for (int w = 0; w < waves; ++w) {
@@ -97,13 +95,9 @@ PriorDraw::PriorDraw(const Covariance& summand, int dimension, std::uint64_t see
       k[axis] = random.normal(w, 2 + axis);
       square += k[axis] * k[axis];
     }
-    for (int axis = 0; axis < dimension; ++axis) {
-      k[axis] *= std::exp(u) / (turn * std::sqrt(square) * lengths[lengths.size() == 1 ? 0 : axis]);
-      frequencies_(axis, w) = k[axis];
-    }
-    if (angle != 0) {
-      frequencies_(0, w) = std::cos(angle) * k[0] - std::sin(angle) * k[1];
-      frequencies_(1, w) = std::sin(angle) * k[0] + std::cos(angle) * k[1];
+    for (int i = 0; i < dimension; ++i) {
+      k[i] *= std::exp(u) / (turn * std::sqrt(square));
+      for (int axis = 0; axis < dimension; ++axis) frequencies_(axis, w) += k[i] * map[i][axis];
     }
   }
 }

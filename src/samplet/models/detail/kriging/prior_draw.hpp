@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "samplet/kernels/detail/linear_map.hpp"
 #include "samplet/models/gaussian_process.hpp"
 
 namespace samplet::detail {
@@ -12,8 +13,14 @@ namespace samplet::detail {
 /// They are stratified in their logarithm, so every draw is rough on every scale.
 class PriorDraw {
  public:
-  /// `stream` tells apart the draws that share a seed.
-  PriorDraw(const Covariance& summand, int dimension, std::uint64_t seed, std::uint64_t stream);
+  /// `map` stands for the summand's lengths and angles. `stream` tells apart the draws that share a
+  /// seed.
+  PriorDraw(const Covariance& summand, const LinearMap& map, int dimension, std::uint64_t seed,
+            std::uint64_t stream);
+  /// This takes the summand's own lengths and angles.
+  PriorDraw(const Covariance& summand, int dimension, std::uint64_t seed, std::uint64_t stream)
+      : PriorDraw(summand, map_in_frame({summand, dimension}, {Covariance(), dimension}), dimension,
+                  seed, stream) {}
 
   /// Local. Adds the field at the points to one column.
   void add_to(const Points& points, Vectors& values, int column) const;

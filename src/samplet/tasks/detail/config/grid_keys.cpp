@@ -2,13 +2,29 @@
 
 #include <fmt/format.h>
 
+#include "samplet/io/dates.hpp"
+
 namespace samplet::detail {
 namespace {
 
 /// Up to here a double holds the number of sites exactly, and no machine holds as many.
 constexpr double most_sites = 1e15;
 
+std::vector<double> corner(const Config& map, const std::string& key,
+                           const std::vector<double>& fallback) {
+  map.record(key, fallback);
+  std::vector<double> coordinates;
+  for (const Config& item : map.at(key).items()) coordinates.push_back(parse_coordinate(item));
+  return coordinates;
+}
+
 }  // namespace
+
+double parse_coordinate(const Config& value) {
+  const bool is_text = !value.is_number() && !value.is_list() && !value.is_map();
+  const auto days = is_text ? days_since_1970(value.as<std::string>()) : std::nullopt;
+  return days ? *days : value.as<double>();
+}
 
 void check_grid_keys(const Config& map) {
   const bool has_corner[] = {map.has("lower"), map.has("upper")};
@@ -22,7 +38,7 @@ void check_grid_keys(const Config& map) {
   if (sites > most_sites) map.at("shape").fail(fmt::format("{:.3g} sites are too many", sites));
   for (const int side : {0, 1}) {
     const char* key = side == 0 ? "lower" : "upper";
-    if (has_corner[side] && map.get<std::vector<double>>(key).size() != shape.size()) {
+    if (has_corner[side] && corner(map, key, {}).size() != shape.size()) {
       map.at(key).fail(fmt::format("expected {} numbers, as in shape", shape.size()));
     }
   }
@@ -34,7 +50,7 @@ RegularGrid<> parse_grid(const Config& map, const Extent& fallback) {
     map.at("shape").fail(fmt::format("the grid has {} axes, but the points have {}", shape.size(),
                                      fallback.lower.size()));
   }
-  const Extent extent{map.get("lower", fallback.lower), map.get("upper", fallback.upper)};
+  const Extent extent{corner(map, "lower", fallback.lower), corner(map, "upper", fallback.upper)};
   try {
     return grid_over(extent, shape);
   } catch (const InputError& error) {

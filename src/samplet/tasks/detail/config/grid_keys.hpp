@@ -5,6 +5,9 @@
 
 namespace samplet::detail {
 
+/// Reads a number, or an ISO 8601 date as days since 1970.
+double parse_coordinate(const Config& value);
+
 /// Checks the keys shape, lower and upper of a grid's map. Call it while parsing.
 void check_grid_keys(const Config& map);
 

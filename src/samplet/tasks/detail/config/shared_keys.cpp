@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "samplet/kernels/detail/linear_map.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/memory.hpp"
 #include "samplet/support/error.hpp"
@@ -58,6 +59,12 @@ double parse_variance(const Config& map, std::int64_t count) {
     variance.fail("expected a positive number, or one over N such as 1/N");
   }
   return value / static_cast<double>(count);
+}
+
+bool is_per_axis(const Config& kernel) {
+  if (!kernel.has("length_scale")) return false;
+  const Config lengths = kernel.at("length_scale");
+  return !lengths.is_list() && !lengths.is_map() && lengths.as<std::string>() == "per-axis";
 }
 
 }  // namespace
@@ -148,7 +155,7 @@ Accuracy parse_accuracy(const Config& root) {
   return {tolerance, keys.vanishing_moments, keys.eta, keys.threshold, keys.interpolation_degree};
 }
 
-Covariance parse_kernel(const Config& map, std::int64_t count) {
+Covariance parse_kernel(const Config& map, std::int64_t count, int axes) {
   Covariance kernel{.length_scale = unknown, .variance = unknown};
   const std::string family = map.choice("family", {"matern", "exponential", "gaussian"}, "matern");
   kernel.family = family_named(family).value_or(kernel.family);
@@ -158,7 +165,11 @@ Covariance parse_kernel(const Config& map, std::int64_t count) {
     }
     kernel.smoothness = map.positive("smoothness");
   }
-  if (map.has("length_scale")) {
+  if (is_per_axis(map)) {
+    if (axes == 0)
+      map.at("length_scale").fail("only a regression can fit them: give one length for each axis");
+    kernel.length_scale = std::vector(axes, unknown);
+  } else if (map.has("length_scale")) {
     const auto lengths = map.get<std::vector<double>>("length_scale");
     if (lengths.empty() || lengths.size() > max_dimension || std::ranges::min(lengths) <= 0) {
       map.at("length_scale").fail("expected a length above 0, or one for each axis");
@@ -166,7 +177,15 @@ Covariance parse_kernel(const Config& map, std::int64_t count) {
     kernel.length_scale = lengths;
   }
   if (map.has("variance")) kernel.variance = parse_variance(map, count);
-  kernel.angle = map.optional<double>("angle").value_or(kernel.angle);
+  if (map.has("angle")) {
+    std::vector<double> angles = map.get<std::vector<double>>("angle");
+    if (angles.size() != 1 && angles.size() != 3)
+      map.at("angle").fail("expected one angle, or three in 3D");
+    angles.resize(3);
+    kernel.angle = angles[0];
+    kernel.pitch = angles[1];
+    kernel.roll = angles[2];
+  }
   return kernel;
 }
 
@@ -187,9 +206,9 @@ void require_kernel_fits(const Config& map, int dimension) {
     map.at("length_scale")
         .fail(fmt::format("there are {} lengths, but the points have {} axes", lengths, dimension));
   }
-  if (dimension != 2 && map.optional<double>("angle").value_or(0) != 0) {
-    map.at("angle").fail(fmt::format("an angle needs points in 2D, not {}D", dimension));
-  }
+  const Covariance kernel = parse_kernel(map, 1, dimension);
+  if (const std::string cause = misfit(kernel, dimension); !cause.empty())
+    map.at("angle").fail(cause);
 }
 
 std::filesystem::path xdmf_path(const Config& root) {

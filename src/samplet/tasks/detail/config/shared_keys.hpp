@@ -57,8 +57,9 @@ CompressionKeys parse_compression(const Config& map);
 Accuracy parse_accuracy(const Config& root);
 
 /// Reads a kernel's map, and checks its ranges. An absent variance or length scale is `unknown`.
-/// `count` is the N of a variance such as 1/N.
-Covariance parse_kernel(const Config& map, std::int64_t count);
+/// `count` is the N of a variance such as 1/N. `length_scale: per-axis` gives `axes` unknown
+/// lengths, and is refused if that is 0.
+Covariance parse_kernel(const Config& map, std::int64_t count, int axes = 0);
 /// Checks the same keys while parsing, when the points have not been counted yet.
 inline void check_kernel_keys(const Config& map) { parse_kernel(map, 1); }
 /// Sets the keys that a checked map lacks to the defaults of Covariance.

@@ -37,8 +37,8 @@ void write_accuracy(Run& run, const std::string& path, const AccuracyReport& rep
 }
 
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
-                   const Vectors& deviation) {
-  const Scores scores = score(run.comm, values, mean, deviation);
+                   const Vectors& deviation, Transform transform) {
+  const Scores scores = score(run.comm, values, mean, deviation, transform);
   if (scores.sites == 0) return;
 
   std::string row;
@@ -51,6 +51,7 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
   report("rmse", "RMSE", scores.rmse);
   if (scores.crps) report("crps", "CRPS", *scores.crps);
   if (scores.coverage) report("coverage", "95 % coverage", *scores.coverage);
+  if (scores.interval_score) report("interval_score", "interval score", *scores.interval_score);
   run.summary.push_back({path.substr(1) + " scores", row});
 }
 

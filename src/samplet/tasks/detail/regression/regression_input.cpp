@@ -4,9 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
+#include "samplet/io/detail/input/cells.hpp"
+#include "samplet/io/detail/input/columns.hpp"
 #include "samplet/io/store.hpp"
+#include "samplet/models/fitting.hpp"
 #include "samplet/models/planning.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -16,101 +20,26 @@
 namespace samplet::detail {
 namespace {
 
-void parse_trend(const Config& trend, Model& model) {
-  if (trend.is_number()) {
-    model.trend = Trend::known;
-    model.known_mean = trend.as<double>();
-  } else {
-    model.trend =
-        trend.one_of({"constant", "linear"}) == "linear" ? Trend::linear : Trend::constant;
-  }
-}
-
-void parse_mean(const Config& mean, RegressionKeys& keys) {
-  if (!mean.is_map()) return parse_trend(mean, keys.model);
-  mean.record<std::string>("trend", "constant");
-  parse_trend(mean.at("trend"), keys.model);
-  for (const Config& column : mean.at("covariates").items()) {
-    keys.points.request.fields.push_back({parse_column(column)});
-    keys.covariate_names.push_back(column.as<std::string>());
-  }
-}
-
-void parse_noise(const Config& noise, RegressionKeys& keys) {
-  keys.noise_per_point = noise.is_map();
-  keys.model.noise = noise.is_map() ? 0 : noise.as<double>();
-  if (keys.model.noise < 0) noise.fail("the noise is a variance, so at least 0");
-  if (noise.is_map()) keys.points.request.fields.push_back({parse_column(noise.at("column"))});
-}
-
-void parse_fit(const Config& root, FitOptions& fit) {
-  root.record("fit", std::vector<std::string>{});
-  for (const Config& item : root.at("fit").items()) {
-    const std::string name =
-        item.one_of({"variance", "length_scale", "noise", "smoothness", "angle"});
-    fit.variance = fit.variance || name == "variance";
-    fit.length_scale = fit.length_scale || name == "length_scale";
-    fit.noise = fit.noise || name == "noise";
-    fit.smoothness = fit.smoothness || name == "smoothness";
-    fit.angle = fit.angle || name == "angle";
-  }
-  fit.max_iterations =
-      static_cast<int>(root.integer("fit_iterations", 1, 10000, fit.max_iterations));
-}
-
-/// What the map does not say is as in the training file.
-SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
-  const ReadRequest& training = keys.points.request;
-  SiteFile file{parse_point_file(map)};
-  ReadRequest& request = file.source.request;
-  if (request.columns.empty()) request.columns = training.columns;
-  if (request.file.missing.empty()) request.file.missing = training.file.missing;
-  request.fields = training.fields;
-  request.fields.front().required = map.has("value");
-  if (keys.noise_per_point) request.fields.back().required = false;
-  if (map.has("value")) request.fields.front().column = parse_column(map.at("value"));
-  if (request.columns == training.columns) return file;
-  // In a file of another layout a column's number means something else, so optional fields that
-  // are given by number are not read.
-  const std::vector<Field> fields = std::exchange(request.fields, {});
-  for (std::size_t position = 0; position < fields.size(); ++position) {
-    const Field& field = fields[position];
-    if (!field.required && field.column && std::holds_alternative<int>(*field.column)) {
-      file.omitted_fields.push_back(position);
-    } else {
-      request.fields.push_back(field);
-    }
-  }
-  return file;
-}
-
-PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
-  PredictKeys predict;
-  const bool has_file = map.has("file");
-  if (map.has("grid")) {
-    if (has_file) map.fail("give file or grid, not both");
-    if (!keys.covariate_names.empty()) {
-      map.at("grid").fail(
-          "the mean's covariates are not known on a grid: give the sites in a file");
-    }
-    predict.grid = map.at("grid");
-    check_grid_keys(*predict.grid);
-  } else {
-    if (!has_file) map.fail_missing("give file or grid");
-    predict.file = parse_site_file(map, keys);
-  }
-  predict.deviation = map.get("std", true);
-  if (map.has("samples")) {
-    predict.samples = static_cast<int>(map.at("samples").integer("count", 1, 1000000));
-    predict.seed = map.at("samples").seed();
-  }
-  return predict;
-}
-
 [[noreturn]] void fail_in_row(const PointSource& source, const PointData& data, std::int64_t row,
                               const std::string& message) {
   throw InputError(
       fmt::format("{}, {} {}: {}", source.file.string(), data.line_unit, data.lines[row], message));
+}
+
+/// Moves the last field to the points.
+void append_time(const PointSource& source, const std::string& name, PointData& data) {
+  if (data.points.columns == max_dimension) {
+    throw InputError(source.file.string() +
+                     ": with a time there can be at most 3 coordinates: set `columns`");
+  }
+  const Vectors times = data.fields.back().value_or(Vectors());
+  for (std::int64_t i = 0; i < times.rows(); ++i) {
+    if (std::isnan(times(i))) fail_in_row(source, data, i, "the time is missing");
+  }
+  data.points = side_by_side(data.points, times);
+  data.axis_names.push_back(name);
+  data.dated_axes.push_back(data.dated_fields.back());
+  data.fields.pop_back();
 }
 
 /// Reads a file, and checks what only the regression knows about it. The fields come back in their
@@ -120,11 +49,13 @@ PointData load(MPI_Comm comm, const PointSource& source, const RegressionKeys& k
   PointData data = load_points(comm, source);
   for (const std::size_t position : omitted_fields) {
     data.fields.emplace(data.fields.begin() + static_cast<std::ptrdiff_t>(position));
+    data.classes.emplace(data.classes.begin() + static_cast<std::ptrdiff_t>(position));
   }
   const bool lonlat = keys.model.geometry == Geometry::lonlat;
   if (lonlat && data.points.columns != 2) {
     throw InputError(source.file.string() + ": lonlat takes two columns, longitude and latitude");
   }
+  if (keys.time_name) append_time(source, *keys.time_name, data);
   const std::optional<Vectors>& noise = data.fields.back();
   for (std::int64_t i = 0; i < data.points.rows(); ++i) {
     if (lonlat && std::abs(data.points(i, 1)) > 90) {
@@ -140,40 +71,56 @@ PointData load(MPI_Comm comm, const PointSource& source, const RegressionKeys& k
   return data;
 }
 
-Targets split_fields(const PointData& data, const RegressionKeys& keys) {
-  const Vectors none(0, 0);
-  Targets split{data.points, none, data.fields.front().value_or(none), none};
-  for (std::size_t c = 0; c < keys.covariate_names.size(); ++c) {
-    split.covariates = side_by_side(split.covariates, data.fields[c + 1].value_or(none));
-  }
-  if (keys.noise_per_point) split.noise = data.fields.back().value_or(none);
-  return split;
-}
-
-bool has_gap(const Vectors& a, std::int64_t row) {
-  return std::any_of(a.row(row), a.row(row + 1), [](double x) { return std::isnan(x); });
-}
-
-Observations complete_rows(MPI_Comm comm, const PointData& data, const RegressionKeys& keys) {
-  const Targets all = split_fields(data, keys);
+/// Keeps the rows that have every field.
+void keep_complete_rows(MPI_Comm comm, const std::string& file, PointData& data) {
   std::vector<std::int64_t> kept;
   std::vector<std::int64_t> lines;
-  for (std::int64_t i = 0; i < all.points.rows(); ++i) {
-    if (has_gap(all.values, i) || has_gap(all.covariates, i) || has_gap(all.noise, i)) continue;
+  for (std::int64_t i = 0; i < data.points.rows(); ++i) {
+    const auto lacks = [i](const std::optional<Vectors>& field) {
+      return field && std::isnan((*field)(i));
+    };
+    if (std::ranges::any_of(data.fields, lacks)) continue;
     kept.push_back(i);
     lines.push_back(data.lines[i]);
   }
-  const std::int64_t total = global_sum(comm, all.points.rows());
+  const std::int64_t total = global_sum(comm, data.points.rows());
   const auto left_out = total - global_sum<std::int64_t>(comm, std::ssize(kept));
-  const std::string file = keys.points.file.string();
   const char* what = data.fields.size() > 1 ? "a value, a covariate or the noise" : "a value";
   if (left_out == total) throw InputError(fmt::format("{}: every row lacks {}", file, what));
-  if (left_out > 0) {
-    log_warning(
-        fmt::format("{}: left out {} of {} rows that lack {}", file, left_out, total, what));
+  if (left_out == 0) return;
+  log_warning(fmt::format("{}: left out {} of {} rows that lack {}", file, left_out, total, what));
+  data.points = rows_at(data.points, kept);
+  data.lines = std::move(lines);
+  for (auto& field : data.fields) {
+    if (field) field = rows_at(*field, kept);
   }
-  return {rows_at(all.points, kept),     rows_at(all.values, kept), rows_at(all.noise, kept),
-          rows_at(all.covariates, kept), keys.covariate_names,      std::move(lines)};
+}
+
+/// Warns of the first site that lacks a covariate, and of each class that no observation has.
+void name_unknown_covariates(MPI_Comm comm, const std::string& file, const std::string& covariate,
+                             const PointData& sites, std::size_t field,
+                             const std::optional<ClassTerms>& terms) {
+  constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
+  const std::vector<std::string>& names = sites.classes[field];
+  const Vectors values = sites.fields[field].value_or(Vectors());
+  // The last entry stands for a missing value.
+  std::vector<std::int64_t> first_lines(names.size() + 1, never);
+  for (std::int64_t i = values.rows() - 1; i >= 0; --i) {
+    if (std::isnan(values(i))) {
+      first_lines.back() = sites.lines[i];
+    } else if (terms) {
+      first_lines[static_cast<std::size_t>(values(i))] = sites.lines[i];
+    }
+  }
+  all_reduce(comm, std::span(first_lines), MPI_MIN);
+  for (std::size_t k = 0; k < first_lines.size(); ++k) {
+    const bool is_class = terms && k < names.size();
+    if (first_lines[k] == never || (is_class && terms->has(names[k]))) continue;
+    log_warning(fmt::format("{}, first at {} {}: {}", file, sites.line_unit, first_lines[k],
+                            is_class ? fmt::format("no observation has the class {} of {}",
+                                                   input::excerpt(names[k]), covariate)
+                                     : fmt::format("the covariate {} is missing", covariate)));
+  }
 }
 
 Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys) {
@@ -184,6 +131,13 @@ Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys
   };
   const Config key = keys.root.at("model");
   if (model.geometry != keys.model.geometry) key.fail("its points.geometry differs from this one");
+  if ((model.kernel[0].time_scale != 0) != keys.time_name.has_value()) {
+    key.fail(keys.time_name ? "it has no time scale"
+                            : "it has a time scale: name the column under points.time");
+  }
+  if (keys.root.has("transform") && model.transform != keys.model.transform) {
+    key.fail("its transform differs from this one");
+  }
   if (keys.root.has("mean")) {
     model.trend = keys.model.trend;
     model.known_mean = keys.model.known_mean;
@@ -201,103 +155,149 @@ Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys
 
 }  // namespace
 
-RegressionKeys::RegressionKeys(const Config& config)
-    : root(config), points(parse_points(config.at("points"))), accuracy(parse_accuracy(config)) {
-  const Config points_map = root.at("points");
-  if (points.generated) points_map.at("generate").fail("a regression needs a file with values");
-  if (points_map.choice("geometry", {"cartesian", "lonlat"}, "cartesian") == "lonlat") {
-    model.geometry = Geometry::lonlat;
-    if (points.normalize) points_map.at("normalize").fail("does not go with geometry: lonlat");
-  }
-  points.request.fields.push_back({parse_column(points_map.at("value"))});
-
-  if (root.has("model")) {
-    const Config stored = root.at("model");
-    model_file = stored.is_map() ? stored.input_path("file") : root.input_path("model");
-    if (root.has("kernel")) root.at("kernel").fail("give kernel or model, not both");
-  } else {
-    kernels = root.has("kernel") ? root.at("kernel").items() : std::vector{root.section("kernel")};
-    if (kernels.empty()) root.at("kernel").fail("expected at least one kernel");
-    root.record<std::string>("mean", "constant");
-  }
-  for (const Config& kernel : kernels) {
-    // The number of points is not known yet, but it affects only the variance.
-    const Covariance summand = parse_kernel(kernel, 1);
-    if (summand.family == Family::matern) kernel.record("smoothness", summand.smoothness);
-    kernel.record("angle", summand.angle);
-  }
-  if (root.has("mean")) parse_mean(root.at("mean"), *this);
-  model.noise = unknown;
-  if (root.has("noise")) parse_noise(root.at("noise"), *this);
-  parse_fit(root, fit);
-
-  if (root.has("predict")) predict = parse_predict(root.at("predict"), *this);
-  leave_one_out = root.get("leave_one_out", false);
-  const Config output = root.section("output");
-  if (output.has("table")) {
-    if (!predict) output.at("table").fail("there is nothing to list without the key predict");
-    table = output.output_path("table");
-  }
-  xdmf = xdmf_path(root);
-}
-
 RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
     : model(keys.model_file ? stored_model(*keys.model_file, keys) : keys.model) {
-  const PointData data = load(comm, keys.points, keys);
-  observations = complete_rows(comm, data, keys);
-  count = global_sum(comm, observations.points.rows());
-  axis_names = data.axis_names;
-  const int dimension = data.points.columns;
-  const Extent extent = extent_of(comm, observations.points);
-
-  const double longest = extent.longest_side();
-  for (const Config& kernel : keys.kernels) {
-    require_kernel_fits(kernel, dimension);
-    Covariance& summand = model.kernel.emplace_back(parse_kernel(kernel, count));
-    // Scaling the lengths, and not the points, keeps all output in the input's units.
-    if (!keys.points.normalize || longest == 0) continue;
-    for (double& length : summand.length_scale.values) length *= longest;
+  read_observations(comm, keys);
+  Extent space = extent_of(comm, observations.points);
+  if (keys.time_name) {
+    space.lower.pop_back();
+    space.upper.pop_back();
   }
-  validate_model(model, dimension);
-  if (keys.fit.angle && (dimension != 2 || model.geometry == Geometry::lonlat)) {
-    keys.root.at("fit").fail("an angle can be fitted only in the plane");
+  complete_model(keys, space);
+  if (!keys.predict) return;
+  if (const auto& map = keys.predict->grid) {
+    if (keys.time_name) grid_time = parse_coordinate(map->at("time"));
+    read_grid(comm, *map, space);
+  } else if (const auto& file = keys.predict->file) {
+    read_sites(comm, keys, *file);
+  }
+}
+
+Targets RegressionInput::split_fields(const PointData& data, const RegressionKeys& keys) const {
+  const Vectors none(0, 0);
+  Targets split{data.points, none, data.fields.front().value_or(none), none};
+  for (std::size_t c = 0; c < classes_.size(); ++c) {
+    Vectors terms = data.fields[c + 1].value_or(none);
+    if (const auto& classes = classes_[c]) terms = classes->at(terms, data.classes[c + 1]);
+    split.covariates = side_by_side(split.covariates, terms);
+  }
+  if (keys.noise_per_point) split.noise = data.fields.back().value_or(none);
+  return split;
+}
+
+void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& keys) {
+  const std::string file = keys.points.file.string();
+  PointData data = load(comm, keys.points, keys);
+  keep_complete_rows(comm, file, data);
+  axis_names = data.axis_names;
+  dated_axes = data.dated_axes;
+  if (!keys.root.at("points").has("geometry") && input::are_geographic_names(axis_names)) {
+    log_warning(fmt::format(
+        "{}: {} and {} are taken as coordinates in a plane. Set points.geometry to lonlat for "
+        "distances on the Earth, or to cartesian to keep this",
+        file, axis_names[0], axis_names[1]));
+  }
+  keys.root.at("points").record<std::string>("geometry", "cartesian");
+
+  std::vector<std::string> names;
+  bool has_constant = model.trend != Trend::known;
+  for (std::size_t c = 0; c < keys.covariate_names.size(); ++c) {
+    const std::string& name = keys.covariate_names[c];
+    if (data.classes[c + 1].empty()) {
+      classes_.emplace_back();
+      names.push_back(name);
+      continue;
+    }
+    const ClassTerms terms(comm, data.fields[c + 1].value_or(Vectors()), data.classes[c + 1],
+                           has_constant);
+    if (terms.term_names().empty()) {
+      keys.root.at("mean").fail(
+          fmt::format("all observations have the same class of {}: leave it out", name));
+    }
+    for (const std::string& term : terms.term_names())
+      names.push_back(fmt::format("{}={}", name, term));
+    classes_.emplace_back(terms);
+    has_constant = true;  // The terms of all classes add up to one.
+  }
+  Targets split = split_fields(data, keys);
+  observations = {std::move(split.points),     std::move(split.values), std::move(split.noise),
+                  std::move(split.covariates), std::move(names),        std::move(data.lines)};
+
+  const std::int64_t total = global_sum(comm, observations.points.rows());
+  if (keys.drop_duplicates) observations = without_duplicates(comm, observations);
+  count = global_sum(comm, observations.points.rows());
+  if (count < total)
+    log_info(fmt::format("{}: dropped {} copies of earlier rows", file, total - count));
+  // Without noise, copies are merged anyway.
+  if (keys.root.at("points").has("duplicates") ||
+      (model.noise == 0 && !keys.fit.noise && !keys.noise_per_point))
+    return;
+  if (const std::int64_t copies = count_duplicates(comm, observations); copies > 0) {
+    log_warning(fmt::format(
+        "{}: {} of {} rows are copies of earlier ones, which makes the noise seem smaller than it "
+        "is. Set points.duplicates to drop, or to keep if they are measurements of their own",
+        file, copies, total));
+  }
+}
+
+void RegressionInput::complete_model(const RegressionKeys& keys, const Extent& space) {
+  const int axes = static_cast<int>(space.lower.size());
+  // Scaling the lengths, and not the points, keeps all output in the input's units.
+  if (keys.points.normalize && space.longest_side() > 0) length_unit = space.longest_side();
+  for (Covariance summand : keys.summands(count, axes)) {
+    for (double& length : summand.length_scale.values) length *= length_unit;
+    model.kernel.push_back(summand);
+  }
+  validate_model(model, observations.points.columns);
+  if (keys.fit.angle && ((axes != 2 && axes != 3) || model.geometry == Geometry::lonlat)) {
+    keys.root.at("fit").fail("an angle can be fitted only in the plane and in 3D");
   }
   const auto is_matern = [](const Covariance& c) { return c.family == Family::matern; };
   if (keys.fit.smoothness && std::ranges::none_of(model.kernel, is_matern)) {
     keys.root.at("fit").fail("only the family matern has a smoothness to fit");
   }
+}
 
-  if (!keys.predict) return;
-  if (const auto& map = keys.predict->grid) {
-    grid = parse_grid(*map, extent);
-    site_count = grid->count();
-    if (model.geometry != Geometry::lonlat) return;
-    const auto upper = map->get<std::vector<double>>("upper");
-    if (grid->origin[1] < -90 || upper[1] > 90) {
-      map->fail("a latitude is past 90 degrees: are the axes swapped? Longitude comes first");
-    }
-  } else if (const auto& file = keys.predict->file) {
-    const PointData sites = load(comm, file->source, keys, file->omitted_fields);
-    if (sites.points.columns != dimension) {
-      keys.root.at("predict").fail(
-          fmt::format("the sites have {} coordinates, but the points have {}", sites.points.columns,
-                      dimension));
-    }
-    targets = split_fields(sites, keys);
-    site_count = global_sum(comm, sites.points.rows());
-    for (std::int64_t i = 0; i < targets.covariates.rows(); ++i) {
-      if (has_gap(targets.covariates, i))
-        fail_in_row(file->source, sites, i, "a covariate is missing");
-    }
+void RegressionInput::read_grid(MPI_Comm comm, const Config& map, const Extent& space) {
+  const bool lonlat = model.geometry == Geometry::lonlat;
+  const bool may_wrap = lonlat && !map.has("lower") && !map.has("upper");
+  grid = parse_grid(
+      map, may_wrap ? lonlat_extent(comm, column_range(observations.points, 0, 2)) : space);
+  site_count = grid->count();
+  if (lonlat && (grid->origin[1] < -90 || parse_coordinate(map.at("upper").items()[1]) > 90)) {
+    map.fail("a latitude is past 90 degrees: are the axes swapped? Longitude comes first");
+  }
+}
+
+void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file) {
+  // A covariate is read as in the training file, whatever its first cells hold here.
+  const auto first_covariate = 1 - std::ranges::count(file.omitted_fields, 0);
+  for (std::size_t c = 0; c < classes_.size(); ++c) {
+    file.source.request.fields[first_covariate + c].content =
+        classes_[c] ? Content::classes : Content::numbers;
+  }
+  const PointData sites = load(comm, file.source, keys, file.omitted_fields);
+  if (sites.points.columns != observations.points.columns) {
+    keys.root.at("predict").fail(
+        fmt::format("the sites have {} coordinates, but the points have {}", sites.points.columns,
+                    observations.points.columns));
+  }
+  for (std::size_t axis = 0; axis < dated_axes.size(); ++axis) {
+    if (sites.dated_axes[axis] == dated_axes[axis]) continue;
+    keys.root.at("predict").fail(
+        fmt::format("{} holds dates in one file, and numbers in the other", axis_names[axis]));
+  }
+  targets = split_fields(sites, keys);
+  site_count = global_sum(comm, sites.points.rows());
+  for (std::size_t c = 0; c < classes_.size(); ++c) {
+    name_unknown_covariates(comm, file.source.file.string(), keys.covariate_names[c], sites, c + 1,
+                            classes_[c]);
   }
 }
 
 bool RegressionInput::needs_fit(const FitOptions& options) const {
-  const auto is_unknown = [](const Covariance& summand) {
-    return std::isnan(summand.variance) || std::isnan(summand.length_scale.values[0]);
-  };
-  return options.variance || options.length_scale || options.noise || options.smoothness ||
-         options.angle || std::isnan(model.noise) || std::ranges::any_of(model.kernel, is_unknown);
+  return options.variance || options.length_scale || options.time_scale || options.noise ||
+         options.smoothness || options.angle || has_unknowns(model);
 }
 
 }  // namespace samplet::detail

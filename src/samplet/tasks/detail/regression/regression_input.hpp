@@ -1,48 +1,13 @@
 #pragma once
 
-// The keys of the regression task, and the data that they name.
+// The data that the keys of the regression task name.
 
 #include <optional>
 
-#include "samplet/tasks/detail/config/grid_keys.hpp"
-#include "samplet/tasks/detail/config/shared_keys.hpp"
+#include "samplet/models/observations.hpp"
+#include "samplet/tasks/detail/regression/regression_keys.hpp"
 
 namespace samplet::detail {
-
-/// A file of prediction sites.
-struct SiteFile {
-  PointSource source;
-  /// The positions of those fields of the training file that are not asked of this one, ascending.
-  std::vector<std::size_t> omitted_fields{};
-};
-
-struct PredictKeys {
-  std::optional<SiteFile> file;
-  std::optional<Config> grid;
-  bool deviation = true;
-  int samples = 0;
-  std::uint64_t seed = 1;
-};
-
-/// In both files the fields are the value, the covariates, and then the noise if it is a column.
-struct RegressionKeys {
-  explicit RegressionKeys(const Config& config);
-
-  Config root;
-  PointSource points;
-  std::vector<Config> kernels;
-  /// This model has no kernels yet. If `model_file` is set, absent keys are taken from that file.
-  Model model;
-  std::optional<std::filesystem::path> model_file;
-  std::vector<std::string> covariate_names;
-  bool noise_per_point = false;
-  FitOptions fit{false, false, false, false, false};
-  Accuracy accuracy;
-  std::optional<PredictKeys> predict;
-  bool leave_one_out = false;
-  std::optional<std::filesystem::path> table;
-  std::filesystem::path xdmf;
-};
 
 /// The sites at which to predict. Optional members have no columns; NaN marks a missing entry.
 struct Targets {
@@ -52,7 +17,8 @@ struct Targets {
   Vectors noise{0, 0};
 };
 
-struct RegressionInput {
+class RegressionInput {
+ public:
   /// Collective. Reads and validates. A grid's sites are not made yet.
   RegressionInput(MPI_Comm comm, const RegressionKeys& keys);
 
@@ -61,11 +27,26 @@ struct RegressionInput {
 
   Observations observations;
   std::int64_t count = 0;
+  /// These two have an entry for each column of the points, of which a time is the last.
   std::vector<std::string> axis_names;
+  std::vector<bool> dated_axes;
+  /// The length scales of the keys are multiples of this.
+  double length_unit = 1;
   Model model;
   Targets targets;
   std::int64_t site_count = 0;
   std::optional<RegularGrid<>> grid;
+  std::optional<double> grid_time;
+
+ private:
+  void read_observations(MPI_Comm comm, const RegressionKeys& keys);
+  void complete_model(const RegressionKeys& keys, const Extent& space);
+  void read_grid(MPI_Comm comm, const Config& map, const Extent& space);
+  void read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file);
+  Targets split_fields(const PointData& data, const RegressionKeys& keys) const;
+
+  /// This has an entry for each covariate, which is empty for one of numbers.
+  std::vector<std::optional<ClassTerms>> classes_;
 };
 
 }  // namespace samplet::detail

@@ -9,8 +9,12 @@
 #include "samplet/io/write.hpp"
 #include "samplet/models/planning.hpp"
 #include "samplet/models/scores.hpp"
+#include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
+#include "samplet/tasks/detail/regression/fit_output.hpp"
 #include "samplet/tasks/detail/regression/prediction_output.hpp"
 #include "samplet/tasks/detail/regression/regression_input.hpp"
 
@@ -50,6 +54,7 @@ class Regression {
     add_points("observations", "/points", input_.count, fields);
     if (keys_.predict) predict(process, *keys_.predict);
     write_model_and_settings(process, likelihood);
+    if (was_fitted_) diagnose_fit(process);
     if (input_.grid || has_point_view()) xdmf_.save(run_.comm, run_.result, keys_.xdmf);
     std::error_code ignored;  // A checkpoint that stays does no harm.
     if (!checkpoint_.empty() && rank_of(run_.comm) == 0) {
@@ -60,24 +65,37 @@ class Regression {
  private:
   Model fit() {
     checkpoint_ = run_.result.path().string() + ".fit";
-    const auto [fitted, steps] = fit_with_checkpoint(run_.comm, checkpoint_, input_.observations,
-                                                     input_.model, keys_.fit, accuracy_);
-
-    std::vector<std::int64_t> points;
-    std::vector<double> likelihoods;
-    std::string warnings;
-    for (const FitStep& step : steps) {
-      if (rank_of(run_.comm) > 0) break;
-      points.push_back(step.points);
-      likelihoods.push_back(step.log_likelihood);
+    std::optional<KernelChoice> choice;
+    if (keys_.chooses_kernel) {
+      choice = choose_kernel(run_.comm, input_.observations, input_.model, keys_.fit.noise);
+      choice->options.max_iterations = keys_.fit.max_iterations;
     }
-    for (const std::string& warning : fitted.warnings) warnings += warning + "\n";
-    run_.result.write("/fit/points", points);
-    run_.result.write("/fit/log_likelihood", likelihoods);
-    run_.result.set_attribute("/fit", "iterations", std::int64_t{fitted.iterations});
-    run_.result.set_attribute("/fit", "warnings", warnings);
-    run_.summary.push_back({"fit iterations", std::to_string(fitted.iterations)});
-    return fitted.model;
+    const CheckpointedFit fitted = fit_with_checkpoint(
+        run_.comm, checkpoint_, input_.observations, choice ? choice->start : input_.model,
+        choice ? choice->options : keys_.fit, accuracy_);
+    if (choice) report_choice(run_, *choice, fitted.fit.model, keys_, input_);
+    report_fit(run_, fitted, keys_, input_);
+    was_fitted_ = !fitted.fit.estimates.empty();
+    return fitted.fit.model;
+  }
+
+  /// This comes last, so that its failure costs no result.
+  void diagnose_fit(GaussianProcess& process) {
+    std::optional<Diagnosis> diagnosis;
+    try {
+      diagnosis = timed(run_, "diagnosis", [&] { return diagnose(process, input_.observations); });
+    } catch (const NumericalError& error) {
+      log_warning(fmt::format("the fit is not diagnosed: {}", error.what()));
+    } catch (const ResourceError& error) {
+      log_warning(fmt::format("the fit is not diagnosed: {}", error.what()));
+    }
+    if (diagnosis) report_diagnosis(run_, *diagnosis);
+  }
+
+  bool has_logarithms() const { return input_.model.transform == Transform::log; }
+
+  BackTransformed in_given_units(const Vectors& mean, const Vectors& deviation) const {
+    return has_logarithms() ? lognormal(mean, deviation) : BackTransformed{mean, deviation};
   }
 
   /// A job that predicts only means is not held up by the likelihood.
@@ -111,12 +129,15 @@ class Regression {
   }
 
   void leave_one_out(GaussianProcess& process, std::vector<XdmfField>& fields) {
-    const Prediction left = timed(run_, "leave_one_out", [&] { return process.leave_one_out(); });
-    write_field("/leave_one_out/mean", "leave_one_out_mean", left.mean, fields);
-    write_field("/leave_one_out/std", "leave_one_out_std", left.deviation, fields);
+    const Prediction left =
+        timed(run_, "leave_one_out", [&] { return process.leave_one_out_transformed(); });
+    const BackTransformed given = in_given_units(left.mean, left.deviation);
+    write_field("/leave_one_out/mean", "leave_one_out_mean", given.mean, fields);
+    write_field("/leave_one_out/std", "leave_one_out_std", given.deviation, fields);
     report_check(run_, "/leave_one_out", left.check);
     write_accuracy(run_, "/leave_one_out", process.accuracy_report());
-    report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation);
+    report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation,
+                  input_.model.transform);
   }
 
   Points sites_of(const RegularGrid<>& grid) const {
@@ -125,41 +146,57 @@ class Regression {
     for (std::int64_t i = 0; input_.model.geometry == Geometry::lonlat && i < sites.rows(); ++i) {
       sites(i, 1) = std::min(sites(i, 1), 90.0);
     }
-    return sites;
+    if (!input_.grid_time) return sites;
+    return side_by_side(sites, Vectors(std::vector(sites.rows(), *input_.grid_time)));
+  }
+
+  /// Members without columns are left out.
+  void write_prediction(const BackTransformed& field, const Vectors& observed) {
+    const Points& sites = input_.targets.points;
+    run_.result.write_rows("/prediction/points", sites);
+    std::vector<XdmfField> fields;
+    std::vector<std::string> names = input_.axis_names;
+    std::vector<const Vectors*> columns{&sites};
+    const auto add = [&](const std::string& name, const Vectors& values) {
+      if (values.columns == 0) return;
+      write_field("/prediction/" + name, name, values, fields);
+      names.push_back(name);
+      columns.push_back(&values);
+    };
+    add("mean", field.mean);
+    add("std", field.deviation);
+    add("std_observed", observed);
+    add("median", field.median);
+    add("lower", field.lower);
+    add("upper", field.upper);
+    if (input_.grid) {
+      write_grid(run_.result, xdmf_, *input_.grid, field);
+      if (input_.grid_time) run_.result.set_attribute("/grid", "time", *input_.grid_time);
+    } else {
+      add_points("prediction", "/prediction/points", input_.site_count, fields);
+    }
+    if (keys_.table) write_table(run_.comm, run_.result.side_file(*keys_.table), names, columns);
   }
 
   void predict(GaussianProcess& process, const PredictKeys& keys) {
     Targets& targets = input_.targets;
     if (input_.grid) targets.points = sites_of(*input_.grid);
+    // The mean of a field depends on the deviation of its logarithm.
+    const bool with_deviation = keys.deviation || has_logarithms();
     const Prediction prediction = timed(run_, "predict", [&] {
-      return process.predict(targets.points, {keys.deviation, targets.covariates});
+      return process.predict_transformed(targets.points, {with_deviation, targets.covariates});
     });
     const Vectors observed = observed_deviation(run_.comm, prediction.deviation, process.model(),
                                                 input_.observations, targets.noise);
-
-    std::vector<XdmfField> fields;
-    run_.result.write_rows("/prediction/points", targets.points);
-    write_field("/prediction/mean", "mean", prediction.mean, fields);
-    if (keys.deviation) {
-      write_field("/prediction/std", "std", prediction.deviation, fields);
-      write_field("/prediction/std_observed", "std_observed", observed, fields);
-    }
-    if (input_.grid) {
-      write_grid(run_.result, xdmf_, *input_.grid, prediction);
-    } else {
-      add_points("prediction", "/prediction/points", input_.site_count, fields);
-    }
+    BackTransformed field = in_given_units(prediction.mean, prediction.deviation);
+    if (!keys.deviation) field.deviation = field.lower = field.upper = Vectors(0, 0);
+    write_prediction(field, keys.deviation ? in_given_units(prediction.mean, observed).deviation
+                                           : Vectors(0, 0));
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
-    report_check(run_, "/prediction", prediction.check, keys.deviation);
-    write_accuracy(run_, "/prediction", process.accuracy_report(), keys.deviation);
-    report_scores(run_, "/prediction", targets.values, prediction.mean, observed);
-
-    if (keys_.table) {
-      std::vector<std::string> names = input_.axis_names;
-      for (const XdmfField& field : fields) names.push_back(field.name);
-      write_table(run_.comm, run_.result.side_file(*keys_.table), names,
-                  {&targets.points, &prediction.mean, &prediction.deviation, &observed});
-    }
+    report_check(run_, "/prediction", prediction.check, with_deviation);
+    write_accuracy(run_, "/prediction", process.accuracy_report(), with_deviation);
+    report_scores(run_, "/prediction", targets.values, prediction.mean, observed,
+                  input_.model.transform);
     if (keys.samples == 0) return;
     write_transposed(run_, "/prediction/samples", timed(run_, "samples", [&] {
                        return process.sample(targets.points, keys.samples, keys.seed,
@@ -169,10 +206,20 @@ class Regression {
 
   void write_model_and_settings(const GaussianProcess& process, const Estimate& likelihood) {
     ResultFile& result = run_.result;
+    const std::vector<std::string>& names = input_.observations.covariate_names;
     write_model(result, process);
     result.set_attribute("/model", "log_likelihood", likelihood.value);
     result.set_attribute("/model", "log_likelihood_error", likelihood.error);
-    result.set_attribute("/model", "covariates", std::int64_t{std::ssize(keys_.covariate_names)});
+    result.set_attribute("/model", "covariates", std::int64_t{std::ssize(names)});
+    const std::vector<double> coefficients = process.coefficients();
+    std::string lines;
+    for (std::size_t c = 0; c < names.size(); ++c) {
+      lines += names[c] + "\n";
+      run_.summary.push_back(
+          {"coefficient of " + names[c],
+           fmt::format("{:.5g}", coefficients[coefficients.size() - names.size() + c])});
+    }
+    result.set_attribute("/model", "covariate_names", lines);
     result.set_attribute("/model", "noise_per_point", std::int64_t{keys_.noise_per_point});
 
     const SolverReport solver = process.solver_report();
@@ -194,6 +241,7 @@ class Regression {
   Accuracy accuracy_;
   Xdmf xdmf_;
   std::filesystem::path checkpoint_;  ///< It is empty unless there is a fit.
+  bool was_fitted_ = false;
 };
 
 class RegressionTask : public Task {
@@ -211,9 +259,9 @@ class RegressionTask : public Task {
   Forecast forecast(MPI_Comm /*comm*/, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
-        keys_.leave_one_out ||
+        keys_.leave_one_out || input_->model.transform == Transform::log ||
         (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
-    const int embedded = input_->model.geometry == Geometry::lonlat ? 3 : dimension;
+    const int embedded = input_->model.geometry == Geometry::lonlat ? dimension + 1 : dimension;
     const RegressionForecast model = forecast_regression(
         {input_->count, embedded, input_->site_count, uncertainty, launch.ranks, launch.threads},
         keys_.accuracy);

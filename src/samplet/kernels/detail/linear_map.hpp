@@ -1,0 +1,52 @@
+#pragma once
+
+// A stationary kernel is a function of r = |B d|, for the difference d of two points. These
+// functions go between B and the length scales and angles that users give.
+
+#include <array>
+#include <string>
+
+#include "samplet/kernels/covariance.hpp"
+
+namespace samplet {
+class Kernel;
+}
+
+namespace samplet::detail {
+
+/// A 4 x 4 matrix by rows. Axes past the points' dimension are left as they are.
+using LinearMap = std::array<std::array<double, 4>, 4>;
+
+inline constexpr LinearMap identity_map{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
+
+inline bool has_time(const Covariance& covariance) { return covariance.time_scale != 0; }
+
+/// Says why the kernel does not suit points with this many columns, or returns an empty text.
+std::string misfit(const Covariance& covariance, int dimension);
+
+/// The directions and the lengths of a kernel's axes. Time comes last.
+struct PrincipalAxes {
+  PrincipalAxes(const Covariance& covariance, int dimension);
+
+  LinearMap directions = identity_map;  ///< one in each row
+  std::array<double, 4> lengths{1, 1, 1, 1};
+};
+
+/// Returns B for `kernel`, in coordinates that are measured along the axes of `frame`, in its
+/// lengths.
+LinearMap map_in_frame(const PrincipalAxes& kernel, const PrincipalAxes& frame);
+
+/// Sets the three angles that give the first two axes these directions, up to their signs.
+void set_angles(Covariance& covariance, std::array<double, 3> first,
+                const std::array<double, 3>& second);
+
+/// Moves an angle by half turns to above -90 and up to 90 degrees.
+double folded_angle(double degrees);
+
+/// Returns an upper triangular map that gives the same distances.
+LinearMap triangular(LinearMap map);
+
+/// Returns the kernel with this covariance's family and variance, and with `map` as B.
+Kernel kernel_with_map(const Covariance& covariance, const LinearMap& map);
+
+}  // namespace samplet::detail

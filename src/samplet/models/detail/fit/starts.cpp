@@ -1,0 +1,69 @@
+#include "samplet/models/detail/fit/starts.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "samplet/geometry/detail/cluster_tree.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet::detail {
+
+Data patches(const Data& data, const Model& model, std::int64_t count) {
+  const auto size = static_cast<double>(count);
+  const ClusterTree tree(data.comm, Frame(data.comm, data.points, model).apply(data.points),
+                         static_cast<int>(std::sqrt(size)));
+  const double share = size / static_cast<double>(data.count);
+  const ClusterRange leaves = tree.owned(tree.shape().depth());
+  std::vector<std::int64_t> rows;
+  for (Cluster leaf = leaves.first; leaf < leaves.last; ++leaf) {
+    const auto place = static_cast<double>(index_in_level(leaf)) + 0.5;
+    if (std::floor((place + 1) * share) == std::floor(place * share)) continue;
+    for (std::int64_t i = 0; i < tree.shape().count(leaf); ++i) {
+      rows.push_back(tree.local_begin(leaf) + i);
+    }
+  }
+  const auto picked = [&](const Vectors& all) { return rows_at(tree.to_tree_order(all), rows); };
+  Data subset{data.comm, global_sum<std::int64_t>(data.comm, std::ssize(rows)), picked(data.points),
+              picked(data.values)};
+  if (data.noise.columns > 0) subset.noise = picked(data.noise);
+  return subset;
+}
+
+Model best_start(const Data& data, const Model& given, const FitOptions& options,
+                 const DataScales& scales, const Crossovers& crossovers, bool thorough) {
+  LikelihoodSearch search(given, options, scales, {}, crossovers);
+  const Model open = without_start(given, options);
+  // The shortest length is the best conditioned, in case that no likelihood can be computed.
+  constexpr std::array shares{0.3, 0.06, 0.012, 0.0024};
+  double best_share = shares.back();
+  double highest = -HUGE_VAL;
+  for (const double share : shares) {
+    const double value = search.log_likelihood({data, false}, guessed(open, scales, share));
+    if (value < highest) break;
+    highest = value;
+    best_share = share;
+  }
+
+  std::vector<Model> starts;
+  const auto add = [&](const Model& start) {
+    if (std::ranges::count(starts, start) == 0) starts.push_back(start);
+  };
+  add(guessed(given, scales, best_share));
+  add(guessed(open, scales, best_share));
+  if (thorough) {
+    // The same data may be a long field with much noise, or a short one with little.
+    add(guessed(open, scales, std::min(0.3, 5 * best_share), 0.7));
+    add(guessed(open, scales, best_share / 4, 0.003));
+  }
+  const std::optional<Maximum> best = search.best_maximum({data, false}, starts);
+  if (!best) return starts.front();
+  log_info(fmt::format("fit, the best of {} starts on {} points: log-likelihood {:.2f} at {}",
+                       starts.size(), data.count, best->log_likelihood, describe(best->model)));
+  return best->model;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,19 @@
+#pragma once
+
+// Where a fit begins: on a subset of the points, and from several starts. Calls are collective.
+
+#include "samplet/models/detail/fit/search.hpp"
+
+namespace samplet::detail {
+
+/// Picks about `count` of the points, in patches that are compact as `model` sees them, and spread
+/// over the data. Unlike a thinned sample, they tell of the short distances as well as the long
+/// ones. Their mean counts as known, since a subset may not determine it.
+Data patches(const Data& data, const Model& model, std::int64_t count);
+
+/// Climbs from the user's start and from guesses, and returns the highest point that it reaches.
+/// With `thorough`, it tries the guesses that lead to the other usual maxima too.
+Model best_start(const Data& data, const Model& given, const FitOptions& options,
+                 const DataScales& scales, const Crossovers& crossovers, bool thorough);
+
+}  // namespace samplet::detail

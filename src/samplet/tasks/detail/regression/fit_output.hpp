@@ -1,0 +1,21 @@
+#pragma once
+
+// Puts what is known about a fit into the result file and the summary. All calls are collective.
+
+#include "samplet/io/store.hpp"
+#include "samplet/models/diagnosis.hpp"
+#include "samplet/tasks/detail/regression/regression_input.hpp"
+#include "samplet/tasks/detail/run/task.hpp"
+
+namespace samplet::detail {
+
+void report_fit(Run& run, const CheckpointedFit& fitted, const RegressionKeys& keys,
+                const RegressionInput& input);
+
+/// Lists the candidates, and gives the fitted model as keys that can be pasted.
+void report_choice(Run& run, const KernelChoice& choice, const Model& fitted,
+                   const RegressionKeys& keys, const RegressionInput& input);
+
+void report_diagnosis(Run& run, const Diagnosis& diagnosis);
+
+}  // namespace samplet::detail

@@ -1,0 +1,191 @@
+#include "samplet/tasks/detail/regression/regression_keys.hpp"
+
+#include <utility>
+
+namespace samplet::detail {
+namespace {
+
+void parse_trend(const Config& trend, Model& model) {
+  if (trend.is_number()) {
+    model.trend = Trend::known;
+    model.known_mean = trend.as<double>();
+  } else {
+    model.trend =
+        trend.one_of({"constant", "linear"}) == "linear" ? Trend::linear : Trend::constant;
+  }
+}
+
+void parse_mean(const Config& mean, RegressionKeys& keys) {
+  if (!mean.is_map()) return parse_trend(mean, keys.model);
+  mean.record<std::string>("trend", "constant");
+  parse_trend(mean.at("trend"), keys.model);
+  const auto add = [&](const std::string& key, Content content) {
+    for (const Config& column : mean.at(key).items()) {
+      keys.points.request.fields.push_back({parse_column(column), true, content});
+      keys.covariate_names.push_back(column.as<std::string>());
+    }
+  };
+  const bool has_classes = mean.has("classes");
+  if (mean.has("covariates") || !has_classes) add("covariates", Content::numbers_or_classes);
+  if (has_classes) add("classes", Content::classes);
+}
+
+void parse_noise(const Config& noise, RegressionKeys& keys) {
+  keys.noise_per_point = noise.is_map();
+  keys.model.noise = noise.is_map() ? 0 : noise.as<double>();
+  if (keys.model.noise < 0) noise.fail("the noise is a variance, so at least 0");
+  if (noise.is_map()) keys.points.request.fields.push_back({parse_column(noise.at("column"))});
+}
+
+void parse_fit(const Config& root, FitOptions& fit) {
+  root.record("fit", std::vector<std::string>{});
+  for (const Config& item : root.at("fit").items()) {
+    const std::string name =
+        item.one_of({"variance", "length_scale", "time_scale", "noise", "smoothness", "angle"});
+    fit.variance = fit.variance || name == "variance";
+    fit.length_scale = fit.length_scale || name == "length_scale";
+    fit.time_scale = fit.time_scale || name == "time_scale";
+    fit.noise = fit.noise || name == "noise";
+    fit.smoothness = fit.smoothness || name == "smoothness";
+    fit.angle = fit.angle || name == "angle";
+  }
+  fit.max_iterations =
+      static_cast<int>(root.integer("fit_iterations", 1, 10000, fit.max_iterations));
+}
+
+/// What the map does not say is as in the training file.
+SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
+  const ReadRequest& training = keys.points.request;
+  SiteFile file{parse_point_file(map)};
+  ReadRequest& request = file.source.request;
+  if (request.columns.empty()) request.columns = training.columns;
+  if (request.file.missing.empty()) request.file.missing = training.file.missing;
+  request.fields = training.fields;
+  request.fields.front().required = map.has("value");
+  if (keys.noise_per_point) request.fields[keys.noise_field()].required = false;
+  if (keys.time_name && map.has("time"))
+    request.fields.back().column = parse_column(map.at("time"));
+  if (map.has("value")) request.fields.front().column = parse_column(map.at("value"));
+  if (request.columns == training.columns) return file;
+  // In a file of another layout a column's number means something else, so optional fields that
+  // are given by number are not read.
+  const std::vector<Field> fields = std::exchange(request.fields, {});
+  for (std::size_t position = 0; position < fields.size(); ++position) {
+    const Field& field = fields[position];
+    if (!field.required && field.column && std::holds_alternative<int>(*field.column)) {
+      file.omitted_fields.push_back(position);
+    } else {
+      request.fields.push_back(field);
+    }
+  }
+  return file;
+}
+
+PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
+  PredictKeys predict;
+  const bool has_file = map.has("file");
+  if (map.has("grid")) {
+    if (has_file) map.fail("give file or grid, not both");
+    if (!keys.covariate_names.empty()) {
+      map.at("grid").fail(
+          "the mean's covariates are not known on a grid: give the sites in a file");
+    }
+    predict.grid = map.at("grid");
+    check_grid_keys(*predict.grid);
+    if (keys.time_name) {
+      if (!predict.grid->has("time"))
+        predict.grid->fail_missing("the points have a time, so give the grid's time");
+      parse_coordinate(predict.grid->at("time"));
+    }
+  } else {
+    if (!has_file) map.fail_missing("give file or grid");
+    predict.file = parse_site_file(map, keys);
+  }
+  predict.deviation = map.get("std", true);
+  if (map.has("samples")) {
+    predict.samples = static_cast<int>(map.at("samples").integer("count", 1, 1000000));
+    predict.seed = map.at("samples").seed();
+  }
+  return predict;
+}
+
+void parse_kernels(const Config& root, RegressionKeys& keys) {
+  root.record<std::string>("mean", "constant");
+  if (root.has("kernel") && !root.at("kernel").is_map() && !root.at("kernel").is_list()) {
+    keys.chooses_kernel = root.at("kernel").one_of({"auto"}) == "auto";
+    return;
+  }
+  keys.kernels =
+      root.has("kernel") ? root.at("kernel").items() : std::vector{root.section("kernel")};
+  if (keys.kernels.empty()) root.at("kernel").fail("expected at least one kernel");
+  for (const Config& kernel : keys.kernels) {
+    // The points are not known yet, but they affect only the variance and the number of lengths.
+    const Covariance summand = parse_kernel(kernel, 1, 1);
+    if (summand.family == Family::matern) kernel.record("smoothness", summand.smoothness);
+    kernel.record("angle", summand.angle);
+    if (!kernel.has("time_scale")) continue;
+    kernel.positive("time_scale");
+    if (!keys.time_name) kernel.at("time_scale").fail("name the column of times under points.time");
+  }
+}
+
+}  // namespace
+
+RegressionKeys::RegressionKeys(const Config& config)
+    : root(config), points(parse_points(config.at("points"))), accuracy(parse_accuracy(config)) {
+  const Config points_map = root.at("points");
+  if (points.generated) points_map.at("generate").fail("a regression needs a file with values");
+  if (points_map.has("geometry") &&
+      points_map.choice("geometry", {"cartesian", "lonlat"}) == "lonlat") {
+    model.geometry = Geometry::lonlat;
+    if (points.normalize) points_map.at("normalize").fail("does not go with geometry: lonlat");
+  }
+  points.request.fields.push_back({parse_column(points_map.at("value"))});
+  time_name = points_map.optional<std::string>("time");
+  drop_duplicates =
+      points_map.has("duplicates") && points_map.choice("duplicates", {"keep", "drop"}) == "drop";
+
+  if (root.has("model")) {
+    const Config stored = root.at("model");
+    model_file = stored.is_map() ? stored.input_path("file") : root.input_path("model");
+    if (root.has("kernel")) root.at("kernel").fail("give kernel or model, not both");
+  } else {
+    parse_kernels(root, *this);
+  }
+  if (root.has("transform") && root.choice("transform", {"none", "log"}) == "log")
+    model.transform = Transform::log;
+  if (root.has("mean")) parse_mean(root.at("mean"), *this);
+  model.noise = unknown;
+  if (root.has("noise")) parse_noise(root.at("noise"), *this);
+  if (time_name)
+    points.request.fields.push_back({parse_column(points_map.at("time")), true, Content::times});
+  parse_fit(root, fit);
+  if (fit.time_scale && !time_name) root.at("fit").fail("a time_scale needs points.time");
+  if (chooses_kernel && (fit.smoothness || fit.angle)) {
+    root.at("fit").fail("kernel: auto decides itself whether to fit the smoothness and the angle");
+  }
+
+  if (root.has("predict")) predict = parse_predict(root.at("predict"), *this);
+  leave_one_out = root.get("leave_one_out", false);
+  const Config output = root.section("output");
+  if (output.has("table")) {
+    if (!predict) output.at("table").fail("there is nothing to list without the key predict");
+    table = output.output_path("table");
+  }
+  xdmf = xdmf_path(root);
+}
+
+std::vector<Covariance> RegressionKeys::summands(std::int64_t count, int axes) const {
+  const double time_scale = time_name ? unknown : 0;
+  if (chooses_kernel)
+    return {{.length_scale = unknown, .variance = unknown, .time_scale = time_scale}};
+  std::vector<Covariance> list;
+  for (const Config& kernel : kernels) {
+    require_kernel_fits(kernel, axes);
+    list.push_back(parse_kernel(kernel, count, axes));
+    list.back().time_scale = kernel.optional<double>("time_scale").value_or(time_scale);
+  }
+  return list;
+}
+
+}  // namespace samplet::detail
