@@ -31,6 +31,15 @@ else()
   find_package(LAPACK REQUIRED)
 endif()
 
+# Without Fortran, CMake picks MKL's layer for Intel's OpenMP, which cannot see GCC's threads.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND BLAS_LIBRARIES MATCHES mkl_intel_thread)
+  foreach(libraries BLAS_LIBRARIES LAPACK_LIBRARIES)
+    list(TRANSFORM ${libraries} REPLACE mkl_intel_thread mkl_gnu_thread)
+    list(FILTER ${libraries} EXCLUDE REGEX iomp5)
+    list(APPEND ${libraries} ${OpenMP_CXX_LIBRARIES})
+  endforeach()
+endif()
+
 include(CheckFunctionExists)
 set(CMAKE_REQUIRED_LIBRARIES ${BLAS_LIBRARIES})
 check_function_exists(cblas_dgemm SAMPLET_BLAS_HAS_CBLAS)
