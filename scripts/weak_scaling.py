@@ -15,7 +15,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-import yaml
+import yaml  # type: ignore[import]
 
 KERNEL = {"op": "kernel", "family": "exponential", "variance": "1/N"}
 

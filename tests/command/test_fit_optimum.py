@@ -53,10 +53,12 @@ class Optimum(CommandTest):
             size=count)
         best = dense_optimum(x, y, smoothness, np.log([1, noise, *lengths]), random)
 
-        length_units, value_unit = 10**random.uniform(-5, 7, len(lengths)), 10**random.uniform(-8, 8)
+        length_units = 10**random.uniform(-5, 7, len(lengths))
+        value_unit = 10**random.uniform(-8, 8)
         table = np.column_stack([(x + 100) * length_units, (y + 1000) * value_unit])
         np.savetxt(self.folder / "data.csv", table, "%.17g", ",")
-        variance, start_noise, *start_lengths = (10**random.uniform(-9, 9, 2 + len(lengths))).tolist()
+        starts = 10**random.uniform(-9, 9, 2 + len(lengths))
+        variance, start_noise, *start_lengths = starts.tolist()
         self.succeed({"task": "regression",
                       "points": {"file": "data.csv", "value": int(dimension) + 1},
                       "kernel": {"smoothness": smoothness, "variance": variance,

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "samplet/io/detail/input/cells.hpp"
+#include "samplet/io/detail/input/columns.hpp"
 #include "samplet/io/detail/input/formats.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -89,6 +90,8 @@ PointData read_points(MPI_Comm comm, const std::filesystem::path& path,
     return data;
   });
 }
+
+bool has_geographic_axes(const PointData& data) { return are_geographic_names(data.axis_names); }
 
 PointData subsample(MPI_Comm comm, PointData data, std::int64_t count, std::uint64_t seed) {
   return collectively(comm, [&] {

@@ -91,6 +91,9 @@ struct PointData {
 PointData read_points(MPI_Comm comm, const std::filesystem::path& path,
                       const ReadRequest& request = {});
 
+/// Local. Whether the file names the first two coordinates like a longitude and a latitude.
+bool has_geographic_axes(const PointData& data);
+
 /// Collective. Keeps the rows that `subsample` picks, in every member.
 PointData subsample(MPI_Comm comm, PointData data, std::int64_t count, std::uint64_t seed = 1);
 

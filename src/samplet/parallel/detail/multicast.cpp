@@ -56,7 +56,8 @@ std::vector<Multicast::Request> Multicast::add_hop(const std::vector<Request>& r
   std::vector<Request> distinct;
   for (const auto& list : lists) distinct.insert(distinct.end(), list.begin(), list.end());
   std::ranges::sort(distinct, {}, identity);
-  distinct.erase(std::ranges::unique(distinct, {}, identity).begin(), distinct.end());
+  const auto same = [&](const Request& a, const Request& b) { return identity(a) == identity(b); };
+  distinct.erase(std::unique(distinct.begin(), distinct.end(), same), distinct.end());
 
   Hop& hop = hops_.emplace_back();
   hop.before = requests.size();

@@ -96,7 +96,8 @@ GroupGraph merge_edges(const std::vector<std::vector<int>>& messages, int rows) 
   for_each_list([&](int name, auto) { graph.first_rows.push_back(name); });
   graph.first_rows.push_back(rows);
   std::ranges::sort(graph.first_rows);
-  graph.first_rows.erase(std::ranges::unique(graph.first_rows).begin(), graph.first_rows.end());
+  graph.first_rows.erase(std::unique(graph.first_rows.begin(), graph.first_rows.end()),
+                         graph.first_rows.end());
 
   const std::vector<int> group_of = graph.groups_of_rows();
   graph.starts.resize(graph.size() + 2);

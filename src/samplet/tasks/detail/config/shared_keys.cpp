@@ -7,7 +7,6 @@
 #include <limits>
 #include <numeric>
 
-#include "samplet/kernels/detail/linear_map.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/memory.hpp"
 #include "samplet/support/error.hpp"
@@ -207,8 +206,12 @@ void require_kernel_fits(const Config& map, int dimension) {
         .fail(fmt::format("there are {} lengths, but the points have {} axes", lengths, dimension));
   }
   const Covariance kernel = parse_kernel(map, 1, dimension);
-  if (const std::string cause = misfit(kernel, dimension); !cause.empty())
-    map.at("angle").fail(cause);
+  if (kernel.angle != 0 && dimension != 2 && dimension != 3) {
+    map.at("angle").fail(fmt::format("an angle needs points in 2D or 3D, not {}D", dimension));
+  }
+  if ((kernel.pitch != 0 || kernel.roll != 0) && dimension != 3) {
+    map.at("angle").fail(fmt::format("three angles need points in 3D, not {}D", dimension));
+  }
 }
 
 std::filesystem::path xdmf_path(const Config& root) {

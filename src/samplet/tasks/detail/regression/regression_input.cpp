@@ -7,8 +7,6 @@
 #include <limits>
 #include <utility>
 
-#include "samplet/io/detail/input/cells.hpp"
-#include "samplet/io/detail/input/columns.hpp"
 #include "samplet/io/store.hpp"
 #include "samplet/models/fitting.hpp"
 #include "samplet/models/planning.hpp"
@@ -116,10 +114,10 @@ void name_unknown_covariates(MPI_Comm comm, const std::string& file, const std::
   for (std::size_t k = 0; k < first_lines.size(); ++k) {
     const bool is_class = terms && k < names.size();
     if (first_lines[k] == never || (is_class && terms->has(names[k]))) continue;
-    log_warning(fmt::format("{}, first at {} {}: {}", file, sites.line_unit, first_lines[k],
-                            is_class ? fmt::format("no observation has the class {} of {}",
-                                                   input::excerpt(names[k]), covariate)
-                                     : fmt::format("the covariate {} is missing", covariate)));
+    log_warning(fmt::format(
+        "{}, first at {} {}: {}", file, sites.line_unit, first_lines[k],
+        is_class ? fmt::format("no observation has the class '{}' of {}", names[k], covariate)
+                 : fmt::format("the covariate {} is missing", covariate)));
   }
 }
 
@@ -191,7 +189,7 @@ void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& key
   keep_complete_rows(comm, file, data);
   axis_names = data.axis_names;
   dated_axes = data.dated_axes;
-  if (!keys.root.at("points").has("geometry") && input::are_geographic_names(axis_names)) {
+  if (!keys.root.at("points").has("geometry") && has_geographic_axes(data)) {
     log_warning(fmt::format(
         "{}: {} and {} are taken as coordinates in a plane. Set points.geometry to lonlat for "
         "distances on the Earth, or to cartesian to keep this",

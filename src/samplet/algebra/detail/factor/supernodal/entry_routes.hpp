@@ -24,7 +24,9 @@ class EntryRoutes {
   /// Calls visit(local row, value) for the entries in this rank's part of a step's column.
   template <class Visit>
   void for_each_in_column(Entries& entries, int step, Visit&& visit) const {
-    for (const Column& column : std::ranges::equal_range(columns_, step, {}, &Column::step)) {
+    auto next = std::ranges::lower_bound(columns_, step, {}, &Column::step);
+    for (; next != columns_.end() && next->step == step; ++next) {
+      const Column& column = *next;
       const int* rows = local_rows_[column.source].data() + column.start;
       double* values = entries[column.source].data() + column.start;
       for (int i = 0; i < column.count; ++i) visit(rows[i], values[i]);
