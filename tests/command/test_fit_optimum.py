@@ -9,7 +9,8 @@ from scipy.spatial.distance import pdist, squareform
 
 from runner import CommandTest
 
-SEEDS = range(50 if "SAMPLET_LARGE_TESTS" in os.environ else 8)
+# The best model of seed 13 is finely layered.
+SEEDS = range(50) if "SAMPLET_LARGE_TESTS" in os.environ else [*range(6), 13]
 POLYNOMIALS = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}
 
 

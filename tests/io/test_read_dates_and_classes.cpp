@@ -34,8 +34,8 @@ TEST_F(Cells, DatesAreCoordinatesOrTimesButNoValues) {
   const PointData axis = read("a.csv", table, {.columns = {"when", "x"}});
   EXPECT_THAT(all(axis.points), ElementsAre(2, 1, 3.5, 2));
   EXPECT_THAT(axis.dated_axes, ElementsAre(true, false));
-  const PointData field =
-      read("b.csv", table, {.columns = {"x"}, .fields = {{"v"}, {"when", true, Content::times}}});
+  const PointData field = read(
+      "b.csv", table, {.columns = {"x"}, .fields = {{"v"}, {"when", true, FieldContent::times}}});
   EXPECT_THAT(all(field.fields[1]), ElementsAre(2, 3.5));
   EXPECT_THAT(field.dated_fields, ElementsAre(false, true));
   EXPECT_THAT(all(read("c.csv", "when\n1970-01-02 06:00\n").points), ElementsAre(1.25));
@@ -51,21 +51,22 @@ TEST_F(Cells, DatesAreCoordinatesOrTimesButNoValues) {
 TEST_F(Cells, ClassesAreNumberedAlikeOnAllRanks) {
   const std::string table =
       "x,rock,zone\n1,sand,2\n2,NA,10\n3,clay,2.0\n4,sand,-9\n5,\"a, b\",10\n";
-  const auto request = [](Content content) {
+  const auto request = [](FieldContent content) {
     return Request{.file = {.missing = {-9, 0}},
                    .columns = {"x"},
                    .fields = {{"rock", true, content}, {"zone", true, content}}};
   };
-  const PointData detected = read("a.csv", table, request(Content::numbers_or_classes));
+  const PointData detected = read("a.csv", table, request(FieldContent::numbers_or_classes));
   EXPECT_THAT(detected.classes, ElementsAre(ElementsAre("a, b", "clay", "sand"), ElementsAre()));
   EXPECT_THAT(all(detected.fields[0]), ElementsAre(2, IsNan(), 1, 2, 0));
-  const PointData forced = read("b.csv", table, request(Content::classes));
+  const PointData forced = read("b.csv", table, request(FieldContent::classes));
   EXPECT_THAT(forced.classes[1], ElementsAre("10", "2"));
   EXPECT_THAT(all(forced.fields[1]), ElementsAre(1, 0, 1, IsNan(), 0));
 }
 
 TEST_F(Cells, LabelsAndMisspeltNumbersAreNoClasses) {
-  const Request request{.columns = {"x"}, .fields = {{"c", true, Content::numbers_or_classes}}};
+  const Request request{.columns = {"x"},
+                        .fields = {{"c", true, FieldContent::numbers_or_classes}}};
   std::string labels = "x,c\n";
   for (int i = 0; i < 300; ++i) labels += fmt::format("{},well {}\n", i, i);
   EXPECT_THAT(refusal("a.csv", labels, request), HasSubstr("more than 256 differ"));

@@ -58,7 +58,7 @@ TEST(Fit, TheStandardErrorOfAVarianceAloneHasItsClosedForm) {
       fitted(simulate(truth, all_points(200, 2)), truth, {.length_scale = false, .noise = false});
   ASSERT_EQ(fit.estimates.size(), 1);
   EXPECT_NEAR(fit.estimates[0].standard_error / fit.estimates[0].value, std::sqrt(2.0 / 200), 1e-3);
-  EXPECT_EQ(fit.estimates[0].unit, Unit::squared_value);
+  EXPECT_EQ(fit.estimates[0].unit, ParameterUnit::squared_value);
 }
 
 TEST(Fit, LeavesAStartOnAPlateau) {

@@ -72,7 +72,7 @@ TEST(Logarithm, MomentsAndScoresAreThoseOfTheQuadrature) {
   Observations all = logs;
   for (double& value : all.values.values) value = std::exp(value);
   Model model = plain;
-  model.transform = Transform::log;
+  model.transform = ValueTransform::log;
   GaussianProcess process(MPI_COMM_WORLD, local_share(all), model);
   const Dense site({0.4, 1.3}, 2);
   const Prediction exact = DenseKriging(logs, plain).predict(site);
@@ -98,7 +98,7 @@ TEST(Logarithm, MomentsAndScoresAreThoseOfTheQuadrature) {
               1e-7);
   const Scores scores =
       score(MPI_COMM_WORLD, local_share(Dense(std::vector{observed})), local_share(exact.mean),
-            local_share(exact.deviation), Transform::log);
+            local_share(exact.deviation), ValueTransform::log);
   EXPECT_NEAR(scores.mae, std::abs(mean - observed), 1e-7);
   EXPECT_THAT(scores.crps, testing::Optional(DoubleNear(crps, 1e-3)));
 

@@ -10,3 +10,7 @@ foreach(ranks 1 2 3)
   set_tests_properties(release.program.ranks${ranks} PROPERTIES TIMEOUT 900
                        ENVIRONMENT "${SAMPLET_TEST_ENVIRONMENT};OMP_NUM_THREADS=1")
 endforeach()
+
+add_executable(released_bindings bindings.cpp)
+target_link_libraries(released_bindings PRIVATE samplet)
+add_test(NAME release.bindings COMMAND released_bindings)

@@ -72,7 +72,7 @@ std::uint64_t fingerprint(MPI_Comm comm, const Observations& given, const Model&
     setup += std::to_string(static_cast<int>(summand.family));
     if (summand.time_scale != 0) setup += fmt::format(" {}", options.time_scale);
   }
-  if (start.transform == Transform::log) setup += " log";
+  if (start.transform == ValueTransform::log) setup += " log";
   const std::int64_t first = first_global_row(comm, given.points.rows());
   std::uint64_t sum = 0;
   std::uint64_t member = 0;

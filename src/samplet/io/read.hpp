@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "samplet/geometry/points.hpp"
+#include "samplet/support/bindings.hpp"
 
 namespace samplet {
 
@@ -32,7 +33,7 @@ struct FileOptions {
 };
 
 /// What a field's cells may hold.
-enum class Content {
+enum class FieldContent {
   numbers,
   times,               ///< numbers, or dates as a coordinate may have them
   numbers_or_classes,  ///< classes if most of the first rows hold words
@@ -45,7 +46,9 @@ struct Field {
   std::optional<Column> column{};
   /// If false, a file without this column is no error.
   bool required = true;
-  Content content = Content::numbers;
+  FieldContent content = FieldContent::numbers;
+
+  using Bound = BoundMembers<&Field::column, &Field::required>;
 };
 
 struct ReadRequest {
@@ -83,6 +86,10 @@ struct PointData {
   /// Whether each coordinate and each field held ISO 8601 dates. Those become days since 1970.
   std::vector<bool> dated_axes{};
   std::vector<bool> dated_fields{};
+
+  using Bound =
+      BoundMembers<&PointData::points, &PointData::fields, &PointData::normals, &PointData::lines,
+                   &PointData::line_unit, &PointData::axis_names, &PointData::total_rows>;
 };
 
 /// Collective. Reads delimited text, GeoEAS, XYZ, PLY, OBJ or HDF5, each rank its own part. Throws

@@ -11,7 +11,7 @@
 namespace samplet {
 namespace {
 
-/// These follow the order of Trend, Geometry and Transform.
+/// These follow the order of Trend, Geometry and ValueTransform.
 constexpr std::array trend_names{"known", "constant", "linear"};
 constexpr std::array geometry_names{"cartesian", "lonlat"};
 constexpr std::array transform_names{"none", "log"};
@@ -73,7 +73,7 @@ Model read_model(const StoredResult& file) {
   model.trend = enumerator<Trend>(trend_names, file.text("/model", "mean"));
   model.geometry = enumerator<Geometry>(geometry_names, file.text("/model", "geometry"));
   if (file.has_attribute("/model", "transform")) {
-    model.transform = enumerator<Transform>(transform_names, file.text("/model", "transform"));
+    model.transform = enumerator<ValueTransform>(transform_names, file.text("/model", "transform"));
   }
   const std::vector<double> coefficients = file.numbers("/model", "coefficients");
   if (model.trend == Trend::known) model.known_mean = coefficients.empty() ? NAN : coefficients[0];

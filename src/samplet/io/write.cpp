@@ -49,6 +49,20 @@ std::string format_batch(const std::vector<const Vectors*>& blocks, std::int64_t
   return text;
 }
 
+void write_grid_fields(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                       const std::vector<std::pair<std::string, const Vectors*>>& named) {
+  const Shape shape(grid.shape.rbegin(), grid.shape.rend());
+  std::vector<XdmfField> fields;
+  for (const auto& [name, values] : named) {
+    if (values->columns == 0) continue;
+    file.write("/grid/" + name, values->values, shape);
+    fields.push_back({name, "/grid/" + name});
+  }
+  file.set_attribute("/grid", "origin", grid.origin);
+  file.set_attribute("/grid", "spacing", grid.spacing);
+  if (shape.size() <= 3) xdmf.add_grid("grid", grid.shape, grid.origin, grid.spacing, fields);
+}
+
 }  // namespace
 
 void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
@@ -77,26 +91,17 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
 
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const Prediction& prediction) {
-  write_grid(file, xdmf, grid, BackTransformed{prediction.mean, prediction.deviation});
+  write_grid_fields(file, xdmf, grid, {{"mean", &prediction.mean}, {"std", &prediction.deviation}});
 }
 
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const BackTransformed& field) {
-  const Shape shape(grid.shape.rbegin(), grid.shape.rend());
-  std::vector<XdmfField> fields;
-  const auto add = [&](const std::string& name, const Vectors& values) {
-    if (values.columns == 0) return;
-    file.write("/grid/" + name, values.values, shape);
-    fields.push_back({name, "/grid/" + name});
-  };
-  add("mean", field.mean);
-  add("std", field.deviation);
-  add("median", field.median);
-  add("lower", field.lower);
-  add("upper", field.upper);
-  file.set_attribute("/grid", "origin", grid.origin);
-  file.set_attribute("/grid", "spacing", grid.spacing);
-  if (shape.size() <= 3) xdmf.add_grid("grid", grid.shape, grid.origin, grid.spacing, fields);
+  write_grid_fields(file, xdmf, grid,
+                    {{"mean", &field.mean},
+                     {"std", &field.deviation},
+                     {"median", &field.median},
+                     {"lower", &field.lower},
+                     {"upper", &field.upper}});
 }
 
 }  // namespace samplet

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "samplet/support/bindings.hpp"
+
 namespace samplet {
 
 /// One length for all axes, or one per axis.
@@ -45,6 +47,9 @@ struct Covariance {
   double time_scale = 0;
 
   bool operator==(const Covariance&) const = default;
+
+  using Bound = BoundMembers<&Covariance::family, &Covariance::smoothness,
+                             &Covariance::length_scale, &Covariance::variance, &Covariance::angle>;
 };
 
 /// The name of a family in configurations and result files, such as "matern".

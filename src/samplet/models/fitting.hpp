@@ -13,14 +13,14 @@
 namespace samplet {
 
 /// What a parameter is measured in. The values are those after the model's transform.
-enum class Unit { none, squared_value, length, time, degrees };
+enum class ParameterUnit { none, squared_value, length, time, degrees };
 
 struct ParameterEstimate {
   std::string name;  ///< such as "noise" or "kernel.0.length_scale.1"; both numbers count from 0
   double value = 0;
   /// This comes from the information matrix. It is NaN for a parameter that ended on a bound.
   double standard_error = 0;
-  Unit unit = Unit::none;
+  ParameterUnit unit = ParameterUnit::none;
 };
 
 struct FitReport : Fit {

@@ -40,7 +40,7 @@ Prediction GaussianProcess::leave_one_out_transformed() {
 }
 
 Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions& options) {
-  if (model().transform == Transform::none) return predict_transformed(sites, options);
+  if (model().transform == ValueTransform::none) return predict_transformed(sites, options);
   return collectively(posterior_->comm(), [&] {
     // The mean of the field depends on the deviation of its logarithm.
     Prediction prediction = exponentiated(posterior_->predict(sites, {true, options.covariates}));
@@ -50,7 +50,7 @@ Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions
 }
 
 Prediction GaussianProcess::leave_one_out() {
-  if (model().transform == Transform::none) return leave_one_out_transformed();
+  if (model().transform == ValueTransform::none) return leave_one_out_transformed();
   return collectively(posterior_->comm(),
                       [&] { return exponentiated(posterior_->leave_one_out()); });
 }
@@ -59,7 +59,7 @@ Vectors GaussianProcess::sample(const Points& sites, int count, std::uint64_t se
                                 const Vectors& covariates) {
   return collectively(posterior_->comm(), [&] {
     Vectors samples = posterior_->sample(sites, count, seed, covariates);
-    if (model().transform == Transform::none) return samples;
+    if (model().transform == ValueTransform::none) return samples;
     for (double& value : samples.values) value = std::exp(value);
     return samples;
   });

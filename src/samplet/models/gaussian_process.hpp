@@ -14,6 +14,7 @@
 
 #include "samplet/geometry/points.hpp"
 #include "samplet/kernels/kernel.hpp"
+#include "samplet/support/bindings.hpp"
 #include "samplet/support/estimate.hpp"
 
 namespace samplet {
@@ -31,7 +32,7 @@ enum class Geometry {
 enum class Trend { known, constant, linear };
 
 /// What is applied to the values first. The kernel, the noise and the mean describe the outcome.
-enum class Transform { none, log };
+enum class ValueTransform { none, log };
 
 /// If the kernels have a `time_scale`, the last column of the points and the sites is a time.
 struct Model {
@@ -40,9 +41,12 @@ struct Model {
   Trend trend = Trend::constant;
   double known_mean = 0;
   Geometry geometry = Geometry::cartesian;
-  Transform transform = Transform::none;
+  ValueTransform transform = ValueTransform::none;
 
   bool operator==(const Model&) const = default;
+
+  using Bound = BoundMembers<&Model::kernel, &Model::noise, &Model::trend, &Model::known_mean,
+                             &Model::geometry>;
 };
 
 /// A line for people to read, such as "exponential, variance 2, length_scale 0.1; noise 0.01".
@@ -204,6 +208,14 @@ struct FitOptions {
   std::function<void(const FitStep&)> on_step{};
   std::optional<FitStep> resume{};
   bool time_scale = true;
+  /// Unless this is 0, the start is the maximum on a subset of this many points. The fit then tries
+  /// no other start, and only subsets that are clearly larger.
+  std::int64_t start_fitted_on = 0;
+
+  using Bound =
+      BoundMembers<&FitOptions::variance, &FitOptions::length_scale, &FitOptions::noise,
+                   &FitOptions::smoothness, &FitOptions::angle, &FitOptions::max_iterations,
+                   &FitOptions::on_step, &FitOptions::resume>;
 };
 
 /// Collective. Throws the InputError that a GaussianProcess or a fit would throw for these

@@ -67,14 +67,14 @@ Vectors observed_deviation(MPI_Comm comm, Vectors deviation, const Model& model,
 }
 
 Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean, const Vectors& deviation,
-             Transform transform) {
+             ValueTransform transform) {
   return collectively(comm, [&] {
     const bool with_deviation = on_any_rank(comm, deviation.columns > 0);
     if (values.columns > 0) require_column(values, mean.rows(), "values");
     require_column(mean, mean.rows(), "means");
     if (with_deviation) require_column(deviation, mean.rows(), "deviations");
 
-    const bool logs = transform == Transform::log;
+    const bool logs = transform == ValueTransform::log;
     if (logs && !with_deviation) throw InputError("scores after a transform need the deviations");
     const auto back = [logs](double x) { return logs ? std::exp(x) : x; };
 

@@ -35,6 +35,6 @@ struct Scores {
 /// `observed_deviation`. With a transform, the mean and the deviation are those of the transformed
 /// values, while the values and the scores are in the original units.
 Scores score(MPI_Comm comm, const Vectors& values, const Vectors& mean,
-             const Vectors& deviation = {0, 0}, Transform transform = Transform::none);
+             const Vectors& deviation = {0, 0}, ValueTransform transform = ValueTransform::none);
 
 }  // namespace samplet

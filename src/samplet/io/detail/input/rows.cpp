@@ -56,16 +56,16 @@ RowCollector::RowCollector(const File& file, const Schema& schema, const ReadReq
   }
   if (!selection_.normals.empty()) data_.normals = Vectors(0, 3);
 
-  contents_.assign(selection_.coordinates.size(), Content::times);
+  contents_.assign(selection_.coordinates.size(), FieldContent::times);
   for (std::size_t f = 0; f < selection_.fields.size(); ++f) {
     if (!selection_.fields[f]) continue;
     const bool has_words =
         schema.columns[columns_[contents_.size()]].content == ColumnInfo::Content::text;
-    Content& content = contents_.emplace_back(request.fields[f].content);
-    if (content == Content::numbers_or_classes)
-      content = has_words ? Content::classes : Content::numbers;
+    FieldContent& content = contents_.emplace_back(request.fields[f].content);
+    if (content == FieldContent::numbers_or_classes)
+      content = has_words ? FieldContent::classes : FieldContent::numbers;
   }
-  contents_.resize(columns_.size(), Content::numbers);
+  contents_.resize(columns_.size(), FieldContent::numbers);
   classes_.resize(columns_.size());
   is_named_.resize(columns_.size());
   data_.classes.resize(data_.fields.size());
@@ -111,7 +111,7 @@ void RowCollector::add(std::span<const double> values, std::int64_t line) {
       }
       if (std::isinf(value)) throw error(line, columns_[next], "the value is infinite");
       // A number's shortest form names its class, so that 1 and 1.0 are the same.
-      if (contents_[next] == Content::classes && !std::isnan(value)) {
+      if (contents_[next] == FieldContent::classes && !std::isnan(value)) {
         value = class_number(next, fmt::format("{}", value), line);
       }
     }
@@ -169,7 +169,8 @@ PointData RowCollector::finish(MPI_Comm comm) {
   for (std::size_t f = 0; f < data_.fields.size(); ++f) {
     std::optional<Vectors>& field = data_.fields[f];
     if (!field) continue;
-    if (contents_[next] == Content::classes) data_.classes[f] = classes_[next].unite(comm, *field);
+    if (contents_[next] == FieldContent::classes)
+      data_.classes[f] = classes_[next].unite(comm, *field);
     if (data_.classes[f].size() > max_classes) {
       throw file_.error(describe_column(schema_, columns_[next]) + ": " + too_many_classes());
     }

@@ -18,7 +18,7 @@ class RowCollector {
   const std::vector<int>& columns() const { return columns_; }
 
   /// Says what the column at this place in `columns` may hold. It is never `numbers_or_classes`.
-  Content content(std::size_t place) const { return contents_[place]; }
+  FieldContent content(std::size_t place) const { return contents_[place]; }
   /// Returns the value that stands for a class's name in the next row.
   double name_class(std::size_t place, std::string_view name, std::int64_t line);
 
@@ -42,7 +42,7 @@ class RowCollector {
   Selection selection_;
   std::vector<int> columns_;
   /// These have an entry for each of the columns.
-  std::vector<Content> contents_;
+  std::vector<FieldContent> contents_;
   std::vector<ClassNames> classes_;
   std::vector<bool> is_named_;
   PointData data_;

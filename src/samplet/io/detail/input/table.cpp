@@ -124,13 +124,13 @@ class TableParser {
   }
 
   double date_or_class(std::size_t place, std::string_view cell, std::int64_t line) {
-    const Content content = rows_.content(place);
+    const FieldContent content = rows_.content(place);
     const char* cause = advice(line);
     if (is_grouped_number(cell)) {
       cause = "; save it without thousands separators";
-    } else if (content == Content::classes) {
+    } else if (content == FieldContent::classes) {
       return rows_.name_class(place, cell, line);
-    } else if (content == Content::times) {
+    } else if (content == FieldContent::times) {
       if (const auto days = days_since_1970(cell)) {
         first_date_[place] = std::min(first_date_[place], line);
         return *days;

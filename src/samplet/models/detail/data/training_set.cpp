@@ -116,7 +116,8 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   require_consistent(comm, observations);
   const Points points = embed(observations.points, model.geometry);
   has_time = detail::has_time(model);
-  if (model.transform == Transform::log) take_logarithms(comm, observations.lines, given_values);
+  if (model.transform == ValueTransform::log)
+    take_logarithms(comm, observations.lines, given_values);
 
   const std::int64_t rows = points.rows();
   const Repeats repeats = model.noise == 0

@@ -31,26 +31,27 @@ Vectors covariance_at(const Parameters& parameters, const std::vector<double>& x
 std::vector<ParameterEstimate> numbers_of(const Parameter& p, const Model& model) {
   const Covariance& summand = model.kernel[p.summand];
   const auto& lengths = summand.length_scale.values;
-  const auto number = [&](const std::string& name, double value, Unit unit) {
+  const auto number = [&](const std::string& name, double value, ParameterUnit unit) {
     return ParameterEstimate{fmt::format("kernel.{}.{}", p.summand, name), value, 0, unit};
   };
   const auto length = [&](int axis) {
     return number(lengths.size() > 1 ? fmt::format("length_scale.{}", axis) : "length_scale",
-                  lengths[axis], Unit::length);
+                  lengths[axis], ParameterUnit::length);
   };
   const auto angle = [&](int i) {
     return number(lengths.size() == 3 || i > 0 ? fmt::format("angle.{}", i) : "angle",
-                  std::array{summand.angle, summand.pitch, summand.roll}[i], Unit::degrees);
+                  std::array{summand.angle, summand.pitch, summand.roll}[i],
+                  ParameterUnit::degrees);
   };
   switch (p.kind) {
     case Kind::variance:
-      return {number("variance", summand.variance, Unit::squared_value)};
+      return {number("variance", summand.variance, ParameterUnit::squared_value)};
     case Kind::length:
       return {length(p.axis)};
     case Kind::time:
-      return {number("time_scale", summand.time_scale, Unit::time)};
+      return {number("time_scale", summand.time_scale, ParameterUnit::time)};
     case Kind::smoothness:
-      return {number("smoothness", summand.smoothness, Unit::none)};
+      return {number("smoothness", summand.smoothness, ParameterUnit::none)};
     case Kind::angle:
       return {angle(p.axis)};
     case Kind::shape:
@@ -58,13 +59,13 @@ std::vector<ParameterEstimate> numbers_of(const Parameter& p, const Model& model
       if (lengths.size() == 2) return {length(0), length(1), angle(0)};
       return {length(0), length(1), length(2), angle(0), angle(1), angle(2)};
     default:
-      return {{"noise", model.noise, 0, Unit::squared_value}};
+      return {{"noise", model.noise, 0, ParameterUnit::squared_value}};
   }
 }
 
 /// Where an angle passes 90 degrees, the others may change their signs, so the shorter way counts.
 double change_between(const ParameterEstimate& from, const ParameterEstimate& to) {
-  if (from.unit != Unit::degrees) return to.value - from.value;
+  if (from.unit != ParameterUnit::degrees) return to.value - from.value;
   const double plain = folded_angle(to.value - from.value);
   const double mirrored = folded_angle(-to.value - from.value);
   return std::abs(plain) <= std::abs(mirrored) ? plain : mirrored;

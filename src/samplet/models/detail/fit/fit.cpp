@@ -128,13 +128,15 @@ FitReport fit_in_stages(const TrainingSet& training, const Model& given, const F
     subsets.push_back(patches(data, plain, count));
   }
   const Data& fewest = subsets.empty() ? data : subsets.front();
-  Model model = options.resume ? options.resume->model
-                               : best_start(fewest, given, options, scales, crossovers,
-                                            fewest.count <= 2 * crossovers.first_fit_points);
+  Model model = options.resume ? options.resume->model : given;
+  if (!options.resume && options.start_fitted_on == 0) {
+    model = best_start(fewest, given, options, scales, crossovers,
+                       fewest.count <= 2 * crossovers.first_fit_points);
+  }
+  const std::int64_t least = options.resume ? options.resume->points : 2 * options.start_fitted_on;
   Fitter fitter(given, options, scales, accuracy, crossovers);
   for (const Data& subset : subsets) {
-    if (options.resume && subset.count < options.resume->points) continue;
-    model = fitter.improve(subset, model);
+    if (subset.count >= least) model = fitter.improve(subset, model);
   }
   return fitter.finish(data, model);
 }
@@ -144,7 +146,7 @@ FitReport fit_in_stages(const TrainingSet& training, const Model& given, const F
 FitReport fit(MPI_Comm comm, const Observations& observations, const Model& given,
               const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers) {
   const int columns = observations.points.columns;
-  require_valid(given, columns, true);
+  require_valid(given, columns, options.start_fitted_on == 0);
   if (options.angle && !can_turn(given, columns)) {
     throw InputError("an angle can be fitted only in the plane and in 3D");
   }

@@ -91,10 +91,8 @@ class Ladder {
   KernelChoice choice() const {
     FitOptions options = options_;
     options.max_iterations = FitOptions().max_iterations;
-    const Model start = rounded(best_.model, options.noise);
-    // The fit need not repeat the search for a start, nor the subsets up to this size.
-    options.resume = FitStep{2 * data_.count, 0, best_.log_likelihood, start};
-    return {start, options, tried_, data_.count};
+    options.start_fitted_on = data_.count;
+    return {rounded(best_.model, options.noise), options, tried_, data_.count};
   }
 
  private:

@@ -11,6 +11,21 @@
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
+namespace {
+
+/// What looks like noise may be fine layers across one axis. No round start climbs to those.
+std::vector<Model> layered_starts(const Model& open, const DataScales& scales, std::int64_t count) {
+  std::vector<Model> starts;
+  const std::vector<double>& lengths = open.kernel.back().length_scale.values;
+  if (lengths.size() == 1 || !std::isnan(lengths.front())) return starts;
+  for (std::size_t axis = 0; axis < lengths.size(); ++axis) {
+    Model& start = starts.emplace_back(guessed(open, scales, 1));
+    start.kernel.back().length_scale.values[axis] = scales.sides[axis] / static_cast<double>(count);
+  }
+  return starts;
+}
+
+}  // namespace
 
 Data patches(const Data& data, const Model& model, std::int64_t count) {
   const auto size = static_cast<double>(count);
@@ -58,6 +73,7 @@ Model best_start(const Data& data, const Model& given, const FitOptions& options
     // The same data may be a long field with much noise, or a short one with little.
     add(guessed(open, scales, std::min(0.3, 5 * best_share), 0.7));
     add(guessed(open, scales, best_share / 4, 0.003));
+    for (const Model& start : layered_starts(open, scales, data.count)) add(start);
   }
   const std::optional<Maximum> best = search.best_maximum({data, false}, starts);
   if (!best) return starts.front();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <list>
 
 #include "samplet/models/detail/kriging/leave_one_out.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
@@ -58,7 +59,10 @@ class CompleteSites {
   }
 
   std::int64_t missing() const { return missing_; }
-  Vectors picked(const Vectors& all) const { return all_ ? all : rows_at(all, rows_); }
+  /// The result lives as long as this object and the argument.
+  const Vectors& picked(const Vectors& all) {
+    return all_ ? all : subsets_.emplace_back(rows_at(all, rows_));
+  }
   /// Returns a row for every site, with NaN at the incomplete ones.
   Vectors spread(Vectors found) const {
     if (all_) return found;
@@ -73,6 +77,7 @@ class CompleteSites {
   std::int64_t missing_ = 0;
   bool all_ = true;
   std::vector<std::int64_t> rows_;
+  std::list<Vectors> subsets_;
 };
 
 }  // namespace
@@ -124,7 +129,7 @@ Vectors Posterior::to_user_values(Vectors values, const Sites& sites) const {
 }
 
 Prediction Posterior::predict(const Points& points, const PredictionOptions& options) {
-  const CompleteSites complete(comm(), points, options.covariates);
+  CompleteSites complete(comm(), points, options.covariates);
   if (complete.missing() > 0) {
     log_warning(fmt::format("the result is NaN at {} site{}, where a covariate is not known",
                             complete.missing(), complete.missing() == 1 ? "" : "s"));
@@ -218,7 +223,7 @@ Vectors Posterior::prior_draws(const Points& points, std::uint64_t seed, int fir
 
 Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
-  const CompleteSites complete(comm(), points, covariates);
+  CompleteSites complete(comm(), points, covariates);
   return complete.spread(
       draw_samples(complete.picked(points), count, seed, complete.picked(covariates)));
 }

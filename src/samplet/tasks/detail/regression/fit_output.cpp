@@ -16,7 +16,8 @@ std::string as_lines(const std::vector<std::string>& texts) {
   return lines;
 }
 
-std::string name_of_unit(Unit unit, const RegressionKeys& keys, const RegressionInput& input) {
+std::string name_of_unit(ParameterUnit unit, const RegressionKeys& keys,
+                         const RegressionInput& input) {
   const auto of_axes = [&](std::size_t first, std::size_t count) {
     if (count == 1 && input.dated_axes[first]) return std::string("days");
     return fmt::format("units of {}",
@@ -26,14 +27,14 @@ std::string name_of_unit(Unit unit, const RegressionKeys& keys, const Regression
   const Config column = keys.root.at("points").at("value");
   const std::string value = column.is_number() ? "value" : column.as<std::string>();
   switch (unit) {
-    case Unit::squared_value:
-      return input.model.transform == Transform::log ? fmt::format("log({})^2", value)
-                                                     : value + "^2";
-    case Unit::length:
+    case ParameterUnit::squared_value:
+      return input.model.transform == ValueTransform::log ? fmt::format("log({})^2", value)
+                                                          : value + "^2";
+    case ParameterUnit::length:
       return input.model.geometry == Geometry::lonlat ? "km" : of_axes(0, axes);
-    case Unit::time:
+    case ParameterUnit::time:
       return of_axes(axes, 1);
-    case Unit::degrees:
+    case ParameterUnit::degrees:
       return "degrees";
     default:
       return "1";

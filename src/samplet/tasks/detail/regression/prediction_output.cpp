@@ -37,7 +37,7 @@ void write_accuracy(Run& run, const std::string& path, const AccuracyReport& rep
 }
 
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
-                   const Vectors& deviation, Transform transform) {
+                   const Vectors& deviation, ValueTransform transform) {
   const Scores scores = score(run.comm, values, mean, deviation, transform);
   if (scores.sites == 0) return;
 

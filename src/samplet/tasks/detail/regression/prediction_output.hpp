@@ -20,7 +20,7 @@ void write_accuracy(Run& run, const std::string& path, const AccuracyReport& rep
 
 /// Writes the scores as attributes and as a row of the summary, if any site has a value.
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
-                   const Vectors& deviation, Transform transform);
+                   const Vectors& deviation, ValueTransform transform);
 
 /// Adds to the timings `tree` and `basis`.
 void report_timings(Run& run, const SolverReport& solver);

@@ -272,7 +272,7 @@ void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, Site
   const auto first_covariate = 1 - std::ranges::count(file.omitted_fields, 0);
   for (std::size_t c = 0; c < classes_.size(); ++c) {
     file.source.request.fields[first_covariate + c].content =
-        classes_[c] ? Content::classes : Content::numbers;
+        classes_[c] ? FieldContent::classes : FieldContent::numbers;
   }
   const PointData sites = load(comm, file.source, keys, file.omitted_fields);
   if (sites.points.columns != observations.points.columns) {

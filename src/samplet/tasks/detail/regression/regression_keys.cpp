@@ -19,15 +19,15 @@ void parse_mean(const Config& mean, RegressionKeys& keys) {
   if (!mean.is_map()) return parse_trend(mean, keys.model);
   mean.record<std::string>("trend", "constant");
   parse_trend(mean.at("trend"), keys.model);
-  const auto add = [&](const std::string& key, Content content) {
+  const auto add = [&](const std::string& key, FieldContent content) {
     for (const Config& column : mean.at(key).items()) {
       keys.points.request.fields.push_back({parse_column(column), true, content});
       keys.covariate_names.push_back(column.as<std::string>());
     }
   };
   const bool has_classes = mean.has("classes");
-  if (mean.has("covariates") || !has_classes) add("covariates", Content::numbers_or_classes);
-  if (has_classes) add("classes", Content::classes);
+  if (mean.has("covariates") || !has_classes) add("covariates", FieldContent::numbers_or_classes);
+  if (has_classes) add("classes", FieldContent::classes);
 }
 
 void parse_noise(const Config& noise, RegressionKeys& keys) {
@@ -153,12 +153,13 @@ RegressionKeys::RegressionKeys(const Config& config)
     parse_kernels(root, *this);
   }
   if (root.has("transform") && root.choice("transform", {"none", "log"}) == "log")
-    model.transform = Transform::log;
+    model.transform = ValueTransform::log;
   if (root.has("mean")) parse_mean(root.at("mean"), *this);
   model.noise = unknown;
   if (root.has("noise")) parse_noise(root.at("noise"), *this);
   if (time_name)
-    points.request.fields.push_back({parse_column(points_map.at("time")), true, Content::times});
+    points.request.fields.push_back(
+        {parse_column(points_map.at("time")), true, FieldContent::times});
   parse_fit(root, fit);
   if (fit.time_scale && !time_name) root.at("fit").fail("a time_scale needs points.time");
   if (chooses_kernel && (fit.smoothness || fit.angle)) {

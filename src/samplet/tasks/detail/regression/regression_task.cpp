@@ -92,7 +92,7 @@ class Regression {
     if (diagnosis) report_diagnosis(run_, *diagnosis);
   }
 
-  bool has_logarithms() const { return input_.model.transform == Transform::log; }
+  bool has_logarithms() const { return input_.model.transform == ValueTransform::log; }
 
   BackTransformed in_given_units(const Vectors& mean, const Vectors& deviation) const {
     return has_logarithms() ? lognormal(mean, deviation) : BackTransformed{mean, deviation};
@@ -259,7 +259,7 @@ class RegressionTask : public Task {
   Forecast forecast(MPI_Comm /*comm*/, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
-        keys_.leave_one_out || input_->model.transform == Transform::log ||
+        keys_.leave_one_out || input_->model.transform == ValueTransform::log ||
         (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
     const int embedded = input_->model.geometry == Geometry::lonlat ? dimension + 1 : dimension;
     const RegressionForecast model = forecast_regression(
