@@ -10,6 +10,14 @@ include(PETScWithMUMPS)
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
 
+# Debian's netcdf-mpi is the build that uses the parallel HDF5.
+set(netcdf_names netcdf)
+if(HDF5_IS_PARALLEL)
+  list(PREPEND netcdf_names netcdf-mpi)
+endif()
+pkg_search_module(NETCDF REQUIRED IMPORTED_TARGET ${netcdf_names})
+find_package(ZLIB REQUIRED)
+
 include(LinearAlgebra)
 
 find_package(fmt REQUIRED)
@@ -25,7 +33,7 @@ find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
   OpenMP::OpenMP_CXX fmt::fmt Boost::headers Iconv::Iconv HDF5::HDF5 samplet_blas
-  PkgConfig::HIGHWAY samplet_mumps ${METIS_LIBRARY})
+  PkgConfig::HIGHWAY PkgConfig::NETCDF ZLIB::ZLIB samplet_mumps ${METIS_LIBRARY})
 
 function(require_header name header)
   find_path(${name}_INCLUDE_DIR ${header} HINTS ${ARGN})
@@ -43,3 +51,4 @@ require_header(FastFloat fast_float/fast_float.h)
 require_header(nanoflann nanoflann.hpp)
 require_header(CBLAS cblas.h ${OPENBLAS_INCLUDE_DIRS})
 require_header(LAPACKE lapack.h ${OPENBLAS_INCLUDE_DIRS})
+require_header(NetCDF netcdf.h ${NETCDF_INCLUDE_DIRS} ${NETCDF_PREFIX}/include)

@@ -78,7 +78,7 @@ int main(int argc, char** argv) {
       {"kriging", [&] { kriging(size(100000)); }},
       {"britain",
        [&] {
-         shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv"}});
+         shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv.gz"}});
        }},
       {"surface",
        [&] {

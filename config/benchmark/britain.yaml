@@ -2,7 +2,7 @@
 # Data: the aeromagnetic survey of Britain. Contains British Geological Survey materials, UKRI 2021.
 task: regression
 points:
-  file: britain-magnetic.csv
+  file: britain-magnetic.csv.gz
   columns: [longitude, latitude]
   value: total_field_anomaly_nt
   geometry: lonlat

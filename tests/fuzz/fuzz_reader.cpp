@@ -31,6 +31,7 @@ samplet::ReadRequest request_for(std::size_t size) {
   }
   if (size % 3 == 0) request.fields = {{"value", false}, {{}, false}};
   if (size % 5 == 0) request.columns = {2, 1};
+  if (size % 11 == 0 && request.file.format.empty()) request.file.footer = 1;
   return request;
 }
 
@@ -55,7 +56,9 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
-  if (size > 0 && bytes[0] == 0x89) return 0;  // HDF5's own parser is not ours to fuzz.
+  // The parsers of HDF5 and NetCDF are not ours to fuzz.
+  const std::string_view start(reinterpret_cast<const char*>(bytes), size);
+  if (start.starts_with("\x89") || start.starts_with("CDF")) return 0;
   static const int file = memfd_create("input", 0);
   require(ftruncate(file, 0) == 0 && pwrite(file, bytes, size, 0) == static_cast<ssize_t>(size),
           "the input is stored");

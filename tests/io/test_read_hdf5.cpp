@@ -91,7 +91,7 @@ TEST_F(Hdf5Input, CoordinatesMayBeSeparateDatasets) {
 TEST_F(Hdf5Input, FaultsAreNamed) {
   write({{"points", {4, 1}, {1, 2, 3, std::nan("")}}});
   expect_refusal("row 4, column 1: the coordinate is missing");
-  write({{"points", {2, 50}, Values(100)}});
+  write({{"points", {5, 50}, Values(250)}});
   expect_refusal("transpose");
   write({{"points", {hsize_t{1} << 40, 2}, {}}});
   expect_refusal("does not hold them all");

@@ -2,8 +2,10 @@
 
 #include <mpi.h>
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -15,21 +17,35 @@
 namespace samplet {
 
 /// A column's number from 1, or its name in any case. In a PLY file it is a vertex property. In an
-/// HDF5 file a number is a column of the points' dataset, and a name is the path of another one.
+/// HDF5 file a number is a column of the points' dataset, and a name is a member of that or the
+/// path of another one. In a NetCDF file it is a variable's name.
 using Column = std::variant<int, std::string>;
+
+inline constexpr std::array file_formats{"table", "geoeas", "xyz", "ply",  "obj",
+                                         "off",   "pcd",    "las", "hdf5", "netcdf"};
 
 /// How a file is written. Empty members are detected; an ambiguous file is refused with a message
 /// that names the member which settles it.
 struct FileOptions {
-  std::string format{};          ///< table, geoeas, xyz, ply, obj or hdf5
+  std::string format{};          ///< one of `file_formats`
   std::string delimiter{};       ///< one character, or tab, or space (any run of blanks)
   std::string decimal{};         ///< "." or ","
   std::string encoding{};        ///< as iconv names it, such as utf-8, utf-16 or windows-1252
   std::optional<bool> header{};  ///< whether a row of names precedes the data
   std::int64_t skip = 0;         ///< lines to pass over at the start of a table
-  std::string dataset{};         ///< HDF5: an N x d dataset
+  std::string dataset{};         ///< HDF5: an N x d dataset, or a compound table
   /// Codes for "no value" in the fields, such as -999.
   std::vector<double> missing{};
+  /// Lines to pass over at the end of a table. If it is given, no row is taken for a total.
+  std::optional<std::int64_t> footer{};
+  /// HDF5: whether the dataset is d x N, as MATLAB and Fortran write it.
+  std::optional<bool> transposed{};
+  /// NetCDF: for each of these dimensions, the one step to read, from 1.
+  std::map<std::string, std::int64_t> select{};
+
+  using Bound = BoundMembers<&FileOptions::format, &FileOptions::delimiter, &FileOptions::decimal,
+                             &FileOptions::encoding, &FileOptions::header, &FileOptions::skip,
+                             &FileOptions::dataset, &FileOptions::missing>;
 };
 
 /// What a field's cells may hold.
@@ -61,6 +77,13 @@ struct ReadRequest {
   std::vector<Field> fields{};
   /// Also gives the file's normals, or else those of its faces.
   bool normals = false;
+  /// Takes the longitude and the latitude from a file that also has x and y.
+  bool geographic = false;
+  /// Leaves out rows without a coordinate, with a warning. Otherwise they are an error.
+  bool skip_missing_points = false;
+
+  using Bound = BoundMembers<&ReadRequest::file, &ReadRequest::coordinates, &ReadRequest::columns,
+                             &ReadRequest::fields, &ReadRequest::normals>;
 };
 
 /// This rank's rows of a file. Rank r's rows follow those of rank r - 1 in the file.
@@ -75,7 +98,7 @@ struct PointData {
   std::optional<Vectors> normals;
   /// Where each row stands in the file, from 1, in units of `line_unit`.
   std::vector<std::int64_t> lines;
-  /// "line" in text files, "vertex" in binary PLY, "row" in HDF5.
+  /// "line" in text files, and else "vertex", "point", "row" or "cell".
   std::string line_unit = "line";
   /// The names that the file gives the coordinates, or x, y, z, t.
   std::vector<std::string> axis_names;
@@ -86,19 +109,22 @@ struct PointData {
   /// Whether each coordinate and each field held ISO 8601 dates. Those become days since 1970.
   std::vector<bool> dated_axes{};
   std::vector<bool> dated_fields{};
+  /// The units that the file gives each coordinate and each field, or empty strings.
+  std::vector<std::string> axis_units{};
+  std::vector<std::string> field_units{};
 
   using Bound =
       BoundMembers<&PointData::points, &PointData::fields, &PointData::normals, &PointData::lines,
                    &PointData::line_unit, &PointData::axis_names, &PointData::total_rows>;
 };
 
-/// Collective. Reads delimited text, GeoEAS, XYZ, PLY, OBJ or HDF5, each rank its own part. Throws
-/// InputError naming the file, line and column, or ResourceError past a stated limit. Logs a
-/// warning for values that look like unlisted missing-data codes.
+/// Collective. Reads any of the `file_formats`, each rank its own part, and expands gzip on the
+/// way. Throws InputError naming the file, line and column, or ResourceError past a stated limit.
+/// Logs which columns it took and left, and warns of values that look like missing-data codes.
 PointData read_points(MPI_Comm comm, const std::filesystem::path& path,
                       const ReadRequest& request = {});
 
-/// Local. Whether the file names the first two coordinates like a longitude and a latitude.
+/// Local. Whether the first two coordinates are a longitude and a latitude, by name or by unit.
 bool has_geographic_axes(const PointData& data);
 
 /// Collective. Keeps the rows that `subsample` picks, in every member.

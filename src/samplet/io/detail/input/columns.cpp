@@ -5,26 +5,30 @@
 #include <algorithm>
 #include <array>
 
+#include "samplet/io/detail/input/axis_names.hpp"
 #include "samplet/io/detail/input/cells.hpp"
+#include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail::input {
 namespace {
 
-/// Each string lists the usual spellings of one name.
-constexpr std::array<std::string_view, 3> cartesian_names{
-    "x easting xlocation xcoord", "y northing ylocation ycoord", "z zlocation zcoord"};
-constexpr std::array<std::string_view, 2> geographic_names{"lon long lng longitude",
-                                                           "lat latitude"};
 constexpr std::array<std::string_view, 3> normal_names{"nx normal_x", "ny normal_y", "nz normal_z"};
 constexpr std::string_view last_axis_names = "t w";
-constexpr std::string_view label_names = "id index row";
+constexpr std::array cartesian_roles{AxisRole::x, AxisRole::y, AxisRole::z};
+constexpr std::array geographic_roles{AxisRole::longitude, AxisRole::latitude};
 
-bool is_one_of(std::string_view name, std::string_view spellings) {
-  const std::wstring folded = case_folded(name);
-  while (!spellings.empty()) {
-    if (folded == case_folded(take_word(spellings))) return true;
+std::string listed(const Schema& schema, const std::vector<int>& columns) {
+  constexpr std::size_t most_shown = 12;
+  std::string text;
+  for (std::size_t k = 0; k < std::min(columns.size(), most_shown); ++k) {
+    const ColumnInfo& column = schema.columns[columns[k]];
+    const std::string& name = column.short_name.empty() ? column.name : column.short_name;
+    text += (k == 0 ? "" : ", ") +
+            (name.empty() ? fmt::format("column {}", columns[k] + 1) : excerpt(name));
   }
-  return false;
+  return columns.size() > most_shown
+             ? fmt::format("{} and {} more", text, columns.size() - most_shown)
+             : text;
 }
 
 bool contains(const std::vector<int>& columns, int column) {
@@ -56,10 +60,15 @@ class Selector {
     return at_most_one(found, name);
   }
 
-  std::vector<int> default_coordinates(const std::vector<int>& fields) const {
-    std::vector<int> axes = named_axes();
-    if (axes.empty() && schema_.starts_with_xyz) {
-      for (int column = 0; column < std::min(count_, 3); ++column) axes.push_back(column);
+  std::vector<int> default_coordinates(const ReadRequest& request,
+                                       const std::vector<int>& fields) const {
+    std::vector<int> axes = named_axes(request.geographic);
+    const bool by_name = !axes.empty();
+    if (by_name) add_height(axes, fields, request.fields.empty());
+    if (!by_name && schema_.starts_with_xyz) {
+      const int first = is_labelled() && count_ > 3 ? 1 : 0;
+      for (int column = first; column < std::min(count_, first + 3); ++column)
+        axes.push_back(column);
     }
     std::erase_if(axes, [&](int column) { return contains(fields, column); });
     const std::vector<int> rest = data_columns(fields);
@@ -70,6 +79,12 @@ class Selector {
     } else if (rest.size() == axes.size() + 1 && !contains(axes, rest.back()) &&
                is_one_of(schema_.columns[rest.back()].short_name, last_axis_names)) {
       axes.push_back(rest.back());
+    }
+    if (!by_name && schema_.starts_with_numbering && contains(axes, 0) &&
+        rest.size() >= (schema_.starts_with_xyz ? 4 : 3)) {
+      throw file_.error(
+          fmt::format("{} counts the rows, so it may be a label or a coordinate: set `columns`; {}",
+                      describe_column(schema_, 0), listing()));
     }
     if (axes.empty() || axes.size() > max_dimension) {
       throw file_.error(fmt::format(
@@ -92,8 +107,14 @@ class Selector {
 
   std::vector<int> normals() const {
     if (const auto first = schema_.first_normal) return {*first, *first + 1, *first + 2};
-    std::vector<int> columns = named(normal_names);
-    return columns.size() == 3 ? columns : std::vector<int>{};
+    std::vector<int> columns;
+    for (std::string_view spellings : normal_names) {
+      const auto found = where([&](auto& c) { return is_one_of(c.short_name, spellings); });
+      const auto column = at_most_one(found, take_word(spellings));
+      if (!column) return {};
+      columns.push_back(*column);
+    }
+    return columns;
   }
 
  private:
@@ -115,36 +136,59 @@ class Selector {
     return found.empty() ? std::nullopt : std::optional(found.front());
   }
 
-  /// Returns the columns with these names, stopping at the first that is absent.
-  std::vector<int> named(std::span<const std::string_view> names) const {
+  /// Returns the columns with these roles, stopping at the first that is absent.
+  std::vector<int> named(std::span<const AxisRole> roles,
+                         AxisRole (*role_of)(std::string_view)) const {
     std::vector<int> columns;
-    for (std::string_view spellings : names) {
-      const auto found = where([&](auto& c) { return is_one_of(c.short_name, spellings); });
-      const auto column = at_most_one(found, take_word(spellings));
-      if (!column) break;
-      columns.push_back(*column);
+    for (const AxisRole role : roles) {
+      const auto found = where([&](auto& c) { return role_of(c.short_name) == role; });
+      if (found.empty()) break;
+      at_most_one(found, schema_.columns[found[0]].short_name);
+      columns.push_back(found[0]);
     }
     return columns;
   }
 
-  std::vector<int> named_axes() const {
-    std::vector<int> cartesian = named(cartesian_names);
-    const std::vector<int> geographic = named(geographic_names);
-    if (cartesian.size() >= 2 && geographic.size() == 2) {
-      throw file_.error(fmt::format("it has both x, y and lon, lat: set `columns`; {}", listing()));
+  std::vector<int> named_axes(bool prefers_geographic) const {
+    std::vector<int> geographic = named(geographic_roles, role_of_name);
+    if (geographic.size() < 2) geographic.clear();
+    if (prefers_geographic && !geographic.empty()) return geographic;
+    std::vector<int> cartesian = named(cartesian_roles, role_of_name);
+    if (cartesian.size() < 2) cartesian = named(cartesian_roles, role_of_affixed_name);
+    if (cartesian.size() < 2) return geographic;
+    if (geographic.empty()) return cartesian;
+    throw file_.error(fmt::format("it has both {} and {}: set `columns`; {}",
+                                  listed(schema_, cartesian), listed(schema_, geographic),
+                                  listing()));
+  }
+
+  /// A height right after x and y belongs to a cloud of points. Beside measured values, it is as
+  /// often a covariate of a map.
+  void add_height(std::vector<int>& axes, const std::vector<int>& fields, bool is_cloud) const {
+    const int next = axes.back() + 1;
+    if (axes.size() != 2 || next >= count_ || contains(fields, next) || contains(axes, next) ||
+        role_of_name(schema_.columns[axes[0]].short_name) == AxisRole::longitude ||
+        role_of_name(schema_.columns[next].short_name) != AxisRole::height ||
+        schema_.columns[next].content != ColumnInfo::Content::numbers) {
+      return;
     }
-    if (cartesian.size() >= 2) return cartesian;
-    return geographic.size() == 2 ? geographic : std::vector<int>{};
+    if (is_cloud) return axes.push_back(next);
+    log_warning(fmt::format("{}: {} is not taken as a coordinate; set `columns` to settle that",
+                            file_.name(), describe_column(schema_, next)));
+  }
+
+  bool is_labelled() const {
+    return has_names_ &&
+           (schema_.columns.front().name.empty() || is_label_name(schema_.columns.front().name));
   }
 
   /// Returns all columns except the taken ones, row labels and empty padding.
   std::vector<int> data_columns(const std::vector<int>& taken) const {
     std::vector<int> columns = where([&](const ColumnInfo& c) {
-      if (!c.name.empty()) return !is_one_of(c.name, label_names);
+      if (!c.name.empty()) return !is_label_name(c.name);
       return c.content != ColumnInfo::Content::nothing;
     });
-    const bool labelled = has_names_ && schema_.columns.front().name.empty();
-    std::erase_if(columns, [&](int c) { return contains(taken, c) || (labelled && c == 0); });
+    std::erase_if(columns, [&](int c) { return contains(taken, c) || (is_labelled() && c == 0); });
     return columns;
   }
 
@@ -192,7 +236,7 @@ Selection select_columns(const File& file, const Schema& schema, const ReadReque
                                             : std::nullopt);
   }
   if (request.coordinates && request.columns.empty()) {
-    selection.coordinates = selector.default_coordinates(selection.all());
+    selection.coordinates = selector.default_coordinates(request, selection.all());
   }
   for (std::size_t i = 0; i < request.fields.size(); ++i) {
     if (request.fields[i].column) continue;
@@ -209,17 +253,38 @@ Selection select_columns(const File& file, const Schema& schema, const ReadReque
   return selection;
 }
 
-bool is_axis_name(std::string_view name) {
-  const auto spells = [&](std::string_view spellings) { return is_one_of(name, spellings); };
-  return std::ranges::any_of(cartesian_names, spells) ||
-         std::ranges::any_of(geographic_names, spells);
+std::optional<int> find_column(const File& file, const Schema& schema, const Column& column,
+                               bool required) {
+  return Selector(file, schema).find(column, required);
 }
 
-bool are_geographic_names(const std::vector<std::string>& names) {
-  return names.size() >= 2 &&
-         std::ranges::all_of(geographic_names, [&](std::string_view spellings) {
-           return is_one_of(names[0], spellings) || is_one_of(names[1], spellings);
-         });
+bool is_axis_name(std::string_view name) {
+  const AxisRole role = role_of_name(name);
+  return role != AxisRole::none && role != AxisRole::height && role != AxisRole::time;
+}
+
+std::string describe_selection(const Schema& schema, const Selection& selection) {
+  std::vector<int> fields;
+  for (const auto& field : selection.fields) {
+    if (field) fields.push_back(*field);
+  }
+  std::vector<int> left;
+  const std::vector<int> taken = selection.all();
+  for (int column = 0; column < std::ssize(schema.columns); ++column) {
+    const ColumnInfo& info = schema.columns[column];
+    const bool is_padding = info.name.empty() && info.content == ColumnInfo::Content::nothing;
+    if (!is_padding && !contains(taken, column)) left.push_back(column);
+  }
+  std::string text;
+  const auto add = [&](const char* what, const std::vector<int>& columns) {
+    if (!columns.empty())
+      text += fmt::format("{}{} {}", text.empty() ? "" : "; ", what, listed(schema, columns));
+  };
+  add("coordinates", selection.coordinates);
+  add("values", fields);
+  add("normals", selection.normals);
+  add("left out", left);
+  return text;
 }
 
 std::string describe_column(const Schema& schema, int column) {

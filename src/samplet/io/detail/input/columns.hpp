@@ -16,6 +16,7 @@ struct ColumnInfo {
   /// The name without its unit or description, which also selects the column.
   std::string short_name{};
   Content content = Content::numbers;
+  std::string unit{};
 };
 
 struct Schema {
@@ -23,7 +24,9 @@ struct Schema {
   /// The coordinates are the first three columns unless names say otherwise.
   bool starts_with_xyz = false;
   /// The first of three unnamed columns that hold normals, if there are such.
-  std::optional<int> first_normal;
+  std::optional<int> first_normal{};
+  /// The first column counts the rows, while the second varies.
+  bool starts_with_numbering = false;
 };
 
 /// Columns count from 0.
@@ -39,11 +42,15 @@ struct Selection {
 /// Throws InputError for a column that is absent or ambiguous.
 Selection select_columns(const File& file, const Schema& schema, const ReadRequest& request);
 
+/// Finds a column as `select_columns` does.
+std::optional<int> find_column(const File& file, const Schema& schema, const Column& column,
+                               bool required);
+
 /// Whether `name` is a usual name of a coordinate, such as x or lon.
 bool is_axis_name(std::string_view name);
-/// Whether the first two are usual names of a longitude and a latitude, in either order.
-bool are_geographic_names(const std::vector<std::string>& names);
 /// Returns a description for messages, such as "column 3 (depth)".
 std::string describe_column(const Schema& schema, int column);
+/// Says which columns are taken for what, and which are left.
+std::string describe_selection(const Schema& schema, const Selection& selection);
 
 }  // namespace samplet::detail::input

@@ -5,9 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <sys/file.h>
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+
+#include "samplet/io/detail/input/gzip.hpp"
 
 namespace samplet::detail::input {
 
@@ -22,11 +25,25 @@ File::File(const std::filesystem::path& path)
                                         : "it is not a regular file; save its contents in one");
   }
   size_ = status.st_size;
+  try {
+    if (head(2) != "\x1f\x8b") return;
+    gzip_ = std::make_unique<GzipReader>(
+        name_, size_,
+        [this](std::int64_t offset, std::span<char> bytes) { read_stored(offset, bytes); });
+    size_ = gzip_->size();
+  } catch (...) {
+    ::close(descriptor_);
+    throw;
+  }
 }
 
 File::~File() { ::close(descriptor_); }
 
 void File::read(std::int64_t offset, std::span<char> bytes) const {
+  gzip_ ? gzip_->read(offset, bytes) : read_stored(offset, bytes);
+}
+
+void File::read_stored(std::int64_t offset, std::span<char> bytes) const {
   while (!bytes.empty()) {
     const ssize_t count = ::pread(descriptor_, bytes.data(), bytes.size(), offset);
     if (count < 0 && errno == EINTR) continue;
@@ -49,6 +66,14 @@ InputError File::error(std::string_view message) const {
 
 InputError File::error(std::int64_t line, std::string_view message) const {
   return InputError(fmt::format("{}, line {}: {}", name_, line, message));
+}
+
+void require_no_writer(const File& file) {
+  const int descriptor = open(file.name().c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  const bool locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  close(descriptor);
+  if (locked) throw file.error("another program has it open for writing; close it there first");
 }
 
 }  // namespace samplet::detail::input

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -10,7 +11,10 @@
 
 namespace samplet::detail::input {
 
-/// A regular file that each rank reads on its own, at any offset.
+class GzipReader;
+
+/// A regular file that each rank reads on its own, at any offset. A gzip file stands for what it
+/// expands to.
 class File {
  public:
   explicit File(const std::filesystem::path& path);
@@ -20,6 +24,7 @@ class File {
 
   const std::string& name() const { return name_; }
   std::int64_t size() const { return size_; }
+  bool is_gzip() const { return gzip_ != nullptr; }
 
   /// Fills `bytes`, which must not reach past the end.
   void read(std::int64_t offset, std::span<char> bytes) const;
@@ -30,9 +35,16 @@ class File {
   InputError error(std::int64_t line, std::string_view message) const;
 
  private:
+  void read_stored(std::int64_t offset, std::span<char> bytes) const;
+
   std::string name_;
   int descriptor_;
+  std::unique_ptr<GzipReader> gzip_;
   std::int64_t size_ = 0;
 };
+
+/// Throws InputError if a program has locked the file, as one that writes HDF5 does. Where locks
+/// fail, nothing can be known.
+void require_no_writer(const File& file);
 
 }  // namespace samplet::detail::input

@@ -154,6 +154,7 @@ TextShare::TextShare(MPI_Comm comm, const TextFile& text, Position begin, std::i
   } catch (const ResourceError&) {
     // A line is too long. Its owner meets it again in for_each, and then knows its number.
   }
+  lines_ = mine.lines;
   const auto summaries = all_gather(comm, mine);
   for (int r = 0; r < rank; ++r) {
     begin_.line += summaries[r].lines;

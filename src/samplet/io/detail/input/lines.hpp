@@ -84,7 +84,8 @@ class TextShare {
   TextShare(MPI_Comm comm, const TextFile& text, Position begin, std::int64_t end,
             Continuation continues = {});
 
-  /// Not collective.
+  /// These two are not collective.
+  std::int64_t lines() const { return lines_; }
   void for_each(const std::function<void(const Record&)>& visit) const;
 
  private:
@@ -92,6 +93,7 @@ class TextShare {
   Continuation continues_;
   Position begin_;
   std::int64_t end_ = 0;
+  std::int64_t lines_ = 0;
   bool starts_inside_record_ = false;
 };
 

@@ -9,14 +9,13 @@
 #include "samplet/io/detail/input/faces.hpp"
 #include "samplet/io/detail/input/formats.hpp"
 #include "samplet/io/detail/input/rows.hpp"
+#include "samplet/io/detail/input/word_rows.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail::input {
 namespace {
-
-std::string_view without_comment(std::string_view text) { return text.substr(0, text.find('#')); }
 
 bool ends_in_backslash(std::string_view line, bool /*continued*/) {
   return trimmed(line).ends_with('\\') && line.find('#') == std::string_view::npos;
@@ -67,7 +66,7 @@ class FaceParser {
       : file_(file), vertices_(vertices), normals_(normals), keeps_(keeps) {}
 
   void parse(const Record& record) {
-    std::string_view words = without_comment(record.text);
+    std::string_view words = before_comment(record.text);
     const std::string_view keyword = take_word(words);
     if (keyword == "v") ++vertices_.before;
     if (keyword == "f") parse_face(record, words);
@@ -168,7 +167,7 @@ PointData read_obj(MPI_Comm comm, const File& file, const ReadRequest& request) 
   Position begin{file.size(), std::numeric_limits<std::int64_t>::max()};
   std::int64_t end = 0;
   whole.for_each([&](const Record& record) {
-    std::string_view words = without_comment(record.text);
+    std::string_view words = before_comment(record.text);
     const std::string_view keyword = take_word(words);
     if (keyword == "vn") ++normal_count;
     if (keyword != "v") return;
@@ -181,13 +180,11 @@ PointData read_obj(MPI_Comm comm, const File& file, const ReadRequest& request) 
   // The vertices fill only a part of the file, so that part is divided among the ranks again.
   begin = {global_min(comm, begin.offset), global_min(comm, begin.line)};
   end = global_max(comm, end);
-  std::vector<double> values(rows.columns().size());
+  rows.require_room(comm, vertices.total / size_of(comm));
   TextShare(comm, text, begin, end, ends_in_backslash).for_each([&](const Record& record) {
-    std::string_view words = without_comment(record.text);
+    std::string_view words = before_comment(record.text);
     if (take_word(words) != "v") return;
-    const auto vertex = parse_triple(file, record, words);
-    for (std::size_t i = 0; i < values.size(); ++i) values[i] = vertex[rows.columns()[i]];
-    rows.add(values, record.start.line);
+    rows.add_whole_row(parse_triple(file, record, words), record.start.line);
   });
   PointData data = rows.finish(comm);
   warn_of_open_end(text, end);

@@ -8,6 +8,7 @@
 #include "samplet/io/detail/input/formats.hpp"
 #include "samplet/io/detail/input/ply_body.hpp"
 #include "samplet/io/detail/input/rows.hpp"
+#include "samplet/parallel/detail/agreement.hpp"
 
 namespace samplet::detail::input {
 namespace {
@@ -30,18 +31,17 @@ class PlyParser {
         is_ascii_(header.format == PlyHeader::Format::ascii),
         vertex_count_(vertices.count),
         schema_(make_schema(vertices)),
-        rows_(file, schema_, request, is_ascii_ ? "line" : "vertex"),
-        values_(rows_.columns().size()) {
+        rows_(file, schema_, request, is_ascii_ ? "line" : "vertex") {
     for (const int column : rows_.columns()) {
       if (!vertices.properties[column].length_type) continue;
       throw file.error(fmt::format("{} is a list", describe_column(schema_, column)));
     }
   }
 
-  void add_vertex(const PlyItem& item) {
-    for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = item.values[rows_.columns()[i]];
-    rows_.add(values_, item.place);
+  void require_room(MPI_Comm comm) const {
+    rows_.require_room(comm, vertex_count_ / size_of(comm));
   }
+  void add_vertex(const PlyItem& item) { rows_.add_whole_row(item.values, item.place); }
 
   void add_face(const PlyItem& item, bool is_strip) {
     corners_.clear();
@@ -78,7 +78,6 @@ class PlyParser {
   Schema schema_;
   RowCollector rows_;
   Faces faces_;
-  std::vector<double> values_;
   std::vector<std::int64_t> corners_;
 };
 
@@ -92,6 +91,7 @@ PointData read_ply(MPI_Comm comm, const File& file, const ReadRequest& request) 
     throw file.error("the PLY header must declare one element 'vertex'");
   }
   PlyParser parser(file, header, *std::ranges::find_if(header.elements, is_vertex), request);
+  parser.require_room(comm);
 
   std::vector<PlyVisitor> visitors;
   for (const PlyElement& element : header.elements) {

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <bit>
-
 #include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/io/detail/input/ply_body.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -54,7 +52,7 @@ class ItemReader {
  private:
   std::int64_t bytes_left() const { return file_.size() - offset_; }
 
-  double take(PlyType type) {
+  double take(NumberType type) {
     if (offset_ < buffer_offset_ || offset_ + type.bytes > buffer_offset_ + std::ssize(buffer_)) {
       buffer_.resize(std::clamp<std::int64_t>(bytes_left(), type.bytes, 1 << 16));
       buffer_offset_ = offset_;
@@ -62,17 +60,7 @@ class ItemReader {
     }
     const char* bytes = buffer_.data() + (offset_ - buffer_offset_);
     offset_ += type.bytes;
-    std::uint64_t bits = 0;
-    for (int i = 0; i < type.bytes; ++i) {
-      bits = bits << 8 | static_cast<unsigned char>(bytes[big_endian_ ? i : type.bytes - 1 - i]);
-    }
-    if (type.kind == PlyType::Kind::unsigned_integer) return static_cast<double>(bits);
-    if (type.kind == PlyType::Kind::signed_integer) {
-      const int unused = 64 - 8 * type.bytes;
-      return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
-    }
-    if (type.bytes == 4) return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
-    return std::bit_cast<double>(bits);
+    return number_at(bytes, type, big_endian_);
   }
 
   const File& file_;

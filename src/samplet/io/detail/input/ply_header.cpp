@@ -10,12 +10,12 @@
 namespace samplet::detail::input {
 namespace {
 
-std::optional<PlyType> parse_type(std::string_view word) {
-  using enum PlyType::Kind;
+std::optional<NumberType> parse_type(std::string_view word) {
+  using enum NumberType::Kind;
   struct Spelling {
     std::string_view classic;
     std::string_view sized;
-    PlyType type;
+    NumberType type;
   };
   static constexpr std::array<Spelling, 10> spellings{{{"char", "int8", {signed_integer, 1}},
                                                        {"uchar", "uint8", {unsigned_integer, 1}},
@@ -35,10 +35,10 @@ std::optional<PlyType> parse_type(std::string_view word) {
 
 std::optional<PlyProperty> parse_property(std::string_view words) {
   std::string_view word = take_word(words);
-  std::optional<PlyType> length_type;
+  std::optional<NumberType> length_type;
   if (word == "list") {
     length_type = parse_type(take_word(words));
-    if (!length_type || length_type->kind == PlyType::Kind::real) return std::nullopt;
+    if (!length_type || length_type->kind == NumberType::Kind::real) return std::nullopt;
     word = take_word(words);
   }
   const auto type = parse_type(word);

@@ -4,20 +4,15 @@
 #include <string>
 #include <vector>
 
+#include "samplet/io/detail/input/binary_records.hpp"
 #include "samplet/io/detail/input/lines.hpp"
 
 namespace samplet::detail::input {
 
-struct PlyType {
-  enum class Kind { signed_integer, unsigned_integer, real };
-  Kind kind = Kind::real;
-  int bytes = 4;
-};
-
 struct PlyProperty {
   std::string name;
-  PlyType type;
-  std::optional<PlyType> length_type;  ///< of a list
+  NumberType type;
+  std::optional<NumberType> length_type;  ///< of a list
 };
 
 struct PlyElement {

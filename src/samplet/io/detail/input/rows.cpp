@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/memory.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail::input {
@@ -50,9 +51,11 @@ RowCollector::RowCollector(const File& file, const Schema& schema, const ReadReq
     const std::string& name = schema.columns[column].short_name;
     data_.axis_names.push_back(name.empty() ? std::string(1, "xyzt"[data_.axis_names.size()])
                                             : name);
+    data_.axis_units.push_back(schema.columns[column].unit);
   }
   for (const auto& field : selection_.fields) {
     data_.fields.push_back(field ? std::optional(Vectors()) : std::nullopt);
+    data_.field_units.push_back(field ? schema.columns[*field].unit : "");
   }
   if (!selection_.normals.empty()) data_.normals = Vectors(0, 3);
 
@@ -83,6 +86,19 @@ double RowCollector::name_class(std::size_t place, std::string_view name, std::i
   return class_number(place, name, line);
 }
 
+void RowCollector::require_room(MPI_Comm comm, std::int64_t rows) const {
+  const double bytes =
+      8 * static_cast<double>(global_max(comm, rows)) * static_cast<double>(columns_.size() + 1);
+  // Asking the system takes longer than reading a small file.
+  if (bytes > 1e7) require_memory(comm, bytes, "reading " + file_.name());
+}
+
+void RowCollector::add_whole_row(std::span<const double> row, std::int64_t line) {
+  picked_.clear();
+  for (const int column : columns_) picked_.push_back(row[column]);
+  add(picked_, line);
+}
+
 void RowCollector::reserve(std::int64_t rows) {
   data_.points.values.reserve(rows * data_.points.columns);
   data_.lines.reserve(rows);
@@ -95,7 +111,7 @@ void RowCollector::reserve(std::int64_t rows) {
 void RowCollector::add(std::span<const double> values, std::int64_t line) {
   int next = 0;
   for (; next < data_.points.columns; ++next) {
-    if (!std::isfinite(values[next])) {
+    if (!std::isfinite(values[next]) && !request_.skip_missing_points) {
       throw error(line, columns_[next],
                   std::isnan(values[next]) ? "the coordinate is missing (empty, NA or NaN)"
                                            : "the coordinate is infinite");
@@ -162,6 +178,8 @@ void RowCollector::warn_of_codes(MPI_Comm comm, const Vectors& values, int place
 PointData RowCollector::finish(MPI_Comm comm) {
   data_.total_rows = global_sum(comm, static_cast<std::int64_t>(data_.lines.size()));
   if (data_.total_rows == 0) throw file_.error("it has no rows of data");
+  log_info(fmt::format("read {} rows from {}: {}", data_.total_rows, file_.name(),
+                       describe_selection(schema_, selection_)));
   int next = 0;
   for (; next < data_.points.columns; ++next) {
     warn_of_codes(comm, data_.points, next, columns_[next], true);

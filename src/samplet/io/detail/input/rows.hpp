@@ -22,13 +22,20 @@ class RowCollector {
   /// Returns the value that stands for a class's name in the next row.
   double name_class(std::size_t place, std::string_view name, std::int64_t line);
 
+  /// Collective. Throws ResourceError unless this rank has the memory for about so many rows. A
+  /// small compressed file can hold very many.
+  void require_room(MPI_Comm comm, std::int64_t rows) const;
+  std::int64_t count() const { return std::ssize(data_.lines); }
   void reserve(std::int64_t rows);
   /// NaN stands for no value.
   void add(std::span<const double> values, std::int64_t line);
+  /// Takes a value for each of the file's columns.
+  void add_whole_row(std::span<const double> row, std::int64_t line);
   InputError error(std::int64_t line, int column, std::string_view message) const;
 
-  /// Collective. Refuses a file without rows, and warns of likely missing-data codes. The normals
-  /// are not yet of unit length, and are dropped if all are zero.
+  /// Collective. Refuses a file without rows, logs the columns, and warns of likely missing-data
+  /// codes. The normals are not yet of unit length, and are dropped if all are zero. Points that
+  /// may be skipped are still there.
   PointData finish(MPI_Comm comm);
 
  private:
@@ -45,6 +52,7 @@ class RowCollector {
   std::vector<FieldContent> contents_;
   std::vector<ClassNames> classes_;
   std::vector<bool> is_named_;
+  std::vector<double> picked_;
   PointData data_;
 };
 

@@ -5,7 +5,9 @@
 
 #include "samplet/io/dates.hpp"
 #include "samplet/io/detail/input/cells.hpp"
+#include "samplet/io/detail/input/footer.hpp"
 #include "samplet/io/detail/input/formats.hpp"
+#include "samplet/io/detail/input/point_counts.hpp"
 #include "samplet/io/detail/input/rows.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -55,6 +57,11 @@ class TableParser {
     std::size_t filled = cells_.size();
     while (filled > 0 && cells_[filled - 1].empty()) --filled;
     if (filled == 0) return;
+    if (const auto count = layout_.has_point_counts && cells_.size() == 1 ? parse_integer(cells_[0])
+                                                                          : std::nullopt;
+        count >= 0) {
+      return counts_.push_back({line, *count, row_count_});
+    }
     const std::size_t columns = layout_.schema.columns.size();
     if (std::ssize(cells_) < layout_.least_cells || filled > columns) {
       throw file_.error(line, fmt::format("{} has {} cell{}, but the table has {} columns{}",
@@ -66,16 +73,17 @@ class TableParser {
     rows_.add(values_, line);
     if (labels_totals(cells_.front())) see(totals, line);
     last_line_ = line;
+    ++row_count_;
   }
 
-  PointData finish(MPI_Comm comm) {
+  const RowCollector& rows() const { return rows_; }
+
+  PointData finish(MPI_Comm comm, bool may_have_totals) {
     all_reduce(comm, std::span(first_), MPI_MIN);
     if (decimal_ == '\0') check_marks();
-    if (first_[totals] == global_max(comm, last_line_)) {
-      throw file_.error(
-          first_[totals],
-          "the last row looks like a sum or mean of the others; remove it, or change its label");
-    }
+    if (layout_.has_point_counts) check_point_counts(comm, file_, counts_, row_count_);
+    if (may_have_totals && first_[totals] == global_max(comm, last_line_))
+      throw totals_error(first_[totals]);
     if (first_[commented_row] != never) {
       log_warning(fmt::format("{}, line {}: a comment that looks like a row of data is left out",
                               file_.name(), first_[commented_row]));
@@ -83,10 +91,19 @@ class TableParser {
     check_dates(comm);
     PointData data = rows_.finish(comm);
     note_dates(data);
+    const bool has_labels = layout_.schema.columns.front().content == ColumnInfo::Content::text;
+    if (const auto line = may_have_totals ? line_of_totals(comm, data, has_labels) : std::nullopt)
+      throw totals_error(*line);
     return data;
   }
 
  private:
+  InputError totals_error(std::int64_t line) const {
+    return file_.error(line,
+                       "this row looks like a sum or mean of the others; set `footer` to the "
+                       "number of lines to pass over at the end, or to 0 if all are data");
+  }
+
   void see(Sighting what, std::int64_t line) { first_[what] = std::min(first_[what], line); }
 
   const char* advice(std::int64_t line) const {
@@ -192,6 +209,8 @@ class TableParser {
   std::vector<std::int64_t> first_number_;
   std::array<std::int64_t, sighting_count> first_{};
   std::int64_t last_line_ = 0;
+  std::int64_t row_count_ = 0;
+  std::vector<PointCount> counts_;
 };
 
 }  // namespace
@@ -203,9 +222,11 @@ PointData read_table(MPI_Comm comm, const File& file, const ReadRequest& request
   }
   const TableLayout layout = detect_layout(text, request, kind);
   TableParser parser(file, layout, request);
-  TextShare(comm, text, layout.data, file.size(), quoted_line_breaks(layout.delimiter))
-      .for_each([&](const Record& record) { parser.parse(record); });
-  return parser.finish(comm);
+  const std::int64_t end = footer_offset(comm, text, layout.data, request.file.footer.value_or(0));
+  const TextShare share(comm, text, layout.data, end, quoted_line_breaks(layout.delimiter));
+  parser.rows().require_room(comm, share.lines());
+  share.for_each([&](const Record& record) { parser.parse(record); });
+  return parser.finish(comm, !request.file.footer);
 }
 
 }  // namespace samplet::detail::input

@@ -1,11 +1,13 @@
 #include "samplet/io/detail/input/table_header.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 
+#include "samplet/io/detail/input/axis_names.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail::input {
@@ -24,7 +26,12 @@ ColumnInfo named_column(std::string_view cell) {
     name += cell[i];
     if (cell.substr(i).starts_with("\"\"")) ++i;
   }
-  return {name, std::string(without_unit(name))};
+  const std::string_view bare = without_unit(name);
+  const std::string_view bracket = trimmed(std::string_view(name).substr(bare.size()));
+  return {.name = name,
+          .short_name = std::string(bare),
+          .unit = std::string(bracket.size() < 2 ? ""
+                                                 : trimmed(bracket.substr(1, bracket.size() - 2)))};
 }
 
 bool only_integers(const SampleRow& row) {
@@ -45,6 +52,27 @@ bool lacks_label_name(const TableSample& sample, const SampleRow& names) {
     previous = label;
   }
   return true;
+}
+
+/// Detects a header from CloudCompare, such as "//X Y Z Scalar field", in which a name has blanks.
+bool has_split_names(const TableSample& sample, const SampleRow& row) {
+  return row.commented && sample.delimiter == blanks && sample.width >= 3 &&
+         row.size() > sample.width && role_of_name(row.cells[0]) == AxisRole::x &&
+         role_of_name(row.cells[1]) == AxisRole::y && role_of_name(row.cells[2]) == AxisRole::z;
+}
+
+/// Only the three axes, and normals at the end, are sure to be single words.
+std::vector<ColumnInfo> join_split_names(const TableSample& sample, const SampleRow& row) {
+  std::vector<ColumnInfo> columns(sample.width);
+  const int normals = sample.width > 6 && is_one_of(row.cells.back(), "nz") ? 3 : 0;
+  for (int i = 0; i < 3; ++i) columns[i] = named_column(row.cells[i]);
+  for (int i = 1; i <= normals; ++i)
+    columns[sample.width - i] = named_column(row.cells[row.size() - i]);
+  if (sample.width - normals == 4) {
+    columns[3] = named_column(
+        fmt::format("{}", fmt::join(row.cells.begin() + 3, row.cells.end() - normals, " ")));
+  }
+  return columns;
 }
 
 /// pandas names unnamed columns 0, 1, 2 and so on.
@@ -76,9 +104,7 @@ int known_names(const SampleRow& row, const ReadRequest& request) {
 std::size_t first_row_without_header(const TableSample& sample) {
   for (std::size_t i = 0; i < sample.first_sure_row; ++i) {
     const SampleRow& row = sample.rows[i];
-    const bool is_point_count =
-        row.size() == 1 && sample.width >= 3 && only_integers(row) && sample.delimiter == blanks;
-    if (row.commented || is_point_count) continue;
+    if (row.commented || (sample.count_in(row) && sample.delimiter == blanks)) continue;
     if (row.number_count > row.text_count || row.text_count == 0 || sample.is_data(row)) return i;
   }
   return sample.first_sure_row;
@@ -135,9 +161,12 @@ std::optional<std::size_t> find_header(const TableSample& sample, const ReadRequ
     const int known = known_names(row, request);
     const bool has_names = row.text_count > 0 && only_integers(row) &&
                            (row.number_count == 0 || row.word_count >= 2 || known > 0);
-    if (!has_names || !(sample.fits(row) || lacks_label_name(sample, row))) continue;
+    const bool fits =
+        sample.fits(row) || lacks_label_name(sample, row) || has_split_names(sample, row);
+    if (!has_names || !fits) continue;
     // A title also splits at blanks, so it could be mistaken for a header without its first cell.
-    const bool may_be_title = sample.delimiter == blanks || row.size() == 1;
+    const bool may_be_title =
+        (sample.delimiter == blanks && !row.starts_with_quote) || row.size() == 1;
     if (known == 0 && (row.commented || (may_be_title && !sample.fits(row)))) continue;
     const std::tuple merit(known, !row.commented, row.text_count + row.number_count);
     if (!best || merit > best_merit) {
@@ -158,8 +187,12 @@ TableHead read_head(const File& file, const TableSample& sample, const ReadReque
   std::size_t first = 0;
   if (header) {
     const SampleRow& names = rows[*header];
-    if (!sample.fits(names)) head.columns.emplace_back();
-    for (int i = 0; i < names.filled; ++i) head.columns.push_back(named_column(names.cells[i]));
+    if (has_split_names(sample, names)) {
+      head.columns = join_split_names(sample, names);
+    } else {
+      if (!sample.fits(names)) head.columns.emplace_back();
+      for (int i = 0; i < names.filled; ++i) head.columns.push_back(named_column(names.cells[i]));
+    }
     first = *header + 1;
     // A row of units, or a line of dashes, may follow the names.
     while (first < sample.first_sure_row && rows[first].number_count == 0 &&
@@ -178,6 +211,11 @@ TableHead read_head(const File& file, const TableSample& sample, const ReadReque
     }
   }
   if (first >= rows.size()) throw file.error("it has no rows of data");
+  // Empty scans may come first.
+  while (first > 0 && sample.count_in(rows[first - 1])) --first;
+  head.has_point_counts = sample.count_in(rows[first]).has_value() &&
+                          (sample.delimiter == blanks || rows[first].start.line == 1 ||
+                           (header && rows[*header].commented));
   head.data = rows[first].start;
   return head;
 }

@@ -12,6 +12,7 @@ std::optional<std::size_t> find_header(const TableSample& sample, const ReadRequ
 struct TableHead {
   std::vector<ColumnInfo> columns;  ///< empty without a header
   Position data;
+  bool has_point_counts = false;  ///< `data` is then at the first count.
 };
 
 /// Throws InputError where a row could be either names or data, or the names do not fit the rows.

@@ -108,12 +108,40 @@ std::optional<int> find_unnamed_normals(const TableSample& sample) {
   return std::nullopt;
 }
 
+bool starts_with_numbering(const TableSample& sample) {
+  if (sample.width < 3) return false;
+  std::vector<const SampleRow*> rows;
+  for (const SampleRow& row : std::span(sample.rows).subspan(sample.first_sure_row)) {
+    if (sample.is_data(row)) rows.push_back(&row);
+  }
+  // Along the first line of a grid, x counts too, but y stays the same.
+  constexpr std::size_t fewest_rows = 5;
+  if (rows.size() < fewest_rows || rows.front()->cells[1] == rows.back()->cells[1]) return false;
+  const std::int64_t first = rows.front()->cells[0] == "0" ? 0 : 1;
+  for (std::int64_t i = 0; i < std::ssize(rows); ++i) {
+    if (parse_integer(rows[i]->cells[0]) != first + i) return false;
+  }
+  return true;
+}
+
+/// No scanner writes this many numbers for a point, and no scan has so few points.
+void refuse_row_per_axis(const File& file, const TableSample& sample, const ReadRequest& request) {
+  if (!request.coordinates || !request.columns.empty() || sample.rows.size() > max_dimension ||
+      sample.width <= 13)
+    return;
+  throw file.error(
+      fmt::format("its {} rows of {} numbers look like one row for each axis; transpose it, or set "
+                  "`columns` if each row is a point",
+                  sample.rows.size(), sample.width));
+}
+
 TableLayout make_layout(const TableSample& sample, TableHead head, TableKind kind) {
-  TableLayout layout{sample.delimiter, head.data, {}, sample.filled};
+  TableLayout layout{sample.delimiter, head.data, {}, sample.filled, head.has_point_counts};
   Schema& schema = layout.schema;
   if (head.columns.empty()) schema.first_normal = find_unnamed_normals(sample);
   layout.least_cells = std::max(sample.filled, static_cast<int>(head.columns.size()));
   schema.starts_with_xyz = kind == TableKind::xyz;
+  schema.starts_with_numbering = starts_with_numbering(sample);
   schema.columns = std::move(head.columns);
   schema.columns.resize(sample.width);
   for (int i = 0; i < sample.width; ++i) schema.columns[i].content = sample.contents[i];
@@ -161,7 +189,9 @@ TableLayout detect_layout(const TextFile& text, const ReadRequest& request, Tabl
         "a GeoEAS file starts with a title, the count of variables, and a line to name each");
   }
   const TableSample sample = best_sample(text, start, request);
-  return make_layout(sample, read_head(text.file, sample, request), kind);
+  TableHead head = read_head(text.file, sample, request);
+  if (head.columns.empty()) refuse_row_per_axis(text.file, sample, request);
+  return make_layout(sample, std::move(head), kind);
 }
 
 ResourceError too_many_columns(const File& file, std::int64_t line) {

@@ -13,6 +13,8 @@ struct TableLayout {
   Schema schema;
   /// A row has at least this many cells, and only empty ones past the schema's columns.
   int least_cells = 0;
+  /// A line with one whole number declares how many rows follow it.
+  bool has_point_counts = false;
 };
 
 /// Finds the delimiter, the names and the first row of data from the start of a file. If the file

@@ -24,6 +24,12 @@ TableSample::TableSample(const TextFile& text, Position start, char separator, b
   find_contents();
 }
 
+std::optional<std::int64_t> TableSample::count_in(const SampleRow& row) const {
+  if (row.commented || row.size() != 1 || width < 3) return std::nullopt;
+  const auto count = parse_integer(row.cells[0]);
+  return count >= 0 ? count : std::nullopt;
+}
+
 void TableSample::read_rows(const TextFile& text, Position start, bool with_dates) {
   RecordReader records(text, start, quoted_line_breaks(delimiter));
   std::vector<std::string_view> cells;
@@ -37,7 +43,11 @@ void TableSample::read_rows(const TextFile& text, Position start, bool with_date
       open_quote_line = record.start.line;
       return;
     }
-    SampleRow row{record.start, {cells.begin(), cells.end()}, {}, comment.has_value()};
+    SampleRow row{record.start,
+                  {cells.begin(), cells.end()},
+                  {},
+                  comment.has_value(),
+                  record.text.starts_with('"')};
     for (const std::string_view cell : cells) {
       Number number = parse_number(cell);
       // A number with thousands separators is refused later, with its own message. Here it counts

@@ -17,6 +17,7 @@ struct SampleRow {
   std::vector<std::string> cells;
   std::vector<Number> numbers;  ///< one for each cell
   bool commented = false;
+  bool starts_with_quote = false;
   int filled = 0;        ///< cells up to the last that is not empty
   int number_count = 0;  ///< cells that are numbers
   int text_count = 0;    ///< cells that are text
@@ -34,6 +35,9 @@ struct TableSample {
   }
   /// Whether the row has a cell for each column that holds anything, and none beyond the last.
   bool fits(const SampleRow& row) const { return row.size() >= filled && row.filled <= width; }
+
+  /// Returns the number of a row that holds nothing but a count, in a table of points.
+  std::optional<std::int64_t> count_in(const SampleRow& row) const;
 
   char delimiter;
   /// Empty rows are left out, and only the last of each run of comments is kept.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "samplet/io/dates.hpp"
+#include "samplet/tasks/detail/config/shared_keys.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -47,8 +48,8 @@ void check_grid_keys(const Config& map) {
 RegularGrid<> parse_grid(const Config& map, const Extent& fallback) {
   const auto shape = map.get<std::vector<std::int64_t>>("shape");
   if (shape.size() != fallback.lower.size()) {
-    map.at("shape").fail(fmt::format("the grid has {} axes, but the points have {}", shape.size(),
-                                     fallback.lower.size()));
+    map.at("shape").fail(fmt::format("the grid has {} axes, but the points have {}{}", shape.size(),
+                                     fallback.lower.size(), columns_advice));
   }
   const Extent extent{corner(map, "lower", fallback.lower), corner(map, "upper", fallback.upper)};
   try {

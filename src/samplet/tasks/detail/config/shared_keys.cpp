@@ -78,7 +78,7 @@ Column parse_column(const Config& column) {
 FileOptions parse_file_options(const Config& map) {
   FileOptions options;
   if (map.has("format")) {
-    options.format = map.choice("format", {"table", "geoeas", "xyz", "ply", "obj", "hdf5"});
+    options.format = map.choice("format", {file_formats.begin(), file_formats.end()});
   }
   options.delimiter = map.optional<std::string>("delimiter").value_or("");
   options.decimal = map.optional<std::string>("decimal").value_or("");
@@ -87,12 +87,19 @@ FileOptions parse_file_options(const Config& map) {
   if (map.has("skip")) options.skip = map.integer("skip", 0, no_limit);
   options.dataset = map.optional<std::string>("dataset").value_or("");
   if (map.has("missing")) options.missing = map.get<std::vector<double>>("missing");
+  if (map.has("footer")) options.footer = map.integer("footer", 0, no_limit);
+  options.transposed = map.optional<bool>("transposed");
+  if (map.has("select")) {
+    const Config steps = map.at("select");
+    for (const std::string& name : steps.keys())
+      options.select[name] = steps.integer(name, 1, no_limit);
+  }
   return options;
 }
 
-PointSource parse_point_file(const Config& map) {
+PointSource parse_point_file(const Config& map, const std::string& file_key) {
   PointSource source;
-  source.file = map.input_path("file");
+  source.file = map.input_path(file_key);
   source.request.file = parse_file_options(map);
   if (map.has("columns")) {
     const std::vector<Config> columns = map.at("columns").items();
@@ -203,14 +210,17 @@ void require_kernel_fits(const Config& map, int dimension) {
       map.has("length_scale") ? static_cast<int>(map.at("length_scale").items().size()) : 1;
   if (lengths != 1 && lengths != dimension) {
     map.at("length_scale")
-        .fail(fmt::format("there are {} lengths, but the points have {} axes", lengths, dimension));
+        .fail(fmt::format("there are {} lengths, but the points have {} axes{}", lengths, dimension,
+                          columns_advice));
   }
   const Covariance kernel = parse_kernel(map, 1, dimension);
   if (kernel.angle != 0 && dimension != 2 && dimension != 3) {
-    map.at("angle").fail(fmt::format("an angle needs points in 2D or 3D, not {}D", dimension));
+    map.at("angle").fail(
+        fmt::format("an angle needs points in 2D or 3D, not {}D{}", dimension, columns_advice));
   }
   if ((kernel.pitch != 0 || kernel.roll != 0) && dimension != 3) {
-    map.at("angle").fail(fmt::format("three angles need points in 3D, not {}D", dimension));
+    map.at("angle").fail(
+        fmt::format("three angles need points in 3D, not {}D{}", dimension, columns_advice));
   }
 }
 

@@ -15,7 +15,7 @@ namespace samplet::detail {
 /// A column is given by its name, or by its number from 1.
 Column parse_column(const Config& column);
 
-/// Reads the keys format, delimiter, decimal, encoding, header, skip, dataset and missing.
+/// Reads a key for each member.
 FileOptions parse_file_options(const Config& map);
 
 struct PointSource {
@@ -36,7 +36,7 @@ struct PointSource {
 
 /// Reads the keys file and columns, and the file's options. It suits further files too, such as
 /// `predict`.
-PointSource parse_point_file(const Config& map);
+PointSource parse_point_file(const Config& map, const std::string& file_key = "file");
 /// Reads the map `points`, which has those keys or generate, and also subsample and normalize.
 PointSource parse_points(const Config& map);
 
@@ -66,6 +66,9 @@ inline void check_kernel_keys(const Config& map) { parse_kernel(map, 1); }
 void record_kernel_defaults(const Config& map);
 /// Throws unless the kernel's length scales and angle suit the dimension.
 void require_kernel_fits(const Config& map, int dimension);
+
+/// This ends every message about the wrong number of coordinates.
+inline constexpr const char* columns_advice = "; the key `columns` says which are the coordinates";
 
 /// Where the XDMF description of the result goes: beside `output.file`. Call it while parsing.
 std::filesystem::path xdmf_path(const Config& root);

@@ -55,6 +55,34 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
   run.summary.push_back({path.substr(1) + " scores", row});
 }
 
+void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
+                          const Model& model, const BackTransformed& field,
+                          const Vectors& observed) {
+  if (!keys.map || !input.map) return;
+  const auto value = keys.root.at("points").get<std::string>("value");
+  const auto described = [&](const char* name, const Vectors& values, const char* what) {
+    MapField described_field{name, &values, {{"long_name", fmt::format("{} of {}", what, value)}}};
+    if (!input.value_unit.empty()) described_field.attributes["units"] = input.value_unit;
+    return described_field;
+  };
+  const char* trend = model.trend == Trend::known    ? "known"
+                      : model.trend == Trend::linear ? "linear"
+                                                     : "constant";
+  write_map(run.comm, run.result.side_file(*keys.map), *input.map,
+            {described("mean", field.mean, "predicted mean"),
+             described("std", field.deviation, "standard deviation"),
+             described("std_observed", observed, "standard deviation of a new observation"),
+             described("median", field.median, "predicted median"),
+             described("lower", field.lower, "lower end of the 95 % interval"),
+             described("upper", field.upper, "upper end of the 95 % interval")},
+            {{"title", "Kriged " + value},
+             {"model", describe(model)},
+             {"model_mean", trend},
+             {"model_geometry", model.geometry == Geometry::lonlat ? "lonlat" : "cartesian"},
+             {"model_transform", model.transform == ValueTransform::log ? "log" : "none"},
+             {"result_file", run.result.path().filename().string()}});
+}
+
 void report_timings(Run& run, const SolverReport& solver) {
   run.timings["tree"] += solver.tree_seconds;
   run.timings["basis"] += solver.basis_seconds;

@@ -6,6 +6,8 @@
 #include <string>
 
 #include "samplet/models/gaussian_process.hpp"
+#include "samplet/models/transform.hpp"
+#include "samplet/tasks/detail/regression/regression_input.hpp"
 #include "samplet/tasks/detail/run/task.hpp"
 
 namespace samplet::detail {
@@ -21,6 +23,11 @@ void write_accuracy(Run& run, const std::string& path, const AccuracyReport& rep
 /// Writes the scores as attributes and as a row of the summary, if any site has a value.
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
                    const Vectors& deviation, ValueTransform transform);
+
+/// Writes output.map. `observed` is the standard deviation with noise.
+void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
+                          const Model& model, const BackTransformed& field,
+                          const Vectors& observed);
 
 /// Adds to the timings `tree` and `basis`.
 void report_timings(Run& run, const SolverReport& solver);

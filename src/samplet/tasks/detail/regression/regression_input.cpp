@@ -37,6 +37,7 @@ void append_time(const PointSource& source, const std::string& name, PointData& 
   data.points = side_by_side(data.points, times);
   data.axis_names.push_back(name);
   data.dated_axes.push_back(data.dated_fields.back());
+  data.axis_units.push_back(data.field_units.back());
   data.fields.pop_back();
 }
 
@@ -51,7 +52,8 @@ PointData load(MPI_Comm comm, const PointSource& source, const RegressionKeys& k
   }
   const bool lonlat = keys.model.geometry == Geometry::lonlat;
   if (lonlat && data.points.columns != 2) {
-    throw InputError(source.file.string() + ": lonlat takes two columns, longitude and latitude");
+    throw InputError(source.file.string() + ": lonlat takes two columns, longitude and latitude" +
+                     columns_advice);
   }
   if (keys.time_name) append_time(source, *keys.time_name, data);
   const std::optional<Vectors>& noise = data.fields.back();
@@ -163,12 +165,19 @@ RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
   }
   complete_model(keys, space);
   if (!keys.predict) return;
-  if (const auto& map = keys.predict->grid) {
-    if (keys.time_name) grid_time = parse_coordinate(map->at("time"));
-    read_grid(comm, *map, space);
-  } else if (const auto& file = keys.predict->file) {
-    read_sites(comm, keys, *file);
+  const PredictKeys& predict = *keys.predict;
+  if (predict.grid && keys.time_name) grid_time = parse_coordinate(predict.grid->at("time"));
+  if (predict.file) {
+    read_sites(comm, keys, *predict.file, predict.is_like_file);
+  } else if (predict.grid) {
+    read_grid(comm, *predict.grid, space);
   }
+  if (keys.map && grid && !map) {
+    std::vector<AxisLabel> labels(grid->shape.size());
+    for (std::size_t axis = 0; axis < labels.size(); ++axis) labels[axis] = label(axis);
+    map = map_grid(*grid, labels, model.geometry == Geometry::lonlat);
+  }
+  if (map && grid_time) map->time = map_time(*grid_time, label(axis_names.size() - 1));
 }
 
 Targets RegressionInput::split_fields(const PointData& data, const RegressionKeys& keys) const {
@@ -189,6 +198,8 @@ void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& key
   keep_complete_rows(comm, file, data);
   axis_names = data.axis_names;
   dated_axes = data.dated_axes;
+  axis_units = data.axis_units;
+  value_unit = data.field_units.front();
   if (!keys.root.at("points").has("geometry") && has_geographic_axes(data)) {
     log_warning(fmt::format(
         "{}: {} and {} are taken as coordinates in a plane. Set points.geometry to lonlat for "
@@ -256,29 +267,61 @@ void RegressionInput::complete_model(const RegressionKeys& keys, const Extent& s
   }
 }
 
-void RegressionInput::read_grid(MPI_Comm comm, const Config& map, const Extent& space) {
+void RegressionInput::read_grid(MPI_Comm comm, const Config& keys, const Extent& space) {
   const bool lonlat = model.geometry == Geometry::lonlat;
-  const bool may_wrap = lonlat && !map.has("lower") && !map.has("upper");
+  const bool may_wrap = lonlat && !keys.has("lower") && !keys.has("upper");
   grid = parse_grid(
-      map, may_wrap ? lonlat_extent(comm, column_range(observations.points, 0, 2)) : space);
+      keys, may_wrap ? lonlat_extent(comm, column_range(observations.points, 0, 2)) : space);
   site_count = grid->count();
-  if (lonlat && (grid->origin[1] < -90 || parse_coordinate(map.at("upper").items()[1]) > 90)) {
-    map.fail("a latitude is past 90 degrees: are the axes swapped? Longitude comes first");
+  if (lonlat && (grid->origin[1] < -90 || parse_coordinate(keys.at("upper").items()[1]) > 90)) {
+    keys.fail("a latitude is past 90 degrees: are the axes swapped? Longitude comes first");
   }
 }
 
-void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file) {
+PointData RegressionInput::read_like_file(MPI_Comm comm, const RegressionKeys& keys,
+                                          const PointSource& source) {
+  PointData training;
+  training.axis_names = axis_names;
+  training.axis_units = axis_units;
+  ReadRequest request = source.request;
+  request.geographic = request.geographic || has_geographic_axes(training);
+  GridData like = samplet::read_grid(comm, source.file, request);
+  PointData& nodes = like.nodes;
+  if (request.geographic && request.columns.empty() && !has_geographic_axes(nodes)) {
+    keys.root.at("predict").fail(
+        std::string("the points are in degrees, but the grid's axes are not") + columns_advice);
+  }
+  if (request.columns.empty() && model.geometry == Geometry::cartesian &&
+      nodes.points.columns > 1 && axis_names.size() > 1 &&
+      starts_with_northing({label(0), label(1)})) {
+    request.columns.assign(nodes.axis_names.begin(), nodes.axis_names.end());
+    std::swap(request.columns[0], request.columns[1]);
+    like = samplet::read_grid(comm, source.file, request);
+  }
+  grid = as_regular(like.grid);
+  map = std::move(like.grid);
+  if (grid_time) {
+    nodes.points =
+        side_by_side(nodes.points, Vectors(std::vector(nodes.points.rows(), *grid_time)));
+    nodes.dated_axes.push_back(dated_axes.back());
+  }
+  return std::move(nodes);
+}
+
+void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file,
+                                 bool is_grid) {
   // A covariate is read as in the training file, whatever its first cells hold here.
   const auto first_covariate = 1 - std::ranges::count(file.omitted_fields, 0);
   for (std::size_t c = 0; c < classes_.size(); ++c) {
     file.source.request.fields[first_covariate + c].content =
         classes_[c] ? FieldContent::classes : FieldContent::numbers;
   }
-  const PointData sites = load(comm, file.source, keys, file.omitted_fields);
+  const PointData sites = is_grid ? read_like_file(comm, keys, file.source)
+                                  : load(comm, file.source, keys, file.omitted_fields);
   if (sites.points.columns != observations.points.columns) {
     keys.root.at("predict").fail(
-        fmt::format("the sites have {} coordinates, but the points have {}", sites.points.columns,
-                    observations.points.columns));
+        fmt::format("the sites have {} coordinates, but the points have {}{}", sites.points.columns,
+                    observations.points.columns, columns_advice));
   }
   for (std::size_t axis = 0; axis < dated_axes.size(); ++axis) {
     if (sites.dated_axes[axis] == dated_axes[axis]) continue;

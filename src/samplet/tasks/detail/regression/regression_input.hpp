@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "samplet/io/map.hpp"
 #include "samplet/models/observations.hpp"
 #include "samplet/tasks/detail/regression/regression_keys.hpp"
 
@@ -27,22 +28,31 @@ class RegressionInput {
 
   Observations observations;
   std::int64_t count = 0;
-  /// These two have an entry for each column of the points, of which a time is the last.
+  /// These three have an entry for each column of the points, of which a time is the last.
   std::vector<std::string> axis_names;
   std::vector<bool> dated_axes;
+  std::vector<std::string> axis_units;
+  std::string value_unit;
   /// The length scales of the keys are multiples of this.
   double length_unit = 1;
   Model model;
   Targets targets;
   std::int64_t site_count = 0;
+  /// A grid that is like a file's has its sites among the targets, and is regular only if the
+  /// file's is.
   std::optional<RegularGrid<>> grid;
+  std::optional<MapGrid> map;
   std::optional<double> grid_time;
 
  private:
   void read_observations(MPI_Comm comm, const RegressionKeys& keys);
   void complete_model(const RegressionKeys& keys, const Extent& space);
-  void read_grid(MPI_Comm comm, const Config& map, const Extent& space);
-  void read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file);
+  void read_grid(MPI_Comm comm, const Config& keys, const Extent& space);
+  PointData read_like_file(MPI_Comm comm, const RegressionKeys& keys, const PointSource& source);
+  void read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file, bool is_grid);
+  AxisLabel label(std::size_t axis) const {
+    return {axis_names[axis], axis_units[axis], dated_axes[axis]};
+  }
   Targets split_fields(const PointData& data, const RegressionKeys& keys) const;
 
   /// This has an entry for each covariate, which is empty for one of numbers.

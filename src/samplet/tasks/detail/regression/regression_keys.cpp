@@ -60,6 +60,7 @@ SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
   ReadRequest& request = file.source.request;
   if (request.columns.empty()) request.columns = training.columns;
   if (request.file.missing.empty()) request.file.missing = training.file.missing;
+  request.geographic = training.geographic;
   request.fields = training.fields;
   request.fields.front().required = map.has("value");
   if (keys.noise_per_point) request.fields[keys.noise_field()].required = false;
@@ -81,17 +82,38 @@ SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
   return file;
 }
 
+/// The axes are the file's own, and the time is the grid's.
+SiteFile parse_like_file(const Config& grid, const RegressionKeys& keys) {
+  for (const char* key : {"shape", "lower", "upper"}) {
+    if (grid.has(key)) grid.at(key).fail("does not go with like, whose file gives the grid");
+  }
+  SiteFile file{parse_point_file(grid, "like")};
+  ReadRequest& request = file.source.request;
+  if (request.file.missing.empty()) request.file.missing = keys.points.request.file.missing;
+  request.geographic = keys.points.request.geographic;
+  request.fields = keys.points.request.fields;
+  request.fields.front().required = false;
+  if (keys.noise_per_point) request.fields[keys.noise_field()].required = false;
+  if (keys.time_name) request.fields.pop_back();
+  return file;
+}
+
 PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
   PredictKeys predict;
   const bool has_file = map.has("file");
   if (map.has("grid")) {
     if (has_file) map.fail("give file or grid, not both");
-    if (!keys.covariate_names.empty()) {
-      map.at("grid").fail(
-          "the mean's covariates are not known on a grid: give the sites in a file");
-    }
     predict.grid = map.at("grid");
-    check_grid_keys(*predict.grid);
+    predict.is_like_file = predict.grid->has("like");
+    if (predict.is_like_file) {
+      predict.file = parse_like_file(*predict.grid, keys);
+    } else if (keys.covariate_names.empty()) {
+      check_grid_keys(*predict.grid);
+    } else {
+      map.at("grid").fail(
+          "the mean's covariates are not known on a grid: give a NetCDF file that has them under "
+          "like, or the sites in a file");
+    }
     if (keys.time_name) {
       if (!predict.grid->has("time"))
         predict.grid->fail_missing("the points have a time, so give the grid's time");
@@ -138,6 +160,7 @@ RegressionKeys::RegressionKeys(const Config& config)
   if (points_map.has("geometry") &&
       points_map.choice("geometry", {"cartesian", "lonlat"}) == "lonlat") {
     model.geometry = Geometry::lonlat;
+    points.request.geographic = true;
     if (points.normalize) points_map.at("normalize").fail("does not go with geometry: lonlat");
   }
   points.request.fields.push_back({parse_column(points_map.at("value"))});
@@ -172,6 +195,10 @@ RegressionKeys::RegressionKeys(const Config& config)
   if (output.has("table")) {
     if (!predict) output.at("table").fail("there is nothing to list without the key predict");
     table = output.output_path("table");
+  }
+  if (output.has("map")) {
+    if (!predict || !predict->grid) output.at("map").fail("a map needs predict.grid");
+    map = output.output_path("map");
   }
   xdmf = xdmf_path(root);
 }

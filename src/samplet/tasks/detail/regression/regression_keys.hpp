@@ -19,6 +19,8 @@ struct SiteFile {
 struct PredictKeys {
   std::optional<SiteFile> file;
   std::optional<Config> grid;
+  /// The file is NetCDF, and the sites are all nodes of its grid. The grid's map then has no shape.
+  bool is_like_file = false;
   bool deviation = true;
   int samples = 0;
   std::uint64_t seed = 1;
@@ -49,6 +51,7 @@ struct RegressionKeys {
   std::optional<PredictKeys> predict;
   bool leave_one_out = false;
   std::optional<std::filesystem::path> table;
+  std::optional<std::filesystem::path> map;
   std::filesystem::path xdmf;
 };
 

@@ -151,7 +151,7 @@ class Regression {
   }
 
   /// Members without columns are left out.
-  void write_prediction(const BackTransformed& field, const Vectors& observed) {
+  void write_prediction(const Model& model, const BackTransformed& field, const Vectors& observed) {
     const Points& sites = input_.targets.points;
     run_.result.write_rows("/prediction/points", sites);
     std::vector<XdmfField> fields;
@@ -175,12 +175,13 @@ class Regression {
     } else {
       add_points("prediction", "/prediction/points", input_.site_count, fields);
     }
+    if (keys_.map) write_prediction_map(run_, keys_, input_, model, field, observed);
     if (keys_.table) write_table(run_.comm, run_.result.side_file(*keys_.table), names, columns);
   }
 
   void predict(GaussianProcess& process, const PredictKeys& keys) {
     Targets& targets = input_.targets;
-    if (input_.grid) targets.points = sites_of(*input_.grid);
+    if (input_.grid && !keys.is_like_file) targets.points = sites_of(*input_.grid);
     // The mean of a field depends on the deviation of its logarithm.
     const bool with_deviation = keys.deviation || has_logarithms();
     const Prediction prediction = timed(run_, "predict", [&] {
@@ -190,8 +191,9 @@ class Regression {
                                                 input_.observations, targets.noise);
     BackTransformed field = in_given_units(prediction.mean, prediction.deviation);
     if (!keys.deviation) field.deviation = field.lower = field.upper = Vectors(0, 0);
-    write_prediction(field, keys.deviation ? in_given_units(prediction.mean, observed).deviation
-                                           : Vectors(0, 0));
+    write_prediction(
+        process.model(), field,
+        keys.deviation ? in_given_units(prediction.mean, observed).deviation : Vectors(0, 0));
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
     report_check(run_, "/prediction", prediction.check, with_deviation);
     write_accuracy(run_, "/prediction", process.accuracy_report(), with_deviation);

@@ -92,6 +92,10 @@ class SurfaceTask : public Task {
 
   void read(MPI_Comm comm) override {
     PointData data = load_points(comm, source_);
+    if (data.points.columns != 3) {
+      root_.at("points").fail(fmt::format("a surface needs points in 3D, not in {}D{}",
+                                          data.points.columns, columns_advice));
+    }
     scan_.points = std::move(data.points);
     scan_.normals = std::move(data.normals).value_or(Vectors(0, 0));
     if (!data.fields.empty()) {

@@ -1,0 +1,66 @@
+#include "samplet/io/detail/input/packing.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <limits>
+
+#include "samplet/io/detail/input/cells.hpp"
+
+namespace samplet::detail::input {
+namespace {
+
+bool is_real(NumberType type) { return type.kind == NumberType::Kind::real; }
+
+/// A scale of 0.01 in single precision is meant as 0.01, not as 0.0099999998.
+double as_written(const NumberAttribute& attribute, double fallback) {
+  if (attribute.values.empty()) return fallback;
+  if (!is_real(attribute.type) || attribute.type.bytes != 4) return attribute.values[0];
+  return parse_number(fmt::format("{}", static_cast<float>(attribute.values[0]))).value;
+}
+
+}  // namespace
+
+Packing::Packing(NumberType stored, const std::function<NumberAttribute(const char*)>& attribute,
+                 std::optional<double> default_fill, bool is_unsigned)
+    : scale_(as_written(attribute("scale_factor"), 1)),
+      offset_(as_written(attribute("add_offset"), 0)),
+      wrap_(is_unsigned && stored.kind == NumberType::Kind::signed_integer
+                ? std::ldexp(1, 8 * stored.bytes)
+                : 0) {
+  // An attribute in double precision must be rounded as the data were.
+  const auto as_stored = [&](double x) -> double {
+    const bool rounds =
+        is_real(stored) && stored.bytes == 4 && std::abs(x) <= std::numeric_limits<float>::max();
+    return rounds ? static_cast<float>(x) : unwrapped(x);
+  };
+  missing_ = attribute("_FillValue").values;
+  if (missing_.empty() && default_fill) missing_.push_back(*default_fill);
+  for (const double code : attribute("missing_value").values) missing_.push_back(code);
+  std::ranges::transform(missing_, missing_.begin(), as_stored);
+
+  const auto read_limit = [&](const NumberAttribute& given, std::size_t place, double& limit) {
+    if (place >= given.values.size()) return;
+    // Against the conventions, many files of packed integers give the range after unpacking.
+    range_is_unpacked_ = is_real(given.type) && !is_real(stored);
+    limit = range_is_unpacked_ ? given.values[place] : as_stored(given.values[place]);
+  };
+  read_limit(attribute("valid_min"), 0, least_);
+  read_limit(attribute("valid_max"), 0, most_);
+  read_limit(attribute("valid_range"), 0, least_);
+  read_limit(attribute("valid_range"), 1, most_);
+}
+
+double Packing::unpack(double stored) const {
+  stored = unwrapped(stored);
+  const double value = stored * scale_ + offset_;
+  const double ranged = range_is_unpacked_ ? value : stored;
+  // Packing may have rounded a value on the limit to just beyond it.
+  const double slack = range_is_unpacked_ ? std::abs(scale_) / 2 : 0;
+  const bool valid = ranged >= least_ - slack && ranged <= most_ + slack &&
+                     std::ranges::count(missing_, stored) == 0;
+  return valid ? value : std::numeric_limits<double>::quiet_NaN();
+}
+
+}  // namespace samplet::detail::input
