@@ -1,11 +1,13 @@
 #include "samplet/models/detail/data/frame.hpp"
 
 #include <fmt/format.h>
+#include <lapack.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <optional>
 
 #include "samplet/geometry/detail/box.hpp"
 #include "samplet/support/error.hpp"
@@ -19,6 +21,64 @@ double mean_log_length(const Covariance& summand) {
   double sum = 0;
   for (const double length : summand.length_scale.values) sum += std::log(length);
   return sum / static_cast<double>(summand.length_scale.values.size());
+}
+
+/// Adds `weight` times the logarithm of the matrix that has these axes and lengths.
+void add_log_lengths(const PrincipalAxes& axes, double weight, LinearMap& sum) {
+  for (int k = 0; k < max_dimension; ++k) {
+    for (int i = 0; i < max_dimension; ++i) {
+      for (int j = 0; j < max_dimension; ++j) {
+        sum[i][j] +=
+            weight * std::log(axes.lengths[k]) * axes.directions[k][i] * axes.directions[k][j];
+      }
+    }
+  }
+}
+
+/// Replaces the leading block by its eigenvectors, and returns its eigenvalues, ascending.
+std::array<double, max_dimension> diagonalise(LinearMap& matrix, int dimension) {
+  std::array<double, max_dimension> values{};
+  std::array<double, 64> work{};
+  const lapack_int order = dimension;
+  const lapack_int stride = max_dimension;
+  const lapack_int work_size = work.size();
+  lapack_int info = 0;
+  LAPACK_dsyev("V", "U", &order, matrix[0].data(), &stride, values.data(), work.data(), &work_size,
+               &info);
+  if (info != 0) throw NumericalError("the kernel's axes cannot be computed");
+  return values;
+}
+
+/// A summand that is this many times as long as wide in a frame needs several times as many nodes.
+constexpr double largest_distortion = 12;
+
+/// The shortest summand's own axes suit the factor best. Where they distort another summand too
+/// much, the frame lies half way between the two.
+PrincipalAxes frame_axes(const Model& model, int dimension) {
+  PrincipalAxes axes(*std::ranges::min_element(model.kernel, {}, mean_log_length), dimension);
+  if (model.kernel.size() == 1) return axes;
+  double worst = std::log(largest_distortion);
+  std::optional<PrincipalAxes> farthest;
+  for (const Covariance& summand : model.kernel) {
+    LinearMap difference{};
+    add_log_lengths({summand, dimension}, 1, difference);
+    add_log_lengths(axes, -1, difference);
+    const auto logs = diagonalise(difference, dimension);
+    if (logs[dimension - 1] - logs[0] <= worst) continue;
+    worst = logs[dimension - 1] - logs[0];
+    farthest.emplace(summand, dimension);
+  }
+  if (!farthest) return axes;
+  LinearMap mean{};
+  add_log_lengths(axes, 0.5, mean);
+  add_log_lengths(*farthest, 0.5, mean);
+  const auto logs = diagonalise(mean, dimension);
+  axes.directions = identity_map;
+  for (int axis = 0; axis < dimension; ++axis) {
+    std::copy_n(mean[axis].begin(), dimension, axes.directions[axis].begin());
+    axes.lengths[axis] = std::exp(logs[axis]);
+  }
+  return axes;
 }
 
 void place_on_sphere(double longitude, double latitude, double* place) {
@@ -95,8 +155,7 @@ double prior_variance(const Model& model) {
 }
 
 Frame::Frame(MPI_Comm comm, const Points& points, const Model& model)
-    : dimension_(points.columns),
-      axes_(*std::ranges::min_element(model.kernel, {}, mean_log_length), dimension_) {
+    : dimension_(points.columns), axes_(frame_axes(model, dimension_)) {
   const Box box = bounding_box(comm, points);
   for (int axis = 0; axis < dimension_; ++axis)
     centre_[axis] = box.lower[axis] + box.side(axis) / 2;

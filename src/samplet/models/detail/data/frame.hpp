@@ -30,7 +30,8 @@ inline bool can_turn(const Model& model, int columns) {
 }
 
 /// Centred coordinates in which the model's shortest summand is isotropic with length 1, so that
-/// the cluster tree's boxes are round as the kernel sees them.
+/// the cluster tree's boxes are round as the kernel sees them. Summands of very different shapes
+/// get a compromise.
 class Frame {
  public:
   /// Collective. `points` are embedded.
