@@ -16,6 +16,7 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 option(BUILD_TESTING "Build the tests and the benchmark" ON)
 option(SAMPLET_WERROR "Treat compiler warnings in the source as errors" OFF)
 option(SAMPLET_FUZZ "Build the libFuzzer targets; see the preset fuzz" OFF)
+set(SAMPLET_PYTHON_MODULE AUTO CACHE STRING "Build the Python module: ON, OFF, or AUTO where it can be")
 
 include(GNUInstallDirs)
 include(Dependencies)
@@ -52,6 +53,9 @@ target_link_libraries(samplet_tasks PUBLIC samplet PRIVATE samplet_private_depen
                                                     yaml-cpp::yaml-cpp)
 
 add_subdirectory(apps)
+if(SAMPLET_PYTHON_MODULE)
+  add_subdirectory(src/python)
+endif()
 include(Install)
 if(BUILD_TESTING)
   enable_testing()

@@ -16,7 +16,7 @@ add_library(fuzzed_parsers STATIC ${sources} ${root}/io/read.cpp ${root}/io/date
             ${root}/geometry/points.cpp ${root}/geometry/detail/box.cpp
             ${root}/geometry/detail/selection.cpp
             ${root}/parallel/detail/agreement.cpp ${root}/parallel/detail/collective.cpp
-            ${root}/parallel/detail/row_fetch.cpp ${root}/support/log.cpp
+            ${root}/parallel/detail/row_fetch.cpp ${root}/support/log.cpp ${root}/support/cancellation.cpp
             ${root}/support/detail/buffer.cpp ${root}/support/detail/counters.cpp
             ${root}/tasks/detail/config/config_document.cpp ${root}/tasks/detail/config/config.cpp)
 target_include_directories(fuzzed_parsers PUBLIC ${PROJECT_SOURCE_DIR}/src)

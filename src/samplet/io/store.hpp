@@ -27,6 +27,8 @@ void write_basis(ResultFile& file, const std::string& group, const Basis& basis)
 /// Writes the process's model and the coefficients of its mean to /model. It leaves out the
 /// observations, and the log-likelihood, which would cost further work.
 void write_model(ResultFile& file, const GaussianProcess& process);
+/// Writes a model in place of the process's own, such as one with calibrated variances.
+void write_model(ResultFile& file, const GaussianProcess& process, const Model& model);
 
 /// Local. Throws InputError if the file holds no model.
 Model read_model(const StoredResult& file);

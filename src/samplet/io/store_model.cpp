@@ -33,7 +33,10 @@ std::string kernel_path(std::size_t summand) { return fmt::format("/model/kernel
 }  // namespace
 
 void write_model(ResultFile& file, const GaussianProcess& process) {
-  const Model& model = process.model();
+  write_model(file, process, process.model());
+}
+
+void write_model(ResultFile& file, const GaussianProcess& process, const Model& model) {
   const bool known = model.trend == Trend::known;
   std::vector<double> coefficients = process.coefficients();
   if (known) coefficients.insert(coefficients.begin(), model.known_mean);

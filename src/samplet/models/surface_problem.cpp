@@ -1,8 +1,9 @@
 #include <fmt/format.h>
 
 #include "samplet/models/detail/surface/constraints.hpp"
-#include "samplet/models/detail/surface/normals.hpp"
+#include "samplet/models/detail/surface/planes.hpp"
 #include "samplet/models/detail/surface/slabs.hpp"
+#include "samplet/models/detail/surface/strays.hpp"
 #include "samplet/models/surface.hpp"
 #include "samplet/support/error.hpp"
 
@@ -38,6 +39,9 @@ void require_options(const SurfaceOptions& options) {
   if (options.max_points && *options.max_points < fewest_scan_points) {
     throw InputError(fmt::format("max_points must be at least {}", fewest_scan_points));
   }
+  if (!options.closed && options.constraints != Constraints::normals) {
+    throw InputError("an open mesh needs the constraints 'normals'");
+  }
   if (!options.sphere) return;
   const Sphere& sphere = *options.sphere;
   if (options.constraints != Constraints::enclosing) {
@@ -49,7 +53,7 @@ void require_options(const SurfaceOptions& options) {
 }
 
 /// Requires enough finite points that span a volume in 3D, and returns their bounding box.
-Box require_volume(MPI_Comm comm, const Points& points) {
+Box require_volume(MPI_Comm comm, const Points& points, bool closed) {
   if (points.columns != 3) {
     throw InputError(fmt::format("a surface needs points in 3D, not in {}D", points.columns));
   }
@@ -70,18 +74,34 @@ Box require_volume(MPI_Comm comm, const Points& points) {
   // A plane whose coordinates were rounded to four digits is 1e-4 times as thick as it is wide,
   // and these are squares.
   const double flat = 1e-8 * variances[2];
-  if (variances[0] < flat) {
-    throw InputError(fmt::format("the points span no volume: they lie {}",
-                                 variances[1] < flat ? "on a line" : "in a plane"));
+  if (variances[closed ? 0 : 1] < flat) {
+    throw InputError(fmt::format(
+        "the points span no volume: they lie {}",
+        variances[1] < flat ? "on a line" : "in a plane; for an open surface, set closed: false"));
   }
   return box;
 }
 
 }  // namespace
 
-Extent extent_around(MPI_Comm comm, const Points& points) {
+std::vector<std::int64_t> remove_strays(MPI_Comm comm, Scan& scan) {
   return collectively(comm, [&] {
-    const Box box = padded(require_volume(comm, points));
+    require_table(scan.points, scan.points.rows(), 3, "coordinates");
+    if (scan.normals.columns > 0) require_table(scan.normals, scan.points.rows(), 3, "normals");
+    if (scan.values.columns > 0) require_table(scan.values, scan.points.rows(), 1, "values");
+    std::vector<std::int64_t> strays = stray_rows(comm, scan.points);
+    std::vector<std::int64_t> kept;
+    for (std::int64_t i = 0; i < scan.points.rows(); ++i) {
+      if (!std::ranges::binary_search(strays, i)) kept.push_back(i);
+    }
+    scan = {rows_at(scan.points, kept), rows_at(scan.normals, kept), rows_at(scan.values, kept)};
+    return strays;
+  });
+}
+
+Extent extent_around(MPI_Comm comm, const Points& points, bool closed) {
+  return collectively(comm, [&] {
+    const Box box = padded(require_volume(comm, points, closed));
     return Extent{{box.lower.begin(), box.lower.begin() + 3},
                   {box.upper.begin(), box.upper.begin() + 3}};
   });
@@ -102,11 +122,11 @@ SurfaceProblem pose_surface(MPI_Comm comm, const Scan& scan, const VolumeGrid& g
                             const SurfaceOptions& options) {
   return collectively(comm, [&] {
     require_options(options);
-    require_grid_meets(grid, require_volume(comm, scan.points));
+    require_grid_meets(grid, require_volume(comm, scan.points, options.closed));
     if (on_any_rank(comm, scan.normals.columns > 0)) {
       require_table(scan.normals, scan.points.rows(), 3, "normals");
     }
-    const double cell = std::cbrt(grid.spacing[0] * grid.spacing[1] * grid.spacing[2]);
+    const double cell = cell_size(grid);
     SurfaceProblem problem;
     if (options.constraints == Constraints::values) {
       require_table(scan.values, scan.points.rows(), 1, "values");
@@ -117,6 +137,7 @@ SurfaceProblem pose_surface(MPI_Comm comm, const Scan& scan, const VolumeGrid& g
       problem = constrain_by_normals(comm, scan, cell, options);
     }
     problem.grid = grid;
+    problem.closed = options.closed;
     return problem;
   });
 }

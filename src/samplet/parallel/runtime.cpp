@@ -28,14 +28,13 @@ cpu_set_t allowed_cores() {
 }
 
 /// Each core that this rank may use counts as 1 / (the number of ranks that may use it).
-int fair_thread_count() {
+int fair_thread_count(MPI_Comm comm) {
   const cpu_set_t allowed = allowed_cores();
   std::vector<int> users(CPU_SETSIZE);
   for (int core = 0; core < CPU_SETSIZE; ++core) users[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
 
   MPI_Comm node = MPI_COMM_NULL;
-  detail::check_mpi(
-      MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  detail::check_mpi(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   detail::all_reduce(node, std::span(users), MPI_SUM);
   detail::check_mpi(MPI_Comm_free(&node));
 
@@ -45,7 +44,7 @@ int fair_thread_count() {
     shares = shares || (CPU_ISSET(core, &allowed) && users[core] > 1);
   const bool collides =
       shares && omp_get_proc_bind() != omp_proc_bind_false && omp_get_num_places() > 1;
-  if (detail::on_any_rank(MPI_COMM_WORLD, collides) && detail::rank_of(MPI_COMM_WORLD) == 0) {
+  if (detail::on_any_rank(comm, collides) && detail::rank_of(comm) == 0) {
     detail::log_warning(
         "OpenMP binds the threads of several ranks to the same cores: give each rank cores of its "
         "own, or unset OMP_PROC_BIND and OMP_PLACES");
@@ -61,6 +60,11 @@ int fair_thread_count() {
 
 }  // namespace
 
+void share_cores(MPI_Comm comm) {
+  const int threads = detail::collectively(comm, [&] { return fair_thread_count(comm); });
+  if (std::getenv("OMP_NUM_THREADS") == nullptr) omp_set_num_threads(threads);
+}
+
 Runtime::Runtime(const std::vector<std::string>& petsc_options) {
   int mpi_runs = 0;
   detail::check_mpi(MPI_Initialized(&mpi_runs));
@@ -68,8 +72,7 @@ Runtime::Runtime(const std::vector<std::string>& petsc_options) {
     int provided = 0;
     detail::check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided));
     started_mpi_ = true;
-    const int threads = fair_thread_count();
-    if (std::getenv("OMP_NUM_THREADS") == nullptr) omp_set_num_threads(threads);
+    share_cores(MPI_COMM_WORLD);
   }
   if (!detail::petsc_runs()) {
     arguments_ = {"samplet", "-no_signal_handler"};

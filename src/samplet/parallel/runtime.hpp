@@ -1,14 +1,20 @@
 #pragma once
 
+#include <mpi.h>
+
 #include <string>
 #include <vector>
 
 namespace samplet {
 
+/// Collective. Unless OMP_NUM_THREADS is set, gives this thread's calls a fair share of the cores
+/// that the communicator's ranks on its node may use.
+void share_cores(MPI_Comm comm);
+
 /// Starts MPI and PETSc unless they run already, and ends only what it started. A program that
 /// starts both itself needs none. Collective on MPI_COMM_WORLD.
 ///
-/// Where it starts MPI and OMP_NUM_THREADS is unset, it shares each node's cores among its ranks.
+/// Where it starts MPI, it also calls `share_cores`.
 class Runtime {
  public:
   explicit Runtime(const std::vector<std::string>& petsc_options = {});

@@ -5,6 +5,7 @@
 #include <new>
 #include <string>
 
+#include "samplet/support/cancellation.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -86,6 +87,7 @@ int size_of(MPI_Comm comm) {
 }
 
 void checkpoint(MPI_Comm comm) {
+  Cancellation::check();
   const int source = lowest_failed_rank(comm, false);
   if (source < size_of(comm)) throw_everywhere(comm, source, {});
 }

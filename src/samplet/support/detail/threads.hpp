@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <exception>
 
+#include "samplet/support/cancellation.hpp"
+
 namespace samplet::detail {
 
 /// Calls body(i) for i in [0, count) on the rank's threads, handing out `chunk` indices at a time.
@@ -19,6 +21,7 @@ void parallel_for(std::int64_t count, const Body& body, std::int64_t chunk = 1) 
   for (std::int64_t i = 0; i < count; ++i) {
     if (failed.load(std::memory_order_relaxed)) continue;
     try {
+      Cancellation::check();
       body(i);
     } catch (...) {
       if (!failed.exchange(true)) failure = std::current_exception();

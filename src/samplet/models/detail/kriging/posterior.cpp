@@ -166,6 +166,22 @@ Prediction Posterior::leave_one_out() {
   return result;
 }
 
+Representers Posterior::representers() const {
+  Kernel kernel = to_kernel(model_.kernel.front());
+  for (const Covariance& summand : std::span(model_.kernel).subspan(1))
+    kernel = kernel + to_kernel(summand);
+  const Weights& weights = kriging_.current().weights();
+  Vectors values = problem_.data.values;
+  add_product(values, problem_.data.terms, weights.beta, -1);
+  const double deviation = std::sqrt(problem_.unit);
+  return {kernel,
+          prior_variance(model_),
+          order_.to_tree_order(training_.data.points),
+          scaled(std::move(values), deviation),
+          scaled(problem_.noise_per_point(), problem_.unit),
+          scaled(weights.alpha, 1 / deviation)};
+}
+
 Vectors Posterior::residuals() {
   AccuracyReport unused;
   if (residuals_.columns == 0) leave_one_out(std::max(tolerance_, diagnosis_tolerance), unused);

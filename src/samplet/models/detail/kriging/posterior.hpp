@@ -1,6 +1,7 @@
 #pragma once
 
 #include "samplet/models/detail/kriging/predictor.hpp"
+#include "samplet/models/detail/kriging/representers.hpp"
 
 namespace samplet::detail {
 
@@ -27,6 +28,7 @@ class Posterior {
   std::vector<double> coefficients() const;
   std::int64_t points_used() const { return training_.data.count; }
   const CovarianceSystem& system() const { return kriging_.current().system(); }
+  Representers representers() const;
   SolverReport solver_report() const;
   const AccuracyReport& accuracy_report() const { return report_; }
 

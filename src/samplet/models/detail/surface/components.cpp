@@ -1,5 +1,6 @@
 #include "samplet/models/detail/surface/components.hpp"
 
+#include <boost/pending/disjoint_sets.hpp>
 #include <numeric>
 #include <tuple>
 
@@ -120,6 +121,26 @@ Components join_components(MPI_Comm comm, std::int64_t local_vertices, std::vect
       links[i].to = there.root[i];
     }
   }
+}
+
+Components connect(MPI_Comm comm, std::int64_t local_vertices, std::vector<Link> links) {
+  const std::int64_t first = rank_offsets(comm, local_vertices)[rank_of(comm)];
+  boost::disjoint_sets_with_storage<> sets(local_vertices);
+  const auto is_own = [&](std::int64_t v) { return v >= first && v < first + local_vertices; };
+  std::erase_if(links, [&](const Link& link) {
+    if (!is_own(link.from) || !is_own(link.to)) return false;
+    sets.union_set(link.from - first, link.to - first);
+    return true;
+  });
+  Components local{std::vector<std::int64_t>(local_vertices),
+                   std::vector<double>(local_vertices, 1)};
+  for (std::int64_t v = 0; v < local_vertices; ++v)
+    local.root[v] = first + static_cast<std::int64_t>(sets.find_set(v));
+  std::vector<std::int64_t> ends;
+  for (const Link& link : links) ends.insert(ends.end(), {link.from, link.to});
+  ends = look_up(comm, local, ends).root;
+  for (std::size_t k = 0; k < links.size(); ++k) links[k] = {ends[2 * k], ends[2 * k + 1]};
+  return look_up(comm, join_components(comm, local_vertices, std::move(links)), local.root);
 }
 
 Vectors sum_by_component(MPI_Comm comm, const Components& components, const Vectors& rows) {

@@ -30,6 +30,10 @@ struct Components {
 /// most, so a few wrong votes do no harm. Any rank may give any link, and the result is the same.
 Components join_components(MPI_Comm comm, std::int64_t local_vertices, std::vector<Link> links);
 
+/// Collective. Finds the same components without their signs. It is quicker, since each rank first
+/// joins its own vertices.
+Components connect(MPI_Comm comm, std::int64_t local_vertices, std::vector<Link> links);
+
 /// Collective. Replaces each vertex's row by the sum of the rows of its component.
 Vectors sum_by_component(MPI_Comm comm, const Components& components, const Vectors& rows);
 

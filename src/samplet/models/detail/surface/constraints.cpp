@@ -104,19 +104,18 @@ class ConstraintList {
   std::int64_t total_ = 0;
 };
 
-/// Removes repeats and detail far below a cell, and finds outward normals. The voxels are a quarter
-/// of a cell, but 256 to 512 of them span the scan, which bounds the points that are left.
-Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell) {
+/// Removes repeats and detail far below a cell, and finds outward normals. The voxels are half a
+/// cell, but small enough for thin parts on a coarse grid.
+Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell, const SurfaceOptions& options) {
   const double size = longest_side(bounding_box(comm, scan.points));
-  Cloud cloud = one_per_voxel(comm, {scan.points, scan.normals},
-                              std::clamp(cell / 4, size / 512, size / 256));
+  Cloud cloud = one_per_voxel(comm, {scan.points, scan.normals}, std::min(cell / 2, size / 192));
   if (const std::int64_t count = count_of(comm, cloud); count < fewest_scan_points) {
     throw InputError(fmt::format(
         "too few points: the scan has {} places that differ at the scale of its bounding box, and "
         "a surface needs at least {}. Are there stray points far from the rest?",
         count, fewest_scan_points));
   }
-  return with_outward_normals(comm, std::move(cloud));
+  return with_outward_normals(comm, std::move(cloud), options);
 }
 
 /// Returns the side of the square that each point stands for, judged from 8 neighbours.
@@ -127,11 +126,23 @@ std::vector<double> spacings(MPI_Comm comm, const Points& points) {
   return result;
 }
 
+/// Marching cubes gains little from points that are closer than this many cells.
+const double resolved_cells = getenv("RC") ? atof(getenv("RC")) : 2;
+
+/// So few points cost little, so they may be as close as one cell.
+std::int64_t cheap_points(Constraints constraints) {
+  return constraints == Constraints::normals ? 4000 : 16000;
+}
+
 Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
-              std::int64_t limit) {
+              const SurfaceOptions& options) {
   // Even the coarsest grid gets enough points to tell inside from outside.
   const double spacing = std::min(cell, longest_side(bounding_box(comm, scan.points)) / 20);
-  Cloud kept = thin_evenly(comm, cloud, spacing, limit);
+  const std::int64_t limit = options.max_points.value_or(cheap_points(options.constraints));
+  Cloud kept;
+  if (!options.max_points)
+    kept = thin_evenly(comm, cloud, resolved_cells * spacing, count_of(comm, cloud));
+  if (count_of(comm, kept) < limit) kept = thin_evenly(comm, cloud, spacing, limit);
   const std::int64_t before = global_sum(comm, scan.points.rows());
   if (const std::int64_t after = count_of(comm, kept); after < before) {
     const double apart = quantile(comm, spacings(comm, kept.points), 0.5);
@@ -175,19 +186,37 @@ void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<dou
 }
 
 /// Returns how far points outside the scan's box are from the solid. Behind an open scan that is
-/// less than their distance from the scan, and the solid is taken to fill the box.
+/// less than their distance from the scan, and the solid is taken to fill the box. If the mesh
+/// stays open, the solid goes on.
 std::vector<double> outer_distances(const NeighbourSearch& search, const Cloud& cloud,
-                                    const Box& box, const Points& outer) {
+                                    const Box& box, const Points& outer, bool closed) {
   const RowFetch nearest = search.nearest(outer, 1).rows;
   const Cloud bases{nearest.fetch(cloud.points), nearest.fetch(cloud.normals)};
   std::vector<double> distances(outer.rows());
   for (std::int64_t i = 0; i < outer.rows(); ++i) {
     Box point;
     point.include(outer.row(i), 3);
-    distances[i] = std::max(distance(point, box),
-                            dot(row3(outer, i) - row3(bases.points, i), row3(bases.normals, i)));
+    const double height = dot(row3(outer, i) - row3(bases.points, i), row3(bases.normals, i));
+    distances[i] = closed ? std::max(distance(point, box), height) : height;
   }
   return distances;
+}
+
+/// Returns the share of the points that have the far side of the object less than a cell behind
+/// them.
+double thin_share(MPI_Comm comm, const NeighbourSearch& search, const Cloud& cloud,
+                  const Cloud& kept, double cell) {
+  Points behind = kept.points;
+  add_to(behind, kept.normals, -cell);
+  const RowFetch nearest = search.nearest(behind, 1).rows;
+  const Cloud others{nearest.fetch(cloud.points), nearest.fetch(cloud.normals)};
+  std::int64_t thin = 0;
+  for (std::int64_t i = 0; i < behind.rows(); ++i) {
+    const Vec3 normal = row3(kept.normals, i);
+    const double depth = dot(row3(kept.points, i) - row3(others.points, i), normal);
+    thin += dot(normal, row3(others.normals, i)) < -0.5 && depth > 0 && depth < cell ? 1 : 0;
+  }
+  return static_cast<double>(global_sum(comm, thin)) / static_cast<double>(count_of(comm, kept));
 }
 
 Model exponential_model(double length_scale, double variance, double noise, Trend trend) {
@@ -210,10 +239,9 @@ Box padded(Box box) {
 SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell,
                                     const SurfaceOptions& options) {
   const Box box = bounding_box(comm, scan.points);
-  const Cloud cloud = oriented_cloud(comm, scan, cell);
+  const Cloud cloud = oriented_cloud(comm, scan, cell, options);
   const double scatter = scatter_about_surface(comm, cloud);
-  const Cloud kept = thinned(comm, scan, cloud, cell,
-                             options.max_points.value_or(default_max_points(options.constraints)));
+  const Cloud kept = thinned(comm, scan, cloud, cell, options);
   std::vector<double> offsets = spacings(comm, kept.points);
   const double spacing = quantile(comm, offsets, 0.5);
   // An offset stays below the local spacing, to follow the curvature, but is at least four standard
@@ -235,19 +263,23 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
   // These keep the field positive far away, and close the surface behind a one-sided scan. They are
   // a guess and no measurement, so they are noisy: that side must stay uncertain.
   const Points outer = on_box(comm, padded(box), box_points / 3);
-  list.add(outer, outer_distances(search, cloud, box, outer), variance / 2);
+  list.add(outer, outer_distances(search, cloud, box, outer, options.closed), variance / 2);
   // The second term keeps the matrix well conditioned for a scan without noise.
   const double noise = scatter * scatter + std::pow(0.04 * spacing, 2);
   return {list.observations(),
           exponential_model(length, variance, noise, Trend::known),
           {},
-          count_of(comm, kept)};
+          count_of(comm, kept),
+          {},
+          spacing,
+          true,
+          thin_share(comm, search, cloud, kept, cell)};
 }
 
 SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double cell,
                                       const SurfaceOptions& options) {
   const Box box = bounding_box(comm, scan.points);
-  const Cloud cloud = oriented_cloud(comm, scan, cell);
+  const Cloud cloud = oriented_cloud(comm, scan, cell, options);
   // The search for the sphere sums over all points for each candidate, so it gets a coarse copy.
   const Cloud outline = thin_evenly(comm, cloud, longest_side(box) / 100, 8000);
   const Sphere sphere = options.sphere ? *options.sphere : find_inner_sphere(comm, outline);
@@ -259,9 +291,10 @@ SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double ce
       fmt::format("the inner sphere has the centre ({:.9g}, {:.9g}, {:.9g}) and the radius {:.4g}",
                   sphere.center[0], sphere.center[1], sphere.center[2], sphere.radius));
 
-  const std::int64_t limit = options.max_points.value_or(default_max_points(options.constraints));
   Cloud kept{scan.points};
-  if (count_of(comm, kept) > limit) kept = thinned(comm, scan, cloud, cell, limit);
+  if (count_of(comm, kept) > options.max_points.value_or(cheap_points(options.constraints))) {
+    kept = thinned(comm, scan, cloud, cell, options);
+  }
   ConstraintList list(comm);
   list.add(kept.points, 0);
   list.add(on_sphere(comm, sphere), -1);
@@ -270,7 +303,8 @@ SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double ce
           exponential_model(0.5 * longest_side(box), 1, 1e-3, Trend::known),
           {},
           count_of(comm, kept),
-          sphere};
+          sphere,
+          quantile(comm, spacings(comm, kept.points), 0.5)};
 }
 
 SurfaceProblem constrain_by_values(MPI_Comm comm, const Scan& scan) {

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "samplet/models/detail/surface/grid_interpolation.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
-#include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -25,97 +25,6 @@ double ratio(double error, double scale) { return error > 0 ? error / scale : 0;
 
 void force_evaluation(double* node) {
   node[mean_indicator] = node[deviation_indicator] = Box::infinity;
-}
-
-/// Node i of the grid is at i / 2 + 1 on the coarser one, so every stencil is complete.
-VolumeGrid coarser(VolumeGrid grid) {
-  for (int axis = 0; axis < 3; ++axis) {
-    grid.shape[axis] = grid.shape[axis] / 2 + 3;
-    grid.spacing[axis] *= 2;
-    grid.origin[axis] -= grid.spacing[axis];
-  }
-  return grid;
-}
-
-/// Halves the spacing along the middle axis of a table of shape outer x coarse x inner, giving the
-/// fine nodes [begin, end). Values are interpolated by cubics, and each indicator is the largest in
-/// its stencil. The result is appended to `fine`.
-Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner,
-                    std::int64_t begin, std::int64_t end, Vectors fine = Vectors(0, quantities)) {
-  const std::int64_t coarse = table.rows() / (outer * inner);
-  const std::int64_t earlier = fine.rows();
-  fine.values.resize((earlier + outer * (end - begin) * inner) * quantities);
-  const auto refine_line = [&](std::int64_t line) {
-    const std::int64_t i = begin + line % (end - begin);
-    const std::int64_t start = line / (end - begin) * coarse + i / 2 - begin / 2;
-    for (std::int64_t k = 0; k < inner; ++k) {
-      const auto at = [&](int step, int q) { return table((start + step) * inner + k, q); };
-      double* out = fine.row(earlier + line * inner + k);
-      for (const int q : {mean, variance}) {
-        out[q] = i % 2 == 0 ? at(1, q) : (9 * (at(1, q) + at(2, q)) - at(0, q) - at(3, q)) / 16;
-      }
-      for (const int q : {mean_indicator, deviation_indicator}) {
-        out[q] = std::max({at(0, q), at(1, q), at(2, q), at(i % 2 == 0 ? 2 : 3, q)});
-      }
-    }
-  };
-  parallel_for(outer * (end - begin), refine_line, 1 + 4096 / inner);
-  return fine;
-}
-
-/// The nodes [begin, end) along one axis, and the coarse nodes of their stencils.
-struct Interval {
-  std::int64_t begin;
-  std::int64_t end;
-
-  std::int64_t first_coarse() const { return begin / 2; }
-  std::int64_t coarse_count() const { return end / 2 + 3 - begin / 2; }
-};
-
-struct Rectangle {
-  Interval y;
-  Interval z;
-};
-
-/// A slab is the rest of a plane, some whole planes, and the start of a plane.
-std::vector<Rectangle> rectangles_of(const Slabs& slabs) {
-  const std::int64_t height = slabs.grid().shape[1];
-  std::vector<Rectangle> rectangles;
-  for (std::int64_t line = slabs.first_line(); line < slabs.end_line();) {
-    const std::int64_t left = slabs.end_line() - line;
-    const std::int64_t y = line % height;
-    const std::int64_t lines = std::min(left, height - y);
-    const std::int64_t planes = lines == height ? left / height : 1;
-    rectangles.push_back({{y, y + lines}, {line / height, line / height + planes}});
-    line += lines * planes;
-  }
-  return rectangles;
-}
-
-Vectors interpolate(const Slabs& coarse, Vectors table, const Slabs& fine) {
-  const std::vector<Rectangle> rectangles = rectangles_of(fine);
-  const Node& coarse_shape = coarse.grid().shape;
-  std::vector<std::int64_t> wanted;
-  for (const auto& [y, z] : rectangles) {
-    for (std::int64_t k = 0; k < z.coarse_count(); ++k) {
-      for (std::int64_t j = 0; j < y.coarse_count(); ++j)
-        wanted.push_back((z.first_coarse() + k) * coarse_shape[1] + y.first_coarse() + j);
-    }
-  }
-  table = coarse.fetch_lines(std::move(table), wanted);
-
-  const std::int64_t width = fine.grid().shape[0];
-  Vectors result(0, quantities);
-  result.values.reserve(fine.count() * quantities);
-  for (std::int64_t first = 0; const auto& [y, z] : rectangles) {
-    const std::int64_t lines = y.coarse_count() * z.coarse_count();
-    Vectors part = row_range(table, first, lines * coarse_shape[0]);
-    first += part.rows();
-    part = refine_axis(part, lines, 1, 0, width);
-    part = refine_axis(part, z.coarse_count(), width, y.begin, y.end);
-    result = refine_axis(part, 1, width * (y.end - y.begin), z.begin, z.end, std::move(result));
-  }
-  return result;
 }
 
 class Sampler {
@@ -139,7 +48,7 @@ class Sampler {
     }
     Vectors table = fill(coarse, false);
     mark_kinks(coarse, table);
-    table = interpolate(coarse, std::move(table), slabs);
+    table = interpolate_slab(coarse, std::move(table), slabs, mean_indicator);
     const Random random(0, "grid check");
     const double share = checked ? checked_nodes / static_cast<double>(slabs.total()) : 0;
     std::vector<std::pair<std::int64_t, bool>> sample;
@@ -208,11 +117,7 @@ class Sampler {
       node[variance] = exact.deviation(k) * exact.deviation(k);
     }
     evaluations_ += total;
-    source_check_ = {
-        std::max(source_check_.mean_error, exact.check.mean_error),
-        std::max(source_check_.deviation_error, exact.check.deviation_error),
-        source_check_.sites + exact.check.sites,
-        with_deviation == source_.deviation ? exact.check.method : source_check_.method};
+    include_check(source_check_, exact.check, with_deviation == source_.deviation);
   }
 
   /// Interpolation across a kink is inaccurate, however small the indicators of the stencil are.
@@ -242,7 +147,15 @@ class Sampler {
 
 }  // namespace
 
-GridField sample_field(const Slabs& slabs, const FieldSource& source) {
+void include_check(AccuracyCheck& total, const AccuracyCheck& part, bool is_main) {
+  total = {std::max(total.mean_error, part.mean_error),
+           std::max(total.deviation_error, part.deviation_error), total.sites + part.sites,
+           is_main ? part.method : total.method};
+}
+
+GridField sample_field(const Slabs& slabs, const FieldSource& given) {
+  FieldSource source = given;
+  source.tolerance *= sample_margin;
   GridField field;
   // The first try assumes second-order convergence, and each failed check assumes less.
   for (const double decay : {0.25, 0.75, 3.0, Box::infinity}) {

@@ -88,6 +88,10 @@ class Slabs {
   std::vector<std::int64_t> lines_;
 };
 
+inline double cell_size(const VolumeGrid& grid) {
+  return std::cbrt(grid.spacing[0] * grid.spacing[1] * grid.spacing[2]);
+}
+
 /// A point's coordinates in units of the cells, from the grid's origin.
 inline Vec3 in_cells(const VolumeGrid& grid, Vec3 x) {
   for (int a = 0; a < 3; ++a) x[a] = (x[a] - grid.origin[a]) / grid.spacing[a];

@@ -121,7 +121,6 @@ class Evaluation : public Operands {
       require_finite(error);
       outcome.attributes["error"] = error;
       outcome.attributes["nonzeros"] = result->nonzeros();
-      row[2] = std::to_string(result->nonzeros());
       if (planned.stored) write_matrix(run_.result, group, *result);
       patterns_.emplace(planned.name, result->pattern());
     } else if (const auto* per_point = std::get_if<Vectors>(&outcome.value)) {
@@ -133,6 +132,12 @@ class Evaluation : public Operands {
       outcome.attributes["value"] = value;
       row[4] = fmt::format("{:.10g}", value);
     }
+    if (outcome.store) outcome.store(run_.result, group);
+    const auto& attributes = outcome.attributes;
+    if (attributes.contains("nonzeros"))
+      row[2] = std::to_string(std::get<std::int64_t>(attributes.at("nonzeros")));
+    if (attributes.contains("duality_gap"))
+      row[4] = fmt::format("duality gap {:.2g}", std::get<double>(attributes.at("duality_gap")));
     for (const char* name : {"error", "residual"}) {
       const auto found = outcome.attributes.find(name);
       if (found != outcome.attributes.end())

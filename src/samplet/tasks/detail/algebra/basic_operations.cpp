@@ -16,14 +16,6 @@ namespace {
 /// From about this many points on, the inverse's entries cost MUMPS several factorisations.
 constexpr std::int64_t points_that_slow_mumps = 5000;
 
-std::vector<std::string> matrices_of(const Entry& entry) {
-  std::vector<std::string> names;
-  for (const Config& name : entry.config.at("of").items()) {
-    names.push_back(entry.result(name, Kind::matrix));
-  }
-  return names;
-}
-
 /// Without a `method`, the step takes whichever factorisation of its matrix there is.
 Step step_on_factor(const Entry& entry, Kind kind) {
   Step step{.kind = kind, .uses = {entry.operand()}, .shares_factor = true};
@@ -54,7 +46,7 @@ Step parse_kernel_step(const Entry& entry) {
 }
 
 Step parse_add(const Entry& entry) {
-  const std::vector<std::string> names = matrices_of(entry);
+  const std::vector<std::string> names = entry.operands();
   if (names.empty()) entry.config.at("of").fail("expected a list of matrices");
   const auto weights = entry.config.get("weights", std::vector(names.size(), 1.0));
   if (weights.size() != names.size()) {
@@ -98,7 +90,7 @@ Step parse_perturb(const Entry& entry) {
 }
 
 Step parse_multiply(const Entry& entry) {
-  const std::vector<std::string> names = matrices_of(entry);
+  const std::vector<std::string> names = entry.operands();
   if (names.size() != 2) entry.config.at("of").fail("expected two matrices, such as [A, B]");
   Step step{
       .uses = names, .work_bytes_per_nonzero = memory_model::multiply_bytes, .multiplies = true};

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/tasks/detail/algebra/analysis_ops.hpp"
 #include "samplet/tasks/detail/algebra/basic_operations.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
 #include "samplet/tasks/detail/algebra/load_operation.hpp"
@@ -26,12 +27,15 @@ Step parse_step(const Entry& entry) {
       {"logdet", parse_logdet},
       {"solve", parse_solve},
       {"apply", parse_apply},
+      {"transform", parse_transform},
+      {"threshold", parse_threshold},
+      {"pursuit", parse_pursuit},
   };
   return entry.config.pick("op", operations)(entry);
 }
 
 std::string Entry::result(const Config& name, Kind kind) const {
-  const std::array kinds{"a matrix", "a vector", "a number"};
+  const std::array kinds{"a matrix", "a vector", "a number", "samplet coefficients"};
   auto text = name.as<std::string>();
   const auto found = earlier.find(text);
   if (found == earlier.end()) {
@@ -48,6 +52,12 @@ std::string Entry::result(const Config& name, Kind kind) const {
                           kinds[static_cast<int>(kind)]));
   }
   return text;
+}
+
+std::vector<std::string> Entry::operands() const {
+  std::vector<std::string> names;
+  for (const Config& name : config.at("of").items()) names.push_back(result(name, Kind::matrix));
+  return names;
 }
 
 Engine Entry::engine(const std::string& key) const {

@@ -18,9 +18,9 @@
 
 namespace samplet::detail {
 
-/// Vectors are per point, in input order.
+/// A vector is per point, in input order. Coefficients are in samplet order.
 using Value = std::variant<Matrix, Vectors, double>;
-enum class Kind { matrix, vector, scalar };
+enum class Kind { matrix, vector, scalar, coefficients };
 
 struct Outcome {
   Value value;
@@ -29,6 +29,8 @@ struct Outcome {
   std::function<double()> error{};
   /// Further attributes of /results/NAME, such as the number of nodes.
   std::map<std::string, Attribute> attributes{};
+  /// Collective and optional. Writes further datasets into that group.
+  std::function<void(ResultFile&, const std::string& group)> store{};
 };
 
 /// What a running step can reach.
@@ -100,6 +102,8 @@ struct Entry {
   std::string result(const Config& name, Kind kind) const;
   /// The matrix that the key `of` names.
   std::string operand() const { return result(config.at("of"), Kind::matrix); }
+  /// The matrices that the key `of` lists.
+  std::vector<std::string> operands() const;
   /// The engine that a key names, by default MUMPS.
   Engine engine(const std::string& key = "method") const;
 };

@@ -15,6 +15,7 @@
 #include "samplet/tasks/detail/config/grid_keys.hpp"
 #include "samplet/tasks/detail/config/shared_keys.hpp"
 #include "samplet/tasks/detail/regression/prediction_output.hpp"
+#include "samplet/tasks/detail/surface/surface_output.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -40,10 +41,11 @@ SurfaceOptions parse_options(const Config& root) {
   if (root.has("max_points") && options.constraints == Constraints::values) {
     root.at("max_points").fail("points with values are not thinned; use points.subsample");
   }
-  if (options.constraints != Constraints::values) {
-    options.max_points = root.integer("max_points", fewest_scan_points, std::int64_t{1} << 40,
-                                      default_max_points(options.constraints));
-  }
+  if (root.has("max_points"))
+    options.max_points = root.integer("max_points", fewest_scan_points, std::int64_t{1} << 40);
+  options.closed = root.get("closed", true);
+  if (!options.closed && options.constraints != Constraints::normals)
+    root.at("closed").fail("an open mesh needs constraints: normals");
   if (root.has("sphere")) {
     const Config map = root.at("sphere");
     if (options.constraints != Constraints::enclosing) map.fail("needs constraints: enclosing");
@@ -74,6 +76,11 @@ class SurfaceTask : public Task {
         noise_(root.optional<double>("noise")),
         xdmf_path_(xdmf_path(root)) {
     parse_scan_keys(root.at("points"));
+    // A variance or a noise that the user gives is meant as it is.
+    const bool is_distance = options_.constraints == Constraints::normals;
+    calibrates_ = root.get("calibrate", is_distance && !noise_ && !root.has("kernel"));
+    if (calibrates_ && !is_distance)
+      root.at("calibrate").fail("needs constraints: normals, whose field is a distance");
     if (noise_ && *noise_ < 0) root.at("noise").fail("is a variance, and cannot be negative");
     if (root.has("kernel")) kernels_ = root.at("kernel").items();
     for (const Config& map : kernels_) check_kernel_keys(map);
@@ -102,11 +109,13 @@ class SurfaceTask : public Task {
       scan_.values = std::move(data.fields[0]).value_or(Vectors(0, 0));
       leave_out_missing_values(comm, scan_);
     }
-    const VolumeGrid grid =
-        parse_grid(root_.section("grid"), extent_around(comm, scan_.points)).as<3>();
-
     // The constraints come first, because their number decides the memory.
     const Stopwatch watch;
+    given_points_ = scan_.points;
+    if (drops_strays_) drop_strays(comm, data);
+    const VolumeGrid grid =
+        parse_grid(root_.section("grid"), extent_around(comm, scan_.points, options_.closed))
+            .as<3>();
     problem_ = pose_surface(comm, scan_, grid, options_);
     posing_seconds_ = watch.seconds();
     constraint_count_ = global_sum(comm, problem_.constraints.points.rows());
@@ -138,28 +147,34 @@ class SurfaceTask : public Task {
     run.timings["constraints"] = posing_seconds_;
     run.timings["read"] -= posing_seconds_;
     run.summary = describe_problem();
-    run.result.write_rows("/points", scan_.points);
-    run.result.write_rows("/constraints/points", problem_.constraints.points);
-    run.result.write("/constraints/values", problem_.constraints.values.values);
-    if (problem_.constraints.noise.columns > 0) {
-      run.result.write("/constraints/noise", problem_.constraints.noise.values);
-    }
-    run.result.set_attribute("/constraints", "scan_points", problem_.scan_points_used);
+    run.result.write_rows("/points", given_points_);
+    run.result.write("/strays", strays_);
 
     const Stopwatch solving;
     GaussianProcess process(run.comm, problem_.constraints, problem_.model, accuracy_);
     run.timings["solve"] = solving.seconds();
     const Stopwatch extracting;
-    const Surface surface =
+    Surface surface =
         extract_surface(run.comm, process, problem_, {deviation_, accuracy_.tolerance});
     run.timings["surface"] = extracting.seconds();
     report_timings(run, process.solver_report());
 
-    write_model(run.result, process);
+    if (options_.constraints != Constraints::values) {
+      const Stopwatch checking;
+      const SurfaceCheck check = check_surface(run.comm, process, problem_, surface, scan_.points);
+      run.timings["check"] = checking.seconds();
+      const bool scales = calibrates_ && deviation_;
+      if (scales) scale_deviations(check.deviation_scale, problem_, surface);
+      report_surface_check(run, check, scales);
+    }
+
+    write_constraints(run, problem_);
+    write_model(run.result, process, problem_.model);
     Xdmf xdmf(run.result.path());
     write_grid(run.result, xdmf, problem_.grid.as(), surface.field);
     store_mesh(run, xdmf, surface);
-    if (options_.constraints != Constraints::values) report_scan_distances(run, surface.mesh);
+    if (mesh_format_)
+      write_mesh(run.comm, run.result.side_file(mesh_path_), *mesh_format_, surface.mesh);
     run.result.set_attribute("/grid", "direct_evaluations", surface.direct_evaluations);
     run.result.set_attribute("/grid", "interpolation_error", surface.interpolation_error);
     run.summary.push_back({"direct evaluations", std::to_string(surface.direct_evaluations)});
@@ -173,11 +188,30 @@ class SurfaceTask : public Task {
   void parse_scan_keys(const Config& points) {
     if (options_.constraints != Constraints::values) {
       if (points.has("value")) points.at("value").fail("needs constraints: values");
-      source_.request.normals = points.choice("normals", {"file", "estimate"}, "file") == "file";
+      const std::string normals = points.choice("normals", {"file", "estimate", "keep"}, "file");
+      source_.request.normals = normals != "estimate";
+      source_.request.skip_missing_points = true;
+      options_.keep_normals = normals == "keep";
+      drops_strays_ = points.choice("strays", {"drop", "keep"}, "drop") == "drop";
       return;
     }
     if (source_.generated) points.at("generate").fail("gives no values for constraints: values");
     source_.request.fields.push_back({parse_column(points.at("value"))});
+  }
+
+  void drop_strays(MPI_Comm comm, const PointData& data) {
+    strays_ = remove_strays(comm, scan_);
+    stray_count_ = global_sum<std::int64_t>(comm, std::ssize(strays_));
+    const std::int64_t line =
+        global_min(comm, strays_.empty() ? INT64_MAX : data.lines[strays_.front()]);
+    const std::int64_t first = first_global_row(comm, given_points_.rows());
+    for (std::int64_t& row : strays_) row += first;
+    if (stray_count_ == 0) return;
+    const std::string message = fmt::format(
+        "left out {} stray points of {}, the first at {} {}; points.strays: keep uses them",
+        stray_count_, data.total_rows, data.line_unit, line);
+    // Nearly every real scan has a few.
+    stray_count_ > data.total_rows / 1000 ? log_warning(message) : log_info(message);
   }
 
   /// Puts the given kernel and noise in place of the defaults. Length scales are in units of
@@ -217,50 +251,10 @@ class SurfaceTask : public Task {
 
   Summary describe_problem() const {
     const VolumeGrid& grid = problem_.grid;
-    return {{"scan points used", std::to_string(problem_.scan_points_used)},
+    return {{"stray points", std::to_string(stray_count_)},
+            {"scan points used", std::to_string(problem_.scan_points_used)},
             {"constraints", std::to_string(constraint_count_)},
             {"grid", fmt::format("{} x {} x {}", grid.shape[0], grid.shape[1], grid.shape[2])}};
-  }
-
-  void store_mesh(Run& run, Xdmf& xdmf, const Surface& surface) const {
-    const Mesh& mesh = surface.mesh;
-    const std::int64_t vertices = global_sum(run.comm, mesh.vertices.rows());
-    const auto triangles = global_sum<std::int64_t>(run.comm, std::ssize(mesh.triangles) / 3);
-    run.result.write_rows("/mesh/vertices", mesh.vertices);
-    run.result.write("/mesh/triangles", mesh.triangles, {triangles, 3});
-    std::vector<XdmfField> fields;
-    if (deviation_) {
-      run.result.write("/mesh/std", mesh.deviation.values);
-      fields.push_back({"std", "/mesh/std"});
-    }
-    xdmf.add_mesh("mesh", "/mesh/vertices", vertices, "/mesh/triangles", triangles, fields);
-    if (mesh_format_) write_mesh(run.comm, run.result.side_file(mesh_path_), *mesh_format_, mesh);
-
-    run.result.set_attribute("/mesh", "parts", surface.parts);
-    run.result.set_attribute("/mesh", "genus", surface.genus);
-    run.result.set_attribute("/mesh", "volume", surface.volume);
-    run.result.set_attribute("/mesh", "area", surface.area);
-    run.summary.insert(run.summary.end(), {{"vertices", std::to_string(vertices)},
-                                           {"triangles", std::to_string(triangles)},
-                                           {"parts", std::to_string(surface.parts)},
-                                           {"genus", std::to_string(surface.genus)},
-                                           {"volume", fmt::format("{:.6g}", surface.volume)},
-                                           {"area", fmt::format("{:.6g}", surface.area)}});
-  }
-
-  void report_scan_distances(Run& run, const Mesh& mesh) const {
-    const auto [share, distance] = compare_with_scan(run.comm, mesh, problem_.grid, scan_.points);
-    run.result.set_attribute("/mesh", "scan_within_one_cell", share);
-    run.result.set_attribute("/mesh", "scan_distance_99", distance);
-    run.summary.push_back({"scan within one cell", fmt::format("{:.2f} %", 100 * share)});
-    run.summary.push_back({"99 % of it within", fmt::format("{:.2g} cells", distance)});
-    if (share >= 0.95) return;  // A few stray points are usual in a scan, and need no warning.
-    log_warning(fmt::format(
-        "only {:.1f} % of the scan lies within one cell of the mesh. Unless the scan is that noisy "
-        "or the grid leaves some out, {}",
-        100 * share,
-        options_.constraints == Constraints::enclosing ? "try constraints: normals"
-                                                       : "raise max_points"));
   }
 
   Config root_;
@@ -273,7 +267,12 @@ class SurfaceTask : public Task {
   std::filesystem::path xdmf_path_;
   std::filesystem::path mesh_path_;
   std::optional<MeshFormat> mesh_format_;
+  bool calibrates_ = false;
+  bool drops_strays_ = false;
 
+  Points given_points_;
+  std::vector<std::int64_t> strays_;  ///< global rows of those
+  std::int64_t stray_count_ = 0;
   Scan scan_;
   SurfaceProblem problem_;
   std::int64_t constraint_count_ = 0;

@@ -1,0 +1,35 @@
+"""Kernel matrices in samplet coordinates, Gaussian-process regression, and surfaces from scans."""
+
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._reporting import show_progress
+from .algebra import Basis, Matrix, compress
+from .analysis import Pursuit, Thresholded, denoise, pursuit, threshold
+from .errors import Error, InputError, NumericalError, ResourceError, SampletWarning
+from .files import PointData, load_result, read_points
+from .kernels import Exponential, Gaussian, Kernel, Matern, Sum
+from .surfaces import Surface, reconstruct_surface
+
+if TYPE_CHECKING:
+    from .regressor import Regressor
+
+__version__: str = _core.version
+__all__ = [
+    "Basis", "Error", "Exponential", "Gaussian", "InputError", "Kernel", "Matern", "Matrix",
+    "NumericalError", "PointData", "Pursuit", "Regressor", "ResourceError", "SampletWarning",
+    "Sum", "Surface", "Thresholded", "compress", "denoise", "load_result", "pursuit",
+    "read_points", "reconstruct_surface", "show_progress", "threshold",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing scikit-learn takes a second, so it waits until the estimator is wanted.
+    if name == "Regressor":
+        from .regressor import Regressor
+        return Regressor
+    raise AttributeError(f"module 'samplet' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

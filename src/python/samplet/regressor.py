@@ -1,0 +1,285 @@
+"""Gaussian-process regression as a scikit-learn estimator."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Mapping, Optional, Sequence, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arguments import Communicator, Floats, as_rows, flat, handle_of, on_all_ranks, one_of
+from ._features import Column, Features
+from .errors import InputError
+from .files import Path
+from .kernels import Kernel, Matern, Parameters, from_core, summands_of, to_core
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.exceptions import DataConversionWarning, NotFittedError
+    _BASES: tuple[type, ...] = (RegressorMixin, BaseEstimator)
+except ImportError:
+    DataConversionWarning = UserWarning
+    NotFittedError = type("NotFittedError", (InputError, AttributeError), {})
+    _BASES = (Parameters,)
+
+if TYPE_CHECKING:
+    _Estimator = Parameters
+else:
+    _Estimator = type("_Estimator", _BASES, {})
+
+_PARAMETERS = ("variance", "length_scale", "time_scale", "noise", "smoothness", "angle")
+_COMPRESSION = ("vanishing_moments", "eta", "threshold", "interpolation_degree")
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The largest errors, in exact standard deviations, and how they were found."""
+
+    mean_error: float
+    std_error: float
+    sites: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The median and the ends of the 95 % interval come only with a transform."""
+
+    mean: Floats
+    std: Floats
+    median: Optional[Floats]
+    lower: Optional[Floats]
+    upper: Optional[Floats]
+    accuracy: Accuracy
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    residuals: Floats  # These are the leave-one-out errors, in standard deviations.
+    coverage: float
+    spread: float
+    outliers: int
+    outlier_rows: list[int]
+
+
+class _Posterior:
+    """Holds what defines the process. The process is not pickled, but solved again when needed."""
+
+    def __init__(self, comm: Communicator, *definition: dict[str, Any]) -> None:
+        self.comm = comm
+        self.definition = definition
+        self.accuracy: Optional[Accuracy] = None
+        self._process: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_process": None}
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        # A call that fails or is interrupted may leave the solver half built.
+        process, self._process = self._process, None
+        process = process or _core.Process(handle_of(self.comm), *self.definition)
+        result = getattr(process, method)(*arguments)
+        self._process = process
+        return result
+
+    def prediction(self, method: str, *arguments: Any) -> Prediction:
+        found = self.call(method, *arguments)
+        self.accuracy = accuracy = Accuracy(**found.pop("check"))
+        return Prediction(**{name: flat(part) for name, part in found.items()}, accuracy=accuracy)
+
+
+class Regressor(_Estimator):
+    """Kriging with a checked distance from the exact answer. What is not given is fitted.
+
+    kernel: a kernel, a sum or list of them, or "auto". By default it is Matern(smoothness=0.5).
+    noise: a variance, or one for each training point.
+    mean: a known number, "constant" or "linear".
+    optimize: the parameters to fit although they are given, such as ["length_scale", "angle"].
+    geometry: "cartesian", or "lonlat" for degrees on the Earth, with length scales in km.
+    time, covariates, classes: columns of X, by their numbers from 0 or their names. All other
+        columns are coordinates.
+    target_transform: None, or "log" for a model of the logarithm of y.
+    duplicates: "keep", or "drop" to leave out the copies of earlier rows.
+    tolerance: the error allowed at each site, in exact standard deviations.
+    compression: the keys of a job's `compression`, for a factorised matrix as the solver.
+    comm: an mpi4py communicator. Each rank then passes its own rows to every method.
+    """
+
+    def __init__(self, kernel: Union[Kernel, Sequence[Kernel], str, None] = None,
+                 noise: Optional[ArrayLike] = None, mean: Union[float, str] = "constant", *,
+                 optimize: Sequence[str] = (), geometry: str = "cartesian",
+                 time: Optional[Column] = None, covariates: Sequence[Column] = (),
+                 classes: Sequence[Column] = (), target_transform: Optional[str] = None,
+                 duplicates: str = "keep", tolerance: float = 0.02, max_iter: int = 100,
+                 compression: Optional[Mapping[str, float]] = None,
+                 comm: Communicator = None) -> None:
+        self.kernel = kernel
+        self.noise = noise
+        self.mean = mean
+        self.optimize = optimize
+        self.geometry = geometry
+        self.time = time
+        self.covariates = covariates
+        self.classes = classes
+        self.target_transform = target_transform
+        self.duplicates = duplicates
+        self.tolerance = tolerance
+        self.max_iter = max_iter
+        self.compression = compression
+        self.comm = comm
+
+    @classmethod
+    def from_result(cls, path: Path, **parameters: Any) -> "Regressor":
+        """Takes the model of a result file. Name the columns of a time or of covariates again."""
+        model = _core.read_model(path)
+        return cls(**{"kernel": from_core(model["kernel"]), "noise": model["noise"],
+                      "mean": model["known_mean"] if model["trend"] == "known" else model["trend"],
+                      "geometry": "lonlat" if model["lonlat"] else "cartesian",
+                      "target_transform": "log" if model["log"] else None, **parameters})
+
+    def _start(self, axes: int) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Returns the model with NaN for what is not given, and the options of the fit."""
+        named = [self.optimize] if isinstance(self.optimize, str) else list(self.optimize)
+        for name in named:
+            one_of("each entry of optimize", name, _PARAMETERS)
+        options: dict[str, Any] = {name: name in named for name in _PARAMETERS}
+        kernel: Any = self.kernel
+        chooses = isinstance(kernel, str) and bool(one_of("kernel", kernel, ["auto"]))
+        summands = summands_of(Matern() if chooses or kernel is None else kernel)
+        options["smoothness"] |= any(getattr(each, "smoothness", 0) is None for each in summands)
+        noise: Any = self.noise
+        known = isinstance(self.mean, Real)
+        if np.ndim(noise) == 0 and noise is not None and not 0 <= noise < math.inf:
+            raise InputError("the noise is a variance, so at least 0")
+        model = {
+            "kernel": [to_core(each, axes, math.nan, self.time is not None) for each in summands],
+            "noise": math.nan if noise is None else 0.0 if np.ndim(noise) else float(noise),
+            "trend": "known" if known else one_of("mean", self.mean, ["constant", "linear"]),
+            "known_mean": float(self.mean) if known else 0.0,
+            "lonlat": one_of("geometry", self.geometry, ["cartesian", "lonlat"]) == "lonlat",
+            "log": one_of("target_transform", self.target_transform, [None, "log"]) == "log"}
+        return model, {**options, "choose": chooses, "iterations": int(self.max_iter)}
+
+    def _observations(self, features: Features, X: ArrayLike, y: Any,
+                      noise: Optional[ArrayLike]) -> dict[str, Any]:
+        with on_all_ranks(self.comm):
+            points, terms = features.split(X, allow_gaps=False)
+            if y is None:
+                raise InputError("Regressor requires y to be passed, but the target y is None")
+            values = as_rows(y, "y", len(points))
+            if values.shape[1] != 1:
+                raise InputError(f"y should be a 1d array, but has the shape {values.shape}")
+            if np.asarray(y).ndim == 2:
+                warnings.warn("A column-vector y was passed when a 1d array was expected.",
+                              DataConversionWarning, stacklevel=3)
+            if noise is None and self.noise is not None and np.ndim(self.noise) > 0:
+                noise = self.noise
+            own = None if noise is None else as_rows(noise, "noise", len(points)).copy()
+        data = {"points": points, "values": values.copy(), "covariates": terms, "noise": own}
+        if one_of("duplicates", self.duplicates, ["keep", "drop"]) == "drop":
+            rows = _core.distinct_rows(handle_of(self.comm), data)
+            data = {name: None if part is None else part[rows] for name, part in data.items()}
+        return {**data, "covariate_names": features.term_names}
+
+    def fit(self, X: ArrayLike, y: ArrayLike, noise: Optional[ArrayLike] = None) -> "Regressor":
+        """`noise` has a variance for each point, which is added to the model's."""
+        features = Features(X, self.time, self.covariates, self.classes,
+                            not isinstance(self.mean, Real), self.comm)
+        model, options = self._start(len(features.axes))
+        data = self._observations(features, X, y, noise)
+        solver = {one_of("each key of compression", key, _COMPRESSION): value
+                  for key, value in (self.compression or {}).items()}
+        solver["tolerance"] = self.tolerance
+        numbers = [model["noise"]] + [x for k in model["kernel"]
+                                      for x in (k["variance"], k["time_scale"], *k["length_scale"])]
+        report = {"model": model, "iterations": 0, "standard_errors": {}, "candidates": []}
+        if np.isnan(numbers).any() or any(options[name] for name in _PARAMETERS):
+            count = self._summed(len(data["points"]))
+            if count < 2:
+                raise InputError(f"a fit needs at least 2 points, but X has {count:.0f} sample(s)")
+            report = _core.fit(handle_of(self.comm), data, model, options, solver)
+        self._adopt(features, report, data, solver)
+        return self
+
+    def _adopt(self, features: Features, report: dict[str, Any], data: dict[str, Any],
+               solver: dict[str, Any]) -> None:
+        posterior = _Posterior(self.comm, data, report["model"], solver)
+        self.coefficients_: Floats = np.array(posterior.call("coefficients"))
+        self._posterior, self._features = posterior, features
+        self.kernel_ = from_core(report["model"]["kernel"])
+        self.noise_: float = report["model"]["noise"]
+        self.standard_errors_: dict[str, float] = report["standard_errors"]
+        self.candidates_: list[dict[str, Any]] = report["candidates"]
+        self.n_iter_: int = report["iterations"] + 1
+        self.n_features_in_ = features.count
+        self.__dict__.pop("feature_names_in_", None)
+        if features.names:
+            self.feature_names_in_ = np.array(features.names, dtype=object)
+
+    def _summed(self, value: float) -> float:
+        return float(value if self.comm is None else self.comm.allreduce(value))
+
+    @property
+    def _fitted(self) -> _Posterior:
+        if "_posterior" not in self.__dict__:
+            raise NotFittedError("This Regressor is not fitted yet. Call 'fit' first.")
+        return self._posterior
+
+    def _sites(self, X: ArrayLike) -> tuple[Floats, Optional[Floats]]:
+        with on_all_ranks(self._fitted.comm):
+            return self._features.split(X, allow_gaps=True)
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Returns the mean, or the mean and the standard deviation of the noise-free field."""
+        found = self._fitted.prediction("predict", *self._sites(X), bool(return_std), False)
+        return (found.mean, found.std) if return_std else found.mean
+
+    def predict_distribution(self, X: ArrayLike, with_noise: bool = False) -> Prediction:
+        """`with_noise` gives the distribution of a new measurement."""
+        return self._fitted.prediction("predict", *self._sites(X), True, with_noise)
+
+    def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Floats:
+        """Returns joint draws of the noise-free field given the data, one in each column."""
+        seed = random_state
+        if not isinstance(seed, (int, np.integer)):
+            source = np.random.default_rng() if seed is None else seed
+            seed = int.from_bytes(source.bytes(7), "little")
+            seed = seed if self.comm is None else self.comm.bcast(seed)
+        samples: Floats = self._fitted.call("sample", *self._sites(X), n_samples, int(seed))
+        return samples
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: Optional[ArrayLike] = None) -> float:
+        """Returns the coefficient of determination R^2, over the rows of all ranks."""
+        predicted = self.predict(X)
+        with on_all_ranks(self.comm):
+            values = flat(as_rows(y, "y", len(predicted)))
+            weights = (np.ones(len(values)) if sample_weight is None
+                       else flat(as_rows(sample_weight, "sample_weight", len(values))))
+        centre = self._summed(weights @ values) / self._summed(weights.sum())
+        missed = self._summed(weights @ (values - predicted)**2)
+        spread = self._summed(weights @ (values - centre)**2)
+        return 1 - missed / spread if spread > 0 else float(missed == 0)
+
+    def leave_one_out(self) -> Prediction:
+        """Predicts each training value from all others, with its noise."""
+        return self._fitted.prediction("leave_one_out")
+
+    def diagnose(self) -> Diagnosis:
+        """Judges the model by its leave-one-out residuals, and warns of gross outliers."""
+        found = self._fitted.call("diagnose")
+        found.update(residuals=flat(found["residuals"]),
+                     outlier_rows=[row - 1 for row in found["outlier_rows"]])
+        return Diagnosis(**found)
+
+    @property
+    def log_likelihood_(self) -> float:
+        """It is computed when it is first asked for."""
+        return float(self._fitted.call("log_likelihood"))
+
+    @property
+    def accuracy_(self) -> Optional[Accuracy]:
+        """The check of the last prediction, or None before the first."""
+        return self._fitted.accuracy

@@ -1,0 +1,129 @@
+#include "samplet/models/detail/surface/grid_interpolation.hpp"
+
+#include "samplet/support/detail/threads.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// Halves the spacing along the middle axis of a table of shape outer x coarse x inner.
+Vectors refine_axis(const Vectors& table, std::int64_t outer, std::int64_t inner, Interval nodes,
+                    int smooth) {
+  const std::int64_t coarse = nodes.stencil().size();
+  Vectors fine(outer * nodes.size() * inner, table.columns);
+  const std::int64_t width = inner * table.columns;
+  const auto refine_line = [&](std::int64_t line) {
+    const std::int64_t i = nodes.begin + line % nodes.size();
+    const double* in = table.row((line / nodes.size() * coarse + i / 2 - nodes.begin / 2) * inner);
+    double* out = fine.row(line * inner);
+    for (int q = 0; q < table.columns; ++q) {
+      for (std::int64_t k = q; k < width; k += table.columns) {
+        const auto at = [&](int step) { return in[step * width + k]; };
+        if (q >= smooth) {
+          out[k] = std::max({at(0), at(1), at(2), at(i % 2 == 0 ? 2 : 3)});
+        } else {
+          out[k] = i % 2 == 0 ? at(1) : (9 * (at(1) + at(2)) - at(0) - at(3)) / 16;
+        }
+      }
+    }
+  };
+  constexpr std::int64_t nodes_per_task = 4096;
+  if (fine.rows() > nodes_per_task) {
+    parallel_for(outer * nodes.size(), refine_line, 1 + nodes_per_task / inner);
+  } else {
+    for (std::int64_t line = 0; line < outer * nodes.size(); ++line) refine_line(line);
+  }
+  return fine;
+}
+
+/// A slab is the rest of a plane, some whole planes, and the start of a plane.
+std::vector<NodeBox> boxes_of(const Slabs& slabs) {
+  const auto [width, height, depth] = slabs.grid().shape;
+  std::vector<NodeBox> boxes;
+  for (std::int64_t line = slabs.first_line(); line < slabs.end_line();) {
+    const std::int64_t left = slabs.end_line() - line;
+    const std::int64_t y = line % height;
+    const std::int64_t lines = std::min(left, height - y);
+    const std::int64_t planes = lines == height ? left / height : 1;
+    boxes.push_back({Interval{0, width}, {y, y + lines}, {line / height, line / height + planes}});
+    line += lines * planes;
+  }
+  return boxes;
+}
+
+}  // namespace
+
+VolumeGrid coarser(VolumeGrid grid) {
+  for (int axis = 0; axis < 3; ++axis) {
+    grid.shape[axis] = grid.shape[axis] / 2 + 3;
+    grid.spacing[axis] *= 2;
+    grid.origin[axis] -= grid.spacing[axis];
+  }
+  return grid;
+}
+
+Box NodeBox::extent(const VolumeGrid& grid) const {
+  Box box;
+  for (const bool last : {false, true}) {
+    Vec3 corner{};
+    for (int a = 0; a < 3; ++a) corner[a] = grid.coordinate(a, last ? at(a).end - 1 : at(a).begin);
+    box.include(corner.data(), 3);
+  }
+  return box;
+}
+
+Points NodeBox::positions(const VolumeGrid& grid) const {
+  Points points(count(), 3);
+  double* next = points.row(0);
+  for_each([&](const Node& node) {
+    for (int a = 0; a < 3; ++a) *next++ = grid.coordinate(a, node[a]);
+  });
+  return points;
+}
+
+std::vector<NodeBox> tiles_of(const Slabs& slabs, std::int64_t side) {
+  std::vector<NodeBox> tiles;
+  for (const NodeBox& box : boxes_of(slabs)) {
+    NodeBox numbers{};
+    for (int a = 0; a < 3; ++a) numbers[a] = {box[a].begin / side, (box[a].end - 1) / side + 1};
+    numbers.for_each([&](const Node& number) {
+      NodeBox& tile = tiles.emplace_back();
+      for (int a = 0; a < 3; ++a) {
+        tile[a] = {std::max(box[a].begin, side * number[a]),
+                   std::min(box[a].end, side * (number[a] + 1))};
+      }
+    });
+  }
+  return tiles;
+}
+
+Vectors interpolate_box(Vectors table, const NodeBox& box, int smooth) {
+  const NodeBox coarse = box.stencil();
+  table = refine_axis(table, coarse[1].size() * coarse[2].size(), 1, box[0], smooth);
+  table = refine_axis(table, coarse[2].size(), box[0].size(), box[1], smooth);
+  return refine_axis(table, 1, box[0].size() * box[1].size(), box[2], smooth);
+}
+
+Vectors interpolate_slab(const Slabs& coarse, Vectors table, const Slabs& fine, int smooth) {
+  const std::vector<NodeBox> boxes = boxes_of(fine);
+  std::vector<std::int64_t> wanted;
+  for (const NodeBox& box : boxes) {
+    NodeBox lines = box.stencil();
+    lines[0] = {0, 1};
+    lines.for_each(
+        [&](const Node& node) { wanted.push_back(node[2] * coarse.grid().shape[1] + node[1]); });
+  }
+  table = coarse.fetch_lines(std::move(table), wanted);
+
+  Vectors result(0, table.columns);
+  result.values.reserve(fine.count() * table.columns);
+  std::int64_t first = 0;
+  for (const NodeBox& box : boxes) {
+    const Vectors part =
+        interpolate_box(row_range(table, first, box.stencil().count()), box, smooth);
+    result.values.insert(result.values.end(), part.values.begin(), part.values.end());
+    first += box.stencil().count();
+  }
+  return result;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <optional>
+
+#include "samplet/models/detail/kriging/representers.hpp"
+#include "samplet/models/detail/surface/grid_field.hpp"
+
+namespace samplet::detail {
+
+/// Collective. Does what `sample_field` does, in a fraction of the time, by local computations.
+/// They are checked against the source at sampled nodes, and widened if they miss. The result is
+/// empty if that does not help.
+std::optional<GridField> local_field(const Slabs& slabs, const Representers& representers,
+                                     const FieldSource& source);
+
+}  // namespace samplet::detail

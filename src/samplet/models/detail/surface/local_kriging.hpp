@@ -1,0 +1,17 @@
+#pragma once
+
+// Kriging from screening sets, which have some hundred points. Nothing here is collective.
+
+#include "samplet/models/detail/surface/nearby_constraints.hpp"
+#include "samplet/models/detail/surface/slabs.hpp"
+
+namespace samplet::detail {
+
+/// Returns the standard deviation at every node of this rank's slab, or NaN where that fails.
+Vectors local_deviations(const Slabs& slabs, const NearbyConstraints& nearby, double fineness);
+
+/// Returns two columns: how much the mean and the variance at each point of a scan grow without the
+/// constraints that came from it. Those are the ones whose value is their distance from it.
+Vectors changes_when_held_out(const Points& points, const NearbyConstraints& nearby);
+
+}  // namespace samplet::detail

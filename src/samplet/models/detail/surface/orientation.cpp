@@ -1,0 +1,170 @@
+#include "samplet/models/detail/surface/orientation.hpp"
+
+#include "samplet/models/detail/surface/components.hpp"
+#include "samplet/models/detail/surface/planes.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// The mean normal of a closed surface is 0. It is this long if about a tenth of it is missing.
+constexpr double least_opening = 0.1;
+
+/// Returns a number from 1, if both normals surely point to the same side, to -1. On a circular
+/// arc, one is the other mirrored along the step. That also holds across a thin part, but less
+/// surely, so a step along the normals counts a tenth. The cube weakens unclear votes and keeps
+/// their sign.
+double agreement(Vec3 normal, Vec3 step, Vec3 other) {
+  const Vec3 along = unit(step);
+  const double a = dot(normal, along);
+  const double b = dot(other, along);
+  const double mirrored = dot(normal, other) - 2 * a * b;
+  return mirrored * mirrored * mirrored * (1 - 0.9 * std::max(std::abs(a), std::abs(b)));
+}
+
+class Orienter {
+ public:
+  Orienter(MPI_Comm comm, Cloud& cloud)
+      : comm_(comm),
+        cloud_(cloud),
+        rows_(cloud.points.rows()),
+        box_(bounding_box(comm, cloud.points)),
+        near_(NeighbourSearch(comm, cloud.points).nearest(cloud.points, usual_neighbours)),
+        areas_(rows_) {
+    // Stray points have huge areas, which are capped so that they do not dominate the flux.
+    for (std::int64_t i = 0; i < rows_; ++i) areas_[i] = area_around(near_, i);
+    const double largest = 4 * quantile(comm, areas_, 0.9);
+    for (double& area : areas_) area = std::min(area, largest);
+    centroid_ = average([&](std::int64_t i) { return position(i); });
+  }
+
+  void orient_anew() {
+    const Components pieces = align(votes(false));
+    turn(outward_signs(pieces));
+    // The flux through a flat scan says nothing. Ground is seen from above.
+    const Vec3 net = mean_normal();
+    const double flux = average([&](std::int64_t i) {
+      return Vec3{dot(normal(i), position(i) - centroid_), 0, 0};
+    })[0];
+    const double along = std::ranges::max(net, {}, [](double x) { return std::abs(x); });
+    if (norm(net) > 0.8 && std::abs(flux) < 0.02 * box_.diameter() && along < 0) reverse();
+  }
+
+  bool mend(bool closed) {
+    std::vector<Link> links = votes(true);
+    std::array<std::int64_t, 2> against_and_all{};
+    for (const Link& link : links) {
+      against_and_all[0] += link.vote < 0 ? 1 : 0;
+      ++against_and_all[1];
+    }
+    all_reduce(comm_, std::span(against_and_all), MPI_SUM);
+    // Random signs make half of the votes negative, and sharp edges only a few.
+    if (against_and_all[0] > against_and_all[1] / 7) {
+      orient_anew();
+      return false;
+    }
+    if (against_and_all[0] > 0) turn_regions(std::move(links));
+    if (!closed || norm(mean_normal()) > least_opening) return false;
+    // All pieces are judged together, so that a cavity keeps its side.
+    const Vectors flux = flux_from(centroid_, {std::vector<std::int64_t>(rows_, 0), {}});
+    const bool is_inward = on_any_rank(comm_, rows_ > 0 && flux(0) < 0);
+    if (is_inward) reverse();
+    return is_inward;
+  }
+
+ private:
+  Vec3 position(std::int64_t i) const { return row3(cloud_.points, i) - vec3(box_.lower.data()); }
+  Vec3 normal(std::int64_t i) const { return row3(cloud_.normals, i); }
+  Vec3 mean_normal() const {
+    return average([&](std::int64_t i) { return normal(i); });
+  }
+
+  template <class Of>
+  Vec3 average(const Of& of) const {
+    Moments moments;
+    for (std::int64_t i = 0; i < rows_; ++i) moments.add(of(i), areas_[i]);
+    all_reduce(comm_, std::span(moments.sums), MPI_SUM);
+    return moments.mean();
+  }
+
+  void turn(const std::vector<double>& signs) {
+    for (std::int64_t i = 0; i < rows_; ++i) set_row3(cloud_.normals, i, signs[i] * normal(i));
+  }
+  void reverse() { turn(std::vector<double>(rows_, -1)); }
+
+  /// Where the signs are `trusted`, only a neighbour in the same plane can vote against them, and
+  /// with half its weight. So the two sides of a thin part stay as they are.
+  std::vector<Link> votes(bool trusted) const {
+    const std::int64_t first = first_global_row(comm_, rows_);
+    std::vector<Link> links;
+    for_pairs(cloud_, near_, [&](std::int64_t i, std::int64_t j, Vec3 step, Vec3 other) {
+      double vote = agreement(normal(i), step, other);
+      if (trusted && vote < 0) {
+        const double rise = std::max(std::abs(dot(step, normal(i))), std::abs(dot(step, other)));
+        if (vote > -0.5 || rise > 0.25 * norm(step)) return;
+        vote /= 2;
+      }
+      links.push_back({first + i, j, std::llround(1e6 * vote)});
+    });
+    return links;
+  }
+
+  Components align(std::vector<Link> links) {
+    Components pieces = join_components(comm_, rows_, std::move(links));
+    turn(pieces.sign);
+    return pieces;
+  }
+
+  Vectors flux_from(Vec3 centre, const Components& pieces) const {
+    Vectors flux(rows_, 1);
+    for (std::int64_t i = 0; i < rows_; ++i)
+      flux(i) = areas_[i] * dot(normal(i), position(i) - centre);
+    return sum_by_component(comm_, pieces, flux);
+  }
+
+  /// These make the flux of x - centre through each piece positive. For a closed one, that is three
+  /// times its volume wherever the centre is. A one-sided scan has a net normal, and its fragments
+  /// are judged from a centre far behind it.
+  std::vector<double> outward_signs(const Components& pieces) const {
+    Vectors flux = flux_from(centroid_, pieces);
+    const Vec3 net = average([&](std::int64_t i) { return (flux(i) < 0 ? -1 : 1) * normal(i); });
+    flux = flux_from(centroid_ - box_.diameter() * net, pieces);
+    for (double& value : flux.values) value = value < 0 ? -1 : 1;
+    return std::move(flux.values);
+  }
+
+  /// Each piece takes the side of most of its given normals. Where those are split nearly evenly,
+  /// as when they all face a camera, it points outward.
+  void turn_regions(std::vector<Link> links) {
+    const Components pieces = align(std::move(links));
+    Vectors tally(rows_, 2);
+    for (std::int64_t i = 0; i < rows_; ++i) {
+      tally(i, 0) = areas_[i] * pieces.sign[i];
+      tally(i, 1) = areas_[i];
+    }
+    tally = sum_by_component(comm_, pieces, tally);
+    std::vector<double> signs = outward_signs(pieces);
+    for (std::int64_t i = 0; i < rows_; ++i) {
+      if (std::abs(tally(i, 0)) > 0.3 * tally(i, 1)) signs[i] = tally(i, 0) < 0 ? -1 : 1;
+    }
+    turn(signs);
+  }
+
+  MPI_Comm comm_;
+  Cloud& cloud_;
+  std::int64_t rows_;
+  Box box_;
+  Neighbours near_;
+  std::vector<double> areas_;
+  Vec3 centroid_{};
+};
+
+}  // namespace
+
+void orient_anew(MPI_Comm comm, Cloud& cloud) { Orienter(comm, cloud).orient_anew(); }
+
+bool mend_orientation(MPI_Comm comm, Cloud& cloud, bool closed) {
+  return Orienter(comm, cloud).mend(closed);
+}
+
+}  // namespace samplet::detail

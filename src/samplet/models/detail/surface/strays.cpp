@@ -1,0 +1,89 @@
+#include "samplet/models/detail/surface/strays.hpp"
+
+#include "samplet/geometry/detail/same_sites.hpp"
+#include "samplet/models/detail/surface/planes.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// Fewer points do not show what a usual neighbourhood is like.
+constexpr std::int64_t fewest_judged_points = 100;
+/// Strays that hid each other show once the first are gone.
+constexpr int most_rounds = 4;
+
+double median_of(std::vector<double>& values) {
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+/// A point is a stray if it floats above its neighbours' planes, or if it is alone in a volume. A
+/// sparse or a small part of the surface is neither, since its points lie in each other's planes.
+std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
+  const Neighbours near = NeighbourSearch(comm, points).nearest(points, usual_neighbours);
+  const std::vector<Plane> planes = fit_planes(points, points, near);
+  Vectors table(0, 8);
+  for (const Plane& plane : planes) {
+    append_row3(table, plane.centre);
+    append_row3(table, plane.normal);
+    table.values.insert(table.values.end(), {plane.thickness, plane.reach});
+  }
+  const double usual_reach = quantile(comm, column_range(table, 7, 1).values, 0.5);
+  table = near.rows.fetch(table);
+
+  std::vector<bool> strays(points.rows());
+  std::array<std::vector<double>, 4> measures;
+  auto& [heights, sines, thicknesses, reaches] = measures;
+  for (std::int64_t i = 0; i < points.rows(); ++i) {
+    for (std::vector<double>& list : measures) list.clear();
+    for (int k = 1; k < near.count; ++k) {
+      const double* other = table.row(i * near.count + k);
+      heights.push_back(std::abs(dot(row3(points, i) - vec3(other), vec3(other + 3))));
+      sines.push_back(heights.back() / near.distances(i, k));
+      thicknesses.push_back(other[6]);
+      reaches.push_back(other[7]);
+    }
+    const Plane& own = planes[i];
+    const bool floats = median_of(sines) > 0.4 && median_of(heights) > 4 * median_of(thicknesses);
+    const bool is_flat = own.roughness < 0.03 && own.roundness > 0.05;
+    const bool is_alone =
+        own.reach > 5 * usual_reach && (!is_flat || own.reach > 10 * median_of(reaches));
+    strays[i] = floats || is_alone;
+  }
+  return strays;
+}
+
+}  // namespace
+
+std::vector<std::int64_t> stray_rows(MPI_Comm comm, const Points& points) {
+  // Pixels without a depth all lie in one place, and must count as one point.
+  const std::int64_t first = first_global_row(comm, points.rows());
+  std::vector<SiteRecord> records(points.rows());
+  for (std::int64_t i = 0; i < points.rows(); ++i) {
+    records[i] = {{points(i, 0) + 0.0, points(i, 1) + 0.0, points(i, 2) + 0.0}, first + i};
+  }
+  std::vector<std::int64_t> originals;
+  std::vector<std::int64_t> kept;
+  for (const SiteRecord& earliest : find_same_sites(comm, records, records)) {
+    if (earliest.number == first + std::ssize(originals)) kept.push_back(std::ssize(originals));
+    originals.push_back(earliest.number);
+  }
+  Vectors is_stray(points.rows(), 1);
+  for (int round = 0; round < most_rounds; ++round) {
+    if (global_sum<std::int64_t>(comm, std::ssize(kept)) < fewest_judged_points) break;
+    const std::vector<bool> found = find_strays(comm, rows_at(points, kept));
+    for (std::size_t k = 0; k < kept.size(); ++k) is_stray(kept[k]) = found[k] ? 1 : 0;
+    if (!on_any_rank(comm,
+                     std::erase_if(kept, [&](std::int64_t i) { return is_stray(i) != 0; }) > 0))
+      break;
+  }
+  is_stray = RowFetch(comm, points.rows(), originals).fetch(is_stray);
+  std::vector<std::int64_t> rows;
+  for (std::int64_t i = 0; i < points.rows(); ++i) {
+    if (is_stray(i) != 0) rows.push_back(i);
+  }
+  return rows;
+}
+
+}  // namespace samplet::detail
