@@ -129,6 +129,17 @@ Vectors Posterior::to_user_values(Vectors values, const Sites& sites) const {
 }
 
 Prediction Posterior::predict(const Points& points, const PredictionOptions& options) {
+  return predict(points, options, crossovers_);
+}
+
+Prediction Posterior::predict_by_solves(const Points& points, const PredictionOptions& options) {
+  Crossovers crossovers = crossovers_;
+  crossovers.cheap_flops = HUGE_VAL;
+  return predict(points, options, crossovers);
+}
+
+Prediction Posterior::predict(const Points& points, const PredictionOptions& options,
+                              const Crossovers& crossovers) {
   CompleteSites complete(comm(), points, options.covariates);
   if (complete.missing() > 0) {
     log_warning(fmt::format("the result is NaN at {} site{}, where a covariate is not known",
@@ -139,7 +150,7 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
   if (sites.count > 0) {
     kriging_.run([&](const Kriging& kriging) {
       return detail::predict(kriging, kriging.weights(), sites, options.deviation, tolerance_,
-                             crossovers_, checked);
+                             crossovers, checked);
     });
   }
   report_ = checked.report;

@@ -14,6 +14,8 @@ class Posterior {
   Posterior& operator=(const Posterior&) = delete;
 
   Prediction predict(const Points& points, const PredictionOptions& options = {});
+  /// Gives each site a solve of its own, which is the quicker way for a few that lie far apart.
+  Prediction predict_by_solves(const Points& points, const PredictionOptions& options);
   Prediction leave_one_out();
   /// These two have a row for each observation; see Diagnosis.
   Vectors residuals();
@@ -33,6 +35,8 @@ class Posterior {
   const AccuracyReport& accuracy_report() const { return report_; }
 
  private:
+  Prediction predict(const Points& points, const PredictionOptions& options,
+                     const Crossovers& crossovers);
   Prediction leave_one_out(double tolerance, AccuracyReport& report);
   Vectors draw_samples(const Points& points, int count, std::uint64_t seed,
                        const Vectors& covariates);

@@ -118,20 +118,22 @@ Cloud oriented_cloud(MPI_Comm comm, const Scan& scan, double cell, const Surface
   return with_outward_normals(comm, std::move(cloud), options);
 }
 
-/// Returns the side of the square that each point stands for, judged from 8 neighbours.
-std::vector<double> spacings(MPI_Comm comm, const Points& points) {
-  const Neighbours near = NeighbourSearch(comm, points).nearest(points, 9);
-  std::vector<double> result(points.rows());
-  for (std::int64_t i = 0; i < points.rows(); ++i) result[i] = std::sqrt(area_around(near, i));
+/// Returns the side of the square that each point, or each of `some`, stands for, judged from 8
+/// neighbours.
+std::vector<double> spacings(MPI_Comm comm, const Points& points, const Points* some = nullptr) {
+  const Neighbours near =
+      NeighbourSearch(comm, points).nearest(some != nullptr ? *some : points, 9);
+  std::vector<double> result(near.distances.rows());
+  for (std::int64_t i = 0; i < std::ssize(result); ++i) result[i] = std::sqrt(area_around(near, i));
   return result;
 }
 
 /// Marching cubes gains little from points that are closer than this many cells.
-const double resolved_cells = getenv("RC") ? atof(getenv("RC")) : 2;
+constexpr double resolved_cells = 2;
 
 /// So few points cost little, so they may be as close as one cell.
 std::int64_t cheap_points(Constraints constraints) {
-  return constraints == Constraints::normals ? 4000 : 16000;
+  return constraints == Constraints::normals ? 5500 : 16000;
 }
 
 Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
@@ -139,10 +141,17 @@ Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
   // Even the coarsest grid gets enough points to tell inside from outside.
   const double spacing = std::min(cell, longest_side(bounding_box(comm, scan.points)) / 20);
   const std::int64_t limit = options.max_points.value_or(cheap_points(options.constraints));
-  Cloud kept;
-  if (!options.max_points)
-    kept = thin_evenly(comm, cloud, resolved_cells * spacing, count_of(comm, cloud));
-  if (count_of(comm, kept) < limit) kept = thin_evenly(comm, cloud, spacing, limit);
+  Cloud kept = options.max_points
+                   ? thin_evenly(comm, cloud, spacing, limit)
+                   : thin_evenly(comm, cloud, resolved_cells * spacing, count_of(comm, cloud));
+  if (const std::int64_t count = count_of(comm, kept); !options.max_points && count < limit) {
+    // Where the scan is dense, the count falls with the square of the spacing.
+    const double share = static_cast<double>(count) / static_cast<double>(limit);
+    const bool is_dense = count_of(comm, cloud) > 4 * limit;
+    kept = thin_evenly(comm, cloud,
+                       spacing * std::max(1.0, is_dense ? resolved_cells * std::sqrt(share) : 0),
+                       limit);
+  }
   const std::int64_t before = global_sum(comm, scan.points.rows());
   if (const std::int64_t after = count_of(comm, kept); after < before) {
     const double apart = quantile(comm, spacings(comm, kept.points), 0.5);
@@ -151,6 +160,15 @@ Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
                     before, after, apart, apart / cell));
   }
   return kept;
+}
+
+/// Off-surface points only give the field its slope, so a third of the points will do for them,
+/// unless the points are few.
+Cloud offset_bases(MPI_Comm comm, const Cloud& kept, double spacing) {
+  constexpr std::int64_t few = 3000;
+  const std::int64_t count = count_of(comm, kept);
+  return count <= few ? kept
+                      : thin_evenly(comm, kept, 0.7 * spacing, std::max(2 * few / 3, count / 3));
 }
 
 /// Adds an off-surface point along the normal of each kept point. Its offset is its signed distance
@@ -242,8 +260,9 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
   const Cloud cloud = oriented_cloud(comm, scan, cell, options);
   const double scatter = scatter_about_surface(comm, cloud);
   const Cloud kept = thinned(comm, scan, cloud, cell, options);
-  std::vector<double> offsets = spacings(comm, kept.points);
-  const double spacing = quantile(comm, offsets, 0.5);
+  const double spacing = quantile(comm, spacings(comm, kept.points), 0.5);
+  const Cloud bases = offset_bases(comm, kept, spacing);
+  std::vector<double> offsets = spacings(comm, kept.points, &bases.points);
   // An offset stays below the local spacing, to follow the curvature, but is at least four standard
   // deviations of the scanner's noise, to be on the right side. A stray point's spacing is capped.
   for (double& offset : offsets) {
@@ -254,7 +273,7 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
   ConstraintList list(comm);
   list.add(kept.points, 0);
   const NeighbourSearch search(comm, cloud.points);
-  for (const double side : {1, -1}) add_offsets(search, kept, offsets, side, 3 * scatter, list);
+  for (const double side : {1, -1}) add_offsets(search, bases, offsets, side, 3 * scatter, list);
 
   // The field is a distance. At a distance s from a lone point its variance is about
   // 2 variance s / length, so this choice gives a deviation of half a spacing at one spacing.

@@ -11,17 +11,23 @@
 namespace samplet::detail {
 namespace {
 
-/// These are the first reach of the mean's corrections, and the first fineness of the screening
-/// sets, at the default tolerance. Both errors fall with about their cube.
-const double first_reach = getenv("RE") ? atof(getenv("RE")) : 7;
-const double first_fineness = getenv("FI") ? atof(getenv("FI")) : 2.5;
+/// These are tried in turn. On a third coarser grid, a tile would be near most of the points.
+constexpr std::array<Correction, 3> corrections{{{2, 11}, {1, 16}, {1, 32}}};
+/// This suits the default tolerance. The error of a screening set falls only linearly with it.
+constexpr double first_fineness = 1.8;
 constexpr double widening = 1.5;
-/// With wider ones, the local computations would no longer be the quicker.
-constexpr double widest = 4;
+/// With wider screening sets, the covers would be the quicker.
+constexpr double widest_screening = 2.3;
+/// A screening set can only leave too large a deviation, so this share of the tolerance is taken
+/// off.
+constexpr double deviation_bias = 0.5;
+/// That error has no peaks that a sample would miss, so it needs less of a margin.
+constexpr double deviation_margin = 0.7;
 
 /// A sample has about this many nodes anywhere, and as many beside the surface.
 constexpr double checked_means = 2000;
-const double checked_deviations = getenv("CD") ? atof(getenv("CD")) : 100;
+/// Each of these costs a solve. Their errors vary smoothly, and are least beside the surface.
+constexpr double checked_deviations = 56;
 
 Box slab_box(const Slabs& slabs) {
   Box box;
@@ -36,43 +42,41 @@ Box slab_box(const Slabs& slabs) {
 class LocalSampler {
  public:
   LocalSampler(const Slabs& slabs, const Representers& representers, const FieldSource& source)
-      : slabs_(slabs),
-        representers_(representers),
-        source_(source),
-        allowed_(sample_margin * source.tolerance) {}
+      : slabs_(slabs), representers_(representers), source_(source) {}
 
   std::optional<GridField> run() {
-    const double start =
-        std::cbrt(std::max(1.0, FieldSource::default_tolerance / source_.tolerance));
-    double mean_width = start;
-    const auto widen_mean_until = [&](const auto& error) {
-      for (; mean_width <= widest; mean_width *= widening) {
-        if (mean_width != filled_width_) fill_mean(mean_width);
-        if (passes(error(), "mean")) return true;
-      }
-      return false;
-    };
-    if (!widen_mean_until([&] { return error_beside_mean(); })) return std::nullopt;
+    const double strictness = std::max(1.0, FieldSource::default_tolerance / source_.tolerance);
+    if (source_.deviation && strictness > widest_screening) return std::nullopt;
+    fill_mean();
+    if (!widen_mean()) return std::nullopt;
     if (!source_.deviation) return std::move(field_);
 
-    const std::vector<std::int64_t> sample = choose(checked_deviations);
-    const Vectors exact = evaluate(sample, true).deviation;
-    for (double width = start;; width *= widening) {
-      if (width > widest) return std::nullopt;
-      field_.values.deviation = local_deviations(slabs_, *nearby_, first_fineness * width);
-      if (passes(deviation_error(sample, exact), "standard deviation")) break;
+    const std::vector<std::int64_t> sample =
+        choose(0.8 * checked_deviations, 0.2 * checked_deviations);
+    const Vectors exact = evaluate(positions(sample), true).deviation;
+    for (double width = strictness;; width *= widening) {
+      if (width > widest_screening) return std::nullopt;
+      field_.values.deviation =
+          local_deviations(slabs_, field_.values.mean, *nearby_, first_fineness * width,
+                           deviation_bias * source_.tolerance);
+      if (passes(deviation_error(sample, exact), deviation_margin, "standard deviation")) break;
     }
-    if (!widen_mean_until([&] { return error_beside_deviation(); })) return std::nullopt;
+    if (!widen_mean()) return std::nullopt;
     return std::move(field_);
   }
 
  private:
-  bool passes(double error, const char* what) {
+  bool widen_mean() {
+    while (!passes(mean_error(), sample_margin, "mean")) {
+      if (++attempt_ == corrections.size()) return false;
+      fill_mean();
+    }
+    return true;
+  }
+
+  bool passes(double error, double margin, const char* what) {
     error = global_max(slabs_.comm(), error);
-    if (getenv("RE"))
-      log_info(fmt::format("DBG {} {:.2g} evals {} t {:.2f}", what, error,
-                           field_.direct_evaluations, MPI_Wtime()));
-    if (error <= allowed_) {
+    if (error <= margin * source_.tolerance) {
       field_.interpolation_error = std::max(field_.interpolation_error, error);
       return true;
     }
@@ -88,14 +92,14 @@ class LocalSampler {
     return exact;
   }
 
-  Prediction evaluate(const std::vector<std::int64_t>& nodes, bool with_deviation) {
+  Points positions(const std::vector<std::int64_t>& nodes) const {
     Points sites(0, 3);
     for (const std::int64_t i : nodes)
       append_row3(sites, slabs_.position(slabs_.node(slabs_.first() + i)));
-    return evaluate(sites, with_deviation);
+    return sites;
   }
 
-  std::vector<std::int64_t> choose(double count) const {
+  std::vector<std::int64_t> choose(double count, double count_beside) const {
     const Vectors& mean = field_.values.mean;
     const std::int64_t width = slabs_.grid().shape[0];
     const auto is_beside_surface = [&](std::int64_t i) {
@@ -104,7 +108,8 @@ class LocalSampler {
     std::int64_t beside = 0;
     for (std::int64_t i = 0; i < slabs_.count(); ++i) beside += is_beside_surface(i) ? 1 : 0;
     const double share = count / static_cast<double>(slabs_.total());
-    const double share_beside = count / static_cast<double>(global_sum(slabs_.comm(), beside) + 1);
+    const double share_beside =
+        count_beside / static_cast<double>(global_sum(slabs_.comm(), beside) + 1);
     const Random random(0, "grid check");
     std::vector<std::int64_t> sample;
     for (std::int64_t i = 0; i < slabs_.count(); ++i) {
@@ -114,56 +119,42 @@ class LocalSampler {
     return sample;
   }
 
-  /// No interpolation is accurate relative to a mean of nearly 0, so such nodes are evaluated.
-  void fill_mean(double width) {
-    filled_width_ = width;
-    const double reach = first_reach * width;
+  void fill_mean() {
+    const Correction correction = corrections[attempt_];
     nearby_.emplace(slabs_.comm(), representers_, slab_box(slabs_),
-                    correction_halo(slabs_.grid(), reach));
+                    correction_halo(slabs_.grid(), correction));
     Vectors& mean = field_.values.mean;
-    mean = corrected_mean(slabs_, *nearby_, reach,
+    mean = corrected_mean(slabs_, *nearby_, correction,
                           [&](const Points& sites) { return evaluate(sites, false).mean; });
-    mean_sample_ = choose(checked_means);
-    mean_errors_ = evaluate(mean_sample_, false).mean;
+    mean_sample_ = choose(checked_means, checked_means);
+    mean_errors_ = evaluate(positions(mean_sample_), false).mean;
     add_to(mean_errors_, rows_at(mean, mean_sample_), -1);
-    // This finds the largest mean whose sampled error is too large for it.
-    double small = 0;
-    for (std::int64_t k = 0; k < mean_errors_.rows(); ++k) {
-      const double needed = std::abs(mean_errors_(k)) / allowed_;
-      if (!(needed <= std::abs(mean(mean_sample_[k])))) raise_to(small, needed);
-    }
-    small = global_max(slabs_.comm(), small);
-    std::vector<std::int64_t> near_zero;
-    for (std::int64_t i = 0; i < slabs_.count(); ++i) {
-      if (std::abs(mean(i)) < small) near_zero.push_back(i);
-    }
-    const auto count = global_sum<std::int64_t>(slabs_.comm(), std::ssize(near_zero));
-    constexpr std::int64_t nodes_per_evaluation = 16;
-    if (count == 0 || count > slabs_.total() / nodes_per_evaluation) return;
-    for (std::int64_t k = 0; k < mean_errors_.rows(); ++k) {
-      if (std::abs(mean(mean_sample_[k])) < small) mean_errors_(k) = 0;
-    }
-    const Vectors exact = evaluate(near_zero, false).mean;
-    for (std::int64_t k = 0; k < exact.rows(); ++k) mean(near_zero[k]) = exact(k);
   }
 
-  template <class Scale>
-  double mean_error(const Scale& scale) const {
+  /// The scale is the standard deviation. Without that it is the mean's size, but near a zero of
+  /// the mean no interpolation can be that accurate, so a rough deviation stands in.
+  double mean_error() const {
+    const bool has_deviation = field_.values.deviation.columns > 0;
     double largest = 0;
+    std::vector<std::int64_t> near_zero;
+    std::vector<double> errors;
     for (std::int64_t k = 0; k < mean_errors_.rows(); ++k) {
-      if (mean_errors_(k) != 0)
-        raise_to(largest, std::abs(mean_errors_(k)) / scale(mean_sample_[k]));
+      const std::int64_t i = mean_sample_[k];
+      const double error = std::abs(mean_errors_(k));
+      const double scale =
+          std::max(has_deviation ? field_.values.deviation(i) : std::abs(field_.values.mean(i)),
+                   source_.deviation_floor);
+      if (has_deviation || error <= sample_margin * source_.tolerance * scale / 2) {
+        raise_to(largest, error / scale);
+      } else {
+        near_zero.push_back(i);
+        errors.push_back(error);
+      }
     }
+    const Vectors deviations = rough_deviations(positions(near_zero), *nearby_);
+    for (std::size_t k = 0; k < errors.size(); ++k)
+      raise_to(largest, errors[k] / std::max(deviations.values[k], source_.deviation_floor));
     return largest;
-  }
-
-  double error_beside_mean() const {
-    return mean_error([&](std::int64_t i) { return std::abs(field_.values.mean(i)); });
-  }
-  double error_beside_deviation() const {
-    return mean_error([&](std::int64_t i) {
-      return std::max(field_.values.deviation(i), source_.deviation_floor);
-    });
   }
 
   double deviation_error(const std::vector<std::int64_t>& sample, const Vectors& exact) const {
@@ -180,9 +171,8 @@ class LocalSampler {
   const Slabs& slabs_;
   const Representers& representers_;
   const FieldSource& source_;
-  double allowed_;
   std::optional<NearbyConstraints> nearby_;
-  double filled_width_ = 0;
+  std::size_t attempt_ = 0;
   GridField field_;
   std::vector<std::int64_t> mean_sample_;
   Vectors mean_errors_;

@@ -69,8 +69,13 @@ class SmallKriging {
 
 }  // namespace
 
-Vectors local_deviations(const Slabs& slabs, const NearbyConstraints& nearby, double fineness) {
+Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const NearbyConstraints& nearby,
+                         double fineness, double bias) {
   Vectors deviations(slabs.count(), 1);
+  // Among the points, screening is all but perfect.
+  const auto debiased = [&](double variance) {
+    return std::sqrt(variance) * (1 - bias * std::min(1.0, variance / nearby.neighbour_variance()));
+  };
   const std::vector<NodeBox> tiles = tiles_of(slabs, tile_side);
   Progress progress("standard deviations", static_cast<double>(tiles.size()));
   parallel_for(std::ssize(tiles), [&](std::int64_t tile) {
@@ -87,11 +92,12 @@ Vectors local_deviations(const Slabs& slabs, const NearbyConstraints& nearby, do
         pending.emplace_back(nodes)[axis].begin = middle;
         continue;
       }
-      nearby.screening_set(box, fineness, data);
+      const Node corner{nodes[0].begin, nodes[1].begin, nodes[2].begin};
+      nearby.screening_set(box, mean(slabs.number(corner) - slabs.first()), fineness, data);
       const Vectors found = kriging.predict(data, nodes.positions(slabs.grid()));
       std::int64_t row = 0;
       nodes.for_each([&](const Node& node) {
-        deviations(slabs.number(node) - slabs.first()) = std::sqrt(found(row++, 1));
+        deviations(slabs.number(node) - slabs.first()) = debiased(found(row++, 1));
       });
     }
     progress.advance();
@@ -99,9 +105,26 @@ Vectors local_deviations(const Slabs& slabs, const NearbyConstraints& nearby, do
   return deviations;
 }
 
+Vectors rough_deviations(const Points& points, const NearbyConstraints& nearby) {
+  constexpr double fineness = 0.5;
+  Vectors deviations(points.rows(), 1);
+  parallel_for(
+      points.rows(),
+      [&](std::int64_t i) {
+        Box box;
+        box.include(points.row(i), 3);
+        LocalData data;
+        nearby.screening_set(box, 1, fineness, data);
+        deviations(i) =
+            std::sqrt(SmallKriging(nearby).predict(data, row_range(points, i, 1))(0, 1));
+      },
+      16);
+  return deviations;
+}
+
 Vectors changes_when_held_out(const Points& points, const NearbyConstraints& nearby) {
-  // This keeps every point within about four spacings.
-  constexpr double fineness = 8;
+  // This keeps every point within about two spacings.
+  constexpr double fineness = 1.3;
   Vectors changes(points.rows(), 2);
   parallel_for(
       points.rows(),
@@ -115,7 +138,7 @@ Vectors changes_when_held_out(const Points& points, const NearbyConstraints& nea
         if (weights.empty()) return;
         LocalData all;
         LocalData others;
-        nearby.screening_set(box, fineness, all);
+        nearby.screening_set(box, 1, fineness, all);
         for (std::int64_t j = 0; j < all.points.rows(); ++j) {
           const double away = norm(row3(all.points, j) - point);
           if (std::abs(away - std::abs(all.values[j])) <= 1e-5 * away) continue;

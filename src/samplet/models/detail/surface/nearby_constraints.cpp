@@ -11,7 +11,7 @@ namespace {
 /// Points thin out beyond this many spacings, which leaves some ten in each cluster of a screening
 /// set.
 constexpr double complete_spacings = 12;
-/// These two give the quickest groups of those tried. They limit a box's diameter, in spacings of
+/// These two limit a box's diameter, in spacings of
 /// the points near it, and in their distance.
 constexpr double widest_in_spacings = 4;
 constexpr double widest_in_distances = 2;
@@ -32,7 +32,8 @@ NearbyConstraints::NearbyConstraints(MPI_Comm comm, const Representers& all, con
   const std::vector<double> spacings = column_range(distances, distances.columns - 1, 1).values;
   const Vec3 origin{};
   const Vec3 step{quantile(comm, spacings, 0.5), 0, 0};
-  if (step[0] > 0) slope_ = 2 * (prior_variance_ - kernel_(origin, step)) / step[0];
+  neighbour_variance_ = 2 * (prior_variance_ - kernel_(origin, step));
+  if (step[0] > 0) slope_ = neighbour_variance_ / step[0];
 
   const std::vector<Box> boxes = all_gather(comm, box);
   const Random random(0, "nearby constraints");
@@ -64,7 +65,7 @@ NearbyConstraints::NearbyConstraints(MPI_Comm comm, const Representers& all, con
 void NearbyConstraints::build(int place, int first, int count) {
   const std::span members(&observations_[first], count);
   Box box;
-  Cluster cluster{{}, {}, {}, 0, 0, Box::infinity, Box::infinity, first, count, 0};
+  Cluster cluster{{}, {}, {}, 0, 0, Box::infinity, Box::infinity, {}, first, count, 0};
   for (const Observation& member : members) {
     box.include(member.position.data(), 3);
     cluster.precision += member.precision;
@@ -72,6 +73,7 @@ void NearbyConstraints::build(int place, int first, int count) {
                      (member.precision / cluster.precision) * (member.position - cluster.centre);
     cluster.least_noise = std::min(cluster.least_noise, 1 / member.precision);
     cluster.least_spacing = std::min(cluster.least_spacing, member.spacing);
+    if (member.value != 0) ++cluster.signed_counts[member.value < 0 ? 0 : 1];
   }
   cluster.lower = vec3(box.lower.data());
   cluster.upper = vec3(box.upper.data());
@@ -116,13 +118,16 @@ void NearbyConstraints::descend(int place, const Box& box, const Visit& visit) c
   }
 }
 
-const NearbyConstraints::Observation& NearbyConstraints::nearest_in(int place,
-                                                                    const Box& box) const {
+const NearbyConstraints::Observation& NearbyConstraints::foremost_in(int place, const Box& box,
+                                                                     double side) const {
+  const double handicap = clusters_[place].diameter;
   int best = clusters_[place].first;
   double least = Box::infinity;
   descend(place, box, [&](const Cluster& cluster, double away) {
-    if (away >= least) return false;
-    if (cluster.count == 1) std::tie(least, best) = std::pair(away, cluster.first);
+    const bool is_in_front = cluster.signed_counts[side < 0 ? 0 : 1] > 0;
+    const double effective = away + cluster.least_noise / slope_ + (is_in_front ? 0 : handicap);
+    if (effective >= least) return false;
+    if (cluster.count == 1) std::tie(least, best) = std::pair(effective, cluster.first);
     return true;
   });
   return observations_[best];
@@ -156,7 +161,8 @@ bool NearbyConstraints::is_crowded(const Box& box) const {
   return crowded;
 }
 
-void NearbyConstraints::screening_set(const Box& box, double fineness, LocalData& data) const {
+void NearbyConstraints::screening_set(const Box& box, double side, double fineness,
+                                      LocalData& data) const {
   data.points.values.clear();
   data.values.clear();
   data.noise.clear();
@@ -168,12 +174,15 @@ void NearbyConstraints::screening_set(const Box& box, double fineness, LocalData
     if (cluster.count == 1) screened = effective;
     return true;
   });
+  // Sites among the points are screened much better than those at a distance.
+  if (screened < box.diameter()) fineness *= 0.8;
   screened += box.diameter() / 4;
 
   const Box middle = box_of(0.5 * (vec3(box.lower.data()) + vec3(box.upper.data())));
   descend(0, box, [&](const Cluster& cluster, double away) {
     if (cluster.diameter > away / fineness * std::max(1.0, away / screened)) return true;
-    const Observation& nearest = nearest_in(static_cast<int>(&cluster - clusters_.data()), middle);
+    const Observation& nearest =
+        foremost_in(static_cast<int>(&cluster - clusters_.data()), middle, side);
     // Noisy points do not screen each other, so their information lies at their centre.
     const double noise = 1 / nearest.precision;
     const double pull = noise / (noise + slope_ * cluster.diameter);

@@ -27,6 +27,8 @@ class NearbyConstraints {
 
   const Kernel& kernel() const { return kernel_; }
   double prior_variance() const { return prior_variance_; }
+  /// This is the variance of the difference of two neighbouring points' values.
+  double neighbour_variance() const { return neighbour_variance_; }
 
   /// Replaces `points` and `weights` by the terms of the mean that lie within `radius` of the box.
   void terms_near(const Box& box, double radius, Points& points,
@@ -37,8 +39,10 @@ class NearbyConstraints {
 
   /// Picks observations that leave sites in the box almost the variance that all of them do. Near
   /// points screen far ones, so a distant cluster is represented by its nearest point, with the
-  /// precision of all. A cluster at the distance r may have the diameter r / `fineness`.
-  void screening_set(const Box& box, double fineness, LocalData& data) const;
+  /// precision of all. A cluster at the distance r may have the diameter r / `fineness`. `side` has
+  /// the sign of the field in the box. Constraints of that sign lie in front, so they are
+  /// preferred.
+  void screening_set(const Box& box, double side, double fineness, LocalData& data) const;
 
  private:
   struct Observation {
@@ -57,6 +61,7 @@ class NearbyConstraints {
     double precision;
     double least_noise;
     double least_spacing;
+    std::array<int, 2> signed_counts;  ///< of its negative and its positive values
     int first;
     int count;
     int left;  ///< The right child follows it. A single point has no children.
@@ -67,12 +72,13 @@ class NearbyConstraints {
   /// Visits the clusters from the root down, as long as visit(cluster) returns true.
   template <class Visit>
   void descend(int place, const Box& box, const Visit& visit) const;
-  const Observation& nearest_in(int place, const Box& box) const;
+  const Observation& foremost_in(int place, const Box& box, double side) const;
 
   Kernel kernel_;
   double prior_variance_;
   /// Two values at a short distance r differ with about the variance r times this.
   double slope_ = 0;
+  double neighbour_variance_ = 0;
   std::vector<Observation> observations_;
   std::vector<Cluster> clusters_;
 };

@@ -153,14 +153,18 @@ Cloud with_outward_normals(MPI_Comm comm, Cloud cloud, const SurfaceOptions& opt
 double scatter_about_surface(MPI_Comm comm, const Cloud& cloud) {
   // This is the median size of the difference of two standard normal numbers.
   constexpr double median_difference = 0.954;
+  constexpr std::int64_t sampled_points = 4000;
+  const std::int64_t sampled = std::min(sampled_points, global_sum(comm, cloud.points.rows()));
+  const Cloud sample{subsample(comm, cloud.points, sampled),
+                     subsample(comm, cloud.normals, sampled)};
   const NeighbourSearch search(comm, cloud.points);
   for (int count = usual_neighbours;; count *= 2) {
     // On a sphere or a cylinder, a chord is normal to the sum of the normals at its ends.
     std::vector<double> heights;
     std::vector<double> lengths;
-    for_pairs(cloud, search.nearest(cloud.points, count),
+    for_pairs(cloud, sample.points, search.nearest(sample.points, count),
               [&](std::int64_t i, std::int64_t /*j*/, Vec3 step, Vec3 other) {
-                heights.push_back(std::abs(dot(step, row3(cloud.normals, i) + other)) / 2);
+                heights.push_back(std::abs(dot(step, row3(sample.normals, i) + other)) / 2);
                 lengths.push_back(norm(step));
               });
     const double scatter = quantile(comm, std::move(heights), 0.5) / median_difference;

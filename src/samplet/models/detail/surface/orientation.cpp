@@ -97,15 +97,17 @@ class Orienter {
   std::vector<Link> votes(bool trusted) const {
     const std::int64_t first = first_global_row(comm_, rows_);
     std::vector<Link> links;
-    for_pairs(cloud_, near_, [&](std::int64_t i, std::int64_t j, Vec3 step, Vec3 other) {
-      double vote = agreement(normal(i), step, other);
-      if (trusted && vote < 0) {
-        const double rise = std::max(std::abs(dot(step, normal(i))), std::abs(dot(step, other)));
-        if (vote > -0.5 || rise > 0.25 * norm(step)) return;
-        vote /= 2;
-      }
-      links.push_back({first + i, j, std::llround(1e6 * vote)});
-    });
+    for_pairs(cloud_, cloud_.points, near_,
+              [&](std::int64_t i, std::int64_t j, Vec3 step, Vec3 other) {
+                double vote = agreement(normal(i), step, other);
+                if (trusted && vote < 0) {
+                  const double rise =
+                      std::max(std::abs(dot(step, normal(i))), std::abs(dot(step, other)));
+                  if (vote > -0.5 || rise > 0.25 * norm(step)) return;
+                  vote /= 2;
+                }
+                links.push_back({first + i, j, std::llround(1e6 * vote)});
+              });
     return links;
   }
 

@@ -41,16 +41,16 @@ struct Plane {
 /// points has among `all`. Those must have no repeats.
 std::vector<Plane> fit_planes(const Points& all, const Points& points, const Neighbours& near);
 
-/// Collective. Calls visit(i, j, step, other) for each point i and neighbour j, with the step from
-/// i to j and j's normal. Only j is a global number.
+/// Collective. Calls visit(i, j, step, other) for each point i of `some` and its neighbour j in the
+/// cloud, with the step from i to j and j's normal. Only j is a global number.
 template <class Visit>
-void for_pairs(const Cloud& cloud, const Neighbours& near, const Visit& visit) {
+void for_pairs(const Cloud& cloud, const Points& some, const Neighbours& near, const Visit& visit) {
   const Points points = near.rows.fetch(cloud.points);
   const Vectors normals = near.rows.fetch(cloud.normals);
   for (std::int64_t slot = 0; slot < points.rows(); ++slot) {
     if (slot % near.count == 0) continue;
     const std::int64_t i = slot / near.count;
-    visit(i, near.indices[slot], row3(points, slot) - row3(cloud.points, i), row3(normals, slot));
+    visit(i, near.indices[slot], row3(points, slot) - row3(some, i), row3(normals, slot));
   }
 }
 

@@ -9,8 +9,12 @@ namespace {
 
 /// Fewer points do not show what a usual neighbourhood is like.
 constexpr std::int64_t fewest_judged_points = 100;
-/// Strays that hid each other show once the first are gone.
+/// Strays that hid each other show once the first are gone. That takes one in a thousand.
 constexpr int most_rounds = 4;
+
+/// A point on a sharp edge lies in few planes too, but is nearer to its first neighbour than this
+/// share of a neighbourhood's radius.
+constexpr double least_gap = 0.5;
 
 double median_of(std::vector<double>& values) {
   const auto middle = values.begin() + std::ssize(values) / 2;
@@ -33,22 +37,21 @@ std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
   table = near.rows.fetch(table);
 
   std::vector<bool> strays(points.rows());
-  std::array<std::vector<double>, 4> measures;
-  auto& [heights, sines, thicknesses, reaches] = measures;
+  std::vector<double> reaches;
   for (std::int64_t i = 0; i < points.rows(); ++i) {
-    for (std::vector<double>& list : measures) list.clear();
+    reaches.clear();
+    int supporters = 0;
     for (int k = 1; k < near.count; ++k) {
       const double* other = table.row(i * near.count + k);
-      heights.push_back(std::abs(dot(row3(points, i) - vec3(other), vec3(other + 3))));
-      sines.push_back(heights.back() / near.distances(i, k));
-      thicknesses.push_back(other[6]);
+      const double height = std::abs(dot(row3(points, i) - vec3(other), vec3(other + 3)));
+      supporters += height < std::max(0.3 * near.distances(i, k), 3 * other[6]) ? 1 : 0;
       reaches.push_back(other[7]);
     }
     const Plane& own = planes[i];
-    const bool floats = median_of(sines) > 0.4 && median_of(heights) > 4 * median_of(thicknesses);
+    const bool floats = supporters < 2 && near.distances(i, 1) > least_gap * median_of(reaches);
     const bool is_flat = own.roughness < 0.03 && own.roundness > 0.05;
     const bool is_alone =
-        own.reach > 5 * usual_reach && (!is_flat || own.reach > 10 * median_of(reaches));
+        own.reach > 4 * usual_reach && (!is_flat || own.reach > 10 * median_of(reaches));
     strays[i] = floats || is_alone;
   }
   return strays;
@@ -74,9 +77,9 @@ std::vector<std::int64_t> stray_rows(MPI_Comm comm, const Points& points) {
     if (global_sum<std::int64_t>(comm, std::ssize(kept)) < fewest_judged_points) break;
     const std::vector<bool> found = find_strays(comm, rows_at(points, kept));
     for (std::size_t k = 0; k < kept.size(); ++k) is_stray(kept[k]) = found[k] ? 1 : 0;
-    if (!on_any_rank(comm,
-                     std::erase_if(kept, [&](std::int64_t i) { return is_stray(i) != 0; }) > 0))
-      break;
+    const auto count = static_cast<std::int64_t>(
+        std::erase_if(kept, [&](std::int64_t i) { return is_stray(i) != 0; }));
+    if (global_sum(comm, 1000 * count - std::ssize(kept)) < 0) break;
   }
   is_stray = RowFetch(comm, points.rows(), originals).fetch(is_stray);
   std::vector<std::int64_t> rows;
