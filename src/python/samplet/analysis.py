@@ -54,7 +54,7 @@ def denoise(basis: Basis, values: ArrayLike, noise: Optional[float] = None) -> T
 
 
 def pursuit(matrices: Union[Matrix, Sequence[Matrix]], values: ArrayLike, weight: float,
-            tolerance: float = 1e-6, iterations: int = 100000) -> Pursuit:
+            tolerance: float = 1e-4, iterations: int = 200000) -> Pursuit:
     """Minimises |K_1 a_1 + ... + K_m a_m - y|^2 / 2 + weight |a|_1 over samplet coefficients a,
     until the duality gap is at most `tolerance` times that."""
     listed = list(matrices) if isinstance(matrices, Sequence) else [matrices]

@@ -136,7 +136,7 @@ def to_core(kernel: Stationary, axes: int, absent: float, timed: bool = False) -
             "length_scale": [number("length_scale", length) for length in np.ravel(lengths)],
             "variance": number("variance", kernel.variance),
             "time_scale": number("time_scale", kernel.time_scale) if timed else 0.0,
-            **dict(zip(["angle", "pitch", "roll"], angles))}
+            **dict(zip(["angle", "pitch", "roll"], [*angles, 0.0, 0.0]))}
 
 
 def from_core(summands: Sequence[dict[str, Any]]) -> Kernel:

@@ -199,7 +199,7 @@ class Regressor(_Estimator):
         if np.isnan(numbers).any() or any(options[name] for name in _PARAMETERS):
             count = self._summed(len(data["points"]))
             if count < 2:
-                raise InputError(f"a fit needs at least 2 points, but X has {count:.0f} sample(s)")
+                raise InputError(f"a fit needs 2 points or more, but n_samples = {count:.0f}")
             report = _core.fit(handle_of(self.comm), data, model, options, solver)
         self._adopt(features, report, data, solver)
         return self

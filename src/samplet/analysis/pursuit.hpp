@@ -12,8 +12,8 @@ namespace samplet {
 
 struct PursuitOptions {
   /// It stops once the duality gap is at most this share of the objective.
-  double tolerance = 1e-6;
-  int max_iterations = 100000;
+  double tolerance = 1e-4;
+  int max_iterations = 200000;
 };
 
 struct Pursuit {

@@ -19,6 +19,11 @@ constexpr double longest_last_step = 0.3;
 /// When steps this short fail, shorter ones will not help.
 constexpr double shortest_step = 1e-4;
 
+/// Along a curved, flat valley the steps stay tiny. If this many have gained less than a step of
+/// half a standard error would, the data cannot tell the places apart.
+constexpr std::size_t crawl_steps = 10;
+constexpr double crawl_gain = 0.125;
+
 struct Step {
   std::vector<double> change;
   double gain = 0;
@@ -107,6 +112,7 @@ struct Search {
   /// The last value that was clearly better than those before it, and the steps tried since.
   double last_progress = HUGE_VAL;
   int idle_steps = 0;
+  std::vector<double> values{};  ///< the best after each step
   std::exception_ptr failure{};
 
   template <class Body>
@@ -149,6 +155,12 @@ struct Search {
     }
     // A small promise that three steps have not kept comes from errors in the derivatives.
     if (++idle_steps > 3 && gain <= 5 * best_value.noise) {
+      best.outcome = Outcome::converged;
+      return TAO_CONVERGED_USER;
+    }
+    values.push_back(best_value.value);
+    if (values.size() > crawl_steps && values.rbegin()[crawl_steps] - values.back() < crawl_gain &&
+        gain < 10 * crawl_gain && tried == best.x) {
       best.outcome = Outcome::converged;
       return TAO_CONVERGED_USER;
     }

@@ -165,6 +165,7 @@ void NearbyConstraints::screening_set(const Box& box, double side, double finene
                                       LocalData& data) const {
   data.points.values.clear();
   data.values.clear();
+  data.weights.clear();
   data.noise.clear();
   // Screening sets in beyond the nearest point. Noise makes a point act as if it were farther away.
   double screened = Box::infinity;
@@ -188,6 +189,7 @@ void NearbyConstraints::screening_set(const Box& box, double side, double finene
     const double pull = noise / (noise + slope_ * cluster.diameter);
     append_row3(data.points, nearest.position + pull * (cluster.centre - nearest.position));
     data.values.push_back(nearest.value);
+    data.weights.push_back(nearest.weight);
     data.noise.push_back(1 / cluster.precision);
     return false;
   });

@@ -14,6 +14,7 @@ namespace samplet::detail {
 struct LocalData {
   Points points{0, 3};
   std::vector<double> values;
+  std::vector<double> weights;
   std::vector<double> noise;
 };
 

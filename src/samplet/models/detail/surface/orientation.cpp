@@ -103,7 +103,8 @@ class Orienter {
                 if (trusted && vote < 0) {
                   const double rise =
                       std::max(std::abs(dot(step, normal(i))), std::abs(dot(step, other)));
-                  if (vote > -0.5 || rise > 0.25 * norm(step)) return;
+                  const bool is_back_to_back = dot(step, normal(i)) < 0 && dot(step, other) > 0;
+                  if (vote > -0.5 || rise > 0.25 * norm(step) || is_back_to_back) return;
                   vote /= 2;
                 }
                 links.push_back({first + i, j, std::llround(1e6 * vote)});
