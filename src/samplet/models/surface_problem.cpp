@@ -126,15 +126,14 @@ SurfaceProblem pose_surface(MPI_Comm comm, const Scan& scan, const VolumeGrid& g
     if (on_any_rank(comm, scan.normals.columns > 0)) {
       require_table(scan.normals, scan.points.rows(), 3, "normals");
     }
-    const double cell = cell_size(grid);
     SurfaceProblem problem;
     if (options.constraints == Constraints::values) {
       require_table(scan.values, scan.points.rows(), 1, "values");
       problem = constrain_by_values(comm, scan);
     } else if (options.constraints == Constraints::enclosing) {
-      problem = constrain_by_enclosing(comm, scan, cell, options);
+      problem = constrain_by_enclosing(comm, scan, grid, options);
     } else {
-      problem = constrain_by_normals(comm, scan, cell, options);
+      problem = constrain_by_normals(comm, scan, grid, options);
     }
     problem.grid = grid;
     problem.closed = options.closed;

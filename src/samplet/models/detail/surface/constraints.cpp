@@ -7,6 +7,7 @@
 #include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/models/detail/surface/inner_sphere.hpp"
 #include "samplet/models/detail/surface/normals.hpp"
+#include "samplet/models/detail/surface/slabs.hpp"
 #include "samplet/models/detail/surface/thinning.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/partition.hpp"
@@ -128,19 +129,24 @@ std::vector<double> spacings(MPI_Comm comm, const Points& points, const Points* 
   return result;
 }
 
-/// Marching cubes gains little from points that are closer than this many cells.
+/// By default the points are never thinned to more than this many cells apart.
 constexpr double resolved_cells = 2;
 
-/// So few points cost little, so they may be as close as one cell.
-std::int64_t cheap_points(Constraints constraints) {
-  return constraints == Constraints::normals ? 5500 : 16000;
+/// So many points may be as close as one cell. Solving for them takes a few times as long as
+/// filling the grid. On 256^3 nodes, they cover a round object.
+std::int64_t affordable_points(Constraints constraints, const VolumeGrid& grid) {
+  constexpr std::int64_t default_nodes = 128 * 128 * 128;
+  const std::int64_t further = std::max<std::int64_t>(0, grid.count() - default_nodes) / 256;
+  return further + (constraints == Constraints::normals ? 5500 : 16000);
 }
 
-Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, double cell,
+Cloud thinned(MPI_Comm comm, const Scan& scan, const Cloud& cloud, const VolumeGrid& grid,
               const SurfaceOptions& options) {
+  const double cell = cell_size(grid);
   // Even the coarsest grid gets enough points to tell inside from outside.
   const double spacing = std::min(cell, longest_side(bounding_box(comm, scan.points)) / 20);
-  const std::int64_t limit = options.max_points.value_or(cheap_points(options.constraints));
+  const std::int64_t limit =
+      options.max_points.value_or(affordable_points(options.constraints, grid));
   Cloud kept = options.max_points
                    ? thin_evenly(comm, cloud, spacing, limit)
                    : thin_evenly(comm, cloud, resolved_cells * spacing, count_of(comm, cloud));
@@ -254,12 +260,13 @@ Box padded(Box box) {
   return box;
 }
 
-SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell,
+SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, const VolumeGrid& grid,
                                     const SurfaceOptions& options) {
+  const double cell = cell_size(grid);
   const Box box = bounding_box(comm, scan.points);
   const Cloud cloud = oriented_cloud(comm, scan, cell, options);
   const double scatter = scatter_about_surface(comm, cloud);
-  const Cloud kept = thinned(comm, scan, cloud, cell, options);
+  const Cloud kept = thinned(comm, scan, cloud, grid, options);
   const double spacing = quantile(comm, spacings(comm, kept.points), 0.5);
   const Cloud bases = offset_bases(comm, kept, spacing);
   std::vector<double> offsets = spacings(comm, kept.points, &bases.points);
@@ -295,8 +302,9 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell
           thin_share(comm, search, cloud, kept, cell)};
 }
 
-SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double cell,
+SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, const VolumeGrid& grid,
                                       const SurfaceOptions& options) {
+  const double cell = cell_size(grid);
   const Box box = bounding_box(comm, scan.points);
   const Cloud cloud = oriented_cloud(comm, scan, cell, options);
   // The search for the sphere sums over all points for each candidate, so it gets a coarse copy.
@@ -311,8 +319,9 @@ SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double ce
                   sphere.center[0], sphere.center[1], sphere.center[2], sphere.radius));
 
   Cloud kept{scan.points};
-  if (count_of(comm, kept) > options.max_points.value_or(cheap_points(options.constraints))) {
-    kept = thinned(comm, scan, cloud, cell, options);
+  if (count_of(comm, kept) >
+      options.max_points.value_or(affordable_points(options.constraints, grid))) {
+    kept = thinned(comm, scan, cloud, grid, options);
   }
   ConstraintList list(comm);
   list.add(kept.points, 0);

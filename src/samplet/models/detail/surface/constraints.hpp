@@ -8,10 +8,10 @@
 
 namespace samplet::detail {
 
-/// `cell` is the size of the grid's cells, below which no detail is needed.
-SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, double cell,
+/// No detail is needed below the size of the grid's cells.
+SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, const VolumeGrid& grid,
                                     const SurfaceOptions& options);
-SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, double cell,
+SurfaceProblem constrain_by_enclosing(MPI_Comm comm, const Scan& scan, const VolumeGrid& grid,
                                       const SurfaceOptions& options);
 SurfaceProblem constrain_by_values(MPI_Comm comm, const Scan& scan);
 
