@@ -84,6 +84,24 @@ int main(int argc, char** argv) {
        [&] {
          shipped("paper/surface.yaml", {{"points.file", "scans/igea.ply"}});
        }},
+      {"scans",
+       [&] {
+         for (const char* deviation : {"std=false", "std=true"}) {
+           for (const std::string scan : {"kitten.xyz", "spot_triangulated.obj", "rocker-arm.obj", "horse.ply", "bun_zipper.ply"}) {
+             print_line(scan + ", " + deviation);
+             shipped("benchmark/scan.yaml", {{"points.file", "scans/" + scan}}, {deviation});
+           }
+         }
+       }},
+      {"igea",
+       [&] {
+         shipped("benchmark/scan.yaml", {{"points.file", "scans/igea.ply"}}, {"std=false", "grid.shape=[256,256,256]"});
+       }},
+      {"pursuit",
+       [&] {
+         const std::string file = "heaton/satellite_train.csv";
+         shipped("benchmark/pursuit.yaml", {{"points.file", file}, {"compute.p.vector.file", file}});
+       }},
   };
   std::vector<std::string> chosen{"assembly", "assembly3d", "product",
                                   "apply",    "inverse",    "million"};

@@ -40,10 +40,12 @@ def faults(root):
     files = [(path, path.relative_to(source).parts) for path in source.rglob("*.[ch]pp")]
     # The command is held to the rules of the tasks.
     files += [(path, ("tasks", "detail")) for path in (root / "apps/samplet").rglob("*.[ch]pp")]
+    # The bindings may include only what an outside program can.
+    files += [(path, ("tasks", "")) for path in (root / "src/python").rglob("*.[ch]pp")]
     assert files, f"there is no source in {root}"
     found = []
     for path, parts in files:
-        installed = path.suffix == ".hpp" and "detail" not in parts
+        installed = (path.suffix == ".hpp" and "detail" not in parts) or parts[-1] == ""
         for header in re.findall(r'^\s*#\s*include\s*["<](.+?)[">]', path.read_text("utf-8"), re.M):
             if reason := fault(parts[0], installed, header):
                 found.append(f"{path.relative_to(root)} includes {header}: {reason}")
@@ -62,6 +64,7 @@ class Includes(unittest.TestCase):
                 ("src/samplet/io/a.cpp", "yaml-cpp/yaml.h", "YAML"),
                 ("src/samplet/io/a.hpp", "samplet/io/detail/b.hpp", "installed"),
                 ("src/samplet/tasks/detail/a.cpp", "samplet/models/detail/b.hpp", "front end"),
+                ("src/python/a.cpp", "samplet/parallel/detail/b.hpp", "installed"),
                 ("apps/samplet/a.cpp", "samplet/io/detail/b.hpp", "front end")]:
             with self.subTest(file=file, header=header), tempfile.TemporaryDirectory() as root:
                 path = Path(root) / file
