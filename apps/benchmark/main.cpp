@@ -87,7 +87,8 @@ int main(int argc, char** argv) {
       {"scans",
        [&] {
          for (const char* deviation : {"std=false", "std=true"}) {
-           for (const std::string scan : {"kitten.xyz", "spot_triangulated.obj", "rocker-arm.obj", "horse.ply", "bun_zipper.ply"}) {
+           for (const std::string scan : {"kitten.xyz", "spot_triangulated.obj", "rocker-arm.obj",
+                                          "horse.ply", "bun_zipper.ply"}) {
              print_line(scan + ", " + deviation);
              shipped("benchmark/scan.yaml", {{"points.file", "scans/" + scan}}, {deviation});
            }
@@ -95,12 +96,14 @@ int main(int argc, char** argv) {
        }},
       {"igea",
        [&] {
-         shipped("benchmark/scan.yaml", {{"points.file", "scans/igea.ply"}}, {"std=false", "grid.shape=[256,256,256]"});
+         shipped("benchmark/scan.yaml", {{"points.file", "scans/igea.ply"}},
+                 {"std=false", "grid.shape=[256,256,256]"});
        }},
       {"pursuit",
        [&] {
          const std::string file = "heaton/satellite_train.csv";
-         shipped("benchmark/pursuit.yaml", {{"points.file", file}, {"compute.p.vector.file", file}});
+         shipped("benchmark/pursuit.yaml",
+                 {{"points.file", file}, {"compute.p.vector.file", file}});
        }},
   };
   std::vector<std::string> chosen{"assembly", "assembly3d", "product",

@@ -22,14 +22,14 @@ def gridded(times=1):
     """The latitudes fall, and the first cell has no value."""
     values = field(LON, LAT[:, None]) + np.arange(times)[:, None, None, None]
     values[..., 0, 0] = np.nan
-    return xr.Dataset(
-        {"sst": (("time", "zlev", "lat", "lon"), values, {"units": "K"})},
-        {"time": pd.date_range("2024-06-01", periods=times), "zlev": [0.0],
-         "lat": ("lat", LAT, {"units": "degrees_north"}),
-         "lon": ("lon", LON, {"units": "degrees_east"})})
+    axes = {"time": pd.date_range("2024-06-01", periods=times), "zlev": [0.0],
+            "lat": ("lat", LAT, {"units": "degrees_north"}),
+            "lon": ("lon", LON, {"units": "degrees_east"})}
+    return xr.Dataset({"sst": (list(axes), values, {"units": "K"})}, axes)
 
 
 class Reading(CommandTest):
+
     def job(self, kernel=None, **points):
         return {**MODEL, "kernel": {**MODEL["kernel"], **(kernel or {})},
                 "points": {"file": "in.nc", "value": "sst", **points}}
@@ -55,7 +55,8 @@ class Reading(CommandTest):
         with netCDF4.Dataset(self.folder / "in.nc", "w", format=kind) as out:
             out.createDimension("obs", None)
             out.set_auto_maskandscale(False)
-            for name, values in {"e": LON, "n": 50 + np.sin(LON), "when": 730 * np.arange(8.)}.items():
+            columns = {"e": LON, "n": 50 + np.sin(LON), "when": 730 * np.arange(8.)}
+            for name, values in columns.items():
                 out.createVariable(name, "f8", "obs")[:] = values
             out["e"].standard_name, out["n"].units = "longitude", "degree_N"
             out["when"].units, out["when"].calendar = units, calendar
@@ -73,8 +74,9 @@ class Reading(CommandTest):
 
     def test_hdf5_keys_on_netcdf4_unpack_too(self):
         stations = xr.Dataset({"e": ("obs", LON[:3]), "sst": ("obs", [5, np.nan, 7.5])})
-        stations.to_netcdf(self.folder / "in.nc", encoding={
-            "sst": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -999}})
+        stations.to_netcdf(
+            self.folder / "in.nc",
+            encoding={"sst": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -999}})
         _, values = self.read(dataset="/e", value="/sst")
         np.testing.assert_array_equal(values, [5, 7.5])
 
@@ -82,13 +84,14 @@ class Reading(CommandTest):
         for units, calendar in [("hours since 1-1-1 00:00:0.0", "standard"),
                                 ("seconds since 2001-02-03T04:05:06.5Z", "proleptic_gregorian"),
                                 ("days since 1978-01-01 12:00:00 -05:30", "gregorian"),
-                                ("days since 1850-3-1", "noleap"), ("days since 2000-12-30", "360_day")]:
+                                ("days since 1850-3-1", "noleap"),
+                                ("days since 2000-12-30", "360_day")]:
             self.stations(units=units, calendar=calendar)
             points, _ = self.read(time="when", kernel={"time_scale": 100})
             dates = netCDF4.num2date(730 * np.array([0, 1, 5, 6]), units, calendar)
-            np.testing.assert_allclose(
-                points[:, 2], netCDF4.date2num(dates, "days since 1970-01-01", calendar),
-                rtol=0, atol=1e-7, err_msg=units)
+            np.testing.assert_allclose(points[:, 2],
+                                       netCDF4.date2num(dates, "days since 1970-01-01", calendar),
+                                       rtol=0, atol=1e-7, err_msg=units)
         self.stations(units="months since 2000-01-01")
         self.refuse(self.job(time="when"), 2, "'when'", "no time of fixed length")
 
@@ -114,6 +117,7 @@ class Reading(CommandTest):
 
 
 class Maps(CommandTest):
+
     def raster(self, name="mean", file="map.nc"):
         """Returns GDAL's raster, and the coordinates of its pixels' centres."""
         raster = gdal.Open(f'NETCDF:"{self.folder / file}":{name}')
@@ -126,9 +130,11 @@ class Maps(CommandTest):
         lon, lat = (values.ravel() for values in np.meshgrid(LON, LAT))
         for ranks, (x, y, swapped) in enumerate([("lon", "lat", False), ("lon", "lat", True),
                                                  ("x", "y", False)], 1):
-            pd.DataFrame({x: lon, y: lat, "sst (K)": field(lon, lat)}).to_csv(self.folder / "in.csv")
+            table = pd.DataFrame({x: lon, y: lat, "sst (K)": field(lon, lat)})
+            table.to_csv(self.folder / "in.csv")
             order = -1 if swapped else 1
-            self.succeed({**MODEL, "points": {"file": "in.csv", "columns": [x, y][::order], "value": "sst"},
+            self.succeed({**MODEL,
+                          "points": {"file": "in.csv", "columns": [x, y][::order], "value": "sst"},
                           "predict": {"grid": {"shape": [8, 5][::order]}},
                           "output": {"map": "map.nc"}}, ranks=ranks)
             data = xr.load_dataset(self.folder / "map.nc")
@@ -150,12 +156,14 @@ class Maps(CommandTest):
         source.SetSpatialRef(system)
         source.GetRasterBand(1).WriteArray(height)
         gdal.GetDriverByName("netCDF").CreateCopy(str(self.folder / "dem.nc"), source)
-        table = pd.DataFrame(random.random((30, 3)) * [80, 50, 1] + [500000, 6000000, 0],
-                             columns=["x", "y", "Band1"])
+        table = pd.DataFrame(
+            random.random((30, 3)) * [80, 50, 1] + [500000, 6000000, 0],
+            columns=["x", "y", "Band1"])
         table.assign(v=3 + 7 * table.Band1).to_csv(self.folder / "in.csv", index=False)
         for ranks, columns in [(1, ["x", "y"]), (3, ["y", "x"])]:
             self.succeed({**MODEL, "points": {"file": "in.csv", "columns": columns, "value": "v"},
-                          "mean": {"covariates": ["Band1"]}, "predict": {"grid": {"like": "dem.nc"}},
+                          "mean": {"covariates": ["Band1"]},
+                          "predict": {"grid": {"like": "dem.nc"}},
                           "output": {"map": "map.nc"}}, ranks=ranks)
             raster, _, _ = self.raster()
             np.testing.assert_allclose(raster.ReadAsArray(), 3 + 7 * height, atol=1e-6)
@@ -165,8 +173,9 @@ class Maps(CommandTest):
     def test_like_an_uneven_grid_at_one_time(self):
         data = gridded(3).isel(lon=[0, 1, 2, 5, 7])
         data.to_netcdf(self.folder / "in.nc")
-        self.succeed({**MODEL, "kernel": {"length_scale": 500, "variance": 2, "time_scale": 5},
-                      "points": {"file": "in.nc", "value": "sst", "time": "time", "geometry": "lonlat"},
+        points = {"file": "in.nc", "value": "sst", "time": "time", "geometry": "lonlat"}
+        self.succeed({**MODEL, "points": points,
+                      "kernel": {"length_scale": 500, "variance": 2, "time_scale": 5},
                       "predict": {"grid": {"like": "in.nc", "time": "2024-06-02"}},
                       "output": {"map": "map.nc"}}, ranks=2)
         mean = xr.load_dataset(self.folder / "map.nc")["mean"]
@@ -177,11 +186,13 @@ class Maps(CommandTest):
         self.assertLess(abs(difference).max(), 1e-3)
 
     def test_a_map_needs_a_grid(self):
-        self.refuse({**MODEL, "points": {"file": "in.nc", "value": "sst"}, "output": {"map": "m.nc"}},
-                    2, "output.map", "predict.grid")
+        self.refuse(
+            {**MODEL, "points": {"file": "in.nc", "value": "sst"}, "output": {"map": "m.nc"}}, 2,
+            "output.map", "predict.grid")
 
     def test_the_count_of_the_sea_surface_temperatures(self):
-        done = self.samplet({**MODEL, "points": {"file": self.oisst(), "value": "sst"}}, command="check", ranks=3)
+        done = self.samplet({**MODEL, "points": {"file": self.oisst(), "value": "sst"}},
+                            command="check", ranks=3)
         self.assertRegex(done.stdout, r"points +691150\n")
 
     @staticmethod
@@ -191,10 +202,10 @@ class Maps(CommandTest):
     @large
     def test_the_sea_surface_from_a_subsample(self):
         self.patience = 900
-        self.succeed({"task": "regression", "noise": 0.001,
+        points = {"file": self.oisst(), "value": "sst", "geometry": "lonlat",
+                  "subsample": {"count": 20000}}
+        self.succeed({"task": "regression", "points": points, "noise": 0.001,
                       "kernel": {"length_scale": 20000, "variance": 60},
-                      "points": {"file": self.oisst(), "value": "sst", "geometry": "lonlat",
-                                 "subsample": {"count": 20000}},
                       "predict": {"grid": {"like": self.oisst()}, "std": False},
                       "output": {"map": "map.nc"}}, ranks=2)
         sst = xr.load_dataset(self.oisst()).sst

@@ -32,13 +32,14 @@ def ground(count, height=1.0):
 
 
 class Scans(CommandTest):
+
     def mesh(self, *columns, points=None, ranks=2, nodes=32, **keys):
         table = np.hstack(columns)
         np.savetxt(self.folder / "scan.csv", table, delimiter=",", comments="",
                    header=",".join(["x", "y", "z", "nx", "ny", "nz"][:table.shape[1]]))
-        self.log = self.succeed({"task": "surface", "points": {"file": "scan.csv", **(points or {})},
-                                 "grid": {"shape": [nodes] * 3}, "std": False, "max_points": 600, **keys},
-                                ranks=ranks).stderr
+        job = {"task": "surface", "points": {"file": "scan.csv", **(points or {})},
+               "grid": {"shape": [nodes] * 3}, "std": False, "max_points": 600, **keys}
+        self.log = self.succeed(job, ranks=ranks).stderr
         # The next run replaces the file, which an open one would hide.
         return self.open((self.folder / "result.h5").rename(self.folder / f"{uuid.uuid4()}.h5"))
 
@@ -69,7 +70,8 @@ class Scans(CommandTest):
 
     def test_normals_are_turned_region_by_region(self):
         points, normals = torus(3000)
-        for ranks, wrong in enumerate([points[:, 0] > 0.8, ((points - [3, 1, 4]) * normals).sum(1) > 0], 2):
+        unseen = ((points - [3, 1, 4]) * normals).sum(1) > 0
+        for ranks, wrong in (2, points[:, 0] > 0.8), (3, unseen):
             given = np.where(wrong[:, None], -normals, normals)
             self.assert_torus(self.mesh(points, given, ranks=ranks))
             self.assertIn("both sides", self.log)
@@ -81,7 +83,8 @@ class Scans(CommandTest):
         angles = np.meshgrid(np.arange(40) / 40, np.arange(200) / 200)
         points, normals = torus_at(*(2 * np.pi * a.ravel() for a in angles))
         self.assert_torus(self.mesh(points))
-        self.assert_torus(self.mesh(points, np.where(points[:, :1] > 0.8, -normals, normals), ranks=1))
+        self.assert_torus(
+            self.mesh(points, np.where(points[:, :1] > 0.8, -normals, normals), ranks=1))
 
     def test_ground_keeps_its_side_and_can_stay_open(self):
         points, normals = ground(2000)
@@ -94,8 +97,11 @@ class Scans(CommandTest):
             points, normals = ground(2000, height)
             result = self.mesh(points, -normals, closed=False, ranks=ranks)
             vertices, mesh = result["mesh/vertices"][:], result["mesh"].attrs
-            self.assertEqual([mesh[name] for name in ("parts", "genus", "border_loops", "warnings")], [1, 0, 1, ""])
-            self.assertLess(np.abs(vertices[:, 2] - height * np.sin(vertices[:, 0] / 3)).max(), 0.25)
+            self.assertEqual(
+                [mesh[name] for name in ("parts", "genus", "border_loops", "warnings")],
+                [1, 0, 1, ""])
+            self.assertLess(
+                np.abs(vertices[:, 2] - height * np.sin(vertices[:, 0] / 3)).max(), 0.25)
             self.assertTrue(380 < mesh["area"] < 530, mesh["area"])
             a, b, c = vertices[result["mesh/triangles"][:].T]
             self.assertTrue((np.cross(b - a, c - a)[:, 2] < 0).all())
@@ -104,7 +110,8 @@ class Scans(CommandTest):
         points, normals = torus(3000)
         result = self.mesh(points, -normals, closed=False)
         self.assert_torus(result)
-        self.assertAlmostEqual(result["mesh"].attrs["volume"] / (2 * np.pi**2 * 0.16), -1, delta=0.05)
+        self.assertAlmostEqual(result["mesh"].attrs["volume"] / (2 * np.pi**2 * 0.16), -1,
+                               delta=0.05)
         half = points[:, 0] > 0
         mesh = self.mesh(points[half], normals[half], closed=False)["mesh"].attrs
         self.assertEqual([mesh[name] for name in ("parts", "genus", "border_loops")], [1, 0, 2])
@@ -123,7 +130,8 @@ class Scans(CommandTest):
         random = np.random.default_rng(5)
         for count, noise in (500, 0), (6000, 0.01):
             points, normals = torus(count)
-            grid = self.mesh(points + noise * random.normal(size=points.shape), normals, std=True, nodes=48)["grid"]
+            grid = self.mesh(points + noise * random.normal(size=points.shape), normals, std=True,
+                             nodes=48)["grid"]
             fresh = torus(4000, 6)[0] + noise * random.normal(size=(4000, 3))
             cells = ((fresh - grid.attrs["origin"]) / grid.attrs["spacing"]).T[::-1]
             mean, std = (map_coordinates(grid[name][:], cells, order=1) for name in ("mean", "std"))
@@ -138,12 +146,17 @@ class Scans(CommandTest):
                 kernel = result["model/kernel/0"].attrs
 
                 def covariance(sites):
-                    return kernel["variance"] * np.exp(-cdist(data["points"], sites) / kernel["length_scale"])
-                factor = cholesky(covariance(data["points"]) + np.diag(data["noise"] + result["model"].attrs["noise"]), lower=True)
+                    return kernel["variance"] * np.exp(
+                        -cdist(data["points"], sites) / kernel["length_scale"])
+
+                factor = cholesky(
+                    covariance(data["points"]) +
+                    np.diag(data["noise"] + result["model"].attrs["noise"]), lower=True)
                 nodes = np.indices(grid["mean"].shape).reshape(3, -1)[::-1].T
                 white = solve_triangular(factor, data["values"], lower=True)
                 mean, std = [], []
-                for part in np.array_split(grid.attrs["origin"] + nodes * grid.attrs["spacing"], 16):
+                sites = grid.attrs["origin"] + nodes * grid.attrs["spacing"]
+                for part in np.array_split(sites, 16):
                     columns = solve_triangular(factor, covariance(part), lower=True)
                     mean.append(white @ columns)
                     std.append(np.sqrt(kernel["variance"] - (columns**2).sum(0)))

@@ -10,15 +10,18 @@ from reference import exponential, survey
 
 
 class Algebra(unittest.TestCase):
+
     def setUp(self):
         self.x, self.y = survey(200)
         self.basis = samplet.Basis(self.x)
-        self.a = samplet.compress(self.basis, samplet.Matern(0.5, 0.3, 1), eta=np.inf, threshold=0).shift(0.1)
+        self.a = samplet.compress(self.basis, samplet.Matern(0.5, 0.3, 1), eta=np.inf,
+                                  threshold=0).shift(0.1)
         self.dense = exponential(self.x, self.x, 0.3) + 0.1 * np.eye(200)
 
     def assert_is(self, matrix, dense):
         transform = self.basis.to_scipy()
-        assert_allclose((transform.T @ matrix.to_scipy() @ transform).toarray(), dense, atol=1e-6 * np.abs(dense).max())
+        assert_allclose((transform.T @ matrix.to_scipy() @ transform).toarray(), dense,
+                        atol=1e-6 * np.abs(dense).max())
 
     def test_operators_and_functions(self):
         a, dense = self.a, self.dense
@@ -36,7 +39,8 @@ class Algebra(unittest.TestCase):
         exact = np.linalg.solve(self.dense, self.y)
         for method in "supernodal", "mumps", "multilevel":
             assert_allclose(self.a.solve(self.y, method), exact, atol=1e-5)
-            self.assertAlmostEqual(self.a.logdet(method), np.linalg.slogdet(self.dense)[1],
+            self.assertAlmostEqual(self.a.logdet(method),
+                                   np.linalg.slogdet(self.dense)[1],
                                    delta=1 if method == "multilevel" else 1e-8)
         for solver in scipy.sparse.linalg.cg, scipy.sparse.linalg.bicg:
             assert_allclose(solver(self.a, self.y, atol=0)[0], exact, atol=1e-2)
@@ -58,8 +62,11 @@ class Algebra(unittest.TestCase):
         # Only the root's scaling functions see a polynomial.
         assert_allclose(self.basis.transform(self.x[:, 0]**3)[self.basis.levels > 0], 0, atol=1e-12)
         small = samplet.threshold(self.basis, self.y, 0.1)
-        assert_allclose(small.error * np.linalg.norm(self.y), np.linalg.norm(coefficients[small.coefficients == 0]))
+        assert_allclose(small.error * np.linalg.norm(self.y),
+                        np.linalg.norm(coefficients[small.coefficients == 0]))
         self.assertAlmostEqual(samplet.denoise(self.basis, self.y).noise, 0.01, delta=0.005)
         found = samplet.pursuit(self.a, self.y, 0.1)
-        assert_allclose(found.values, self.dense @ self.basis.inverse_transform(found.coefficients[:, 0]), atol=1e-9)
+        assert_allclose(found.values,
+                        self.dense @ self.basis.inverse_transform(found.coefficients[:, 0]),
+                        atol=1e-9)
         self.assertLess(found.nonzeros[0], 100)

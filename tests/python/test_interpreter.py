@@ -14,20 +14,24 @@ SETUP = "import numpy as np, samplet\nfrom reference import survey\n"
 
 
 class Interpreter(unittest.TestCase):
+
     def run_script(self, script, setup=SETUP):
         environment = {name: value for name, value in os.environ.items() if "OMPI_" not in name}
         environment["PYTHONPATH"] += os.pathsep + os.path.dirname(os.path.abspath(__file__))
         with tempfile.TemporaryDirectory() as folder:
-            done = subprocess.run([sys.executable, "-c", setup + textwrap.dedent(script)], cwd=folder,
-                                  env={**environment, "MPLBACKEND": "agg"}, capture_output=True, text=True, timeout=300)
+            done = subprocess.run([sys.executable, "-c", setup + textwrap.dedent(script)],
+                                  cwd=folder, env={**environment, "MPLBACKEND": "agg"},
+                                  capture_output=True, text=True, timeout=300)
         self.assertEqual(done.returncode, 0, done.stderr)
         return done
 
     def test_signals_threads_and_the_environment_are_left_alone(self):
-        done = self.run_script("""
+        done = self.run_script(
+            """
             import re, subprocess, numpy as np
             def status(*names):
-                return [re.search(name + ":.*", open("/proc/self/status").read())[0] for name in names]
+                text = open("/proc/self/status").read()
+                return [re.search(name + ":.*", text)[0] for name in names]
             before = status("SigCgt", "SigIgn", "SigBlk", "Threads"), subprocess.check_output("env")
             import samplet
             assert status("SigCgt", "SigIgn", "SigBlk", "Threads") == before[0]

@@ -1,4 +1,4 @@
-"""Installs the package with pip, and uses it once the sources are gone. It builds the library anew."""
+"""Has pip build and install the package, and uses it once the sources are gone."""
 
 import os
 import shutil
@@ -19,13 +19,15 @@ print(*{line.split()[-1] for line in open("/proc/self/maps") if "libsamplet" in 
 
 @large
 class Install(unittest.TestCase):
+
     def test_from_a_checkout_a_git_url_and_a_wheel(self):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
 
             def run(*command):
-                done = subprocess.run(list(map(str, command)), cwd=folder, env=environment, text=True, capture_output=True)
+                done = subprocess.run(list(map(str, command)), cwd=folder, env=environment,
+                                      text=True, capture_output=True)
                 self.assertEqual(done.returncode, 0, done.stdout[-3000:] + done.stderr[-3000:])
                 return done.stdout
 
@@ -36,9 +38,10 @@ class Install(unittest.TestCase):
             options = ["--no-build-isolation", "--no-index", "--no-deps"]
             run(python, "-m", "pip", "install", *options, "--target", "from_checkout", source)
             run(python, "-m", "pip", "wheel", *options, source)
-            run(python, "-m", "pip", "install", *options, "--target", "from_git", f"git+file://{source}")
+            run(python, "-m", "pip", "install", *options, "--target", "from_git",
+                f"git+file://{source}")
             shutil.rmtree(source)
-            (wheel,) = folder.glob("samplet-*-linux_*.whl")
+            (wheel, ) = folder.glob("samplet-*-linux_*.whl")
             run(python, "-m", "pip", "install", *options, wheel)
             for place in "env", "from_checkout", "from_git":
                 environment["PYTHONPATH"] = str(folder / place)

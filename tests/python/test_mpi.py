@@ -18,6 +18,7 @@ def mine(rows):
 
 
 class Distributed(unittest.TestCase):
+
     def test_the_algebra(self):
         x, y = survey(300)
         basis = samplet.Basis(mine(x), comm=COMM)
@@ -35,10 +36,13 @@ class Distributed(unittest.TestCase):
         model = samplet.Regressor(samplet.Exponential(1, 1), 0.1, classes=[2], comm=COMM)
         mean, std = model.fit(mine(table[:300]), mine(y[:300])).predict(mine(table[300:]), True)
         terms = np.column_stack([np.ones(320), table[:, 2]])
-        exact = kriging(exponential(x[:300], x[:300]) + 0.1 * np.eye(300), exponential(x[:300], x[300:]), y[:300], terms[:300], terms[300:])
+        exact = kriging(
+            exponential(x[:300], x[:300]) + 0.1 * np.eye(300), exponential(x[:300], x[300:]),
+            y[:300], terms[:300], terms[300:])
         assert_allclose([mean, std], [mine(part) for part in exact], atol=1e-4)
-        self.assertAlmostEqual(samplet.Regressor(comm=COMM).fit(mine(x), mine(y)).score(mine(x), mine(y)),
-                               samplet.Regressor().fit(x, y).score(x, y), places=3)
+        self.assertAlmostEqual(
+            samplet.Regressor(comm=COMM).fit(mine(x), mine(y)).score(mine(x), mine(y)),
+            samplet.Regressor().fit(x, y).score(x, y), places=3)
 
     def test_a_surface(self):
         surface = samplet.reconstruct_surface(mine(ball(300)), shape=16, comm=COMM)

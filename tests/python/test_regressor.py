@@ -19,11 +19,14 @@ from samplet import Exponential, Matern, Regressor
 
 
 class Oracles(unittest.TestCase):
+
     def test_four_thousand_points_against_scikit_learn(self):
         x, y = survey(4000)
         sites = survey(300, seed=2)[0]
-        theirs = GaussianProcessRegressor(2 * kernels.Matern(0.3, nu=1.5), alpha=0.01, optimizer=None).fit(x, y)
-        ours = Regressor(kernel=Matern(smoothness=1.5, length_scale=0.3, variance=2), noise=0.01, mean=0).fit(x, y)
+        theirs = GaussianProcessRegressor(2 * kernels.Matern(0.3, nu=1.5), alpha=0.01,
+                                          optimizer=None).fit(x, y)
+        ours = Regressor(kernel=Matern(smoothness=1.5, length_scale=0.3, variance=2), noise=0.01,
+                         mean=0).fit(x, y)
         mean, std = ours.predict(sites, return_std=True)
         exact_mean, exact_std = theirs.predict(sites, return_std=True)
         self.assertLess(np.abs((mean - exact_mean) / exact_std).max(), 0.02)
@@ -35,16 +38,18 @@ class Oracles(unittest.TestCase):
     def test_a_table_with_dates_a_covariate_classes_and_logarithms(self):
         x, y = survey(220, 4)
         days = np.round(30 * x[:, 2])
-        table = pd.DataFrame({"east": x[:, 0], "soil": np.array(["sand", "clay", "peat"])[np.arange(220) % 3],
-                              "north": x[:, 1], "height": x[:, 3],
-                              "day": np.datetime64("2024-06-01") + days.astype("timedelta64[D]")})
+        table = pd.DataFrame({
+            "east": x[:, 0], "soil": np.resize(["sand", "clay", "peat"], 220), "north": x[:, 1],
+            "height": x[:, 3], "day": np.datetime64("2024-06-01") + days.astype("timedelta64[D]")})
         noise = np.linspace(0.01, 0.1, 200)
-        model = Regressor(Exponential([0.5, 0.25], 1, time_scale=10), noise, time="day", covariates=["height"],
-                          classes=["soil"], target_transform="log").fit(table[:200], np.exp(y[:200]))
+        model = Regressor(Exponential([0.5, 0.25], 1, time_scale=10), noise, time="day",
+                          covariates=["height"], classes=["soil"],
+                          target_transform="log").fit(table[:200], np.exp(y[:200]))
         scaled = np.column_stack([x[:, 0] / 0.5, x[:, 1] / 0.25, days / 10])
         terms = np.column_stack([np.ones(220), x[:, 3], table.soil == "peat", table.soil == "sand"])
         covariance = exponential(scaled[:200], scaled)
-        m, s = kriging(covariance[:, :200] + np.diag(noise), covariance[:, 200:], y[:200], terms[:200], terms[200:])
+        m, s = kriging(covariance[:, :200] + np.diag(noise), covariance[:, 200:], y[:200],
+                       terms[:200], terms[200:])
         found = model.predict_distribution(table[200:])
         assert_allclose(found.mean, np.exp(m + s**2 / 2), rtol=1e-4)
         assert_allclose(found.upper, np.exp(m + 1.959964 * s), rtol=1e-4)
@@ -64,10 +69,12 @@ class Oracles(unittest.TestCase):
         draws = model.sample_y(x[:5] + 0.03, 400, random_state=3)
         assert_allclose(draws.mean(axis=1), mean, atol=0.2 * std.max())
         assert_allclose(draws.std(axis=1), std, rtol=0.2)
-        assert_allclose(model.predict_distribution(x[:5] + 0.03, True).std, np.hypot(std, 0.05**0.5))
+        assert_allclose(
+            model.predict_distribution(x[:5] + 0.03, True).std, np.hypot(std, 0.05**0.5))
 
 
 class Estimator(unittest.TestCase):
+
     def test_the_checks_of_scikit_learn(self):
         passed = 0
         for estimator, check in check_estimator(Regressor(), generate_only=True):
@@ -83,27 +90,33 @@ class Estimator(unittest.TestCase):
     def test_pipelines_searches_and_pickles(self):
         x, y = survey(150)
         pipeline = make_pipeline(StandardScaler(), Regressor(Matern(1.5, 1, 1), 0.01))
-        search = GridSearchCV(pipeline, {"regressor__kernel__length_scale": [0.01, 2]}, cv=2).fit(x, y)
+        search = GridSearchCV(pipeline, {"regressor__kernel__length_scale": [0.01, 2]},
+                              cv=2).fit(x, y)
         self.assertEqual(search.best_estimator_[-1].kernel_, Matern(1.5, 2, 1))
         self.assertEqual(pipeline[-1].kernel.length_scale, 1)
         assert_array_equal(pickle.loads(pickle.dumps(search)).predict(x), search.predict(x))
-        self.assertEqual(clone(Regressor(Matern() + Exponential())).kernel, Matern() + Exponential())
+        self.assertEqual(
+            clone(Regressor(Matern() + Exponential())).kernel,
+            Matern() + Exponential())
 
     def test_any_layout_and_type(self):
         x, y = (np.round(60 * part) for part in survey(60))
         model = Regressor(Exponential(20, 1), 0.1)
         expected = model.fit(x, y).predict(x)
         wide = np.repeat(x, 2, axis=1)
-        for given in np.asfortranarray(x), wide[:, ::2], x.astype(">f4"), x.astype("u1"), x.tolist():
+        forms = np.asfortranarray(x), wide[:, ::2], x.astype(">f4"), x.astype("u1"), x.tolist()
+        for given in forms:
             assert_array_equal(model.fit(given, y.astype(int)).predict(given), expected)
         x[:] = 0
         assert_array_equal(pickle.loads(pickle.dumps(model)).predict(wide[:, ::2]), expected)
 
     def test_errors_leave_the_program_running(self):
         x, y = survey(50)
-        for parameters, words in [({"kernel": Matern(length_scale=-1)}, "length_scale"), ({"kernel": "rbf"}, "auto"),
-                                  ({"mean": "cubic"}, "linear"), ({"target_transform": "log"}, "above 0"),
-                                  ({"time": 7}, "no column 7"), ({"optimize": ["nugget"]}, "noise")]:
+        for parameters, words in [({"kernel": Matern(length_scale=-1)}, "length_scale"),
+                                  ({"kernel": "rbf"}, "auto"), ({"mean": "cubic"}, "linear"),
+                                  ({"target_transform": "log"}, "above 0"),
+                                  ({"time": 7}, "no column 7"),
+                                  ({"optimize": ["nugget"]}, "noise")]:
             with self.assertRaisesRegex(samplet.InputError, words):
                 Regressor(**parameters).fit(x, y)
         with self.assertRaises(samplet.NumericalError):
@@ -112,18 +125,20 @@ class Estimator(unittest.TestCase):
 
 
 class Command(CommandTest):
+
     def test_fits_give_the_numbers_of_the_command(self):
         x, y = survey(300)
         x, y = np.vstack([x, x[:9]]), np.append(y, y[:9])
         np.savetxt(self.folder / "data.csv", np.column_stack([x, y]), "%.17g", ",")
-        for number, (keys, parameters) in enumerate([
-                ({"kernel": "auto", "mean": "linear"}, {"kernel": "auto", "mean": "linear"}),
-                ({"kernel": {"length_scale": "per-axis"}, "fit": ["angle", "smoothness"]},
-                 {"kernel": Matern(None, "per-axis"), "optimize": ["angle"]}),
-                ({}, {"geometry": "lonlat"})]):
+        cases = [({"kernel": "auto", "mean": "linear"}, {"kernel": "auto", "mean": "linear"}),
+                 ({"kernel": {"length_scale": "per-axis"}, "fit": ["angle", "smoothness"]},
+                  {"kernel": Matern(None, "per-axis"), "optimize": ["angle"]}),
+                 ({}, {"geometry": "lonlat"})]
+        for number, (keys, parameters) in enumerate(cases):
             points = {"file": "data.csv", "value": 3, "duplicates": "drop",
                       "geometry": parameters.get("geometry", "cartesian")}
-            self.succeed({"task": "regression", "points": points, **keys, "predict": {"grid": {"shape": [4, 4]}},
+            self.succeed({"task": "regression", "points": points, **keys,
+                          "predict": {"grid": {"shape": [4, 4]}},
                           "output": {"file": f"{number}.h5"}})
             result = samplet.load_result(self.folder / f"{number}.h5")
             stored = Regressor.from_result(self.folder / f"{number}.h5", duplicates="drop")

@@ -11,8 +11,7 @@ namespace {
 /// Points thin out beyond this many spacings, which leaves some ten in each cluster of a screening
 /// set.
 constexpr double complete_spacings = 12;
-/// These two limit a box's diameter, in spacings of
-/// the points near it, and in their distance.
+/// These two limit a box's diameter, in spacings of the points near it, and in their distance.
 constexpr double widest_in_spacings = 4;
 constexpr double widest_in_distances = 2;
 

@@ -70,7 +70,7 @@ class NearbyConstraints {
 
   void build(int place, int first, int count);
   static double gap(const Cluster& cluster, const Box& box);
-  /// Visits the clusters from the root down, as long as visit(cluster) returns true.
+  /// Visits the clusters from the root down, while visit(cluster, its distance) returns true.
   template <class Visit>
   void descend(int place, const Box& box, const Visit& visit) const;
   const Observation& foremost_in(int place, const Box& box, double side) const;
