@@ -12,6 +12,11 @@ namespace {
 /// The weight falls by this factor, once the gradient's misfit is this share of it.
 constexpr double weight_fall = 4;
 constexpr double settled_share = 0.1;
+/// A column joins the working set once its gradient is this share of the weight.
+constexpr double joining_share = 0.7;
+/// The set lasts until its products have cost this many times one with all columns.
+constexpr double work_per_set = 3;
+constexpr double most_steps_per_set = 50;
 
 }  // namespace
 
@@ -42,9 +47,26 @@ void ProximalGradients::iterate() {
   velocity_image_ = scaled(std::move(velocity_image_), momentum);
   add_to(a_, velocity_);
   add_to(residual_, velocity_image_, -1);
-  const Vectors downhill = problem_.dictionary.transposed_times(residual_);
-  const double share = problem_.weight / largest_size(downhill);
+  const bool takes_all = steps_left_in_set_-- == 0;
+  const Vectors downhill = takes_all
+                               ? problem_.dictionary.transposed_times(residual_)
+                               : problem_.dictionary.transposed_times(residual_, working_set_);
+  if (takes_all) choose_working_set(downhill);
+  // Only all columns together bound the dual problem.
+  const double share = takes_all ? problem_.weight / largest_size(downhill) : 0;
   while (!try_step(downhill, share)) curvature_ *= 1.6;
+}
+
+void ProximalGradients::choose_working_set(const Vectors& downhill) {
+  working_set_ = Vectors(a_.rows(), a_.columns);
+  for (std::size_t k = 0; k < a_.values.size(); ++k) {
+    if (a_.values[k] != 0 || velocity_.values[k] != 0 ||
+        std::abs(downhill.values[k]) > joining_share * weight_)
+      working_set_.values[k] = 1;
+  }
+  const double share = problem_.dictionary.share_of_entries(working_set_);
+  steps_left_in_set_ =
+      static_cast<int>(work_per_set / std::max(share, work_per_set / most_steps_per_set));
 }
 
 Vectors ProximalGradients::proximal_step(const Vectors& downhill) const {
@@ -92,6 +114,7 @@ bool ProximalGradients::try_step(const Vectors& downhill, double share) {
   if (agreement < 0) age_ = 1;
   if (!has_final_weight() &&
       curvature_ * std::sqrt(step_square) <= settled_share * std::sqrt(weight_square)) {
+    steps_left_in_set_ = 0;
     weight_ = std::max(problem_.weight, weight_ / weight_fall);
     age_ = 1;
   }

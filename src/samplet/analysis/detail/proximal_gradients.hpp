@@ -15,6 +15,8 @@ struct LassoProblem {
 /// FISTA with restarts. In samplet coordinates a kernel matrix is dominated by its diagonal, so
 /// scaling each column to unit length removes most of its condition. The residual is updated by
 /// small steps, since computing it anew would bury the gradient in rounding errors.
+///
+/// Most steps use only a working set of columns, which are in use or close to it.
 class ProximalGradients {
  public:
   /// It fits `start`, which may differ from the problem's data. The problem must outlive it.
@@ -36,6 +38,7 @@ class ProximalGradients {
 
  private:
   double largest_size(const Vectors& x) const;
+  void choose_working_set(const Vectors& downhill);
   Vectors proximal_step(const Vectors& downhill) const;
   bool try_step(const Vectors& downhill, double share);
 
@@ -46,6 +49,8 @@ class ProximalGradients {
   Vectors velocity_;
   Vectors residual_;
   Vectors velocity_image_;
+  Vectors working_set_;
+  int steps_left_in_set_ = 0;
   double curvature_ = 2;
   double age_ = 1;
   double objective_ = 0;
