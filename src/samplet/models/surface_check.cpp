@@ -5,6 +5,7 @@
 #include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/models/detail/surface/local_kriging.hpp"
 #include "samplet/models/detail/surface/mesh_measures.hpp"
+#include "samplet/models/detail/surface/slabs.hpp"
 #include "samplet/models/surface.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/report.hpp"

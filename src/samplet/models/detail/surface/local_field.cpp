@@ -4,6 +4,7 @@
 
 #include "samplet/models/detail/kriging/covariance_system.hpp"
 #include "samplet/models/detail/surface/corrected_mean.hpp"
+#include "samplet/models/detail/surface/local_deviations.hpp"
 #include "samplet/models/detail/surface/local_kriging.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -18,9 +19,6 @@ constexpr double first_fineness = 1.8;
 constexpr double widening = 1.5;
 /// With wider screening sets, the covers would be the quicker.
 constexpr double widest_screening = 2.3;
-/// A screening set can only leave too large a deviation, so this share of the tolerance is taken
-/// off.
-constexpr double deviation_bias = 0.5;
 /// That error has no peaks that a sample would miss, so it needs less of a margin.
 constexpr double deviation_margin = 0.7;
 
@@ -56,9 +54,8 @@ class LocalSampler {
     const Vectors exact = evaluate(positions(sample), true).deviation;
     for (double width = strictness;; width *= widening) {
       if (width > widest_screening) return std::nullopt;
-      field_.values.deviation =
-          local_deviations(slabs_, field_.values.mean, *nearby_, first_fineness * width,
-                           deviation_bias * source_.tolerance);
+      field_.values.deviation = local_deviations(slabs_, field_.values.mean, *nearby_,
+                                                 first_fineness * width, source_.tolerance);
       if (passes(deviation_error(sample, exact), deviation_margin, "standard deviation")) break;
     }
     if (!widen_mean()) return std::nullopt;

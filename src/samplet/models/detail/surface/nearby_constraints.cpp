@@ -160,20 +160,25 @@ bool NearbyConstraints::is_crowded(const Box& box) const {
   return crowded;
 }
 
+// Noise makes a point act as if it were farther away.
+double NearbyConstraints::screening_distance(const Box& box) const {
+  double least = Box::infinity;
+  descend(0, box, [&](const Cluster& cluster, double away) {
+    const double effective = away + std::max(cluster.least_noise / slope_, cluster.least_spacing);
+    if (effective >= least) return false;
+    if (cluster.count == 1) least = effective;
+    return true;
+  });
+  return least;
+}
+
 void NearbyConstraints::screening_set(const Box& box, double side, double fineness,
                                       LocalData& data) const {
   data.points.values.clear();
   data.values.clear();
   data.weights.clear();
   data.noise.clear();
-  // Screening sets in beyond the nearest point. Noise makes a point act as if it were farther away.
-  double screened = Box::infinity;
-  descend(0, box, [&](const Cluster& cluster, double away) {
-    const double effective = away + std::max(cluster.least_noise / slope_, cluster.least_spacing);
-    if (effective >= screened) return false;
-    if (cluster.count == 1) screened = effective;
-    return true;
-  });
+  double screened = screening_distance(box);
   // Sites among the points are screened much better than those at a distance.
   if (screened < box.diameter()) fineness *= 0.8;
   screened += box.diameter() / 4;

@@ -38,6 +38,9 @@ class NearbyConstraints {
   /// Whether one screening set would be too large for the box, since it spans many close points.
   bool is_crowded(const Box& box) const;
 
+  /// Returns how far from the box screening sets in, which is just beyond the nearest point.
+  double screening_distance(const Box& box) const;
+
   /// Picks observations that leave sites in the box almost the variance that all of them do. Near
   /// points screen far ones, so a distant cluster is represented by its nearest point, with the
   /// precision of all. A cluster at the distance r may have the diameter r / `fineness`. `side` has
