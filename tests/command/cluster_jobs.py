@@ -61,4 +61,6 @@ def assert_same_results(found, expected):
     assert sorted(found) == sorted(expected) and len(expected) > 3
     for name, values in expected.items():
         tolerance = 1e-7 * np.abs(values).max() if values.dtype.kind == "f" else 0
-        assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name)
+        # A surface's standard deviations are computed in blocks, which end where a slab does.
+        blockwise = "mesh/std" in found and name in ("grid/std", "mesh/std", "constraints/noise")
+        assert_allclose(found[name], values, rtol=0.02 * blockwise, atol=tolerance, err_msg=name)

@@ -1,4 +1,4 @@
-"""Public scans at full size, with standard deviations. They take ten minutes."""
+"""Public scans at full size, with standard deviations."""
 
 import numpy as np
 import yaml

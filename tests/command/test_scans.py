@@ -31,8 +31,26 @@ def ground(count, height=1.0):
     return np.column_stack([x, y, height * np.sin(x / 3)]), normals
 
 
-class Scans(CommandTest):
+def dense_kriging(result):
+    """Returns the exact mean and standard deviation at all nodes of a result's grid."""
+    grid, data, kernel = result["grid"], result["constraints"], result["model/kernel/0"].attrs
 
+    def covariance(sites):
+        return kernel["variance"] * np.exp(-cdist(data["points"], sites) / kernel["length_scale"])
+
+    noise = np.diag(data["noise"] + result["model"].attrs["noise"])
+    factor = cholesky(covariance(data["points"]) + noise, lower=True)
+    white = solve_triangular(factor, data["values"], lower=True)
+    nodes = np.indices(grid["mean"].shape).reshape(3, -1)[::-1].T
+    mean, std = [], []
+    for part in np.array_split(grid.attrs["origin"] + nodes * grid.attrs["spacing"], 16):
+        columns = solve_triangular(factor, covariance(part), lower=True)
+        mean.append(white @ columns)
+        std.append(np.sqrt(kernel["variance"] - (columns**2).sum(0)))
+    return np.concatenate(mean), np.concatenate(std)
+
+
+class Scans(CommandTest):
     def mesh(self, *columns, points=None, ranks=2, nodes=32, **keys):
         table = np.hstack(columns)
         np.savetxt(self.folder / "scan.csv", table, delimiter=",", comments="",
@@ -137,29 +155,21 @@ class Scans(CommandTest):
             mean, std = (map_coordinates(grid[name][:], cells, order=1) for name in ("mean", "std"))
             self.assertAlmostEqual(np.mean(np.abs(mean) < 2 * std), 0.95, delta=0.035)
 
-    def test_the_grid_is_within_the_tolerance_of_dense_kriging_at_all_nodes(self):
-        for ranks in 1, 3:
-            result = self.mesh(*torus(3000), std=True, calibrate=False, nodes=40, ranks=ranks)
-            self.assertLess(result["grid"].attrs["direct_evaluations"], 40**3 / 3)
-            grid, data = result["grid"], result["constraints"]
-            if ranks == 1:
-                kernel = result["model/kernel/0"].attrs
-
-                def covariance(sites):
-                    return kernel["variance"] * np.exp(
-                        -cdist(data["points"], sites) / kernel["length_scale"])
-
-                factor = cholesky(
-                    covariance(data["points"]) +
-                    np.diag(data["noise"] + result["model"].attrs["noise"]), lower=True)
-                nodes = np.indices(grid["mean"].shape).reshape(3, -1)[::-1].T
-                white = solve_triangular(factor, data["values"], lower=True)
-                mean, std = [], []
-                sites = grid.attrs["origin"] + nodes * grid.attrs["spacing"]
-                for part in np.array_split(sites, 16):
-                    columns = solve_triangular(factor, covariance(part), lower=True)
-                    mean.append(white @ columns)
-                    std.append(np.sqrt(kernel["variance"] - (columns**2).sum(0)))
-                mean, std = np.concatenate(mean), np.concatenate(std)
+    def assert_dense_kriging(self, results):
+        """The results must have the same constraints and grid."""
+        mean, std = dense_kriging(results[0])
+        for grid in (result["grid"] for result in results):
             self.assertLess(np.abs((grid["mean"][:].ravel() - mean) / std).max(), 0.02)
             self.assertLess(np.abs(grid["std"][:].ravel() / std - 1).max(), 0.02)
+
+    def test_the_grid_is_within_the_tolerance_of_dense_kriging_at_all_nodes(self):
+        results = [self.mesh(*torus(3000), std=True, calibrate=False, nodes=38, max_points=400,
+                             ranks=ranks) for ranks in (1, 3)]
+        self.assertLess(results[0]["grid"].attrs["direct_evaluations"], 38**3 / 3)
+        self.assert_dense_kriging(results)
+
+    def test_peaks_of_the_error_that_a_sample_misses(self):
+        # Thin slabs of flat cells give blocks whose rims err by twice the tolerance at first.
+        job = {"task": "surface", "points": {"generate": {"distribution": "torus", "count": 400}},
+               "grid": {"shape": [50, 50, 5]}, "calibrate": False}
+        self.assert_dense_kriging([self.result(job, ranks=7)])
