@@ -61,9 +61,9 @@ std::string lzf(const std::string& bytes, std::size_t period) {
 /// points.
 std::vector<double> cloud(int seed, int count) {
   std::mt19937 random(seed);
-  std::vector<double> xyz;
+  std::vector<double> xyz(3 * static_cast<std::size_t>(count));
   for (int i = 0; i < 3 * count; ++i)
-    xyz.push_back(i < 3000 ? static_cast<double>(random() % 80000) / 4 - 900 : xyz[i - 3000]);
+    xyz[i] = i < 3000 ? static_cast<double>(random() % 80000) / 4 - 900 : xyz[i - 3000];
   return xyz;
 }
 

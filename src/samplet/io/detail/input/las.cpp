@@ -89,7 +89,7 @@ RecordBlock locate_points(const File& file, const std::string& header, int forma
   const auto number = [&](int offset, int bytes) {
     return static_cast<std::int64_t>(unsigned_at(&header[offset], bytes));
   };
-  const int minor = header[25];
+  const std::int64_t minor = number(25, 1);
   RecordBlock block{number(96, 4), number(107, 4), number(105, 2)};
   if (minor == 4 && std::ssize(header) < longest_header)
     throw file.error("its header is cut short");
