@@ -25,3 +25,7 @@ foreach(script IN LISTS scripts)
     add_python_test(${name}.ranks${ranks} ${module} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks})
   endforeach()
 endforeach()
+
+# The command's tests use one thread. With more, sums round in another order, and a fit may end at
+# another point of a flat optimum.
+set_property(TEST python.regressor APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
