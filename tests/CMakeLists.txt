@@ -9,10 +9,12 @@ target_link_libraries(test_common PUBLIC samplet samplet_private_dependencies GT
 # The oracles run in LAPACK, so optimising the tests only slows the build.
 target_compile_options(test_common PUBLIC -O1)
 
-# More ranks than cores is fine here, provided that waiting ranks and threads yield.
+# More ranks than cores is fine here, provided that waiting ranks and threads yield. One machine needs
+# no search for networks.
 set(SAMPLET_TEST_ENVIRONMENT
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-  OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive)
+  OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive
+  OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
 
 # Both the programs and the Python modules end with this status if all their tests were skipped.
 set(SAMPLET_SKIPPED 77)

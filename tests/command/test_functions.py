@@ -107,7 +107,7 @@ class Experiments(CommandTest):
         # Each case's forecast compresses a sample, which a coarse basis makes quick.
         for config in sorted(REPOSITORY.glob("config/paper/full/*.yaml")):
             self.succeed(config, "--set", "check_memory=false",
-                         "--set", "compression={vanishing_moments: 1}", command="check")
+                         "--set", "compression={vanishing_moments: 1}", command="check", ranks=2)
 
     def test_the_script_runs_and_draws(self):
         def script(*arguments):

@@ -60,7 +60,9 @@ TEST(MultilevelFactor, IsTheSameFromAStoredMatrix) {
 }
 
 TEST(MultilevelFactor, IsExactWithAllNeighboursOnAnyGeometry) {
-  for (const auto& [name, points] : awkward_geometries()) {
+  for (auto [name, points] : awkward_geometries()) {
+    // With all neighbours, each cluster factorises most of the matrix.
+    points.values.resize(std::size_t{640} * points.columns);
     const Dense noise(std::vector<double>(points.rows(), 0.01));
     auto blocks = kernel_blocks(Basis(MPI_COMM_WORLD, local_share(points), {3}), noise);
     const detail::MultilevelFactor factor(blocks, 1000);
