@@ -28,6 +28,8 @@ const std::vector<Case> cases{
     {"SumOfAnisotropic2D",
      2,
      {{matern(1.5, {0.1, 0.03}, 1, 30), matern(0.5, {1, 2}, 2, -50)}, 0.01}},
+    {"Crossed2D", 2, {{matern(0.5, {0.6, 0.04}, 1, 30), matern(1.5, {0.3, 0.02}, 3, 120)}, 0.01}},
+    {"RoundAndLayered3D", 3, {{matern(0.5, 0.1), matern(1.5, {2, 2, 0.2}, 2, 20)}, 0.01}},
     {"Rough3D", 3, {{matern(0.5, {0.5, 0.5, 0.2})}, 0}},
     {"Smooth3D", 3, {{matern(2.5, 0.3)}, 1e-3, Trend::linear}},
 };

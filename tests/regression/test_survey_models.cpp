@@ -45,6 +45,10 @@ TEST(Time, OnTheSphere) {
     points(i, 2) = 19000 + 50 * points(i, 2);
   }
   expect_on_both_paths(model, points);
+  // A small and lasting summand has so different a shape that it gets a tree of its own.
+  model.kernel.push_back(matern(1.5, 500));
+  model.kernel[1].time_scale = 200;
+  expect_on_both_paths(model, points);
 }
 
 TEST(Angles, ThreeOfThemInASumOfKernels) {

@@ -49,6 +49,14 @@ std::array<double, max_dimension> diagonalise(LinearMap& matrix, int dimension) 
   return values;
 }
 
+double distortion_in(const PrincipalAxes& frame, const Covariance& summand, int dimension) {
+  LinearMap difference{};
+  add_log_lengths({summand, dimension}, 1, difference);
+  add_log_lengths(frame, -1, difference);
+  const auto logs = diagonalise(difference, dimension);
+  return std::exp(logs[dimension - 1] - logs[0]);
+}
+
 /// A summand that is this many times as long as wide in a frame needs several times as many nodes.
 constexpr double largest_distortion = 12;
 
@@ -57,15 +65,12 @@ constexpr double largest_distortion = 12;
 PrincipalAxes frame_axes(const Model& model, int dimension) {
   PrincipalAxes axes(*std::ranges::min_element(model.kernel, {}, mean_log_length), dimension);
   if (model.kernel.size() == 1) return axes;
-  double worst = std::log(largest_distortion);
+  double worst = largest_distortion;
   std::optional<PrincipalAxes> farthest;
   for (const Covariance& summand : model.kernel) {
-    LinearMap difference{};
-    add_log_lengths({summand, dimension}, 1, difference);
-    add_log_lengths(axes, -1, difference);
-    const auto logs = diagonalise(difference, dimension);
-    if (logs[dimension - 1] - logs[0] <= worst) continue;
-    worst = logs[dimension - 1] - logs[0];
+    const double distortion = distortion_in(axes, summand, dimension);
+    if (distortion <= worst) continue;
+    worst = distortion;
     farthest.emplace(summand, dimension);
   }
   if (!farthest) return axes;
@@ -178,6 +183,10 @@ Points Frame::apply(Points embedded) const {
 
 LinearMap Frame::map_of(const Covariance& summand) const {
   return map_in_frame({summand, dimension_}, axes_);
+}
+
+double Frame::distortion(const Covariance& summand) const {
+  return distortion_in(axes_, summand, dimension_);
 }
 
 Kernel Frame::kernel(const Covariance& summand, double unit) const {

@@ -42,6 +42,8 @@ class Frame {
   Kernel kernel(const Covariance& summand, double unit) const;
   /// Returns the map that takes a difference in these coordinates to the summand's lengths.
   LinearMap map_of(const Covariance& summand) const;
+  /// Returns how many times as long as wide a summand is in these coordinates, roughly.
+  double distortion(const Covariance& summand) const;
 
  private:
   int dimension_;

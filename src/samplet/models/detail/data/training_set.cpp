@@ -164,7 +164,13 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
            scaled(unscaled.noise, 1 / unit),
            unscaled.terms},
       kernel(sum_of_kernels(frame, model, unit)),
-      noise(model.noise / unit) {}
+      noise(model.noise / unit) {
+  for (Covariance summand : model.kernel) {
+    summand.variance /= unit;
+    summands.push_back(
+        {frame.map_of(summand), kernel_with_map(summand, identity_map), frame.distortion(summand)});
+  }
+}
 
 Vectors Problem::noise_per_point() const {
   Vectors result(data.points.rows(), 1);

@@ -37,6 +37,13 @@ struct TrainingSet {
 /// Returns the model's kernel in a frame's coordinates, divided by `unit`.
 Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit);
 
+/// A summand in the coordinates that make it isotropic.
+struct RoundSummand {
+  LinearMap map;  ///< from the frame to those coordinates
+  Kernel kernel;
+  double distortion;  ///< how many times as long as wide it is in the frame
+};
+
 /// A regression in a frame's coordinates, scaled to a prior variance of 1.
 struct Problem {
   Problem(const Data& unscaled, const Frame& frame, const Model& model);
@@ -49,6 +56,7 @@ struct Problem {
   double unit;  ///< the prior variance that was divided out
   Data data;
   Kernel kernel;
+  std::vector<RoundSummand> summands;
   double noise;
 };
 

@@ -65,7 +65,7 @@ void CovarianceSystem::prepare(const Settings& settings) {
   probes_.reset();
   smallest_eigenvalue_ = 1;
   iterations_ = 0;
-  if (!sums_) sums_ = std::make_unique<KernelSum>(basis_, problem_->kernel, settings.sums);
+  if (!sums_) sums_ = std::make_unique<CovarianceSums>(*problem_, basis_, settings.sums);
   if (factor_) return;
   if (settings.factor.method == Method::multilevel) {
     factor_ = std::make_unique<MultilevelFactor>(blocks(), settings.factor.neighbours);
@@ -80,7 +80,7 @@ void CovarianceSystem::prepare(const Settings& settings) {
 KernelBlocks& CovarianceSystem::blocks() const {
   if (!blocks_) {
     blocks_ = std::make_unique<KernelBlocks>(
-        std::make_shared<ClusterBases>(basis_, sums_->skeletons()), problem_->kernel,
+        sums_->cluster_bases(), problem_->kernel,
         basis_.samplets().tree().to_tree_order(problem_->noise_per_point()));
   }
   return *blocks_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "samplet/models/detail/covers/cover_forms.hpp"
+#include "samplet/models/detail/kriging/covariance_sums.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/solvers/detail/conjugate_gradients.hpp"
 #include "samplet/solvers/detail/log_determinant.hpp"
@@ -29,7 +30,7 @@ class CovarianceSystem {
   double unexplained_variance() const { return unexplained_; }
   const Settings& settings() const { return settings_; }
   const Preconditioner& preconditioner() const { return *factor_; }
-  const KernelSum& sums() const { return *sums_; }
+  const CovarianceSums& sums() const { return *sums_; }
   /// These are the entries of the last compressed matrix, or else of the multilevel factor.
   std::int64_t entries() const { return entries_; }
   /// The wall seconds that went into the basis, with its tree.
@@ -66,7 +67,7 @@ class CovarianceSystem {
   Basis basis_;
   double unexplained_;
   Settings settings_;
-  std::unique_ptr<const KernelSum> sums_;
+  std::unique_ptr<const CovarianceSums> sums_;
   std::unique_ptr<const Preconditioner> factor_;
   std::int64_t entries_ = 0;
   // These are made when they are first needed, or are learnt by solving.
