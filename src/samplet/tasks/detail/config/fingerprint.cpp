@@ -7,10 +7,13 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
-#include "samplet/support/version.hpp"
 
 namespace samplet::detail {
 namespace {
+
+/// The hashes of released files start from this text. It must not follow the program's version, or
+/// an update would compute all saved cases again and overwrite them.
+constexpr const char* hash_prefix = "0.1.0";
 
 /// The ranks hash the pieces in turn. Their size is part of the hash, so changing it would make all
 /// saved cases look stale.
@@ -47,7 +50,7 @@ std::string Fingerprints::of(const ConfigDocument& document) {
   ConfigNode settings = document.root;
   settings.erase("check_memory");
   sort_keys(settings);
-  std::string text = version() + to_yaml(settings);
+  std::string text = hash_prefix + to_yaml(settings);
   for (const auto& [key, path] : document.inputs) {
     if (!files_.contains(path)) files_[path] = content_hash(comm_, path);
     text += fmt::format("{}\n", files_[path]);

@@ -16,8 +16,8 @@ class Fingerprints {
  public:
   explicit Fingerprints(MPI_Comm comm) : comm_(comm) {}
 
-  /// Collective. Hashes the program's version, the parsed settings and the inputs' contents. It
-  /// does not depend on the number of ranks. Each file is read once.
+  /// Collective. Hashes the parsed settings and the inputs' contents. It depends neither on the
+  /// number of ranks nor on the program's version. Each file is read once.
   std::string of(const ConfigDocument& document);
 
  private:
