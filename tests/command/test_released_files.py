@@ -3,10 +3,18 @@
 import shutil
 
 import numpy as np
+import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from runner import REPOSITORY, CommandTest, matrix
+
+
+def contents(file):
+    names = {f"/@{key}" for key in file.attrs}
+    file.visititems(lambda path, item: names.update(
+        [path], (f"{path}@{key}" for key in item.attrs)))
+    return names
 
 
 class FormatOne(CommandTest):
@@ -50,12 +58,6 @@ class FormatOne(CommandTest):
                         assert_array_equal(result["model/kernel"][number].attrs[name], value)
 
     def test_a_new_result_has_all_that_the_released_one_had(self):
-        def contents(file):
-            names = {f"/@{key}" for key in file.attrs}
-            file.visititems(lambda path, item: names.update(
-                [path], (f"{path}@{key}" for key in item.attrs)))
-            return names
-
         for name in ("matrix", "model"):
             result = self.result(self.folder / f"{name}.yaml", "--set",
                                  f"output.file=new-{name}.h5", file=f"new-{name}.h5")
@@ -81,3 +83,61 @@ class FormatOne(CommandTest):
         for case, by in zip(cases, (1, 2)):
             exact = np.exp(-cdist(case["points"], case["points"])) + by * np.eye(80)
             assert_allclose(case["results/d"].attrs["value"], np.linalg.slogdet(exact)[1], 1e-10)
+
+
+class Release88eb903(CommandTest):
+    """Written by commit 88eb903, each from the YAML file of the same name."""
+
+    names = ("time", "log", "classes", "sum")
+
+    def setUp(self):
+        super().setUp()
+        shutil.copytree(REPOSITORY / "tests/release/88eb903", self.folder, dirs_exist_ok=True)
+
+    def assert_reused(self, name):
+        stored = self.open(f"{name}.h5")
+        made = yaml.safe_load((self.folder / f"{name}.yaml").read_text())
+        job = {key: made[key] for key in ("task", "points", "predict")}
+        job["model"] = {"file": f"{name}.h5"}
+        if name == "classes":  # A stored model does not name the columns of its mean.
+            job["mean"] = made["mean"]
+        for ranks in (1, 2, 3):
+            with self.result(job, ranks=ranks) as result:
+                for key, values in stored["prediction"].items():
+                    assert_allclose(result["prediction"][key], values, atol=1e-6, err_msg=key)
+                for key in ("log_likelihood", "coefficients"):
+                    assert_allclose(result["model"].attrs[key], stored["model"].attrs[key], 1e-6)
+                for key in ("noise", "mean", "geometry", "transform"):
+                    self.assertEqual(result["model"].attrs[key], stored["model"].attrs[key])
+                for number, summand in stored["model/kernel"].items():
+                    for key, value in summand.attrs.items():
+                        assert_array_equal(result["model/kernel"][number].attrs[key], value)
+
+    def test_a_model_with_a_time_predicts_the_same(self):
+        self.assert_reused("time")
+
+    def test_a_model_of_the_logarithm_predicts_the_same(self):
+        self.assert_reused("log")
+
+    def test_a_model_with_classes_predicts_the_same(self):
+        self.assert_reused("classes")
+
+    def test_a_sum_of_kernels_predicts_the_same(self):
+        self.assert_reused("sum")
+
+    def test_a_new_result_has_all_that_the_released_one_had(self):
+        for name in self.names:
+            result = self.result(self.folder / f"{name}.yaml", "--set",
+                                 f"output.file=new-{name}.h5", file=f"new-{name}.h5")
+            self.assertEqual(contents(self.open(f"{name}.h5")) - contents(result), set(), name)
+
+    def test_an_unfinished_fit_with_a_time_is_resumed(self):
+        """unfinished.fit is what time.yaml left with fit_iterations: 1."""
+        saved = np.loadtxt(self.folder / "unfinished.fit", skiprows=1)
+        shutil.copy(self.folder / "unfinished.fit", self.folder / "new.h5.fit")
+        done = self.succeed(self.folder / "time.yaml", "--set", "output.file=new.h5", ranks=2)
+        self.assertIn(f"resuming the fit after iteration {saved[-1, 0]:.0f}", done.stderr)
+        result = self.open("new.h5")
+        assert_array_equal(result["fit/log_likelihood"][:len(saved)], saved[:, 2])
+        assert_allclose(result["model"].attrs["log_likelihood"],
+                        self.open("time.h5")["model"].attrs["log_likelihood"], atol=0.1)
