@@ -1,7 +1,9 @@
 """Files that released versions wrote must keep opening. They are in tests/release."""
 
+import re
 import shutil
 
+import h5py
 import numpy as np
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
@@ -73,6 +75,15 @@ class FormatOne(CommandTest):
         assert_array_equal(result["fit/log_likelihood"][:3], saved)
         assert_allclose(result["model"].attrs["log_likelihood"],
                         self.open("model.h5")["model"].attrs["log_likelihood"], atol=0.1)
+
+    def test_a_case_from_another_version_is_kept_with_a_warning(self):
+        with h5py.File(self.folder / "sweep.by=1.h5", "r+") as saved:
+            saved.attrs["version"] = "0.0.9"
+        self.succeed(self.folder / "sweep.yaml")
+        done = self.succeed(self.folder / "sweep.yaml", ranks=2)
+        self.assertRegex(done.stdout, r"cases skipped +2\n")
+        self.assertEqual(re.findall(r"by=(\d).h5 was computed by Samplet 0.0.9", done.stderr), ["1"])
+        self.assertEqual(done.stderr.count("was computed by"), 1)
 
     def test_a_sweep_takes_up_its_saved_case(self):
         saved = self.folder / "sweep.by=1.h5"

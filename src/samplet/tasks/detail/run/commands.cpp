@@ -131,6 +131,14 @@ bool is_saved(const Case& one, const std::string& fingerprint) {
   }
 }
 
+/// An update may have corrected a result, but only the user knows whether that repays a new run.
+void warn_of_other_version(const Case& one) {
+  const std::string saved = StoredResult(one.result_path).text("/", "version");
+  if (saved == version()) return;
+  log_warning(fmt::format("{} was computed by Samplet {}: delete it to compute it again with {}",
+                          one.result_path.string(), saved, version()));
+}
+
 void run_sweep(MPI_Comm comm, Job& job, const Invocation& invocation) {
   const Stopwatch total;
   ResultFile index(comm, job.index_path);
@@ -149,6 +157,7 @@ void run_sweep(MPI_Comm comm, Job& job, const Invocation& invocation) {
                fs::absolute(one.result_path).lexically_proximate(folder));
     if (on_any_rank(comm, rank_of(comm) == 0 && is_saved(one, fingerprint))) {
       log_info(title + " is saved already: skipped");
+      if (rank_of(comm) == 0) warn_of_other_version(one);
       ++skipped;
       continue;
     }
