@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <new>
 #include <utility>
 #include <vector>
@@ -35,6 +36,21 @@ struct BufferAllocator {
 /// A vector for bulk data: `resize` leaves new numbers uninitialised.
 template <class T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
+
+/// Owns untouched bytes. Without optimisation, a Buffer would construct them one by one.
+class RawMemory {
+ public:
+  explicit RawMemory(std::size_t bytes) : memory_(allocate_bytes(bytes), Free{bytes}) {}
+  void* data() const { return memory_.get(); }
+  std::size_t size() const { return memory_.get_deleter().bytes; }
+
+ private:
+  struct Free {
+    std::size_t bytes;
+    void operator()(void* memory) const noexcept { free_bytes(memory, bytes); }
+  };
+  std::unique_ptr<void, Free> memory_;
+};
 
 /// Returns zeros. All threads fill them, because the cost lies in faulting in the new pages.
 Buffer<double> zeros(std::size_t count);

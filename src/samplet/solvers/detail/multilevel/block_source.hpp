@@ -80,7 +80,7 @@ class BlockCache {
     void make_room();
 
    private:
-    Buffer<std::byte> memory_;
+    RawMemory memory_;
     std::pmr::monotonic_buffer_resource arena_;
     std::optional<std::pmr::unordered_map<Key, Strided, Hash>> blocks_;
     std::size_t used_ = 0;
