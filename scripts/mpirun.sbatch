@@ -14,7 +14,9 @@ set -euo pipefail
 # Load the modules that Samplet was built with, and put its bin folder on the PATH, here.
 
 export OMP_NUM_THREADS="${SLURM_CPUS_PER_TASK:-1}"
-mpirun -n "$SLURM_NTASKS" --map-by "slot:PE=$OMP_NUM_THREADS" samplet run "$@" &
+binding=(--map-by "slot:PE=$OMP_NUM_THREADS")
+[[ "$(mpirun --version 2>&1)" != *HYDRA* ]] || binding=(-bind-to "core:$OMP_NUM_THREADS")  # MPICH
+mpirun -n "$SLURM_NTASKS" "${binding[@]}" samplet run "$@" &
 launcher=$!
 
 # When mpirun itself is stopped, it stops the ranks, but reports a status of its own.

@@ -14,4 +14,9 @@ set -euo pipefail
 # Load the modules that Samplet was built with, and put its bin folder on the PATH, here.
 
 export OMP_NUM_THREADS="${SLURM_CPUS_PER_TASK:-1}" OMP_PLACES=cores OMP_PROC_BIND=close
-srun --kill-on-bad-exit --cpus-per-task="$OMP_NUM_THREADS" --cpu-bind=cores samplet run "$@"
+# Without the right --mpi, the tasks do not find each other, and Samplet refuses to run. Open MPI
+# needs pmix, and MPICH, as from conda, needs pmi2. `srun --mpi=list` shows what the site has.
+plugin=pmix
+[[ "$(mpirun --version 2>&1)" != *HYDRA* ]] || plugin=pmi2
+srun --mpi="${SLURM_MPI_TYPE:-$plugin}" --kill-on-bad-exit --cpus-per-task="$OMP_NUM_THREADS" \
+  --cpu-bind=cores samplet run "$@"

@@ -4,6 +4,7 @@
 #include "command_line.hpp"
 #include "console.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/parallel/detail/launch.hpp"
 #include "samplet/parallel/runtime.hpp"
 #include "samplet/support/error.hpp"
 #include "samplet/support/version.hpp"
@@ -33,6 +34,7 @@ int main(int argc, char** argv) {
     prints = detail::rank_of(MPI_COMM_WORLD) == 0;
     app::stop_cleanly_on_signals(prints);
     if (!line.mistake.empty()) throw InputError(line.mistake);
+    detail::refuse_singletons(MPI_COMM_WORLD);
     set_log(prints ? app::console_log(line.quiet) : Log());
     const detail::Invocation invocation{line.configuration, line.settings, [&](const auto& table) {
                                           if (prints) app::print_summary(table);
@@ -44,7 +46,8 @@ int main(int argc, char** argv) {
     }
     return 0;
   } catch (const Error& error) {
-    const bool petsc_refused_options = !runtime && !line.petsc_options.empty();
+    const bool petsc_refused_options =
+        !runtime && !line.petsc_options.empty() && error.status() != Status::resources;
     return fail(petsc_refused_options ? Status::bad_input : error.status(), error.what());
   } catch (const std::bad_alloc&) {
     return fail(Status::resources, "out of memory");

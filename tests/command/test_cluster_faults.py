@@ -125,7 +125,8 @@ class ClusterFaults(CommandTest):
                                 "OMPI_MCA_odls_base_sigkill_timeout": "1"})
 
     def test_the_templates_end_a_stopped_or_broken_job(self):
-        self.assertIn("--kill-on-bad-exit", self.finish(self.start_template("slurm.sbatch")).stdout)
+        self.assertRegex(self.finish(self.start_template("slurm.sbatch")).stdout,
+                         "--mpi=pmi[x2] --kill-on-bad-exit")
         process = self.start_template("mpirun.sbatch", *fault("stall", 1, WORKING)["wrapper"])
         self.wait_until_stalled(process)
         process.terminate()

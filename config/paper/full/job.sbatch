@@ -20,5 +20,9 @@ set -euo pipefail
 experiment=${1:?name an experiment of config/paper/full, such as inversion}
 shift
 export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK OMP_PLACES=cores OMP_PROC_BIND=close
+# scripts/slurm.sbatch explains the choice.
+plugin=pmix
+[[ "$(mpirun --version 2>&1)" != *HYDRA* ]] || plugin=pmi2
+export SLURM_MPI_TYPE="${SLURM_MPI_TYPE:-$plugin}"
 exec scripts/paper_experiments.py --size full --only "$experiment" --run-only \
   --launcher "srun --kill-on-bad-exit --cpus-per-task=$SLURM_CPUS_PER_TASK" "$@"

@@ -3,10 +3,10 @@
 #include <petscsys.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <cstdlib>
-#include <map>
 #include <string>
 #include <thread>
 #include <utility>
@@ -27,6 +27,10 @@ constexpr std::chrono::milliseconds pause{100};
 /// The interpreter lock guards these. They are never destroyed, since MPI may have ended by then.
 struct State {
   std::optional<std::thread::id> caller;
+  /// The threads that are in a call, or wait for their turn.
+  int visitors = 0;
+  /// The thread that ends the interpreter, once it does.
+  std::optional<std::thread::id> ending;
   std::vector<std::shared_ptr<void>> discarded;
   std::optional<samplet::Runtime> runtime;
   bool started_mpi = false;
@@ -40,34 +44,46 @@ bool mpi_has_ended() {
   return ended != 0;
 }
 
-std::map<std::string, std::string> environment() {
-  std::map<std::string, std::string> variables;
-  for (char** entry = environ; *entry != nullptr; ++entry) {
-    const std::string text = *entry;
-    variables[text.substr(0, text.find('='))] = text.substr(text.find('=') + 1);
-  }
-  return variables;
+/// Two MPI libraries in one process use the same names, and the one that was loaded first may have
+/// taken Samplet's calls. Their handles differ, so any further call would crash.
+void require_own_mpi() {
+#ifdef OPEN_MPI
+  constexpr bool built_on_open_mpi = true;
+#else
+  constexpr bool built_on_open_mpi = false;
+#endif
+  const std::string loaded = mpi_library();
+  const bool differs = built_on_open_mpi ? loaded.find("MPICH") != std::string::npos
+                                         : loaded.starts_with("Open MPI");
+  if (!differs) return;
+  throw std::runtime_error("Samplet was built with another MPI than the one that is loaded, " +
+                           loaded.substr(0, loaded.find_first_of(",\n")) +
+                           ": build mpi4py and Samplet with the same MPI");
 }
 
-/// Without a launcher, Open MPI would start a daemon and search for networks. It would also leave
-/// variables behind that make every child process believe that it is a rank.
 void start_mpi() {
-  const auto before = environment();
-  const bool alone = !before.contains("PMIX_RANK") && !before.contains("PMI_RANK");
-  setenv("OMPI_MCA_opal_signal", "", 0);
-  if (alone) {
-    for (const auto& [name, value] : {std::pair{"OMPI_MCA_ess_singleton_isolated", "1"},
-                                      {"OMPI_MCA_pml", "ob1"},
-                                      {"OMPI_MCA_btl", "self"}}) {
-      setenv(name, value, 0);
-    }
-  }
-  int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+  const bool alone =
+      py::module_::import("samplet._process").attr("must_start_alone")().cast<bool>();
+  // The signals are Python's to handle.
+  const bool sets_signals = std::getenv("OMPI_MCA_opal_signal") == nullptr;
+  if (sets_signals) setenv("OMPI_MCA_opal_signal", "", 1);
+  samplet::start_mpi(MPI_THREAD_SERIALIZED,
+                     alone ? samplet::Launch::alone : samplet::Launch::as_started);
+  if (sets_signals) unsetenv("OMPI_MCA_opal_signal");
   state.started_mpi = true;
-  for (const auto& [name, value] : environment()) {
-    if (alone && !before.contains(name)) unsetenv(name.c_str());
-  }
+}
+
+/// A daemon thread ends quietly by SystemExit. If it took the interpreter lock later, Python would
+/// end it by force, which aborts the process.
+void leave_if_ending() {
+  if (!state.ending || state.ending == std::this_thread::get_id()) return;
+  PyErr_SetNone(PyExc_SystemExit);
+  throw py::error_already_set();
+}
+
+void pause_unlocked() {
+  const py::gil_scoped_release unlocked;
+  std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
 void stop() {
@@ -84,6 +100,7 @@ void start() {
         "MPI and OpenMP do not survive a fork: start worker processes by the method 'spawn'");
   }
   if (state.runtime) return;
+  require_own_mpi();
   int runs = 0;
   MPI_Initialized(&runs);
   if (runs == 0) start_mpi();
@@ -114,6 +131,7 @@ class Listener {
     if (is_due(next_poll_)) {
       in_python([&] {
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        leave_if_ending();
         reporter_.attr("show")();
       });
     }
@@ -155,6 +173,17 @@ class Listener {
   Clock::time_point next_progress_;
 };
 
+/// Counts a thread for as long as it may let go of the interpreter lock.
+struct Visit {
+  Visit() {
+    leave_if_ending();
+    ++state.visitors;
+  }
+  ~Visit() { --state.visitors; }
+  Visit(const Visit&) = delete;
+  Visit& operator=(const Visit&) = delete;
+};
+
 /// Waits until no other thread is in the library.
 class Turn {
  public:
@@ -163,8 +192,8 @@ class Turn {
       throw std::runtime_error("Samplet was called from within its own call");
     while (state.caller) {
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-      const py::gil_scoped_release unlocked;
-      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      pause_unlocked();
+      leave_if_ending();
     }
     state.caller = std::this_thread::get_id();
   }
@@ -189,6 +218,22 @@ class Turn {
 
 }  // namespace
 
+std::string mpi_library() {
+  std::array<char, 16384> text{};  // This has room for the longest text of any MPI.
+  int length = 0;
+  MPI_Get_library_version(text.data(), &length);
+  return text.data();
+}
+
+void end_calls() {
+  state.ending = std::this_thread::get_id();
+  if (state.process != 0 && state.process != getpid()) return;  // A fork has no other threads.
+  while (state.visitors > 0) {
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    pause_unlocked();
+  }
+}
+
 MPI_Comm communicator(std::optional<int> handle) {
   if (!handle) return MPI_COMM_SELF;
   MPI_Comm comm = MPI_Comm_f2c(*handle);
@@ -198,8 +243,13 @@ MPI_Comm communicator(std::optional<int> handle) {
 }
 
 void run(const std::function<void()>& body) {
+  const Visit visit;
   const Turn turn;
-  start();
+  try {
+    start();
+  } catch (const samplet::Error& error) {
+    raise(error);
+  }
   Listener listener;
   try {
     const py::gil_scoped_release unlocked;

@@ -8,10 +8,18 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 
 namespace bindings {
 
 namespace py = pybind11;
+
+/// Returns the version text of the MPI library that Samplet's calls reach.
+std::string mpi_library();
+
+/// Stops the calls of other threads, and waits until they have left. The interpreter's exit calls
+/// this while daemon threads can still run.
+void end_calls();
 
 /// Returns the communicator with this Fortran handle, or else MPI_COMM_SELF. Use it within `run`.
 MPI_Comm communicator(std::optional<int> handle);

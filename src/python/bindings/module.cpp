@@ -30,6 +30,9 @@ py::dict to_dict(const samplet::Covariance& c) {
 
 PYBIND11_MODULE(_core, module) {
   module.attr("version") = std::string(samplet::version());
+  module.def("mpi_library", &bindings::mpi_library);
+  pybind11::module_::import("atexit").attr("register")(
+      pybind11::cpp_function(&bindings::end_calls));
   bindings::bind_algebra(module);
   bindings::bind_regression(module);
   bindings::bind_surfaces(module);

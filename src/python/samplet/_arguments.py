@@ -6,6 +6,7 @@ from typing import Any, Collection, Iterator, Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._process import other_mpi, own_mpi
 from .errors import InputError
 
 Floats = NDArray[np.float64]
@@ -17,6 +18,9 @@ Communicator = Any
 def handle_of(comm: Communicator) -> Optional[int]:
     if comm is not None and not hasattr(comm, "py2f"):
         raise InputError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
+    if comm is not None and (theirs := other_mpi()):
+        raise InputError(f"mpi4py runs on another MPI ({theirs}) than Samplet ({own_mpi()}): "
+                         "build both with the same MPI, or leave out comm")
     return None if comm is None else int(comm.py2f())
 
 

@@ -69,8 +69,7 @@ Runtime::Runtime(const std::vector<std::string>& petsc_options) {
   int mpi_runs = 0;
   detail::check_mpi(MPI_Initialized(&mpi_runs));
   if (mpi_runs == 0) {
-    int provided = 0;
-    detail::check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided));
+    start_mpi(MPI_THREAD_FUNNELED);
     started_mpi_ = true;
     share_cores(MPI_COMM_WORLD);
   }

@@ -11,10 +11,19 @@ namespace samplet {
 /// that the communicator's ranks on its node may use.
 void share_cores(MPI_Comm comm);
 
+/// Whether a process joins the job of the launcher that its variables name. One that has only
+/// inherited them, such as a worker of a rank, must stay alone.
+enum class Launch { as_started, alone };
+
+/// Calls MPI_Init_thread, for a program that ends MPI itself. Without a launcher that this MPI can
+/// talk to, the process becomes a job of one rank, whatever the variables of a batch system say.
+/// With Open MPI, such a job can spawn processes only if OMPI_MCA_ess_singleton_isolated is 0.
+void start_mpi(int thread_level, Launch launch = Launch::as_started);
+
 /// Starts MPI and PETSc unless they run already, and ends only what it started. A program that
 /// starts both itself needs none. Collective on MPI_COMM_WORLD.
 ///
-/// Where it starts MPI, it also calls `share_cores`.
+/// Where it starts MPI, it does so by `start_mpi`, and also calls `share_cores`.
 class Runtime {
  public:
   explicit Runtime(const std::vector<std::string>& petsc_options = {});
