@@ -104,10 +104,8 @@ class Experiments(CommandTest):
         self.assertLess(results["E"].attrs["error"], 5e-9)
 
     def test_the_full_sizes_are_valid(self):
-        # Each case's forecast compresses a sample, which a coarse basis makes quick.
         for config in sorted(REPOSITORY.glob("config/paper/full/*.yaml")):
-            self.succeed(config, "--set", "check_memory=false",
-                         "--set", "compression={vanishing_moments: 1}", command="check", ranks=2)
+            self.succeed(config, "--set", "check_memory=false", command="check")
 
     def test_the_script_runs_and_draws(self):
         def script(*arguments):

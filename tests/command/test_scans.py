@@ -163,9 +163,9 @@ class Scans(CommandTest):
             self.assertLess(np.abs(grid["std"][:].ravel() / std - 1).max(), 0.02)
 
     def test_the_grid_is_within_the_tolerance_of_dense_kriging_at_all_nodes(self):
-        results = [self.mesh(*torus(3000), std=True, calibrate=False, nodes=38, max_points=400,
-                             ranks=ranks) for ranks in (1, 3)]
-        self.assertLess(results[0]["grid"].attrs["direct_evaluations"], 38**3 / 3)
+        results = [self.mesh(*torus(3000), std=True, calibrate=False, nodes=40, ranks=ranks)
+                   for ranks in (1, 3)]
+        self.assertLess(results[0]["grid"].attrs["direct_evaluations"], 40**3 / 3)
         self.assert_dense_kriging(results)
 
     def test_peaks_of_the_error_that_a_sample_misses(self):

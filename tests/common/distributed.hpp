@@ -37,7 +37,3 @@ auto throws(const std::string& words) {
 #define SKIP_WITHOUT_DATA()                       \
   if (std::getenv("SAMPLET_DATA_DIR") == nullptr) \
   GTEST_SKIP() << "set SAMPLET_DATA_DIR to run this test"
-
-/// This is for slow statistical tests, whose code other tests run on every number of ranks.
-#define SKIP_UNLESS_TWO_RANKS() \
-  if (samplet::detail::size_of(MPI_COMM_WORLD) != 2) GTEST_SKIP() << "it runs on two ranks only"

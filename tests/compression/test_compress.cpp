@@ -66,7 +66,6 @@ TEST(Compress, KeptEntriesAreAccurateWhereGroupsInterpolate) {
 }
 
 TEST(Compress, MeetsThePapersErrorAtTwentyThousandPoints) {
-  SKIP_UNLESS_TWO_RANKS();
   for (const auto& [dimension, limit] : {std::pair(2, 5.6e-6), std::pair(3, 1.6e-5)}) {
     const Basis basis(MPI_COMM_WORLD, uniform_points(20000, dimension));
     const Kernel kernel = Exponential{.variance = 1.0 / 20000};

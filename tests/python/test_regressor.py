@@ -127,7 +127,7 @@ class Estimator(unittest.TestCase):
 class Command(CommandTest):
 
     def test_fits_give_the_numbers_of_the_command(self):
-        x, y = survey(100)
+        x, y = survey(300)
         y = y + np.cos(7 * x[:, 1])  # A field that is linear in y would leave its length open.
         x, y = np.vstack([x, x[:9]]), np.append(y, y[:9])
         np.savetxt(self.folder / "data.csv", np.column_stack([x, y]), "%.17g", ",")

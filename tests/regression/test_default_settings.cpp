@@ -30,7 +30,6 @@ TEST(DefaultSettings, ASmoothFieldWithATrend) {
 }
 
 TEST(DefaultSettings, AFitEndsAtTheMaximumOfTheExactLikelihood) {
-  SKIP_UNLESS_TWO_RANKS();
   const Observations all = simulate({{matern(0.5, 0.1, 3)}, 0.3}, all_points(2500, 2));
   const Model best =
       fit_model(MPI_COMM_WORLD, local_share(all), {{matern(0.5, unknown, unknown)}, unknown}).model;

@@ -112,7 +112,6 @@ TEST(Fit, FindsAFieldStretchedAlongTheDiagonal) {
 }
 
 TEST(Fit, FindsTheSmoothness) {
-  SKIP_UNLESS_TWO_RANKS();
   const Observations all = simulate({{matern(1.5, 0.05)}, 1e-4}, all_points(200, 1));
   const Fit fit = fit_model(MPI_COMM_WORLD, local_share(all), open_model, {.smoothness = true});
   EXPECT_NEAR(fit.model.kernel[0].smoothness, 1.5, 0.4);

@@ -39,7 +39,6 @@ TEST(Fit, RecoversThreeAnglesAndLengths) {
 }
 
 TEST(Fit, RecoversATimeScaleAndALengthPerAxis) {
-  SKIP_UNLESS_TWO_RANKS();
   Model truth{{matern(0.5, {0.5, 0.15})}, 0.02};
   truth.kernel[0].time_scale = 3e5;
   Dense points = all_points(400, 3);
@@ -91,7 +90,6 @@ TEST(KernelChoice, AddsNothingToAnExponentialField) {
 }
 
 TEST(KernelChoice, FindsSmoothnessAndAnisotropy) {
-  SKIP_UNLESS_TWO_RANKS();
   const KernelChoice choice = chosen({{matern(2.5, {0.4, 0.1}, 1, 60)}, 1e-3}, 250, 2);
   ASSERT_EQ(choice.start.kernel.size(), 1);
   EXPECT_NEAR(choice.start.kernel[0].smoothness, 2.5, 1);
@@ -99,7 +97,6 @@ TEST(KernelChoice, FindsSmoothnessAndAnisotropy) {
 }
 
 TEST(KernelChoice, FindsTwoScales) {
-  SKIP_UNLESS_TWO_RANKS();
   const KernelChoice choice = chosen({{matern(2.5, 0.1, 30), matern(2.5, 0.003)}, 1e-3}, 500, 1);
   ASSERT_EQ(choice.start.kernel.size(), 2);
   EXPECT_NEAR(std::log(choice.start.kernel[0].length_scale.along(0) / 0.1), 0, 1);

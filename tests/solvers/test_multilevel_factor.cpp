@@ -60,9 +60,7 @@ TEST(MultilevelFactor, IsTheSameFromAStoredMatrix) {
 }
 
 TEST(MultilevelFactor, IsExactWithAllNeighboursOnAnyGeometry) {
-  for (auto [name, points] : awkward_geometries()) {
-    // With all neighbours, each cluster factorises most of the matrix.
-    points.values.resize(std::size_t{640} * points.columns);
+  for (const auto& [name, points] : awkward_geometries()) {
     const Dense noise(std::vector<double>(points.rows(), 0.01));
     auto blocks = kernel_blocks(Basis(MPI_COMM_WORLD, local_share(points), {3}), noise);
     const detail::MultilevelFactor factor(blocks, 1000);
