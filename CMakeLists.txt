@@ -1,4 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
+include(cmake/Environment.cmake)
 project(Samplet VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Distributed kernel matrix algebra in samplet coordinates")
 
@@ -19,6 +20,7 @@ option(SAMPLET_FUZZ "Build the libFuzzer targets; see the preset fuzz" OFF)
 set(SAMPLET_PYTHON_MODULE AUTO CACHE STRING "Build the Python module: ON, OFF, or AUTO where it can be")
 
 include(GNUInstallDirs)
+include(CompilerCache)
 include(Dependencies)
 
 set(SAMPLET_WARNINGS -Wall -Wextra -Wshadow $<$<BOOL:${SAMPLET_WERROR}>:-Werror>)

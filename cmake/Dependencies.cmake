@@ -1,5 +1,6 @@
 # Finds every library. Those that no installed header exposes go into
 # samplet_private_dependencies, except for yaml-cpp, which only the tasks link.
+report_dependency("the compiler" ${CMAKE_CXX_COMPILER} ${CMAKE_C_COMPILER})
 set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "" FORCE)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
@@ -25,14 +26,24 @@ find_package(yaml-cpp REQUIRED)
 if(NOT TARGET yaml-cpp::yaml-cpp)  # Before 0.8, the target has no namespace.
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
 endif()
-find_package(Boost REQUIRED)
 find_package(Iconv REQUIRED)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
 find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 
+report_dependency(MPI ${MPI_CXX_LIBRARIES} ${MPI_CXX_INCLUDE_DIRS} ${MPIEXEC_EXECUTABLE})
+report_dependency(OpenMP ${OpenMP_CXX_LIBRARIES})
+report_dependency("HDF5 ${HDF5_VERSION}" ${HDF5_C_LIBRARIES} ${HDF5_INCLUDE_DIRS})
+report_dependency("NetCDF ${NETCDF_VERSION}" ${NETCDF_LINK_LIBRARIES})
+report_dependency(zlib ${ZLIB_LIBRARIES} ${ZLIB_INCLUDE_DIRS})
+report_dependency("fmt ${fmt_VERSION}" ${fmt_DIR})
+report_dependency("yaml-cpp ${yaml-cpp_VERSION}" ${yaml-cpp_DIR})
+report_dependency(iconv ${Iconv_LIBRARIES} ${Iconv_INCLUDE_DIRS})
+report_dependency("Highway ${HIGHWAY_VERSION}" ${HIGHWAY_LINK_LIBRARIES} ${HIGHWAY_INCLUDE_DIRS})
+report_dependency(METIS ${METIS_LIBRARY})
+
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
-  OpenMP::OpenMP_CXX fmt::fmt Boost::headers Iconv::Iconv HDF5::HDF5 samplet_blas
+  OpenMP::OpenMP_CXX fmt::fmt Iconv::Iconv HDF5::HDF5 samplet_blas
   PkgConfig::HIGHWAY PkgConfig::NETCDF ZLIB::ZLIB samplet_mumps ${METIS_LIBRARY})
 
 function(require_header name header)
@@ -41,10 +52,16 @@ function(require_header name header)
     message(FATAL_ERROR "${header} was not found. Install ${name}, and add its prefix to "
                         "CMAKE_PREFIX_PATH.")
   endif()
+  report_dependency(${header} ${${name}_INCLUDE_DIR})
   target_include_directories(samplet_private_dependencies SYSTEM INTERFACE ${${name}_INCLUDE_DIR})
 endfunction()
 
 require_header(METIS metis.h ${PETSC_INCLUDE_DIRS})
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)
+endif()
+# Boost's headers alone come without a package file, so not finding one is no error.
+find_package(Boost QUIET)
 require_header(BoostMath boost/math/special_functions/bessel.hpp ${Boost_INCLUDE_DIRS})
 require_header(CLI11 CLI/CLI.hpp)
 require_header(FastFloat fast_float/fast_float.h)

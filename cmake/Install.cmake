@@ -18,14 +18,15 @@ install(DIRECTORY src/samplet TYPE INCLUDE
         FILES_MATCHING PATTERN *.hpp PATTERN detail EXCLUDE PATTERN tasks EXCLUDE)
 install(DIRECTORY config/ DESTINATION ${data_dir}/config PATTERN *.h5 EXCLUDE)
 install(DIRECTORY scripts/ DESTINATION ${data_dir}/scripts USE_SOURCE_PERMISSIONS
-        FILES_MATCHING PATTERN *.py PATTERN *.sbatch PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.py PATTERN *.sbatch PATTERN __pycache__ EXCLUDE
+        PATTERN linters.py EXCLUDE)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/samplet)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/samplet OPTIONAL)
 
 install(EXPORT SampletTargets NAMESPACE Samplet:: DESTINATION ${package_dir})
 configure_package_config_file(cmake/SampletConfig.cmake.in SampletConfig.cmake
                               INSTALL_DESTINATION ${package_dir})
-write_basic_package_version_file(SampletConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(SampletConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/SampletConfig.cmake
               ${PROJECT_BINARY_DIR}/SampletConfigVersion.cmake DESTINATION ${package_dir})
 

@@ -36,6 +36,7 @@ if(petsc_features MATCHES "PETSC_USE_COMPLEX " OR
   message(FATAL_ERROR "The PETSc in ${PETSC_PREFIX} does not use real double-precision scalars.")
 endif()
 
+report_dependency("PETSc ${PETSC_VERSION}" ${PETSC_LINK_LIBRARIES} ${PETSC_INCLUDE_DIRS})
 add_library(Samplet::PETSc INTERFACE IMPORTED)
 target_include_directories(Samplet::PETSc INTERFACE ${PETSC_INCLUDE_DIRS})
 target_link_libraries(Samplet::PETSc INTERFACE ${PETSC_LINK_LIBRARIES})
@@ -87,7 +88,7 @@ foreach(package MUMPS SCALAPACK)
   if(package STREQUAL MUMPS)
     add_complex_mumps(libraries)
   endif()
-  message(STATUS "${package} of this PETSc: ${libraries}")
+  report_dependency(${package} ${libraries})
   target_link_libraries(samplet_mumps INTERFACE ${libraries})
   if(libraries MATCHES "\\.a(;|$)")
     # An archive does not bring the Fortran run-time and the orderings along.
@@ -97,4 +98,5 @@ endforeach()
 
 petsc_recorded(folders MUMPS_INCLUDE -I)
 find_path(mumps_headers dmumps_c.h HINTS ${folders} ${PETSC_INCLUDE_DIRS} NO_CACHE REQUIRED)
+report_dependency(dmumps_c.h ${mumps_headers})
 target_include_directories(samplet_mumps SYSTEM INTERFACE ${mumps_headers})

@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Writes the tutorial's made-up survey: noisy depths over 60 x 40 km, with an unsurveyed patch.
 
 The field is Gaussian, with mean 120 - 0.5 x and a Matern 3/2 covariance of variance 100, whose

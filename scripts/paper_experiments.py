@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Repeats the algebra experiments of the paper, and draws their plots and tables.
 
 The configurations are in config/paper. Finished cases are kept, so a second call only draws.

@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Draws maps of a regression's mean and standard deviation, and the diagnosis of its fit."""
 
 import argparse

@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Draws a surface result: its constraints, its mesh, and the standard deviation on the mesh."""
 
 import argparse

@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Measures what the fullest rank holds and sends, as ranks of a fixed size are added.
 
 It runs an assembly, a product and a regression on uniform points in the unit square. More ranks
@@ -48,7 +48,8 @@ def measure(command: list[str], config: dict[str, Any], folder: Path) -> list[fl
     """Returns the largest gain of memory, its forecast, the most MB sent and the most messages."""
     (folder / "job.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     environment = {"OMP_NUM_THREADS": "1", "OMPI_MCA_rmaps_base_oversubscribe": "1",
-                   "OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
+                   "OMPI_MCA_mpi_yield_when_idle": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+                   **os.environ}
     subprocess.run([*command, "run", str(folder / "job.yaml"), "--quiet", "--set",
                     "check_memory=false"], check=True, env=environment, stdout=subprocess.DEVNULL)
     with h5py.File(folder / "result.h5") as result:

@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+report_dependency(GoogleTest ${GTest_DIR})
 find_program(SAMPLET_PYTHON python3 HINTS /usr/bin REQUIRED
              DOC "A Python with h5py, SciPy and PyYAML")
 
@@ -14,10 +15,13 @@ target_compile_options(test_common PUBLIC -O1)
 set(SAMPLET_TEST_ENVIRONMENT
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive
-  OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
+  OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
+  MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=4)
 
 # Both the programs and the Python modules end with this status if all their tests were skipped.
 set(SAMPLET_SKIPPED 77)
+
+include(Schedule.cmake)
 
 function(add_tests_on_ranks name program)
   set(counts 1 2 3)
@@ -62,3 +66,4 @@ foreach(folder IN LISTS folders)
     add_tests_on_ranks(${folder}.public_data test_${folder} --gtest_filter=PublicData.*)
   endif()
 endforeach()
+schedule_tests()

@@ -1,5 +1,6 @@
 find_library(GRAPHBLAS_LIBRARY graphblas REQUIRED)
 find_path(GRAPHBLAS_INCLUDE_DIR GraphBLAS.h PATH_SUFFIXES suitesparse REQUIRED)
+report_dependency(GraphBLAS ${GRAPHBLAS_LIBRARY} ${GRAPHBLAS_INCLUDE_DIR})
 
 add_executable(samplet-benchmark cases.cpp graphblas.cpp machine_limits.cpp main.cpp measurement.cpp
                uniform_field.cpp)

@@ -3,6 +3,8 @@ set(needed QUIET)
 if(NOT SAMPLET_PYTHON_MODULE STREQUAL AUTO)
   set(needed REQUIRED)
 endif()
+# The module may be built for any Python, also for one from conda beside the system's libraries.
+unset(CMAKE_IGNORE_PREFIX_PATH)
 find_program(Python_EXECUTABLE python3 HINTS /usr/bin DOC "The Python that the module is built for")
 find_package(Python 3.9 ${needed} COMPONENTS Interpreter Development.Module)
 if(Python_FOUND)
@@ -15,6 +17,8 @@ if(NOT pybind11_FOUND)
   message(STATUS "The Python module is not built, since Python's headers or pybind11 are missing")
   return()
 endif()
+
+message(STATUS "Using Python ${Python_VERSION}: ${Python_EXECUTABLE}, with ${pybind11_DIR}")
 
 set(package ${PROJECT_BINARY_DIR}/python/samplet)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cpp)

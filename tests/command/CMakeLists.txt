@@ -23,3 +23,4 @@ foreach(script IN LISTS scripts)
   set_tests_properties(${name} PROPERTIES TIMEOUT ${seconds} ENVIRONMENT "${environment}"
                        SKIP_RETURN_CODE ${SAMPLET_SKIPPED})
 endforeach()
+schedule_tests()

@@ -48,7 +48,7 @@ def fault(kind, rank, moment=1):
 
 def on_rank(rank, command):
     """A shell command before the program, on the ranks that match a pattern."""
-    script = f'case $OMPI_COMM_WORLD_RANK in {rank}) {command};; esac; exec "$@"'
+    script = f'case ${{OMPI_COMM_WORLD_RANK-$PMI_RANK}} in {rank}) {command};; esac; exec "$@"'
     return {"ranks": 3, "wrapper": ["sh", "-c", script, "sh"]}
 
 
@@ -87,8 +87,12 @@ class Faults(CommandTest):
 
     @staticmethod
     def ranks_of(process):
-        children = Path(f"/proc/{process.pid}/task").glob("*/children")
-        return [int(pid) for path in children for pid in path.read_text().split()]
+        """MPICH's launcher has a proxy between itself and the ranks."""
+        def leaves(pid):
+            children = [int(child) for path in Path(f"/proc/{pid}/task").glob("*/children")
+                        for child in path.read_text().split()]
+            return [leaf for child in children for leaf in leaves(child)] or [pid]
+        return leaves(process.pid)
 
     def test_one_rank_runs_out_of_memory_in_each_phase(self):
         self.assertEqual(list(self.phases), ["read", "samplets", "K", "P", "B", "C"])

@@ -1,11 +1,12 @@
 """Files as h5py, pandas and Open3D write them."""
 
 import gzip
+import importlib.util
 import shutil
+import unittest
 
 import h5py
 import numpy as np
-import open3d
 import pandas as pd
 
 from runner import CommandTest, data_file
@@ -23,7 +24,10 @@ class LibraryFiles(CommandTest):
         with self.result(self.job(file, **keys), ranks=ranks) as result:
             np.testing.assert_array_equal(result["points"][:], expected, file)
 
+    # conda-forge's Open3D would hold the environment back to an older HDF5 and PETSc.
+    @unittest.skipUnless(importlib.util.find_spec("open3d"), "install Open3D to run this test")
     def test_open3d(self):
+        import open3d
         cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(POINTS))
         cloud.estimate_normals()
         cloud.paint_uniform_color([1, 0.5, 1])

@@ -54,3 +54,13 @@ set_tests_properties(install.petsc_with_zmumps PROPERTIES
                      PASS_REGULAR_EXPRESSION "with_zmumps/lib/libzmumps.a;[^;]*/libdmumps.a")
 set_tests_properties(install.petsc_without_zmumps PROPERTIES
                      PASS_REGULAR_EXPRESSION "no zmumps beside.*Generating done")
+
+# A conda environment that lacks a library is not completed from the system.
+set(partial ${CMAKE_CURRENT_BINARY_DIR}/partial_environment)
+file(MAKE_DIRECTORY ${partial})
+add_test(NAME install.partial_environment
+         COMMAND ${CMAKE_COMMAND} -S ${PROJECT_SOURCE_DIR} -B ${partial}/build
+                 -DSAMPLET_ENVIRONMENT=${partial} -DCMAKE_C_COMPILER=${CMAKE_C_COMPILER}
+                 -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER})
+set_tests_properties(install.partial_environment PROPERTIES
+                     PASS_REGULAR_EXPRESSION "outside[ \n]+the[ \n]+conda[ \n]+environment")

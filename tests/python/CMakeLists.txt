@@ -4,7 +4,7 @@ if(NOT TARGET samplet_python)
 endif()
 set(environment ${SAMPLET_TEST_ENVIRONMENT} PYTHONDONTWRITEBYTECODE=1
     PYTHONPATH=${PROJECT_BINARY_DIR}/python:${PROJECT_SOURCE_DIR}/tests/command
-    SAMPLET_COMMAND=$<TARGET_FILE:samplet_command>)
+    SAMPLET_COMMAND=$<TARGET_FILE:samplet_command> SAMPLET_MPIEXEC=${MPIEXEC_EXECUTABLE})
 
 function(add_python_test name module)
   add_test(NAME ${name} COMMAND ${ARGN} ${Python_EXECUTABLE} -m run_module ${module}
@@ -29,3 +29,4 @@ endforeach()
 # The command's tests use one thread. With more, sums round in another order, and a fit may end at
 # another point of a flat optimum.
 set_property(TEST python.regressor APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
+schedule_tests()

@@ -78,7 +78,7 @@ class Interpreter(unittest.TestCase):
         """)
 
     def test_the_examples_of_the_manual(self):
-        for page in "README.md", "docs/python.md", "docs/analysis.md":
+        for page in "README.md", "docs/python.md", "docs/analysis.md", "docs/algebra-tutorial.md":
             blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / page).read_text(), re.S)
             self.assertTrue(blocks, page)
             with self.subTest(page):

@@ -29,3 +29,4 @@ foreach(ranks 1 2 3)
   set_tests_properties(release.program_88eb903.ranks${ranks} PROPERTIES TIMEOUT 900
                        ENVIRONMENT "${SAMPLET_TEST_ENVIRONMENT};OMP_NUM_THREADS=1")
 endforeach()
+schedule_tests()
