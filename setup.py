@@ -28,12 +28,12 @@ class BuildWithCMake(build_ext):
         target = ROOT / "src/python" if in_place else Path(self.build_lib).resolve()
         jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", min(8, len(os.sched_getaffinity(0))))
         for arguments in (
-                ["-S", ROOT, "-B", folder, "-DBUILD_TESTING=OFF", "-DSAMPLET_PYTHON_MODULE=ON",
+                ["-S", str(ROOT), "-B", folder, "-DBUILD_TESTING=OFF", "-DSAMPLET_PYTHON_MODULE=ON",
                  f"-DPython_EXECUTABLE={sys.executable}",
                  *shlex.split(os.environ.get("CMAKE_ARGS", ""))],
-                ["--build", folder, "--target", "samplet_python", "--parallel", jobs],
-                ["--install", folder, "--component", "python", "--prefix", target, "--strip"]):
-            subprocess.run(["cmake", *map(str, arguments)], check=True)
+                ["--build", folder, "--target", "samplet_python", "--parallel", str(jobs)],
+                ["--install", folder, "--component", "python", "--prefix", str(target), "--strip"]):
+            subprocess.run(["cmake", *arguments], check=True)
 
     def get_source_files(self) -> list[str]:
         """A source archive needs all that CMake reads."""

@@ -42,7 +42,7 @@ def digest(path: Path) -> str:
 def included(path: Path) -> list[Path]:
     names = re.findall(r'^\s*#\s*include\s*["<](.+?)[">]', path.read_text("utf-8"), re.M)
     candidates = (Path(os.path.normpath(Path(folder, name))) for name in names
-                  for folder in (path.parent, "src", "tests"))
+                  for folder in (str(path.parent), "src", "tests"))
     return [candidate for candidate in candidates if candidate.is_file()]
 
 
@@ -78,7 +78,8 @@ def other_checks(build: Path) -> Iterator[Check]:
                     [Path(".clang-format"), path])
     shell = files("scripts", ".ci", "tests", "config",
                   first_line="#!/bin/(ba)?sh|# shellcheck shell")
-    python = [*Path().glob("*.py"), *files("src", "apps", "scripts", "tests", "config", name="*.py")]
+    python = files("src", "apps", "scripts", "tests", "config", name="*.py")
+    python += sorted(Path().glob("*.py"))
     typed = [path for path in python if path.parts[0] != "tests"] + files("src", name="*.pyi")
     for linter, options, paths in [
             (("shellcheck", ), ["--external-sources"], shell),

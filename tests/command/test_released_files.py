@@ -1,6 +1,5 @@
 """Files that released versions wrote must keep opening. They are in tests/release."""
 
-import re
 import shutil
 
 import h5py
@@ -82,7 +81,7 @@ class FormatOne(CommandTest):
         self.succeed(self.folder / "sweep.yaml")
         done = self.succeed(self.folder / "sweep.yaml", ranks=2)
         self.assertRegex(done.stdout, r"cases skipped +2\n")
-        self.assertEqual(re.findall(r"by=(\d).h5 was computed by Samplet 0.0.9", done.stderr), ["1"])
+        self.assertIn("by=1.h5 was computed by Samplet 0.0.9", done.stderr)
         self.assertEqual(done.stderr.count("was computed by"), 1)
 
     def test_a_sweep_takes_up_its_saved_case(self):

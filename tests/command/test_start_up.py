@@ -8,7 +8,7 @@ from runner import CommandTest
 JOB = """
 task: algebra
 points: {generate: {count: 50}}
-compression: {threshold: 0, eta: .inf}
+compression: {threshold: 0, eta: 1000}
 compute: {K: {op: kernel}, d: {op: logdet, of: K}}
 """
 ALLOCATION = {"SLURM_JOBID": "1", "SLURM_NODELIST": "localhost", "SLURM_PROCID": "0"}

@@ -74,6 +74,21 @@ class StartUp(unittest.TestCase):
             logdet()
         """)
 
+    def test_a_later_import_of_another_mpi_is_refused_where_it_would_crash(self):
+        self.run_script("""
+            import pathlib, unittest
+            pathlib.Path("mpi4py").mkdir()
+            for name in "__init__.py", "MPI.py":
+                pathlib.Path("mpi4py", name).write_text("built_on = 'another MPI'")
+            logdet()
+            if samplet._process.own_mpi().startswith("Open MPI"):
+                with unittest.TestCase().assertRaisesRegex(ImportError, "import mpi4py first"):
+                    from mpi4py import MPI
+            else:
+                from mpi4py import MPI
+                assert MPI.built_on == "another MPI"
+        """)
+
     def test_numpy_loads_its_blas_first_and_a_failed_load_is_explained(self):
         self.run_script("""
             import sys, unittest

@@ -62,8 +62,8 @@ void require_own_mpi() {
 }
 
 void start_mpi() {
-  const bool alone =
-      py::module_::import("samplet._process").attr("must_start_alone")().cast<bool>();
+  const py::module_ process = py::module_::import("samplet._process");
+  const bool alone = process.attr("must_start_alone")().cast<bool>();
   // The signals are Python's to handle.
   const bool sets_signals = std::getenv("OMPI_MCA_opal_signal") == nullptr;
   if (sets_signals) setenv("OMPI_MCA_opal_signal", "", 1);
@@ -71,6 +71,7 @@ void start_mpi() {
                      alone ? samplet::Launch::alone : samplet::Launch::as_started);
   if (sets_signals) unsetenv("OMPI_MCA_opal_signal");
   state.started_mpi = true;
+  process.attr("guard_mpi4py")();
 }
 
 /// A daemon thread ends quietly by SystemExit. If it took the interpreter lock later, Python would

@@ -2,8 +2,9 @@
 
 import os
 import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Optional
+from typing import Any, Optional
 
 from . import _core
 
@@ -47,3 +48,20 @@ def must_start_alone() -> bool:
     if multiprocessing is not None and multiprocessing.current_process().name != "MainProcess":
         return True
     return other_mpi() is not None or _inherits_a_rank()
+
+
+class _Mpi4pyGuard:
+    """A started Open MPI takes the calls of all modules that load later. An mpi4py that was built
+    on another MPI would crash in it, so its import is refused."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> None:
+        spec = PathFinder.find_spec(name, path) if name == "mpi4py.MPI" else None
+        if spec and spec.origin and b"ompi_mpi_comm_world" not in Path(spec.origin).read_bytes():
+            raise ImportError(f"mpi4py was built on another MPI than Samplet ({own_mpi()}), which "
+                              "has started: import mpi4py first, or build both with the same MPI")
+
+
+def guard_mpi4py() -> None:
+    if own_mpi().startswith("Open MPI"):
+        sys.meta_path.insert(0, _Mpi4pyGuard)

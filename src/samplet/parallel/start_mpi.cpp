@@ -31,7 +31,7 @@ Variables environment() {
 /// process believe that it is a rank.
 class SavedEnvironment {
  public:
-  SavedEnvironment() = default;
+  explicit SavedEnvironment(Variables saved) : saved_(std::move(saved)) {}
   SavedEnvironment(const SavedEnvironment&) = delete;
   SavedEnvironment& operator=(const SavedEnvironment&) = delete;
   ~SavedEnvironment() {
@@ -53,7 +53,7 @@ class SavedEnvironment {
   }
 
  private:
-  Variables saved_ = environment();
+  Variables saved_;
 };
 
 #ifdef OPEN_MPI
@@ -80,8 +80,9 @@ void initialise(int thread_level) {
 }  // namespace
 
 void start_mpi(int thread_level, Launch launch) {
+  Variables before = environment();  // Asking MPI for a launcher may already set variables.
   if (launch == Launch::as_started && detail::has_launcher()) return initialise(thread_level);
-  const SavedEnvironment saved;
+  const SavedEnvironment saved(std::move(before));
   saved.hide({"SLURM_", "PMI_", "PMIX_"});
   if (launch == Launch::alone) {
     saved.hide({"OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix", "OMPI_APP_",
