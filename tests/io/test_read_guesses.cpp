@@ -1,6 +1,7 @@
 // Tables in which a wrong guess would give wrong points without an error.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
