@@ -8,6 +8,9 @@
 //   metis    SIGTERM arrives once METIS has put its own handlers in place
 //   nolock   flock fails, on all ranks and from the start
 
+// Libraries call each function under its plain name or its 64-bit one, so both must stay apart.
+#undef _FILE_OFFSET_BITS
+
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <mpi.h>
@@ -116,6 +119,18 @@ ssize_t pwrite(int descriptor, const void* bytes, size_t count, off_t offset) {
 ssize_t pwritev(int descriptor, const iovec* pieces, int count, off_t offset) {
   if (disk_is_full("write", descriptor)) return -1;
   return next<decltype(pwritev)>("pwritev")(descriptor, pieces, count, offset);
+}
+
+int fallocate64(int descriptor, int mode, off64_t offset, off64_t length) {
+  return fallocate(descriptor, mode, offset, length);
+}
+
+ssize_t pwrite64(int descriptor, const void* bytes, size_t count, off64_t offset) {
+  return pwrite(descriptor, bytes, count, offset);
+}
+
+ssize_t pwritev64(int descriptor, const iovec* pieces, int count, off64_t offset) {
+  return pwritev(descriptor, pieces, count, offset);
 }
 
 int fsync(int descriptor) {

@@ -1,5 +1,7 @@
 """NetCDF files from netCDF4, xarray and GDAL, and maps as those libraries see them."""
 
+import unittest
+
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from runner import CommandTest, data_file, large
 from test_faults import fault
 
 gdal.UseExceptions()
+# conda-forge ships this driver apart, and only for an older HDF5 than PETSc's.
+GDAL_READS_NETCDF = gdal.GetDriverByName("netCDF") is not None
 LON, LAT = np.linspace(10, 17, 8), np.linspace(54, 50, 5)
 MODEL = {"task": "regression", "kernel": {"length_scale": 5, "variance": 2}, "noise": 1e-6}
 
@@ -141,10 +145,13 @@ class Maps(CommandTest):
             self.assertEqual((data["mean"].dims, data["std"].units), ((y, x), "K"))
             self.assertIn("length_scale 5", data.attrs["model"])
             np.testing.assert_allclose(data["mean"], field(data[x], data[y]).T, atol=1e-3)
+            if not GDAL_READS_NETCDF:
+                continue
             raster, east, north = self.raster()
             np.testing.assert_allclose(raster.ReadAsArray(), field(east, north), atol=1e-3)
             np.testing.assert_allclose(east, LON)
 
+    @unittest.skipUnless(GDAL_READS_NETCDF, "this GDAL has no NetCDF driver")
     def test_like_a_projected_raster_with_a_covariate(self):
         random = np.random.default_rng(1)
         height = random.random((5, 8))
@@ -212,6 +219,8 @@ class Maps(CommandTest):
         difference = xr.load_dataset(self.folder / "map.nc")["mean"] - sst
         self.assertEqual(difference.count(), 691150)
         self.assertLess(np.sqrt((difference**2).mean()), 0.5)
+        if not GDAL_READS_NETCDF:
+            return
         ours, theirs = self.raster()[0], self.raster("sst", self.oisst())[0]
         self.assertEqual(ours.GetGeoTransform(), theirs.GetGeoTransform())
         packed = theirs.ReadAsArray()

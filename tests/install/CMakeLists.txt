@@ -47,7 +47,8 @@ foreach(kind with without)
   file(TOUCH ${arch}/lib/libdmumps.a ${arch}/include/dmumps_c.h)
   add_test(NAME install.petsc_${kind}_zmumps
            COMMAND ${CMAKE_COMMAND} -S ${PROJECT_SOURCE_DIR} -B ${arch}/build -DPETSC_DIR=${petsc}
-                   -DPETSC_ARCH=${kind}_zmumps -DBUILD_TESTING=OFF)
+                   -DPETSC_ARCH=${kind}_zmumps -DBUILD_TESTING=OFF
+                   -DCMAKE_PREFIX_PATH=${SAMPLET_ENVIRONMENT})
 endforeach()
 file(TOUCH ${petsc}/with_zmumps/lib/libzmumps.a)
 set_tests_properties(install.petsc_with_zmumps PROPERTIES

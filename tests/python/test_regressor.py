@@ -10,7 +10,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils import estimator_checks
 
 import samplet
 from reference import exponential, kriging, survey
@@ -77,7 +77,11 @@ class Estimator(unittest.TestCase):
 
     def test_the_checks_of_scikit_learn(self):
         passed = 0
-        for estimator, check in check_estimator(Regressor(), generate_only=True):
+        if hasattr(estimator_checks, "estimator_checks_generator"):
+            checks = estimator_checks.estimator_checks_generator(Regressor())
+        else:
+            checks = estimator_checks.check_estimator(Regressor(), generate_only=True)
+        for estimator, check in checks:
             with self.subTest(check=check), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 try:

@@ -2,14 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-# NumPy must load its BLAS first. Otherwise a conda Python would mix its OpenBLAS with ours.
-import numpy.linalg  # noqa: F401
-
-try:
-    from . import _core
-except ImportError as error:
-    raise ImportError(f"Samplet's library cannot be loaded into this Python ({error}): build it in "
-                      "the same environment as Python, NumPy and mpi4py") from error
+from . import _loading  # noqa: F401  This must come before any use of _core.
+from . import _core
 from ._reporting import show_progress
 from .algebra import Basis, Matrix, compress
 from .analysis import Pursuit, Thresholded, denoise, pursuit, threshold
