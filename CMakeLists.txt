@@ -36,11 +36,14 @@ set_source_files_properties(src/samplet/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS SAMPLET_VERSION="${PROJECT_VERSION}")
 target_compile_options(samplet PRIVATE ${SAMPLET_WARNINGS} -fno-semantic-interposition
                                        -fno-math-errno)
+# The library would otherwise call a program's copies of inline functions, which may be unoptimised.
+target_link_options(samplet PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
 if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
   # With every check, the SIMD tiles leave the registers and dominate the tests. Their loads and
   # stores stay checked.
   set_source_files_properties(
-    src/samplet/support/detail/small_gemm.cpp src/samplet/kernels/detail/radial.cpp
+    src/samplet/support/detail/small_gemm.cpp src/samplet/support/detail/outer_products.cpp
+    src/samplet/support/detail/vector_products.cpp src/samplet/kernels/detail/radial.cpp
     src/samplet/algebra/detail/blocks/tile_product.cpp PROPERTIES
     COMPILE_OPTIONS "-O3;-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope")
 endif()

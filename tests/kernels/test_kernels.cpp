@@ -2,7 +2,7 @@
 
 #include "common/cases.hpp"
 #include "common/instruction_sets.hpp"
-#include "samplet/support/detail/small_gemm.hpp"
+#include "samplet/support/detail/vector_products.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {
@@ -69,12 +69,13 @@ TEST(Kernels, NameBadParameters) {
 
 TEST(SmallProducts, EqualBlas) {
   on_every_instruction_set([] {
-    for (int m = 1; m < 28; m += 2) {
-      for (int n = 1; n < 45; n += 3) {
+    for (int m = 1; m < 28; m += m < 13 ? 1 : 2) {
+      for (int n = 1; n < 45; n += n < 13 ? 1 : 3) {
         const int k = 1 + m * n % 13;
-        const Dense left = random_dense(k, m, 1);
+        Dense left = random_dense(k, m, 1);
         Dense right = random_dense(k, n, 2);
         const Dense exact = product(transposed(left), right);
+        left.values.resize(left.values.size() + 8);
         right.values.resize(right.values.size() + 8);
         Dense c = random_dense(m, n, 3);
         small_gemm(m, n, k, transposed(left.row(0), m), right.row(0), n, c.row(0), n);
@@ -87,10 +88,29 @@ TEST(SmallProducts, EqualBlas) {
           std::tie(lefts[p], rights[p]) = std::pair(left.row(p), right.row(p));
         const Dense before = random_dense(m, padded(n), 4);
         Dense after = before;
-        add_outer_products(m, padded(n), lefts.data(), rights.data(), k, after.row(0));
+        add_outer_products(m, n, lefts.data(), rights.data(), k, after.row(0));
         for (int i = 0; i < m; ++i) {
           for (int j = 0; j < n; ++j) ASSERT_NEAR(after(i, j), before(i, j) + exact(i, j), 1e-13);
         }
+      }
+    }
+  });
+}
+
+TEST(SmallProducts, AddToScatteredVectors) {
+  on_every_instruction_set([] {
+    for (int m = 1; m < 28; ++m) {
+      for (int n = lane_multiple; n < 45; n += lane_multiple) {
+        const int count = 1 + m * n % 7;
+        const Dense x = random_dense(count, m, 1);
+        const Dense b = random_dense(m, n, 2);
+        Dense y = random_dense(count, n, 3);
+        const Dense exact = sum(y, product(x, b), 1);
+        std::vector<const double*> xs(count + prefetch_distance);
+        std::vector<double*> ys(xs.size());
+        for (int p = 0; p < count; ++p) std::tie(xs[p], ys[p]) = std::pair(x.row(p), y.row(p));
+        add_vector_products(m, n, xs.data(), b.row(0), ys.data(), count);
+        ASSERT_LT(largest_entry(sum(y, exact, -1)), 1e-13) << m << " by " << n;
       }
     }
   });

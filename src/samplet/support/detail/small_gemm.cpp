@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <type_traits>
 
+#include "samplet/support/detail/row_tiles.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "samplet/support/detail/small_gemm.cpp"
 #include "samplet/support/detail/simd_targets.hpp"
@@ -56,48 +58,7 @@ struct Tile {
       }
     }
   }
-
-  /// Adds to at most `columns` columns, which are a multiple of `lane_multiple`.
-  HWY_INLINE void add_to(double* c, std::ptrdiff_t stride, int columns) const {
-#pragma GCC unroll 12
-    for (int i = 0; i < Rows; ++i) {
-#pragma GCC unroll 4
-      for (int j = 0; j < Width; ++j) {
-        double* place = c + i * stride + j * lanes;
-        if constexpr (lanes > lane_multiple) {
-          if (j == Width - 1 && columns < Width * lanes) {
-            const hn::Half<Tag> half;
-            hn::StoreU(hn::Add(hn::LowerHalf(half, sums[i][j]), hn::LoadU(half, place)), half,
-                       place);
-            continue;
-          }
-        }
-        hn::StoreU(hn::Add(sums[i][j], hn::LoadU(Tag(), place)), Tag(), place);
-      }
-    }
-  }
 };
-
-/// `cover_rows` covers m rows with tiles of nearly equal height, at most `Rows`. It calls
-/// Work::run<height>(first row) for each, and this function selects that height at run time.
-template <int Rows, class Work>
-HWY_INLINE void run_tile(int height, int row, const Work& work) {
-  if constexpr (Rows > 1) {
-    if (height < Rows) return run_tile<Rows - 1>(height, row, work);
-  }
-  work.template run<Rows>(row);
-}
-
-template <int Rows, class Work>
-HWY_INLINE void cover_rows(int m, const Work& work) {
-  int row = 0;
-  for (; m - row > 2 * Rows; row += Rows) work.template run<Rows>(row);
-  while (row < m) {
-    const int height = m - row > Rows ? (m - row + 1) / 2 : m - row;
-    run_tile<Rows>(height, row, work);
-    row += height;
-  }
-}
 
 /// Twelve accumulators hide the latency of fused multiply-adds, and leave four of AVX2's sixteen
 /// registers for the operands.
@@ -153,51 +114,6 @@ int gemm_columns(int m, int n, int column, const Gemm& gemm) {
   return column;
 }
 
-struct OuterSum {
-  const double* const* left;
-  const double* const* right;
-  int count;
-  double* c;
-  int n;
-  /// The tiles share the prefetching: each takes the next cache line of every vector.
-  mutable std::ptrdiff_t prefetched = 0;
-};
-
-template <int Width>
-struct OuterSumPanel {
-  const OuterSum& sum;
-  int column;
-
-  template <int Rows>
-  HWY_NOINLINE void run(int row) const {
-    Tile<Wide, Rows, Width> tile;
-    tile.clear();
-    const std::ptrdiff_t first_row = row;
-    const std::ptrdiff_t first_column = column;
-    for (int i = 0; i < Rows; ++i) __builtin_prefetch(sum.c + (row + i) * sum.n + column + 4, 1);
-    if (const std::ptrdiff_t part = sum.prefetched; part < sum.n) {
-      sum.prefetched += 8;
-#pragma GCC unroll 2
-      for (std::ptrdiff_t p = 0; p < sum.count; ++p) {
-        __builtin_prefetch(sum.left[p + prefetch_distance] + part);
-        __builtin_prefetch(sum.right[p + prefetch_distance] + part);
-        tile.add_outer_product(sum.left[p] + first_row, 1, sum.right[p] + first_column);
-      }
-    } else {
-#pragma GCC unroll 2
-      for (std::ptrdiff_t p = 0; p < sum.count; ++p)
-        tile.add_outer_product(sum.left[p] + first_row, 1, sum.right[p] + first_column);
-    }
-    tile.add_to(sum.c + row * sum.n + column, sum.n, sum.n - column);
-  }
-};
-
-/// As many rows as leave registers for the operands. AVX-512 has twice as many.
-template <int Width>
-constexpr int outer_rows = hn::MaxLanes(Wide()) == 8 ? (Width == 3 ? 8 : 12)
-                           : Width == 1              ? 12
-                                                     : tile_rows<Width>;
-
 }  // namespace
 
 void gemm_tiles(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
@@ -208,20 +124,6 @@ void gemm_tiles(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t 
   if (column < n) gemm_columns<Single>(m, n, column, gemm);
 }
 
-void outer_product_tiles(int m, int n, const double* const* left, const double* const* right,
-                         int count, double* c) {
-  constexpr int lanes = hn::MaxLanes(Wide());
-  const OuterSum sum{left, right, count, c, n};
-  for (int column = 0; column < n;) {
-    const int vectors = (n - column + lanes - 1) / lanes;
-    const int width = vectors == 4 ? 2 : std::min(vectors, 3);
-    if (width == 3) cover_rows<outer_rows<3>>(m, OuterSumPanel<3>{sum, column});
-    if (width == 2) cover_rows<outer_rows<2>>(m, OuterSumPanel<2>{sum, column});
-    if (width == 1) cover_rows<outer_rows<1>>(m, OuterSumPanel<1>{sum, column});
-    column += width * lanes;
-  }
-}
-
 }  // namespace samplet::detail::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -229,16 +131,10 @@ HWY_AFTER_NAMESPACE();
 namespace samplet::detail {
 
 HWY_EXPORT(gemm_tiles);
-HWY_EXPORT(outer_product_tiles);
 
 void small_gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
                 std::ptrdiff_t c_stride, Update update) {
   HWY_DYNAMIC_DISPATCH(gemm_tiles)(m, n, k, a, b, b_stride, c, c_stride, update);
-}
-
-void add_outer_products(int m, int n, const double* const* left, const double* const* right,
-                        int count, double* c) {
-  HWY_DYNAMIC_DISPATCH(outer_product_tiles)(m, n, left, right, count, c);
 }
 
 }  // namespace samplet::detail

@@ -27,13 +27,4 @@ enum class Update { overwrite, add, subtract };
 void small_gemm(int m, int n, int k, Strided a, const double* b, std::ptrdiff_t b_stride, double* c,
                 std::ptrdiff_t c_stride, Update update = Update::overwrite);
 
-/// add_outer_products prefetches the vectors that come this many places later in its lists.
-inline constexpr int prefetch_distance = 32;
-
-/// Adds the outer products of `count` pairs of vectors to C, which has m rows of n entries. n must
-/// be a multiple of `lane_multiple`. Reads up to 4 numbers past a right vector's first n. The lists
-/// must go on for `prefetch_distance` more pointers, which need not be valid.
-void add_outer_products(int m, int n, const double* const* left, const double* const* right,
-                        int count, double* c);
-
 }  // namespace samplet::detail

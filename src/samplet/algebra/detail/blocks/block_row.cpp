@@ -64,6 +64,11 @@ void BlockRowLayout::pack(Cluster c, const double* values, double* block_row) co
 }
 
 void BlockRowLayout::unpack(Cluster c, const double* block_row, double* values) const {
+  // The processor does not foresee reads that jump from block to block. This many numbers fit into
+  // its second cache.
+  constexpr std::int64_t most_prefetched = 1 << 15;
+  for (std::int64_t i = 0, end = std::min(size(c), most_prefetched); i < end; i += 8)
+    __builtin_prefetch(block_row + i, 0, 2);
   for_each_entry(c, [=](std::int64_t at, std::uint64_t index) { values[at] = block_row[index]; });
 }
 

@@ -17,7 +17,7 @@ namespace {
 
 /// A batch of block rows has about this many numbers for each thread. Fewer would stay in the
 /// cache, but leave threads waiting at the end of each batch.
-constexpr std::int64_t batch_numbers = 1 << 20;
+constexpr std::int64_t batch_numbers = 1 << 19;
 
 /// Returns this rank's clusters and their coarser neighbours. A finer cluster has a larger number.
 std::vector<Cluster> clusters_in_reach(const Samplets& samplets,

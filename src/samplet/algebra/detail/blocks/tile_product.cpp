@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "samplet/support/detail/small_gemm.hpp"
+#include "samplet/support/detail/outer_products.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "samplet/algebra/detail/blocks/tile_product.cpp"
@@ -42,19 +42,20 @@ class LineQueue {
   explicit LineQueue(const TiledClusters& clusters) : clusters_(clusters) {}
 
   /// Queues left[k] * right[k] for each k in `terms`.
-  HWY_INLINE void add(int row, const Block& c, const Block* left, const Block* right,
-                      std::uint64_t terms) {
+  HWY_INLINE void add(int row, int column, const Block& c, const Block* const* left,
+                      const Block* const* right, std::uint64_t terms) {
+    __builtin_prefetch(&c);
     const std::int64_t height = clusters_.sizes[row];
-    const std::int64_t width = clusters_.sizes[c.other];
+    const std::int64_t width = clusters_.sizes[column];
     const auto& left_offsets = clusters_.offsets_by_size[height];
     const auto& right_offsets = clusters_.offsets_by_size[width];
     std::int64_t count = count_;
     for (; terms != 0; terms &= terms - 1) {
       if (count >= capacity) count = flush(c, count);
       const int k = std::countr_zero(terms);
-      TileBits lines = left[k].nonzero_lines & right[k].nonzero_lines;
-      auto a = hn::Set(Tag(), reinterpret_cast<std::uintptr_t>(left[k].values));
-      auto b = hn::Set(Tag(), reinterpret_cast<std::uintptr_t>(right[k].values));
+      TileBits lines = left[k]->nonzero_lines & right[k]->nonzero_lines;
+      auto a = hn::Set(Tag(), reinterpret_cast<std::uintptr_t>(left[k]->values));
+      auto b = hn::Set(Tag(), reinterpret_cast<std::uintptr_t>(right[k]->values));
       const auto append_four = [&]() HWY_ATTR {
         append(a, left_offsets[lines & 15], &left_[count]);
         append(b, right_offsets[lines & 15], &right_[count]);
@@ -68,7 +69,7 @@ class LineQueue {
       // Twelve lines hold the blocks of the plane, so those need no branch.
       for (int step = 0; step < 3; ++step) append_four();
       while (lines != 0) append_four();
-      if (has_unmarked) count = add_unmarked(c, left[k], right[k], count);
+      if (has_unmarked) count = add_unmarked(c, *left[k], *right[k], count);
     }
     end_block(c, count);
   }
@@ -82,12 +83,12 @@ class LineQueue {
     std::int64_t first = 0;
     for (const auto& [c, last] : std::span(targets_).first(target_count_)) {
       const BlockShape shape = c->shape;
-      flops_ +=
-          2 * (last - first) * shape.lines * std::min<int>(shape.length, clusters_.sizes[c->other]);
+      const int columns = std::min<int>(shape.length, clusters_.sizes[c->other]);
+      flops_ += 2 * (last - first) * shape.lines * columns;
       while (first < last) {
         const std::int64_t rest = last - first;
         const std::int64_t count = rest > 2 * limit ? limit : rest > limit ? rest / 2 : rest;
-        add_outer_products(shape.lines, shape.length, &left_[first], &right_[first],
+        add_outer_products(shape.lines, columns, &left_[first], &right_[first],
                            static_cast<int>(count), c->values);
         first += count;
       }
@@ -178,8 +179,8 @@ class Pass {
         std::uint64_t terms = left_.present[i] & right_.present[j];
         if (!all_own) terms &= own_terms(std::max(row, c_.other * tile_size + j));
         if (terms == 0) continue;
-        queue_.add(row, block_at(c_, i, lowest(columns)), left_.blocks[i].data(),
-                   right_.blocks[j].data(), terms);
+        queue_.add(row, c_.other * tile_size + j, block_at(c_, i, lowest(columns)),
+                   left_.blocks[i].data(), right_.blocks[j].data(), terms);
       }
     }
     left_.present = right_.present = {};
@@ -194,7 +195,7 @@ class Pass {
     TileBits lists = 0;
     std::array<std::uint64_t, tile_size> present{};
     /// The spare block keeps the lists from falling into the same cache sets.
-    std::array<std::array<Block, most_depth + 1>, tile_size> blocks;
+    std::array<std::array<const Block*, most_depth + 1>, tile_size> blocks;
 
     HWY_INLINE void add(const BlockTile& tile, TileBits wanted, TileBits inner, int depth) {
       lists |= wanted;
@@ -202,7 +203,9 @@ class Pass {
         const int list = std::countr_zero(wanted);
         for (TileBits left = tile.present[list] & inner; left != 0; left &= left - 1) {
           const int k = depth + count_bits(inner & (lowest(left) - 1));
-          blocks[list][k] = block_at(tile, list, lowest(left));
+          // A copy would wait for the memory, whereas the block can arrive while others are found.
+          blocks[list][k] = &block_at(tile, list, lowest(left));
+          __builtin_prefetch(&blocks[list][k]->shape);
           present[list] |= std::uint64_t{1} << k;
         }
       }
