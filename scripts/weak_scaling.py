@@ -1,8 +1,8 @@
 #!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
 """Measures what the fullest rank holds and sends, as ranks of a fixed size are added.
 
-It runs an assembly, a product and a regression on uniform points in the unit square. More ranks
-than cores are fine, since it reports only counts.
+It runs an assembly, a product, an incomplete inverse and a regression on uniform points in the unit
+square. More ranks than cores are fine, since it reports only counts.
 """
 
 import argparse
@@ -17,12 +17,16 @@ import h5py
 import numpy as np
 import yaml  # type: ignore[import]
 
+WORK = ["assembly", "product", "inverse", "regression"]
 KERNEL = {"op": "kernel", "family": "exponential", "variance": "1/N"}
 
 
-def algebra(count: int, with_product: bool) -> dict[str, Any]:
+def algebra(count: int, work: str) -> dict[str, Any]:
     compute: dict[str, Any] = {"K": KERNEL}
-    if with_product:
+    if work == "inverse":
+        compute["A"] = {"op": "shift", "of": "K", "by": 1e-4}
+        compute["Z"] = {"op": "inverse", "of": "A", "method": "incomplete"}
+    if work == "product":
         compute["L"] = {"op": "perturb", "of": "K"}
         compute["P"] = {"op": "multiply", "of": ["K", "L"]}
     return {"task": "algebra", "points": {"generate": {"count": count, "dimension": 2}},
@@ -66,8 +70,7 @@ def main() -> None:
     parser.add_argument("--launcher", default="mpirun --bind-to none")
     parser.add_argument("--ranks", type=int, nargs="+", default=[4, 16, 64])
     parser.add_argument("--points", type=int, default=10000, help="points a rank")
-    parser.add_argument("--work", nargs="+", choices=["assembly", "product", "regression"],
-                        default=["assembly", "product", "regression"])
+    parser.add_argument("--work", nargs="+", choices=WORK, default=WORK)
     options = parser.parse_args()
     print("| work | ranks | MB gained | forecast | MB sent | messages |\n" + "|---" * 6 + "|")
     for work in options.work:
@@ -75,7 +78,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory(dir=".") as name:
                 folder, count = Path(name), ranks * options.points
                 config = (regression(count, folder) if work == "regression"
-                          else algebra(count, work == "product"))
+                          else algebra(count, work))
                 command = [*shlex.split(options.launcher), "-n", str(ranks), options.samplet]
                 figures = " | ".join(f"{x:,.0f}" for x in measure(command, config, folder))
                 print(f"| {work} | {ranks} | {figures} |", flush=True)

@@ -8,6 +8,7 @@
 
 #include "graphblas.hpp"
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/error_estimates.hpp"
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/compression/compress.hpp"
@@ -133,6 +134,44 @@ void inverse(const Settings& settings, std::int64_t count, int dimension) {
       "  MUMPS inverse entries", baseline,
       fmt::format("{:.1f} times ours, differs by {:.0e}", baseline.seconds / result.seconds,
                   std::sqrt(inner_product(difference, difference) / inner_product(ours, ours))));
+}
+
+void incomplete_inverse(const Settings& settings, std::int64_t count, int dimension) {
+  const Matrix a = shift(matrix_for(count, dimension), ridge);
+  const auto invert = [&](Engine engine, int repeats) {
+    const auto [result, inverse] =
+        measured(repeats, 1, [&] { return selected_inverse(a, engine); });
+    return std::pair(result, inverse_error(inverse, a));
+  };
+  const auto [result, error] = invert(Engine::incomplete, settings.repeats);
+  print_row(label("incomplete", count, dimension), result, fmt::format("error {:.2e}", error));
+  if (!settings.baselines) return;
+  {
+    const Matrix b = perturb(a, 0.1);
+    const Result product = measured(settings.repeats, 2, [&] { return multiply(a, b); }).first;
+    print_row("  formatted product", product,
+              fmt::format("the inverse takes {:.2f} times this", result.seconds / product.seconds));
+  }
+  const auto [exact, exact_error] = invert(Engine::supernodal, 1);
+  print_row(
+      "  supernodal inverse", exact,
+      fmt::format("{:.1f} times ours, error {:.2e}", exact.seconds / result.seconds, exact_error));
+}
+
+void incomplete_root(const Settings& settings, std::int64_t count, int dimension) {
+  const Matrix a = shift(matrix_for(count, dimension), ridge);
+  const auto take_root = [&](Engine engine) {
+    const auto [result, root] =
+        measured(1, 1, [&] { return matrix_power(a, 0.5, {.engine = engine}); });
+    return std::pair(result, power_error(root, a, 0.5));
+  };
+  const auto [result, error] = take_root(Engine::incomplete);
+  print_row(label("incomplete root", count, dimension), result, fmt::format("error {:.2e}", error));
+  if (!settings.baselines) return;
+  const auto [exact, exact_error] = take_root(Engine::supernodal);
+  print_row(
+      "  supernodal root", exact,
+      fmt::format("{:.1f} times ours, error {:.2e}", exact.seconds / result.seconds, exact_error));
 }
 
 void square_root(std::int64_t count, int dimension) {

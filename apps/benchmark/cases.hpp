@@ -24,8 +24,12 @@ void product(const Settings& settings, std::int64_t count, int dimension);
 void sum_and_apply(const Settings& settings, std::int64_t count, int dimension);
 /// Ordering, factorisation and selected inverse of K + 1e-4 I, against MUMPS.
 void inverse(const Settings& settings, std::int64_t count, int dimension);
+/// The same by the incomplete engine, against the formatted product and the supernodal engine.
+void incomplete_inverse(const Settings& settings, std::int64_t count, int dimension);
 /// The square root of K + 1e-4 I, against one of its nodes' selected inverses.
 void square_root(std::int64_t count, int dimension);
+/// The same by the incomplete engine, against the supernodal one.
+void incomplete_root(const Settings& settings, std::int64_t count, int dimension);
 /// A whole `samplet run`, with settings as for its --set.
 void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings);
 

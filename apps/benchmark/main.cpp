@@ -63,6 +63,9 @@ int main(int argc, char** argv) {
       {"product3d", [&] { product(settings, size(20000), 3); }},
       {"apply", [&] { sum_and_apply(settings, size(100000), dimension); }},
       {"inverse", [&] { inverse(settings, size(50000), dimension); }},
+      {"incomplete", [&] { incomplete_inverse(settings, size(100000), dimension); }},
+      {"incomplete3d", [&] { incomplete_inverse(settings, size(20000), 3); }},
+      {"incomplete-root", [&] { incomplete_root(settings, size(100000), dimension); }},
       {"root", [&] { square_root(size(20000), dimension); }},
       {"exp",
        [&] {
@@ -115,13 +118,14 @@ int main(int argc, char** argv) {
       ->capture_default_str();
   app.add_option("--points", points, "Replaces the cases' number of points")
       ->check(CLI::PositiveNumber);
-  app.add_option("--dimension", dimension, "Of assembly, product, apply, inverse, root and kriging")
+  app.add_option("--dimension", dimension,
+                 "Of the cases on uniform points that have no 3d in their name")
       ->check(CLI::Range(1, 4));
   app.add_option("--repeats", settings.repeats, "Runs of our code; the median is shown")
       ->check(CLI::PositiveNumber)
       ->capture_default_str();
   app.add_flag("!--no-baselines", settings.baselines,
-               "Leaves out GraphBLAS and MUMPS, which take minutes");
+               "Leaves out what is timed only for comparison, and takes minutes");
   app.add_option("--data", data, "The folder of public data sets")->envname("SAMPLET_DATA_DIR");
   CLI11_PARSE(app, argc, argv);
 

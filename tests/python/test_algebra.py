@@ -35,9 +35,28 @@ class Algebra(unittest.TestCase):
         self.assert_is((-a).exp(), scipy.linalg.expm(-dense))
         assert_allclose(self.x.T @ (a @ b), self.x.T @ dense @ other)
 
+    def test_the_incomplete_engine_reports_its_errors(self):
+        a = samplet.compress(samplet.Basis(survey(600)[0], 3), samplet.Exponential(),
+                             threshold=1e-3).shift(0.1)
+        values, vectors = np.linalg.eigh(a.to_scipy().toarray())
+        for result, f in [(a.inverse("incomplete"), np.reciprocal),
+                          (a.power(0.5, method="incomplete"), np.sqrt),
+                          (a.log(method="incomplete"), np.log)]:
+            found = result.to_scipy().tocoo()
+            exact = (vectors * f(values) @ vectors.T)[found.row, found.col]
+            distance = np.linalg.norm(found.data - exact) / np.linalg.norm(exact)
+            self.assertAlmostEqual(np.log(result.entry_error / distance), 0, delta=np.log(3))
+        self.assertIsNone(a.inverse().entry_error)
+        value, error = a.logdet_estimate(tolerance=0.05)
+        self.assertLessEqual(error, 0.05)
+        self.assertAlmostEqual(value, np.log(values).sum(), delta=error)
+        assert_allclose(a @ a.solve(np.ones(600), "incomplete", tolerance=1e-12), 1, rtol=1e-10)
+        with self.assertRaisesRegex(samplet.InputError, "only the incomplete engine"):
+            a.logdet(tolerance=0.1)
+
     def test_solves(self):
         exact = np.linalg.solve(self.dense, self.y)
-        for method in "supernodal", "mumps", "multilevel":
+        for method in "supernodal", "mumps", "incomplete", "multilevel":
             assert_allclose(self.a.solve(self.y, method), exact, atol=1e-5)
             self.assertAlmostEqual(self.a.logdet(method),
                                    np.linalg.slogdet(self.dense)[1],

@@ -1,5 +1,8 @@
+#include <cmath>
+
 #include "conversions.hpp"
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/error_estimates.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/analysis/pursuit.hpp"
 #include "samplet/analysis/thresholding.hpp"
@@ -36,7 +39,13 @@ std::vector<Covariance> to_covariances(const std::vector<py::dict>& given) {
   return summands;
 }
 
-Engine engine_for(bool mumps) { return mumps ? Engine::mumps : Engine::supernodal; }
+Engine engine_for(const std::string& name) {
+  const std::optional<Engine> engine = engine_named(name);
+  if (!engine) throw py::value_error("there is no engine '" + name + "'");
+  return *engine;
+}
+
+std::pair<double, double> to_pair(const Estimate& e) { return {e.value, e.error}; }
 
 void bind_basis(py::module_& module) {
   Class<Basis>(module, "Basis")
@@ -91,16 +100,32 @@ void bind_matrix(py::module_& module) {
       .def("multiply", [](M a, M b) { return call([&] { return multiply(a, b); }); })
       .def("transpose", [](M a) { return call([&] { return transpose(a); }); })
       .def("power",
-           [](M a, double exponent, Tolerance t) {
-             return call([&] { return matrix_power(a, exponent, {.tolerance = t}); });
+           [](M a, double exponent, Tolerance t, const std::string& method) {
+             const QuadratureOptions options{.engine = engine_for(method), .tolerance = t};
+             return call([&] { return matrix_power(a, exponent, options); });
            })
       .def("log",
-           [](M a, Tolerance t) { return call([&] { return matrix_log(a, {.tolerance = t}); }); })
+           [](M a, Tolerance t, const std::string& method) {
+             const QuadratureOptions options{.engine = engine_for(method), .tolerance = t};
+             return call([&] { return matrix_log(a, options); });
+           })
+      .def("power_entry_error",
+           [](M a, M result, double exponent) {
+             const auto f = [=](double x) { return std::pow(x, exponent); };
+             return call([&] { return function_entry_error(result, a, f); });
+           })
+      .def("log_entry_error",
+           [](M a, M result) {
+             const auto f = [](double x) { return std::log(x); };
+             return call([&] { return function_entry_error(result, a, f); });
+           })
       .def("exp",
            [](M a, Tolerance t) { return call([&] { return matrix_exp(a, {.tolerance = t}); }); })
-      .def(
-          "factorise",
-          [](M a, bool mumps) { return call([&] { return Factorization(a, engine_for(mumps)); }); })
+      .def("factorise",
+           [](M a, const std::string& method) {
+             const Engine engine = engine_for(method);
+             return call([&] { return Factorization(a, engine); });
+           })
       .def("multilevel", [](M a) { return call([&] { return MultilevelSolver(a); }); })
       .def("compression_error", [](M a, const std::vector<py::dict>& kernel) {
         const auto summands = to_covariances(kernel);
@@ -109,11 +134,31 @@ void bind_matrix(py::module_& module) {
   Class<Factorization>(module, "Factorization")
       .def("solve", [](const Factorization& f,
                        const Vectors& y) { return call([&] { return f.solve(y); }); })
-      .def("logdet", &Factorization::logdet)
+      .def("logdet", [](const Factorization& f) { return call([&] { return f.logdet(); }); })
+      .def("solve_within",
+           [](const Factorization& f, const Vectors& y, double tolerance) {
+             return call([&] { return f.solve_within(y, tolerance).values; });
+           })
+      .def("logdet_within",
+           [](const Factorization& f, double tolerance) {
+             return to_pair(call([&] { return f.logdet_within(tolerance); }));
+           })
+      .def("entry_error",
+           [](const Factorization& f, M inverse) {
+             return call([&] { return inverse_entry_error(inverse, f); });
+           })
       .def("inverse", [](const Factorization& f) { return call([&] { return f.inverse(); }); });
   Class<MultilevelSolver>(module, "MultilevelSolver")
       .def("solve", [](MultilevelSolver& s,
                        const Vectors& y) { return call([&] { return s.solve(y).values; }); })
+      .def("solve_within",
+           [](MultilevelSolver& s, const Vectors& y, double tolerance) {
+             return call([&] { return s.solve(y, tolerance).values; });
+           })
+      .def("logdet_within",
+           [](MultilevelSolver& s, double tolerance) {
+             return to_pair(call([&] { return s.logdet(tolerance); }));
+           })
       .def("logdet", [](MultilevelSolver& s) { return call([&] { return s.logdet().value; }); });
 }
 

@@ -12,6 +12,8 @@ from ._arguments import (Communicator, Floats, as_points, as_rows, handle_of, on
 from .errors import InputError
 from .kernels import Kernel, summands_of, to_core
 
+ENGINES = ["supernodal", "mumps", "incomplete"]
+
 
 def _to_csr(parts: Any, columns: int) -> Any:
     import scipy.sparse
@@ -86,6 +88,8 @@ class Matrix:
         self.nonzeros: int = core.nonzeros
         # From `compress`, this is the relative error of sampled columns against the exact kernel.
         self.error = error
+        # From the method "incomplete", this is the entries' relative distance from the exact ones.
+        self.entry_error: Optional[float] = None
         self._core = core
         self._solvers: dict[str, Any] = {}
 
@@ -141,28 +145,58 @@ class Matrix:
         return self._like(self._core.shift(by))
 
     def _solver(self, method: str) -> Any:
-        if one_of("method", method, ["supernodal", "mumps", "multilevel"]) not in self._solvers:
+        if one_of("method", method, [*ENGINES, "multilevel"]) not in self._solvers:
             self._solvers[method] = (self._core.multilevel() if method == "multilevel"
-                                     else self._core.factorise(method == "mumps"))
+                                     else self._core.factorise(method))
         return self._solvers[method]
 
-    def solve(self, values: ArrayLike, method: str = "supernodal") -> Floats:
-        """The matrix must be positive definite. Its factor is kept for later calls."""
-        return _mapped(self._solver(method).solve, values, self.basis.local_points, self.basis.comm)
+    def solve(self, values: ArrayLike, method: str = "supernodal",
+              tolerance: Optional[float] = None) -> Floats:
+        """The matrix must be positive definite. Its factor is kept for later calls.
 
-    def logdet(self, method: str = "supernodal") -> float:
-        """With the method "multilevel", this is an estimate that is good to about 1."""
-        return float(self._solver(method).logdet())
+        The methods "incomplete" and "multilevel" iterate to the relative residual `tolerance`,
+        which is 1e-8 by default.
+        """
+        solver = self._solver(method)
+        solve = solver.solve if tolerance is None else lambda y: solver.solve_within(y, tolerance)
+        return _mapped(solve, values, self.basis.local_points, self.basis.comm)
+
+    def logdet(self, method: str = "supernodal", tolerance: Optional[float] = None) -> float:
+        """With "incomplete" and "multilevel", this is good to `tolerance`, by default 1."""
+        if tolerance is None:
+            return float(self._solver(method).logdet())
+        return self.logdet_estimate(method, tolerance)[0]
+
+    def logdet_estimate(self, method: str = "incomplete",
+                        tolerance: float = 1.0) -> tuple[float, float]:
+        """Returns the log-determinant by "incomplete" or "multilevel", and its estimated error."""
+        value, error = self._solver(method).logdet_within(tolerance)
+        return value, error
 
     def inverse(self, method: str = "supernodal") -> "Matrix":
-        """Returns the exact entries of the inverse on this matrix's pattern."""
-        return self._like(self._solver(one_of("method", method, ["supernodal", "mumps"])).inverse())
+        """Returns the entries of the inverse on this matrix's pattern.
 
-    def power(self, exponent: float, tolerance: Optional[float] = None) -> "Matrix":
-        return self._like(self._core.power(exponent, tolerance))
+        They are exact, except with the method "incomplete", whose result has an `entry_error`.
+        """
+        solver = self._solver(one_of("method", method, ENGINES))
+        result = self._like(solver.inverse())
+        if method == "incomplete":
+            result.entry_error = solver.entry_error(result._core)
+        return result
 
-    def log(self, tolerance: Optional[float] = None) -> "Matrix":
-        return self._like(self._core.log(tolerance))
+    def power(self, exponent: float, tolerance: Optional[float] = None,
+              method: str = "supernodal") -> "Matrix":
+        one_of("method", method, ENGINES)
+        result = self._like(self._core.power(exponent, tolerance, method))
+        if method == "incomplete" and (exponent < 0 or exponent % 1 != 0):
+            result.entry_error = self._core.power_entry_error(result._core, exponent)
+        return result
+
+    def log(self, tolerance: Optional[float] = None, method: str = "supernodal") -> "Matrix":
+        result = self._like(self._core.log(tolerance, one_of("method", method, ENGINES)))
+        if method == "incomplete":
+            result.entry_error = self._core.log_entry_error(result._core)
+        return result
 
     def exp(self, tolerance: Optional[float] = None) -> "Matrix":
         return self._like(self._core.exp(tolerance))

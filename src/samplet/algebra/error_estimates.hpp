@@ -7,6 +7,7 @@
 #include <functional>
 #include <vector>
 
+#include "samplet/algebra/factorization.hpp"
 #include "samplet/compression/matrix.hpp"
 
 namespace samplet {
@@ -38,5 +39,17 @@ double power_error(const Matrix& result, const Matrix& a, double exponent);
 
 /// e(exp(a) - result), also for a matrix that is not symmetric.
 double exp_error(const Matrix& result, const Matrix& a);
+
+/// This is not e, but the relative distance of the result's entries from those of A on the same
+/// pattern, in the Frobenius norm. It is estimated from 16 columns of all levels, to which `exact`
+/// applies A. It logs a warning above 1 %.
+double entry_error(const Matrix& result, const std::function<Vectors(const Vectors&)>& exact);
+
+/// `entry_error` of an inverse, against solves with the factorisation.
+double inverse_entry_error(const Matrix& inverse, const Factorization& factorization);
+
+/// `entry_error` of f(a) for a symmetric matrix, against Lanczos' method.
+double function_entry_error(const Matrix& result, const Matrix& a,
+                            const std::function<double(double)>& f);
 
 }  // namespace samplet

@@ -1,18 +1,46 @@
 #include "samplet/algebra/factorization.hpp"
 
+#include <array>
+
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/algebra/detail/factor/triangle.hpp"
+#include "samplet/algebra/detail/iterative/iterative_solver.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
 namespace samplet {
+namespace {
 
 using detail::collectively;
 
+struct EngineEntry {
+  const char* name;
+  std::shared_ptr<detail::AnalysisData> (*analyse)(const Pattern&);
+};
+/// These are in the order of `Engine`.
+constexpr std::array<EngineEntry, 3> engines{{{"mumps", detail::analyse_for_mumps},
+                                              {"supernodal", detail::analyse_for_supernodal},
+                                              {"incomplete", detail::analyse_for_incomplete}}};
+
+detail::IterativeSolver& solver_of(detail::Factor& factor) {
+  if (factor.iterative() != nullptr) return *factor.iterative();
+  throw InputError("only the incomplete engine takes a tolerance: the others are exact");
+}
+
+}  // namespace
+
+std::string name_of(Engine engine) { return engines.at(static_cast<std::size_t>(engine)).name; }
+
+std::optional<Engine> engine_named(std::string_view name) {
+  for (std::size_t i = 0; i < engines.size(); ++i) {
+    if (name == engines[i].name) return static_cast<Engine>(i);
+  }
+  return {};
+}
+
 Analysis::Analysis(const Pattern& pattern, Engine engine)
     : data_(collectively(pattern.basis().comm(), [&] {
-        return engine == Engine::mumps ? detail::analyse_for_mumps(pattern)
-                                       : detail::analyse_for_supernodal(pattern);
+        return engines.at(static_cast<std::size_t>(engine)).analyse(pattern);
       })) {}
 
 const Pattern& Analysis::pattern() const { return data_->pattern(); }
@@ -44,7 +72,24 @@ Vectors Factorization::solve_coefficients(const Vectors& coefficients) const {
   return collectively(basis.comm(), [&] { return factor().solve(coefficients); });
 }
 
-double Factorization::logdet() const { return factor().logdet(); }
+double Factorization::logdet() const {
+  return factor().iterative() != nullptr ? logdet_within(default_logdet_error).value
+                                         : factor().logdet();
+}
+
+IterativeSolution Factorization::solve_within(const Vectors& values, double tolerance) const {
+  const Basis& basis = analysis_.pattern().basis();
+  const Vectors coefficients = basis.transform(values);
+  IterativeSolution solution = collectively(
+      basis.comm(), [&] { return solver_of(factor()).solve(coefficients, tolerance); });
+  solution.values = basis.inverse_transform(solution.values);
+  return solution;
+}
+
+Estimate Factorization::logdet_within(double tolerance) const {
+  return collectively(analysis_.pattern().basis().comm(),
+                      [&] { return solver_of(factor()).logdet_within(tolerance); });
+}
 
 Matrix Factorization::inverse() const& {
   return collectively(analysis_.pattern().basis().comm(), [&] { return factor().inverse(false); });

@@ -28,6 +28,7 @@ struct FunctionReport {
 
 struct QuadratureOptions {
   std::optional<Pattern> pattern{};
+  /// With the incomplete engine no result is exact on the pattern. See `function_entry_error`.
   Engine engine = Engine::supernodal;
   /// For each eigenvalue x, the error allowed in f(x): relative for exponents between -1 and 1,
   /// absolute for the logarithm, and else relative to the largest |f| between the extreme

@@ -12,6 +12,9 @@ namespace {
 
 // The constants here are fitted to measured factorisations.
 
+/// This covers the factor, the inverse's triangle, and their lists of blocks.
+constexpr double incomplete_bytes_per_nonzero = 22;
+
 /// A group has half of a cluster's rows, and the blocks between groups are about half full.
 double graph_edges(const FactorSize& size) {
   const double rows =
@@ -32,6 +35,8 @@ double factor_entries(const FactorSize& size) {
 
 FactorMemory forecast_factor(const FactorSize& size) {
   const auto n = static_cast<double>(size.points);
+  if (size.engine == Engine::incomplete)
+    return {incomplete_bytes_per_nonzero * size.matrix.nonzeros, 0, 0};
   const double entries = factor_entries(size);
   double kept = 1;
   // The top fronts hold nearly all of a factor that is close to dense.
@@ -48,9 +53,22 @@ FactorMemory forecast_factor(const FactorSize& size) {
 }
 
 void require_factorable(const FactorSize& size, bool with_logdet) {
+  if (size.engine == Engine::incomplete) return;
   detail::require_factor_rows(size.points);
   if (with_logdet && size.engine == Engine::mumps) detail::require_mumps_determinant(size.points);
   detail::require_graph_edges(graph_edges(size));
+}
+
+std::string engine_advice(const FactorSize& size) {
+  // From here on an exact inverse takes ten seconds or more, and five times the incomplete one's.
+  constexpr double large_factor = 1e8;
+  constexpr double least_dimension = 1.5;  // Points on a curve give little fill.
+  if (size.engine == Engine::incomplete || size.matrix.dimension < least_dimension ||
+      factor_entries(size) < large_factor) {
+    return "";
+  }
+  return "at this size, `method: incomplete` is far faster than an exact engine and takes less "
+         "memory, and it reports how far it is from exact";
 }
 
 }  // namespace samplet

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <string>
 
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/compression/compress.hpp"
@@ -33,5 +34,8 @@ FactorMemory forecast_factor(const FactorSize& size);
 
 /// Throws ResourceError if the size is past a limit that neither memory nor ranks can lift.
 void require_factorable(const FactorSize& size, bool with_logdet);
+
+/// Recommends the incomplete engine where this one would be far slower, and else is empty.
+std::string engine_advice(const FactorSize& size);
 
 }  // namespace samplet

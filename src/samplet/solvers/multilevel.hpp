@@ -8,13 +8,6 @@
 
 namespace samplet {
 
-struct IterativeSolution {
-  Vectors values;
-  /// This is the largest |b - A x| / |b| over the columns, computed anew from the solution.
-  double residual = 0;
-  int iterations = 0;
-};
-
 /// Solves with a symmetric positive definite matrix without factorising it. The preconditioner is
 /// a sparse inverse Cholesky factor, which takes O(N) memory in any dimension. It suits the kernel
 /// matrices of covariance functions, and is widened where it converges too slowly.

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "samplet/algebra/detail/iterative/preconditioner.hpp"
 #include "samplet/algebra/factorization.hpp"
-#include "samplet/solvers/detail/preconditioner.hpp"
 
 namespace samplet::detail {
 

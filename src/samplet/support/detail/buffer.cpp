@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "samplet/support/detail/threads.hpp"
+#include "samplet/support/detail/untouched_zeros.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -48,6 +49,11 @@ Buffer<double> zeros(std::size_t count) {
     std::fill(buffer.begin() + first, buffer.begin() + last, 0.0);
   });
   return buffer;
+}
+
+Buffer<double> untouched_zeros(std::size_t count) {
+  // A new mapping reads as zeros.
+  return sizeof(double) * count < smallest_mapping ? zeros(count) : Buffer<double>(count);
 }
 
 }  // namespace samplet::detail

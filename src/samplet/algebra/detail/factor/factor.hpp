@@ -9,13 +9,23 @@
 
 namespace samplet::detail {
 
-/// A factorisation A = C C'. All calls but `logdet` are collective.
+class IterativeSolver;
+
+/// A factorisation A = C C'. For an incomplete one that holds only roughly. All calls but `logdet`
+/// are collective.
 class Factor {
  public:
   virtual ~Factor() = default;
 
+  /// Returns the solver that makes up for an incomplete factor, or null for an exact one.
+  virtual IterativeSolver* iterative() { return nullptr; }
+
   virtual double logdet() const = 0;
   virtual Vectors solve(const Vectors& coefficients) = 0;
+  /// The same, where an iteration may stop at this relative residual.
+  virtual Vectors solve_within(const Vectors& coefficients, double /*residual*/) {
+    return solve(coefficients);
+  }
   /// Returns the inverse's entries on the analysed pattern. With `consume`, it may overwrite the
   /// factor.
   virtual Matrix inverse(bool consume) = 0;
@@ -24,7 +34,7 @@ class Factor {
   /// factor L. Both take and give vectors distributed like coefficients, and are the same on any
   /// number of ranks. So c' inv(A) c = |solve_lower(c)|^2, and for white noise g, solve_upper(g)
   /// has the covariance inv(A). `solve_lower` skips the subtrees where all columns of c are zero.
-  /// Only the supernodal engine has them: MUMPS throws InputError.
+  /// Only the supernodal engine has them: the others throw InputError.
   virtual Vectors solve_lower(const Vectors& coefficients) = 0;
   virtual Vectors solve_upper(const Vectors& whitened) = 0;
 };
@@ -60,5 +70,6 @@ class AnalysisData : public std::enable_shared_from_this<AnalysisData> {
 /// Collective. Each orders the pattern and computes its symbolic factorisation.
 std::shared_ptr<AnalysisData> analyse_for_mumps(const Pattern& pattern);
 std::shared_ptr<AnalysisData> analyse_for_supernodal(const Pattern& pattern);
+std::shared_ptr<AnalysisData> analyse_for_incomplete(const Pattern& pattern);
 
 }  // namespace samplet::detail

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/factor/factor.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
@@ -170,8 +171,11 @@ Spectrum symmetric_spectrum(const Matrix& a) { return spectrum_of(a.basis(), tim
 
 Spectrum definite_spectrum(const Matrix& a, const Factorization& factorization) {
   const Spectrum direct = symmetric_spectrum(a);
-  const Spectrum inverse =
-      spectrum_of(a.basis(), [&](const Vectors& x) { return factorization.solve_coefficients(x); });
+  // This residual moves the inverse's largest eigenvalue by far less than the bound's margin.
+  constexpr double residual = 1e-3;
+  const Spectrum inverse = spectrum_of(a.basis(), [&](const Vectors& x) {
+    return factorization.factor().solve_within(x, residual);
+  });
   // The quadrature rules need an interval of positive width, so its ends stay at least 1 % apart.
   return {{std::min(1 / inverse.bounds.upper, 0.99 * direct.bounds.upper), direct.bounds.upper},
           {std::min(1 / inverse.estimate.upper, direct.estimate.upper), direct.estimate.upper}};

@@ -5,11 +5,11 @@
 #include <optional>
 #include <vector>
 
+#include "samplet/algebra/detail/iterative/conjugate_gradients.hpp"
+#include "samplet/algebra/detail/iterative/log_determinant.hpp"
 #include "samplet/models/detail/covers/cover_forms.hpp"
 #include "samplet/models/detail/kriging/covariance_sums.hpp"
 #include "samplet/models/detail/kriging/refinement.hpp"
-#include "samplet/solvers/detail/conjugate_gradients.hpp"
-#include "samplet/solvers/detail/log_determinant.hpp"
 
 namespace samplet::detail {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "samplet/algebra/detail/iterative/preconditioner.hpp"
 #include "samplet/solvers/detail/multilevel/level_transform.hpp"
 #include "samplet/solvers/detail/multilevel/neighbourhoods.hpp"
-#include "samplet/solvers/detail/preconditioner.hpp"
 
 namespace samplet::detail {
 

@@ -49,6 +49,10 @@ class Forecaster {
     return count;
   }
 
+  double halo_of(const MatrixForecast& matrix) const {
+    return halo_share(points_ / cluster_rows(), matrix.dimension, ranks_);
+  }
+
   /// A point lies in a cluster's rows on each level. The last rank gets the root's rows whole, and
   /// those of one cluster on each level below.
   void add_stored_basis(double base) {
@@ -88,11 +92,15 @@ class Forecaster {
     return bytes;
   }
 
-  /// Adds `count` factors to `sum`, and notes if they are past a limit.
+  /// Adds the fullest rank's part of `count` factors to `sum`, and notes if they are past a limit.
   void add_factors(const PlannedStep& planned, const FactorSize& size, double count,
                    FactorMemory& sum) {
     const FactorMemory memory = forecast_factor(size);
-    sum.divided += count * memory.divided;
+    // The incomplete engine copies its neighbours' rows, as a product does.
+    const double halo = size.engine == Engine::incomplete ? product_halo * halo_of(size.matrix) : 0;
+    sum.divided += count * memory.divided * fullest_share(ranks_, halo);
+    if (const std::string advice = engine_advice(size); result_.advice.empty() && !advice.empty())
+      result_.advice = fmt::format("result {} ({}): {}", planned.name, planned.op, advice);
     sum.on_each_rank += count * memory.on_each_rank;
     sum.ordering = std::max(sum.ordering, memory.ordering);
     try {
@@ -137,11 +145,10 @@ class Forecaster {
     double bytes =
         points_ * bytes_per_point + matrix_bytes(i) + own.nonzeros * step.work_bytes_per_nonzero;
     if (step.work_bytes) bytes += step.work_bytes(size_.points, size_.dimension, size_.basis);
-    const double halo = halo_share(points_ / cluster_rows(), own.dimension, ranks_);
     const double share =
-        bytes * fullest_share(ranks_, (step.multiplies ? product_halo : usual_halo) * halo);
+        bytes * fullest_share(ranks_, (step.multiplies ? product_halo : usual_halo) * halo_of(own));
     const FactorMemory factors = factors_at(i, own);
-    const double usual = share + factors.divided * fullest_share(ranks_, 0) + factors.on_each_rank;
+    const double usual = share + factors.divided + factors.on_each_rank;
     const double fullest = std::max(usual, share + factors.ordering);
 
     result_.include(usual, fullest);

@@ -33,10 +33,15 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
     for (std::size_t i = 0; i < steps.size(); ++i) {
       const Step& step = steps[i].step;
       if (!step.shares_factor || priority(step) != current) continue;
-      auto factor = std::ranges::find_if(factors, [&](const PlannedFactor& f) {
+      const auto serves = [&](const PlannedFactor& f) {
         return f.matrix == step.uses[0] && step.engine.value_or(f.engine) == f.engine &&
                (current == 0 ? f.pattern == steps[i].pattern : exists_before(f.pattern, i));
+      };
+      // A step that may choose takes an exact factor before an incomplete one.
+      auto factor = std::ranges::find_if(factors, [&](const PlannedFactor& f) {
+        return serves(f) && f.engine != Engine::incomplete;
       });
+      if (factor == factors.end()) factor = std::ranges::find_if(factors, serves);
       if (factor == factors.end()) {
         factor = factors.insert(
             factor, {step.uses[0], step.engine.value_or(Engine::mumps), steps[i].pattern, i, i});
@@ -44,10 +49,7 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
       factor->first_step = std::min(factor->first_step, i);
       factor->last_step = std::max(factor->last_step, i);
       steps[i].factor = static_cast<int>(factor - factors.begin());
-      if (!step.engine) {
-        steps[i].config.record<std::string>(
-            "method", factor->engine == Engine::mumps ? "mumps" : "supernodal");
-      }
+      if (!step.engine) steps[i].config.record<std::string>("method", name_of(factor->engine));
     }
   }
   for (std::size_t i = 0; i < steps.size(); ++i) {

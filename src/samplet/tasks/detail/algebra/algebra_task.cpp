@@ -116,6 +116,13 @@ class Evaluation : public Operands {
                                  "",           "",         fmt::format("{:.2f}", seconds)};
     if (const auto* result = std::get_if<Matrix>(&outcome.value)) {
       const Stopwatch estimate;
+      if (outcome.entry_error) {
+        // This frees a factor that only the estimate still holds.
+        const double distance = std::exchange(outcome.entry_error, {})();
+        require_finite(distance);
+        outcome.attributes["entry_error"] = distance;
+        log_info(fmt::format("its entries are within about {:.1e} of the exact ones", distance));
+      }
       const double error = outcome.error();
       run_.timings["error_estimates"] += estimate.seconds();
       require_finite(error);

@@ -23,6 +23,11 @@ Step step_on_factor(const Entry& entry, Kind kind) {
   return step;
 }
 
+/// Only a step that names the incomplete engine has the key.
+double tolerance_of(const Entry& entry, const Step& step, double fallback) {
+  return step.engine == Engine::incomplete ? entry.tolerance(fallback) : fallback;
+}
+
 }  // namespace
 
 Step parse_kernel_step(const Entry& entry) {
@@ -105,7 +110,8 @@ Step parse_multiply(const Entry& entry) {
 }
 
 Step parse_inverse(const Entry& entry) {
-  if (entry.config.choice("method", {"mumps", "supernodal", "block"}, "mumps") == "block") {
+  if (entry.config.choice("method", {"mumps", "supernodal", "incomplete", "block"}, "mumps") ==
+      "block") {
     return parse_block_inverse(entry);
   }
   const std::string name = entry.operand();
@@ -117,10 +123,18 @@ Step parse_inverse(const Entry& entry) {
   step.compute = [name, engine](Operands& operands) -> Outcome {
     const Matrix a = operands.matrix(name);
     if (engine == Engine::mumps && a.size() > points_that_slow_mumps) {
-      log_info("at this size, `method: supernodal` gives the same inverse much faster than MUMPS");
+      log_info(
+          "at this size, `method: supernodal` gives the same inverse much faster than MUMPS, "
+          "and `method: incomplete` one close to it faster still");
     }
-    const Matrix inverse = operands.on_requested_pattern(operands.factorization().inverse());
-    return {inverse, [=] { return inverse_error(inverse, a); }};
+    // An exact engine may overwrite its factor, but the incomplete one needs it for the estimate.
+    std::optional<Factorization> kept;
+    if (engine == Engine::incomplete) kept = operands.factorization();
+    const Matrix inverse =
+        operands.on_requested_pattern(kept ? kept->inverse() : operands.factorization().inverse());
+    Outcome outcome{inverse, [=] { return inverse_error(inverse, a); }};
+    if (kept) outcome.entry_error = [=] { return inverse_entry_error(inverse, *kept); };
+    return outcome;
   };
   return step;
 }
@@ -128,16 +142,24 @@ Step parse_inverse(const Entry& entry) {
 Step parse_logdet(const Entry& entry) {
   if (asks_for_multilevel(entry)) return parse_multilevel_logdet(entry);
   Step step = step_on_factor(entry, Kind::scalar);
-  step.compute = [](Operands& operands) -> Outcome { return {operands.factorization().logdet()}; };
+  step.compute = [tolerance = tolerance_of(entry, step, Factorization::default_logdet_error)](
+                     Operands& operands) -> Outcome {
+    const Factorization factor = operands.factorization();
+    if (factor.analysis().engine() != Engine::incomplete) return {factor.logdet()};
+    return outcome_of(factor.logdet_within(tolerance), factor.analysis().factor_entries());
+  };
   return step;
 }
 
 Step parse_solve(const Entry& entry) {
   if (asks_for_multilevel(entry)) return parse_multilevel_solve(entry);
   Step step = step_on_factor(entry, Kind::vector);
-  step.compute = [vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
+  step.compute = [tolerance = tolerance_of(entry, step, Factorization::default_residual),
+                  vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
     const Vectors values = vector(operands);
-    return {operands.factorization().solve(values)};
+    const Factorization factor = operands.factorization();
+    if (factor.analysis().engine() != Engine::incomplete) return {factor.solve(values)};
+    return outcome_of(factor.solve_within(values, tolerance), factor.analysis().factor_entries());
   };
   return step;
 }

@@ -52,6 +52,11 @@ std::map<std::string, Attribute> attributes_of(const FunctionReport& report) {
   return attributes;
 }
 
+std::function<double()> entry_check(const Matrix& result, const Matrix& a,
+                                    const std::function<double(double)>& f) {
+  return [=] { return function_entry_error(result, a, f); };
+}
+
 }  // namespace
 
 Step parse_power(const Entry& entry) {
@@ -72,8 +77,12 @@ Step parse_power(const Entry& entry) {
             options.pattern = operands.pattern();
             FunctionReport report;
             const Matrix result = matrix_power(a, exponent, options, &report);
-            return Outcome{result, [=] { return power_error(result, a, exponent); },
-                           attributes_of(report)};
+            Outcome outcome{result, [=] { return power_error(result, a, exponent); },
+                            attributes_of(report)};
+            if (parsed.engine == Engine::incomplete && !by_products)
+              outcome.entry_error =
+                  entry_check(result, a, [=](double x) { return std::pow(x, exponent); });
+            return outcome;
           }};
 }
 
@@ -90,10 +99,12 @@ Step parse_log(const Entry& entry) {
             options.pattern = operands.pattern();
             FunctionReport report;
             const Matrix result = matrix_log(a, options, &report);
-            const auto error = [=] {
-              return function_error(result, a, [](double x) { return std::log(x); });
-            };
-            return Outcome{result, error, attributes_of(report)};
+            const auto f = [](double x) { return std::log(x); };
+            Outcome outcome{result, [=] { return function_error(result, a, f); },
+                            attributes_of(report)};
+            if (parsed.engine == Engine::incomplete)
+              outcome.entry_error = entry_check(result, a, f);
+            return outcome;
           }};
 }
 
@@ -118,6 +129,8 @@ Step parse_block_inverse(const Entry& entry) {
   const std::string operand = entry.operand();
   const auto levels = static_cast<int>(entry.config.integer("levels", 0, 30, 1));
   const Engine engine = parse_engine(entry, "engine");
+  if (engine == Engine::incomplete)
+    entry.config.at("engine").fail("block inversion needs an exact engine: mumps or supernodal");
   return {.uses = {operand},
           .engine = engine,
           .own_factors = std::ldexp(1, -levels),

@@ -18,33 +18,23 @@ Step multilevel_step(const Entry& entry, Kind kind) {
           .work_bytes = forecast_multilevel_bytes};
 }
 
-double parse_tolerance(const Entry& entry, double fallback) {
-  const double tolerance = entry.config.get("tolerance", fallback);
-  if (!(tolerance > 0)) entry.config.at("tolerance").fail("the tolerance must be positive");
-  return tolerance;
-}
-
 }  // namespace
 
 bool asks_for_multilevel(const Entry& entry) {
   return entry.config.has("method") &&
-         entry.config.choice("method", {"mumps", "supernodal", "multilevel"}, "mumps") ==
-             "multilevel";
+         entry.config.choice("method", {"mumps", "supernodal", "incomplete", "multilevel"},
+                             "mumps") == "multilevel";
 }
 
 Step parse_multilevel_solve(const Entry& entry) {
   Step step = multilevel_step(entry, Kind::vector);
   step.compute = [name = step.uses[0], vector = parse_vector(entry, step),
-                  tolerance = parse_tolerance(entry, MultilevelSolver::default_residual)](
+                  tolerance = entry.tolerance(MultilevelSolver::default_residual)](
                      Operands& operands) -> Outcome {
     const Vectors values = vector(operands);
     MultilevelSolver solver(operands.matrix(name));
     IterativeSolution solution = solver.solve(values, tolerance);
-    return {std::move(solution.values),
-            {},
-            {{"residual", solution.residual},
-             {"iterations", std::int64_t{solution.iterations}},
-             {"factor_entries", solver.factor_entries()}}};
+    return outcome_of(std::move(solution), solver.factor_entries());
   };
   return step;
 }
@@ -52,12 +42,11 @@ Step parse_multilevel_solve(const Entry& entry) {
 Step parse_multilevel_logdet(const Entry& entry) {
   Step step = multilevel_step(entry, Kind::scalar);
   step.compute = [name = step.uses[0],
-                  tolerance = parse_tolerance(entry, MultilevelSolver::default_logdet_error)](
+                  tolerance = entry.tolerance(MultilevelSolver::default_logdet_error)](
                      Operands& operands) -> Outcome {
     MultilevelSolver solver(operands.matrix(name));
     const Estimate logdet = solver.logdet(tolerance);
-    return {
-        logdet.value, {}, {{"error", logdet.error}, {"factor_entries", solver.factor_entries()}}};
+    return outcome_of(logdet, solver.factor_entries());
   };
   return step;
 }

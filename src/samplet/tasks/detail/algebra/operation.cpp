@@ -61,8 +61,26 @@ std::vector<std::string> Entry::operands() const {
 }
 
 Engine Entry::engine(const std::string& key) const {
-  return config.choice(key, {"mumps", "supernodal"}, "mumps") == "mumps" ? Engine::mumps
-                                                                         : Engine::supernodal;
+  const std::string name = config.choice(key, {"mumps", "supernodal", "incomplete"}, "mumps");
+  return engine_named(name).value_or(Engine::mumps);
+}
+
+double Entry::tolerance(double fallback) const {
+  const double value = config.get("tolerance", fallback);
+  if (!(value > 0)) config.at("tolerance").fail("the tolerance must be positive");
+  return value;
+}
+
+Outcome outcome_of(IterativeSolution solution, std::int64_t factor_entries) {
+  return {std::move(solution.values),
+          {},
+          {{"residual", solution.residual},
+           {"iterations", std::int64_t{solution.iterations}},
+           {"factor_entries", factor_entries}}};
+}
+
+Outcome outcome_of(const Estimate& logdet, std::int64_t factor_entries) {
+  return {logdet.value, {}, {{"error", logdet.error}, {"factor_entries", factor_entries}}};
 }
 
 Matrix Operands::on_requested_pattern(const Matrix& matrix) {

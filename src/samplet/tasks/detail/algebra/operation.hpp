@@ -31,7 +31,13 @@ struct Outcome {
   std::map<std::string, Attribute> attributes{};
   /// Collective and optional. Writes further datasets into that group.
   std::function<void(ResultFile&, const std::string& group)> store{};
+  /// Collective and optional. Estimates `entry_error`, at the same time as `error`.
+  std::function<double()> entry_error{};
 };
+
+/// These describe the results of the iterative methods.
+Outcome outcome_of(IterativeSolution solution, std::int64_t factor_entries);
+Outcome outcome_of(const Estimate& logdet, std::int64_t factor_entries);
 
 /// What a running step can reach.
 class Operands {
@@ -106,6 +112,8 @@ struct Entry {
   std::vector<std::string> operands() const;
   /// The engine that a key names, by default MUMPS.
   Engine engine(const std::string& key = "method") const;
+  /// The key `tolerance` of an iterative method.
+  double tolerance(double fallback) const;
 };
 
 Step parse_step(const Entry& entry);

@@ -24,8 +24,12 @@ namespace fs = std::filesystem;
 
 constexpr std::int64_t format_version = 1;
 
+[[noreturn]] void refuse(const std::string& cause, const Forecast& forecast) {
+  throw ResourceError(forecast.advice.empty() ? cause : cause + "; " + forecast.advice);
+}
+
 void require_within_limits(const Forecast& forecast, int ranks) {
-  if (!forecast.obstacle.empty()) throw ResourceError(forecast.obstacle);
+  if (!forecast.obstacle.empty()) refuse(forecast.obstacle, forecast);
   require_indexable(forecast.largest_matrix * memory_model::fullest_share(ranks, 0));
 }
 
@@ -42,7 +46,7 @@ void require_resources(MPI_Comm comm, const Forecast& forecast) {
   const AvailableMemory available = available_memory(comm);
   const std::string shortage = describe_shortage("the run", forecast.bytes_per_rank, available);
   if (forecast.bytes_per_rank > available.bytes_per_rank * memory_model::refusal_factor) {
-    throw ResourceError(shortage + ", or set check_memory: false to try anyway");
+    refuse(shortage + ", or set check_memory: false to try anyway", forecast);
   }
   require_within_limits(forecast, size_of(comm));
   if (forecast.bytes_per_rank > available.bytes_per_rank) log_warning(shortage);
@@ -96,6 +100,7 @@ Summary run_case(MPI_Comm comm, Case& one, const std::string& fingerprint = "") 
   run.timings["read"] = reading.seconds();
   const Forecast forecast = forecast_run(comm, *task);
   if (one.check_memory) require_resources(comm, forecast);
+  if (!forecast.advice.empty()) log_info(forecast.advice);
 
   task->run(run);
 
@@ -223,6 +228,7 @@ void check_configuration(MPI_Comm comm, const Invocation& invocation, std::optio
                                      {"memory in all", format_bytes(bytes + others)}});
       if (job.sweep) summary.emplace_back();
       invocation.print(summary);
+      if (!forecast.advice.empty()) log_info(forecast.advice);
       if (!one.check_memory) continue;
       if (!ranks) require_resources(comm, forecast);
       require_within_limits(forecast, count);

@@ -37,6 +37,8 @@ struct Forecast {
   Summary summary{};
   /// Unless it is empty, this says why the job cannot work on any machine.
   std::string obstacle{};
+  /// Unless it is empty, this says how the job could be much cheaper.
+  std::string advice{};
 
   void include(double usual, double fullest) {
     usual_bytes = std::max(usual_bytes, usual);

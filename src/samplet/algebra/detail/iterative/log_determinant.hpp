@@ -1,6 +1,6 @@
 #pragma once
 
-#include "samplet/solvers/detail/preconditioner.hpp"
+#include "samplet/algebra/detail/iterative/preconditioner.hpp"
 #include "samplet/support/estimate.hpp"
 
 namespace samplet::detail {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "samplet/solvers/detail/preconditioner.hpp"
+#include "samplet/algebra/detail/iterative/preconditioner.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {

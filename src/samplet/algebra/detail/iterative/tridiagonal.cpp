@@ -1,4 +1,4 @@
-#include "samplet/solvers/detail/tridiagonal.hpp"
+#include "samplet/algebra/detail/iterative/tridiagonal.hpp"
 
 #include <lapack.h>
 

@@ -1,10 +1,10 @@
-#include "samplet/solvers/detail/log_determinant.hpp"
+#include "samplet/algebra/detail/iterative/log_determinant.hpp"
 
 #include <cmath>
 
+#include "samplet/algebra/detail/iterative/tridiagonal.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
-#include "samplet/solvers/detail/tridiagonal.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 #include "samplet/support/error.hpp"

@@ -1,13 +1,13 @@
-#include "samplet/solvers/detail/conjugate_gradients.hpp"
+#include "samplet/algebra/detail/iterative/conjugate_gradients.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "samplet/algebra/detail/iterative/tridiagonal.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
-#include "samplet/solvers/detail/tridiagonal.hpp"
 
 namespace samplet::detail {
 namespace {
