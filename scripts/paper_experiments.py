@@ -24,7 +24,7 @@ from matplotlib.ticker import NullFormatter
 ROOT = Path(__file__).resolve().parent.parent
 EXPERIMENTS = ["multiplication", "inversion", "block-inversion", "square-root", "exponential",
                "pattern"]
-ON_A_SCAN = ["square-root", "exponential", "scan-50000"]
+ON_A_SCAN = ["square-root", "exponential"]
 
 # The paper's tables, for its scan of Michelangelo's David.
 PAPER_SQUARE_ROOT = {5000: 1.43e-3, 10000: 7.68e-4, 50000: 3.90e-4, 100000: 2.82e-4,
@@ -50,6 +50,10 @@ class Result:
     @property
     def shift(self) -> float:
         return float(self.config["compute"]["A"]["by"])
+
+    @property
+    def method(self) -> str:
+        return str(self.config["compute"][self.name].get("method", ""))
 
     def value(self, key: str) -> float:
         """An attribute, summed over the ranks where each has its own."""
@@ -101,10 +105,17 @@ def setting_of(result: Result) -> str:
 
 
 def draw(axes: Any, series: Series, key: str, title: str, rates: tuple[float, ...] = ()) -> None:
-    """One attribute against N, with dashed lines N^rate below the lowest point."""
-    for (label, results), marker in zip(series.items(), "os^vDPX*hp"):
-        axes.loglog([r.count for r in results], [r.value(key) for r in results], marker=marker,
-                    label=label)
+    """One attribute against N, with dashed lines N^rate below the lowest point.
+
+    The incomplete engine's lines are dotted, and have hollow markers.
+    """
+    for index, (label, results) in enumerate(series.items()):
+        for is_incomplete in False, True:
+            chosen = [r for r in results if (r.method == "incomplete") == is_incomplete]
+            axes.loglog([r.count for r in chosen], [r.value(key) for r in chosen],
+                        f"C{index}{'os^vD'[index % 5]}{':' if is_incomplete else '-'}",
+                        fillstyle="none" if is_incomplete else "full",
+                        label=None if is_incomplete else label)
     counts = sorted({r.count for results in series.values() for r in results})
     first = min((results[0] for results in series.values()), key=lambda r: r.value(key))
     for rate in rates:
@@ -112,6 +123,7 @@ def draw(axes: Any, series: Series, key: str, title: str, rates: tuple[float, ..
         axes.loglog(counts, line, "k--", linewidth=0.8)
         axes.annotate(f"$N^{{{rate:g}}}$", (counts[-1], line[-1]), ha="right", va="bottom")
     axes.set_xticks(counts, [f"{count / 1000:g}k" for count in counts])
+    axes.tick_params(axis="x", labelrotation=45, labelsize="small")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set(title=title, xlabel="N")
     axes.grid(alpha=0.3)
@@ -134,9 +146,11 @@ def plot_multiplication(results: list[Result]) -> Figure:
 
 def plot_inversion(results: list[Result]) -> Figure:
     # The work does not depend on the shift.
-    timed = [r for r in results if r.shift == 1e-2]
+    timed = [r for r in results if r.shift == 1e-4]
     figure, axes = panels(2, 3)
-    draw(axes[0], grouped(timed, "K", setting_of), "seconds", "assembly: seconds", (1,))
+    kernels = {(r.count, setting_of(r)): r for r in timed if r.name == "K"}
+    draw(axes[0], grouped([*kernels.values()], "K", setting_of), "seconds", "assembly: seconds",
+         (1,))
     draw(axes[1], grouped(timed, "Ainv", setting_of), "seconds", "inverse: seconds", (1, 1.5, 2))
     draw(axes[2], grouped(timed, "Ainv", setting_of), "flops", "inverse: flops", (1, 1.5, 2))
     for panel, (setting, inverses) in zip(axes[3:], grouped(results, "Ainv", setting_of).items()):
@@ -172,32 +186,59 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return "".join("| " + " | ".join(line) + " |\n" for line in lines)
 
 
-def error_table(series: Series, paper: dict[int, float] | None = None) -> str:
-    errors = {label: {r.count: r.value("error") for r in results}
-              for label, results in series.items()}
-    counts = sorted({count for row in errors.values() for count in row})
+def error_of(result: Result) -> str:
+    return short(result.value("error"))
+
+
+def seconds_of(result: Result) -> str:
+    seconds = result.value("seconds")
+    return f"{seconds:.0f}" if seconds >= 10 else f"{seconds:.2g}"
+
+
+def table_by_size(series: Series, cell: Callable[[Result], str] = error_of,
+                  paper: dict[int, float] | None = None) -> str:
+    """Has a column for each N. A cell of a factorising op reads "exact / incomplete"."""
+    def text(results: list[Result]) -> str:
+        if not any(r.method for r in results):
+            return cell(results[0]) if results else ""
+        found = {r.method == "incomplete": cell(r) for r in results}
+        return " / ".join(found.get(is_incomplete, "-") for is_incomplete in (False, True))
+
+    counts = sorted({r.count for results in series.values() for r in results})
+    rows = [[label] + [text([r for r in results if r.count == count]) for count in counts]
+            for label, results in series.items()]
     if paper:
-        errors["the paper"] = paper
-    return table(["N"] + [f"{count:,}" for count in counts],
-                 [[label] + [short(row.get(count)) for count in counts]
-                  for label, row in errors.items()])
+        rows.append(["the paper"] + [short(paper.get(count)) for count in counts])
+    return table(["N"] + [f"{count:,}" for count in counts], rows)
+
+
+def cost_table(results: list[Result], name: str, label: Callable[[Result], str]) -> str:
+    series = grouped(results, name, label)
+    seconds = table_by_size({f"{key}: seconds": rows for key, rows in series.items()}, seconds_of)
+    peaks = table_by_size({f"{key}: GB": rows for key, rows in series.items()},
+                          lambda r: f"{1e-9 * r.peak_bytes:.1f}")
+    return seconds + peaks.split("\n", 2)[2]
 
 
 def growth_table(runs: dict[str, list[Result]]) -> str:
-    """The exponents of N between each series' two largest cases."""
-    inverses = [r for r in runs["inversion"] if r.shift == 1e-2]
+    """The exponents of N, fitted to each series' three largest cases."""
+    inverses = [r for r in runs["inversion"] if r.shift == 1e-4]
     paper = {"product, 2D, thresholded": "essentially 1", "product, 3D, thresholded": "above 2D's",
-             "inverse, 2D, a priori": "1.5", "inverse, 2D, thresholded": "1",
-             "inverse, 3D, thresholded": "2"}
+             "inverse, 2D, a priori, supernodal": "1.5",
+             "inverse, 2D, thresholded, supernodal": "1",
+             "inverse, 3D, thresholded, supernodal": "2"}
     series = (grouped(runs["multiplication"], "P", lambda r: f"product, {setting_of(r)}")
-              | grouped(inverses, "Ainv", lambda r: f"inverse, {setting_of(r)}"))
+              | grouped(inverses, "Ainv", lambda r: f"inverse, {setting_of(r)}, {r.method}")
+              | grouped(runs["square-root"], "R", lambda r: f"square root, {r.method}")
+              | grouped(runs["exponential"], "E", lambda r: f"exponential, {pattern_of(r)}"))
     rows = []
     for label, results in series.items():
         if len(results) < 2:
             continue
-        small, large = results[-2:]
-        rates = [np.log(large.value(key) / small.value(key)) / np.log(large.count / small.count)
-                 for key in ("nonzeros", "flops", "seconds")]
+        last = results[-3:]
+        small, large = last[0], last[-1]
+        rates = [np.polyfit(np.log([r.count for r in last]), np.log([r.value(key) for r in last]),
+                            1)[0] for key in ("nonzeros", "flops", "seconds")]
         rows.append([label, f"{small.count:,} to {large.count:,}",
                      f"{large.value('nonzeros') / large.count:,.0f}",
                      *(f"{rate:.2f}" for rate in rates), paper.get(label, "")])
@@ -214,23 +255,23 @@ def block_table(results: list[Result]) -> str:
 
 
 def tables_of(runs: dict[str, list[Result]]) -> dict[str, str]:
-    large = runs["scan-50000"]
-    products = runs["multiplication"]
+    products, inverses, roots = runs["multiplication"], runs["inversion"], runs["square-root"]
     return {
         "runs": table(["experiment", "points", "ranks x threads"],
                       [[name, origin] for name, results in runs.items()
                        for origin in sorted({r.origin for r in results})]),
         "growth": growth_table(runs),
-        "multiplication": error_table(
+        "multiplication": table_by_size(
             grouped(products, "K", lambda r: f"compression, {r.dimension}D")
             | grouped(products, "P", lambda r: f"product, {r.dimension}D")),
-        "inversion": error_table(grouped(runs["inversion"], "Ainv",
-                                         lambda r: f"{setting_of(r)}, shift {short(r.shift, 0)}")),
+        "inversion": table_by_size(
+            grouped(inverses, "Ainv", lambda r: f"{setting_of(r)}, shift {short(r.shift, 0)}")),
+        "inversion-cost": cost_table([r for r in inverses if r.shift == 1e-4], "Ainv", setting_of),
         "block-inversion": block_table(runs["block-inversion"]),
-        "square-root": error_table(grouped(runs["square-root"] + large, "R", pattern_of),
-                                   PAPER_SQUARE_ROOT),
-        "exponential": error_table(grouped(runs["exponential"] + large, "E", pattern_of),
-                                   PAPER_EXPONENTIAL),
+        "square-root": table_by_size(grouped(roots, "R", pattern_of), paper=PAPER_SQUARE_ROOT),
+        "square-root-cost": cost_table(roots, "R", pattern_of),
+        "exponential": table_by_size(grouped(runs["exponential"], "E", pattern_of),
+                                     paper=PAPER_EXPONENTIAL),
     }
 
 
@@ -262,12 +303,12 @@ def run(name: str, options: argparse.Namespace) -> int:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", choices=["small", "full"], default="small",
-                        help="small (default) takes minutes on two cores, full is the paper's")
+    parser.add_argument("--size", choices=["small", "workstation", "full"], default="small",
+                        help="small (default) takes minutes on two cores, workstation an hour "
+                        "and 24 GB, and full is the paper's")
     parser.add_argument("--scan", type=Path, help="a point file in place of the generated torus")
-    parser.add_argument("--only", nargs="+", choices=[*EXPERIMENTS, "scan-50000"],
-                        default=EXPERIMENTS, metavar="NAME",
-                        help=f"run just these of: {', '.join(EXPERIMENTS)}, scan-50000")
+    parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=EXPERIMENTS,
+                        metavar="NAME", help=f"run just these of: {', '.join(EXPERIMENTS)}")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE",
                         help="passed on to samplet")
     parser.add_argument("--samplet", type=Path, default=ROOT / "build/bin/samplet")
@@ -297,7 +338,7 @@ def main() -> int:
     if options.run_only:
         return failure
 
-    runs = {name: read_experiment(options.output / name) for name in [*EXPERIMENTS, "scan-50000"]}
+    runs = {name: read_experiment(options.output / name) for name in EXPERIMENTS}
     missing = [name for name in EXPERIMENTS if not runs[name]]
     if missing == EXPERIMENTS or (options.docs and (missing or failure)):
         print(f"nothing is drawn: {options.output} lacks results of "
@@ -312,7 +353,8 @@ def main() -> int:
                 folder.mkdir(exist_ok=True)
                 figure.savefig(folder / f"{name}.png", dpi=85)
     tables = tables_of(runs)
-    text = "".join(f"## {name}\n\n{rows}\n" for name, rows in tables.items() if name not in missing)
+    text = "".join(f"## {name}\n\n{rows}\n" for name, rows in tables.items()
+                   if name.removesuffix("-cost") not in missing)
     (options.output / "tables.md").write_text(text)
     if options.docs:
         update_page(ROOT / "docs/experiments.md", tables)

@@ -96,15 +96,17 @@ class Functions(CommandTest):
 
 class Experiments(CommandTest):
     def test_errors_on_a_scan(self):
-        config = REPOSITORY / "config/paper/scan-50000.yaml"
-        settings = ["points.generate=", f"points.file={data_file('scans/igea.ply')}",
-                    "points.subsample.count=2500", f"output.file={self.folder / 'result.h5'}"]
-        results = self.result(config, *(f"--set={s}" for s in settings), ranks=2)["results"]
+        config = case(0, 1e-4, E={"op": "exp", "of": "K"},
+                      R={"op": "power", "of": "A", "exponent": 0.5, "nodes": 7})
+        config["compute"]["K"]["length_scale"] = 0.5
+        config["points"] = {"file": data_file("scans/igea.ply"), "normalize": True,
+                            "subsample": {"count": 2500, "seed": 1}}
+        results = self.result({**config, "output": {}}, ranks=2)["results"]
         self.assertLess(results["R"].attrs["error"], 2e-5)
         self.assertLess(results["E"].attrs["error"], 5e-9)
 
-    def test_the_full_sizes_are_valid(self):
-        for config in sorted(REPOSITORY.glob("config/paper/full/*.yaml")):
+    def test_the_larger_sizes_are_valid(self):
+        for config in sorted(REPOSITORY.glob("config/paper/[fw]*/*.yaml")):
             self.succeed(config, "--set", "check_memory=false", command="check")
 
     def test_the_script_runs_and_draws(self):
@@ -122,5 +124,6 @@ class Experiments(CommandTest):
         for name in "multiplication", "inversion", "pattern":
             self.assertGreater((self.folder / f"{name}.png").stat().st_size, 5000)
         tables = (self.folder / "tables.md").read_text()
-        self.assertRegex(tables, r"\| 3D, thresholded, shift 1e-6 \| \d\.\de-?\d+ \|")
+        self.assertRegex(tables,
+                         r"\| 3D, thresholded, shift 1e-6 \| \d\.\de-?\d+ / \d\.\de-?\d+ \|")
         self.assertRegex(tables, r"\| a priori \| \d\.\de-1\d \|")

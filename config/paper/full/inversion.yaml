@@ -1,6 +1,6 @@
-# Selected inverses for three shifts: in 2D on the thresholded and the a priori pattern (threshold
-# 0), in 3D on the thresholded one. Above 100,000 points in 3D it takes three levels of block inversion,
-# as the paper does.
+# Selected inverses for three shifts, by the incomplete and the supernodal engine: in 2D on the
+# thresholded and the a priori pattern (threshold 0), in 3D on the thresholded one.
+# Above 100,000 points in 3D, three levels of block inversion replace the latter, as in the paper.
 task: algebra
 points:
   generate: {distribution: uniform, count: 5000, dimension: 2, seed: 1}
@@ -11,12 +11,19 @@ compute:
   Ainv: {op: inverse, of: A, method: supernodal}
 sweep:
   - points.generate.count: [5000, 10000, 50000, 100000, 500000, 1000000]
+    compute.Ainv.method: [incomplete, supernodal]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
   - compression.threshold: [0]
     points.generate.count: [5000, 10000, 50000, 100000, 500000, 1000000]
+    compute.Ainv.method: [incomplete, supernodal]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
   - points.generate.dimension: [3]
     points.generate.count: [5000, 10000, 50000, 100000]
+    compute.Ainv.method: [incomplete, supernodal]
+    compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
+  - points.generate.dimension: [3]
+    points.generate.count: [500000, 1000000]
+    compute.Ainv.method: [incomplete]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
   - points.generate.dimension: [3]
     points.generate.count: [500000, 1000000]

@@ -12,4 +12,5 @@ compute:
   R: {op: power, of: A, exponent: 0.5, nodes: 7, method: supernodal}
 sweep:
   points.subsample.count: [5000, 10000, 50000, 100000, 234553]
+  compute.R.method: [incomplete, supernodal]
 output: {file: square-root.h5}

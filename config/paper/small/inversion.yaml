@@ -1,5 +1,5 @@
-# Selected inverses for three shifts: in 2D on the thresholded and the a priori pattern (threshold
-# 0), in 3D on the thresholded one.
+# Selected inverses for three shifts, by the incomplete and the supernodal engine: in 2D on the
+# thresholded and the a priori pattern (threshold 0), in 3D on the thresholded one.
 task: algebra
 points:
   generate: {distribution: uniform, count: 5000, dimension: 2, seed: 1}
@@ -10,11 +10,14 @@ compute:
   Ainv: {op: inverse, of: A, method: supernodal}
 sweep:
   - points.generate.count: [2500, 5000, 10000, 20000]
+    compute.Ainv.method: [incomplete, supernodal]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
   - compression.threshold: [0]
     points.generate.count: [2500, 5000, 10000]
+    compute.Ainv.method: [incomplete, supernodal]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
   - points.generate.dimension: [3]
     points.generate.count: [1250, 2500, 5000]
+    compute.Ainv.method: [incomplete, supernodal]
     compute.A.by: [1.0e-2, 1.0e-4, 1.0e-6]
 output: {file: inversion.h5}
