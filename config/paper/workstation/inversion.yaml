@@ -32,4 +32,7 @@ sweep:
   - points.generate.dimension: [3]
     points.generate.count: [50000, 100000]
     compute.Ainv.method: [incomplete]
+  - points.generate.dimension: [3]
+    points.generate.count: [50000]
+    compute.Ainv.method: [supernodal]
 output: {file: inversion.h5}

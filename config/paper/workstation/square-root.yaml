@@ -15,5 +15,5 @@ sweep:
   - compute.R.method: [incomplete]
     points.subsample.count: [5000, 10000, 50000, 100000, 134345]
   - compute.R.method: [supernodal]
-    points.subsample.count: [5000, 10000, 50000]
+    points.subsample.count: [5000, 10000, 50000, 100000]
 output: {file: square-root.h5}
