@@ -14,6 +14,7 @@ dependencies:
   - ccache
   - mpich
   - petsc=*=real*
+  - slepc=*=real*
   - mumps-mpi
   - openblas=*=openmp*  # Only this build stays serial inside Samplet's threads.
   - liblapacke
@@ -53,3 +54,4 @@ dependencies:
   - pandas
   - scikit-learn
   - mpi4py
+  - petsc4py

@@ -46,6 +46,35 @@ target_link_libraries(samplet_private_dependencies INTERFACE
   OpenMP::OpenMP_CXX fmt::fmt Iconv::Iconv HDF5::HDF5 samplet_blas
   PkgConfig::HIGHWAY PkgConfig::NETCDF ZLIB::ZLIB samplet_mumps ${METIS_LIBRARY})
 
+# Only eigenpairs need SLEPc. It must belong to this very PETSc, so one from elsewhere is not taken.
+set(SLEPC_DIR "$ENV{SLEPC_DIR}" CACHE PATH "Where SLEPc is; empty asks pkg-config")
+set(slepc_folders ${PETSC_LIBDIR})
+if(SLEPC_DIR)
+  set(slepc_folders ${SLEPC_DIR}/${PETSC_ARCH}/lib ${SLEPC_DIR}/lib)
+elseif(NOT PETSC_DIR)
+  pkg_search_module(SLEPC_MODULE QUIET SLEPc slepc)
+  string(REGEX MATCH "^[0-9]+[.][0-9]+[.]" petsc_series "${PETSC_VERSION}")
+  if(SLEPC_MODULE_VERSION MATCHES "^${petsc_series}")
+    list(APPEND slepc_folders ${SLEPC_MODULE_LIBDIR})
+  endif()
+endif()
+find_library(slepc_library NAMES slepc slepc_real PATHS ${slepc_folders} NO_DEFAULT_PATH NO_CACHE)
+set(slepc_headers)
+if(slepc_library)
+  get_filename_component(slepc_prefix ${slepc_library}/../.. ABSOLUTE)
+  set(slepc_headers ${slepc_prefix}/include)
+  if(SLEPC_DIR)
+    list(APPEND slepc_headers ${SLEPC_DIR}/include)
+  endif()
+  report_dependency(SLEPc ${slepc_library} ${slepc_headers})
+  target_link_libraries(samplet_private_dependencies INTERFACE ${slepc_library})
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/samplet/solvers/eigenpairs.cpp PROPERTIES
+                              COMPILE_DEFINITIONS SAMPLET_WITH_SLEPC
+                              INCLUDE_DIRECTORIES "${slepc_headers}")
+else()
+  message(STATUS "SLEPc was not found for this PETSc, so eigenpairs will be refused. Set SLEPC_DIR.")
+endif()
+
 function(require_header name header)
   find_path(${name}_INCLUDE_DIR ${header} HINTS ${ARGN})
   if(NOT ${name}_INCLUDE_DIR)

@@ -11,8 +11,9 @@
 #include "samplet/algebra/error_estimates.hpp"
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/algebra/functions.hpp"
-#include "samplet/compression/compress.hpp"
+#include "samplet/algebra/rectangular.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/solvers/solver.hpp"
 #include "samplet/support/detail/counters.hpp"
 #include "samplet/tasks/detail/run/commands.hpp"
 
@@ -187,6 +188,55 @@ void square_root(std::int64_t count, int dimension) {
                         root.seconds / (report.nodes * node.seconds), report.nodes,
                         8e-9 * static_cast<double>(a.nonzeros())));
   print_row("  one node, without the ordering", node);
+}
+
+void exact_solve(std::int64_t count, int dimension) {
+  const Basis basis(MPI_COMM_WORLD, points_for(count, dimension));
+  const Matrix a = shift(compress(basis, Matern{1.5, 0.2}), 1e-3);
+  const Vectors b = generate_points(MPI_COMM_WORLD, {Distribution::normal, count, 1, 2});
+  Solver solver(a, Engine::supernodal);
+  const auto row = [](const std::string& name, const auto& work) {
+    const Measurement measurement;
+    const std::string remark = work();
+    print_row(name, measurement.finish(), remark);
+  };
+  Vectors x;
+  row(label("solve", count, dimension), [&] {
+    x = solver.solve(b).values;
+    return "with the factorisation";
+  });
+  // Each of the others starts without sums, as it would in a job.
+  const auto fresh = [&] {
+    return Solver(a, Engine::supernodal, [&] { return solver.factorization(); });
+  };
+  row("  its kernel error",
+      [&] { return fmt::format("{:.1e}", fresh().solve_kernel_error(b, x)); });
+  row("  that of logdet", [&] { return fmt::format("{:.1e}", fresh().logdet_kernel_error()); });
+  row("  exact solve", [&] {
+    const ExactSolution exact = fresh().exact_solve(b);
+    return fmt::format("{} steps, residual {:.1e}", exact.iterations(), exact.residual());
+  });
+  row("  exact logdet", [&] {
+    const Estimate exact = fresh().exact_logdet();
+    return fmt::format("{:.2f} from the compressed one, error {:.2f}",
+                       exact.value - solver.logdet().value, exact.error);
+  });
+}
+
+void rectangular(std::int64_t count, int dimension) {
+  const Points points = points_for(count, dimension);
+  const Points sites =
+      generate_points(MPI_COMM_WORLD, {Distribution::uniform, 10 * count, dimension, 2});
+  const Measurement assembling;
+  const RectangularMatrix k =
+      compress(Basis(MPI_COMM_WORLD, sites), Basis(MPI_COMM_WORLD, points), kernel_for(count));
+  const Result result = assembling.finish();
+  print_row(fmt::format("K_ZX {}D {} x {}", dimension, 10 * count, count), result,
+            fmt::format("{} entries, error {:.1e}", k.nonzeros(),
+                        compression_error(k, kernel_for(count), 16)));
+  const Measurement applying;
+  samplet::apply(k, Vectors(points.rows(), 1));
+  print_row("  times a vector", applying.finish());
 }
 
 void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings) {

@@ -30,6 +30,11 @@ void incomplete_inverse(const Settings& settings, std::int64_t count, int dimens
 void square_root(std::int64_t count, int dimension);
 /// The same by the incomplete engine, against the supernodal one.
 void incomplete_root(const Settings& settings, std::int64_t count, int dimension);
+/// With Matern 3/2 of length 0.2 and variance 1: a solve and a log-determinant, their estimates of
+/// the kernel error, and the exact results.
+void exact_solve(std::int64_t count, int dimension);
+/// K_ZX for ten sites a point, and its product with a vector.
+void rectangular(std::int64_t count, int dimension);
 /// A whole `samplet run`, with settings as for its --set.
 void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings);
 

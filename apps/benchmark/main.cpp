@@ -66,6 +66,8 @@ int main(int argc, char** argv) {
       {"incomplete", [&] { incomplete_inverse(settings, size(100000), dimension); }},
       {"incomplete3d", [&] { incomplete_inverse(settings, size(20000), 3); }},
       {"incomplete-root", [&] { incomplete_root(settings, size(100000), dimension); }},
+      {"exact", [&] { exact_solve(size(100000), dimension); }},
+      {"rectangular", [&] { rectangular(size(100000), dimension); }},
       {"root", [&] { square_root(size(20000), dimension); }},
       {"exp",
        [&] {

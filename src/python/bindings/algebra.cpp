@@ -4,10 +4,14 @@
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/error_estimates.hpp"
 #include "samplet/algebra/functions.hpp"
+#include "samplet/algebra/per_point.hpp"
+#include "samplet/algebra/rectangular.hpp"
 #include "samplet/analysis/pursuit.hpp"
-#include "samplet/analysis/thresholding.hpp"
-#include "samplet/compression/compress.hpp"
-#include "samplet/solvers/multilevel.hpp"
+#include "samplet/io/matrix_parts.hpp"
+#include "samplet/solvers/eigenpairs.hpp"
+#include "samplet/solvers/schur_complement.hpp"
+#include "samplet/solvers/solver.hpp"
+#include "samplet/support/error.hpp"
 
 namespace bindings {
 namespace {
@@ -15,29 +19,11 @@ namespace {
 using namespace pybind11::literals;
 using namespace samplet;
 
-py::tuple to_tuple(CsrRows rows) {
-  return py::make_tuple(to_array(std::move(rows.values)), to_array(std::move(rows.columns)),
-                        to_array(std::move(rows.starts)));
-}
+using M = const Matrix&;
+using R = const RectangularMatrix&;
+using AnyMatrix = std::variant<const Matrix*, const RectangularMatrix*>;
 
-py::dict described(Thresholded found) {
-  return py::dict("values"_a = std::move(found.values),
-                  "coefficients"_a = std::move(found.coefficients), "kept"_a = found.kept,
-                  "error"_a = found.error, "threshold"_a = found.threshold,
-                  "noise"_a = found.noise);
-}
-
-Kernel sum_of(const std::vector<Covariance>& summands) {
-  Kernel sum = to_kernel(summands.at(0));
-  for (std::size_t s = 1; s < summands.size(); ++s) sum = sum + to_kernel(summands[s]);
-  return sum;
-}
-
-std::vector<Covariance> to_covariances(const std::vector<py::dict>& given) {
-  std::vector<Covariance> summands(given.size());
-  std::ranges::transform(given, summands.begin(), to_covariance);
-  return summands;
-}
+double logarithm(double x) { return std::log(x); }
 
 Engine engine_for(const std::string& name) {
   const std::optional<Engine> engine = engine_named(name);
@@ -45,60 +31,85 @@ Engine engine_for(const std::string& name) {
   return *engine;
 }
 
-std::pair<double, double> to_pair(const Estimate& e) { return {e.value, e.error}; }
+/// Binds what both kinds of matrix have.
+template <class Any>
+Class<Any> bind_operator(py::module_& module, const char* name) {
+  using A = const Any&;
+  Class<Any> bound(module, name);
+  bound.def_property_readonly("nonzeros", &Any::nonzeros)
+      .def("csr", [](A a) { return to_tuple(call([&]() -> CsrRows { return a.local_rows(); })); })
+      .def("terms",
+           [](A a) {
+             const KernelTerms terms(a);
+             py::list summands;
+             for (const auto& [weight, covariance] : terms.summands())
+               summands.append(py::make_tuple(weight, to_dict(covariance)));
+             return py::make_tuple(summands, terms.shift());
+           })
+      .def("apply",
+           [](A a, const Vectors& x) { return call([&] { return samplet::apply(a, x); }); })
+      .def("add",
+           [](A a, A b, double weight) { return call([&] { return add(a, b, 1, weight); }); })
+      .def("scale", [](A a, double factor) { return call([&] { return scale(a, factor); }); })
+      .def("transpose", [](A a) { return call([&] { return transpose(a); }); })
+      .def("trace_with", [](A a, A b) { return call([&] { return trace(a, b); }); })
+      .def("size", [](A a) { return call([&] { return estimate_size(a); }); });
+  return bound;
+}
 
-void bind_basis(py::module_& module) {
-  Class<Basis>(module, "Basis")
-      .def(py::init([](std::optional<int> comm, const Points& points, int moments) {
-        return call([&] { return Basis(communicator(comm), points, {moments}); });
-      }))
-      .def_property_readonly("size", &Basis::size)
-      .def_property_readonly("first_row", &Basis::first_row)
-      .def_property_readonly("local_rows", &Basis::local_rows)
-      .def("transform",
-           [](const Basis& b, const Vectors& x) { return call([&] { return b.transform(x); }); })
-      .def("inverse_transform",
-           [](const Basis& b, const Vectors& c) {
-             return call([&] { return b.inverse_transform(c); });
-           })
-      .def("csr",
-           [](const Basis& b) { return to_tuple(call([&] { return b.transform_matrix(); })); })
-      .def("supports",
-           [](const Basis& b) {
-             Basis::Supports found = b.supports();
-             return py::make_tuple(to_array(std::move(found.levels)), std::move(found.lower),
-                                   std::move(found.upper));
-           })
-      .def("compress",
-           [](const Basis& b, const std::vector<py::dict>& kernel, double eta, double threshold,
-              std::optional<int> degree) {
-             const auto summands = to_covariances(kernel);
-             return call([&] { return compress(b, sum_of(summands), {eta, threshold, degree}); });
-           })
-      .def("threshold",
-           [](const Basis& b, const Vectors& y, double tolerance) {
-             return described(call([&] { return threshold(b, y, tolerance); }));
-           })
-      .def("denoise", [](const Basis& b, const Vectors& y, std::optional<double> noise) {
-        return described(call([&] { return denoise(b, y, noise); }));
-      });
+/// Without a pattern, this takes that of `a` for a square operand, and else the a priori one.
+std::variant<Matrix, RectangularMatrix> rectangular_product(R a, AnyMatrix b,
+                                                            std::optional<AnyMatrix> pattern) {
+  return call([&]() -> std::variant<Matrix, RectangularMatrix> {
+    const auto* right = b.index() == 1 ? std::get<1>(b) : nullptr;
+    const bool is_square = right != nullptr && a.row_basis() == right->column_basis();
+    if (pattern && pattern->index() != (is_square ? 0 : 1))
+      throw InputError("the pattern must have the rows and the columns of the product");
+    if (right == nullptr) return multiply(a, *std::get<0>(b), pattern ? *std::get<1>(*pattern) : a);
+    if (is_square) {
+      return multiply(a, *right,
+                      pattern ? std::get<0>(*pattern)->pattern() : a_priori_pattern(a.row_basis()));
+    }
+    return multiply(
+        a, *right,
+        pattern ? *std::get<1>(*pattern) : a_priori_pattern(a.row_basis(), right->column_basis()));
+  });
+}
+
+void bind_errors(py::module_& module) {
+  module.def("product_error", [](AnyMatrix result, AnyMatrix a, AnyMatrix b) {
+    const auto times = [](AnyMatrix matrix, const Vectors& x) {
+      return std::visit([&](auto* any) { return apply_to_coefficients(*any, x); }, matrix);
+    };
+    const auto exact = [&](const Vectors& x) { return times(a, times(b, x)); };
+    return call(
+        [&] { return std::visit([&](auto* any) { return estimate_error(*any, exact); }, result); });
+  });
+  module.def("warn_if_useless", [](double error, double size, const std::string& name) {
+    const Derivation derivation = name == "inverse"   ? Derivation::inverse
+                                  : name == "scaling" ? Derivation::scaling
+                                                      : Derivation::other;
+    return call([&] { return warn_if_useless(error, size, derivation); });
+  });
 }
 
 void bind_matrix(py::module_& module) {
-  using M = const Matrix&;
   using Tolerance = std::optional<double>;
-  Class<Matrix>(module, "Matrix")
-      .def_property_readonly("nonzeros", &Matrix::nonzeros)
+  bind_operator<Matrix>(module, "Matrix")
       .def_property_readonly("symmetric", &Matrix::symmetric)
-      .def("csr", [](M a) { return to_tuple(call([&] { return a.local_rows(); })); })
-      .def("apply",
-           [](M a, const Vectors& x) { return call([&] { return samplet::apply(a, x); }); })
-      .def("add",
-           [](M a, M b, double weight) { return call([&] { return add(a, b, 1, weight); }); })
-      .def("scale", [](M a, double factor) { return call([&] { return scale(a, factor); }); })
+      .def_property_readonly("may_cancel", may_cancel)
       .def("shift", [](M a, double by) { return call([&] { return shift(a, by); }); })
       .def("multiply", [](M a, M b) { return call([&] { return multiply(a, b); }); })
-      .def("transpose", [](M a) { return call([&] { return transpose(a); }); })
+      .def("multiply", [](M a, R b) { return call([&] { return multiply(a, b); }); })
+      .def("scale_by", [](M a, const Vectors& w) { return call([&] { return scale(a, w); }); })
+      .def("scaling_factors", scaling_factors)
+      .def("diagonal", [](M a) { return call([&] { return diagonal(a); }); })
+      .def("trace", [](M a) { return call([&] { return trace(a); }); })
+      .def("eigenpairs",
+           [](M a, int count) {
+             const Eigenpairs pairs = call([&] { return eigenpairs(a, count); });
+             return py::make_tuple(to_array(pairs.values()), pairs.vectors());
+           })
       .def("power",
            [](M a, double exponent, Tolerance t, const std::string& method) {
              const QuadratureOptions options{.engine = engine_for(method), .tolerance = t};
@@ -116,57 +127,39 @@ void bind_matrix(py::module_& module) {
            })
       .def("log_entry_error",
            [](M a, M result) {
-             const auto f = [](double x) { return std::log(x); };
-             return call([&] { return function_entry_error(result, a, f); });
+             return call([&] { return function_entry_error(result, a, logarithm); });
            })
       .def("exp",
            [](M a, Tolerance t) { return call([&] { return matrix_exp(a, {.tolerance = t}); }); })
-      .def("factorise",
-           [](M a, const std::string& method) {
-             const Engine engine = engine_for(method);
-             return call([&] { return Factorization(a, engine); });
+      .def("power_error",
+           [](M result, M a, double exponent) {
+             return call([&] { return power_error(result, a, exponent); });
            })
-      .def("multilevel", [](M a) { return call([&] { return MultilevelSolver(a); }); })
-      .def("compression_error", [](M a, const std::vector<py::dict>& kernel) {
-        const auto summands = to_covariances(kernel);
-        return call([&] { return compression_error(a, sum_of(summands)); });
+      .def("log_error",
+           [](M result, M a) { return call([&] { return function_error(result, a, logarithm); }); })
+      .def("exp_error", [](M result, M a) { return call([&] { return exp_error(result, a); }); })
+      .def("scaling_error",
+           [](M result, M a, const Vectors& w) {
+             return call([&] { return scaling_error(result, a, w); });
+           })
+      .def("cancellation_error",
+           [](M a) -> py::object {
+             const auto found = call([&] { return cancellation_error(a); });
+             if (!found) return py::none();
+             return py::make_tuple(found->absolute(), found->relative());
+           })
+      .def("solver", [](M a, const std::string& method) {
+        return Solver(a, method == "multilevel" ? std::nullopt : std::optional(engine_for(method)));
       });
-  Class<Factorization>(module, "Factorization")
-      .def("solve", [](const Factorization& f,
-                       const Vectors& y) { return call([&] { return f.solve(y); }); })
-      .def("logdet", [](const Factorization& f) { return call([&] { return f.logdet(); }); })
-      .def("solve_within",
-           [](const Factorization& f, const Vectors& y, double tolerance) {
-             return call([&] { return f.solve_within(y, tolerance).values; });
-           })
-      .def("logdet_within",
-           [](const Factorization& f, double tolerance) {
-             return to_pair(call([&] { return f.logdet_within(tolerance); }));
-           })
-      .def("entry_error",
-           [](const Factorization& f, M inverse) {
-             return call([&] { return inverse_entry_error(inverse, f); });
-           })
-      .def("inverse", [](const Factorization& f) { return call([&] { return f.inverse(); }); });
-  Class<MultilevelSolver>(module, "MultilevelSolver")
-      .def("solve", [](MultilevelSolver& s,
-                       const Vectors& y) { return call([&] { return s.solve(y).values; }); })
-      .def("solve_within",
-           [](MultilevelSolver& s, const Vectors& y, double tolerance) {
-             return call([&] { return s.solve(y, tolerance).values; });
-           })
-      .def("logdet_within",
-           [](MultilevelSolver& s, double tolerance) {
-             return to_pair(call([&] { return s.logdet(tolerance); }));
-           })
-      .def("logdet", [](MultilevelSolver& s) { return call([&] { return s.logdet().value; }); });
 }
 
 }  // namespace
 
 void bind_algebra(py::module_& module) {
   bind_matrix(module);
-  bind_basis(module);
+  bind_operator<RectangularMatrix>(module, "RectangularMatrix")
+      .def("multiply", rectangular_product);
+  bind_errors(module);
   module.def("pursuit", [](const std::vector<Matrix>& matrices, const Vectors& y, double weight,
                            double tolerance, int iterations) {
     Pursuit found = call([&] { return pursuit(matrices, y, weight, {tolerance, iterations}); });

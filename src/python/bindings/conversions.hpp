@@ -7,6 +7,7 @@
 #include <pybind11/stl.h>
 
 #include "calls.hpp"
+#include "samplet/basis/basis.hpp"
 #include "samplet/kernels/covariance.hpp"
 #include "samplet/support/vectors.hpp"
 
@@ -24,6 +25,12 @@ py::array_t<T> to_array(std::vector<T> values, std::vector<py::ssize_t> shape = 
   return py::array_t<T>(std::move(shape), data, base);
 }
 
+/// Returns the three arrays in SciPy's order.
+inline py::tuple to_tuple(samplet::CsrRows rows) {
+  return py::make_tuple(to_array(std::move(rows.values)), to_array(std::move(rows.columns)),
+                        to_array(std::move(rows.starts)));
+}
+
 /// Sets `target` unless the key is absent or None.
 template <class T>
 void take(const py::dict& options, const char* key, T& target) {
@@ -33,7 +40,9 @@ void take(const py::dict& options, const char* key, T& target) {
 samplet::Covariance to_covariance(const py::dict& given);
 py::dict to_dict(const samplet::Covariance& covariance);
 
+void bind_basis(py::module_& module);
 void bind_algebra(py::module_& module);
+void bind_solvers(py::module_& module);
 void bind_regression(py::module_& module);
 void bind_surfaces(py::module_& module);
 void bind_files(py::module_& module);

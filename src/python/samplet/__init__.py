@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 from . import _loading  # noqa: F401  This must come before any use of _core.
 from . import _core
 from ._reporting import show_progress
-from .algebra import Basis, Matrix, compress
+from .algebra import Matrix, RectangularMatrix, compress
 from .analysis import Pursuit, Thresholded, denoise, pursuit, threshold
+from .basis import Basis
 from .errors import Error, InputError, NumericalError, ResourceError, SampletWarning
 from .files import PointData, load_result, read_points
 from .kernels import Exponential, Gaussian, Kernel, Matern, Sum
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
 __version__: str = _core.version
 __all__ = [
     "Basis", "Error", "Exponential", "Gaussian", "InputError", "Kernel", "Matern", "Matrix",
-    "NumericalError", "PointData", "Pursuit", "Regressor", "ResourceError", "SampletWarning",
-    "Sum", "Surface", "Thresholded", "compress", "denoise", "load_result", "pursuit",
-    "read_points", "reconstruct_surface", "show_progress", "threshold",
+    "NumericalError", "PointData", "Pursuit", "RectangularMatrix", "Regressor", "ResourceError",
+    "SampletWarning", "Sum", "Surface", "Thresholded", "compress", "denoise", "load_result",
+    "pursuit", "read_points", "reconstruct_surface", "show_progress", "threshold",
 ]
 
 

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Floats, as_rows, flat, on_all_ranks
-from .algebra import Basis, Matrix
+from .algebra import Matrix
+from .basis import Basis
 from .errors import InputError
 
 
@@ -60,7 +61,7 @@ def pursuit(matrices: Union[Matrix, Sequence[Matrix]], values: ArrayLike, weight
     listed = list(matrices) if isinstance(matrices, Sequence) else [matrices]
     if not listed or not all(isinstance(matrix, Matrix) for matrix in listed):
         raise InputError("a pursuit takes matrices from samplet.compress")
-    found = _core.pursuit([matrix._core for matrix in listed], _data(listed[0].basis, values),
-                          weight, tolerance, iterations)
+    found = _core.pursuit([matrix._for("entries") for matrix in listed],
+                          _data(listed[0].basis, values), weight, tolerance, iterations)
     found.update(values=flat(found["values"]))
     return Pursuit(**found)

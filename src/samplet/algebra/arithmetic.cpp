@@ -6,10 +6,12 @@
 
 #include "samplet/algebra/detail/blocks/product.hpp"
 #include "samplet/algebra/detail/functions/combination.hpp"
+#include "samplet/compression/detail/entrywise.hpp"
+#include "samplet/compression/detail/formula.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
-#include "samplet/compression/detail/storage.hpp"
 #include "samplet/compression/detail/transposition.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
 
@@ -34,54 +36,32 @@ Matrix without_overflow(Matrix result) {
   return result;
 }
 
-/// Calls visit(position in `pattern`, a's entry) for the entries of a held row that both have.
-template <class Visit>
-void for_each_common(const Sparsity& pattern, const Matrix& a, std::int64_t row,
-                     const Visit& visit) {
-  const double* values = a.data().values.data();
-  if (&pattern == &a.pattern().sparsity()) {
-    pattern.for_each_in_row(row, [&](std::int64_t, std::int64_t at) { visit(at, values[at]); });
-    return;
-  }
-  RowCursor cursor(a.pattern().sparsity(), row);
-  pattern.for_each_in_row(row, [&](std::int64_t column, std::int64_t at) {
-    if (cursor.seek(column)) visit(at, values[cursor.position()]);
-  });
-}
-
-void add_scaled(const Sparsity& pattern, const Matrix& a, double weight, Buffer<double>& values) {
-  pattern.for_each_row([&](std::int64_t row) {
-    for_each_common(pattern, a, row, [&](std::int64_t at, double x) { values[at] += weight * x; });
-  });
-}
-
 }  // namespace
 
 Matrix add(const Matrix& a, const Matrix& b, double weight_a, double weight_b) {
   return collectively(a.basis().comm(), [&] {
     for (const double weight : {weight_a, weight_b}) require_finite(weight, "a weight");
-    if (&a.pattern().sparsity() == &b.pattern().sparsity())
-      return without_overflow(linear_combination({{weight_a, a}, {weight_b, b}}));
-    const Pattern pattern = unite(a.pattern(), b.pattern());
-    Buffer<double> values = zeros(pattern.sparsity().entries());
-    add_scaled(pattern.sparsity(), a, weight_a, values);
-    add_scaled(pattern.sparsity(), b, weight_b, values);
-    return without_overflow(
-        make_matrix(pattern, std::move(values), a.symmetric() && b.symmetric()));
+    const Matrix sum = a.pattern() == b.pattern()
+                           ? linear_combination({{weight_a, a}, {weight_b, b}})
+                           : sum_on_union(a, b, weight_a, weight_b);
+    return with_formula(without_overflow(sum),
+                        sum_formula({{weight_a, a.data().formula}, {weight_b, b.data().formula}}));
   });
 }
 
 Matrix scale(const Matrix& a, double factor) {
   return collectively(a.basis().comm(), [&] {
     require_finite(factor, "the factor");
-    return without_overflow(linear_combination({{factor, a}}));
+    return with_formula(without_overflow(linear_combination({{factor, a}})),
+                        sum_formula({{factor, a.data().formula}}));
   });
 }
 
 Matrix shift(const Matrix& a, double by) {
   return collectively(a.basis().comm(), [&] {
     require_finite(by, "the shift");
-    return without_overflow(linear_combination({{1, a}}, by));
+    return with_formula(without_overflow(linear_combination({{1, a}}, by)),
+                        sum_formula({{1, a.data().formula}}, by));
   });
 }
 
@@ -109,7 +89,9 @@ Matrix on_pattern(const Matrix& a, const Pattern& pattern) {
     require_same_basis(a.pattern(), pattern);
     Buffer<double> values = zeros(pattern.sparsity().entries());
     add_scaled(pattern.sparsity(), a, 1, values);
-    return make_matrix(pattern, std::move(values), a.symmetric());
+    Matrix result = make_matrix(pattern, std::move(values), a.symmetric());
+    result.data().weighting = a.data().weighting;
+    return with_formula(std::move(result), a.data().formula);
   });
 }
 
@@ -121,15 +103,21 @@ Matrix multiply(const Matrix& a, const Matrix& b, const Pattern& pattern) {
   return collectively(a.basis().comm(), [&] {
     require_same_basis(a.pattern(), b.pattern());
     require_same_basis(a.pattern(), pattern);
-    return without_overflow(formatted_product(a, b, pattern));
+    return with_formula(without_overflow(formatted_product(a, b, pattern)),
+                        product_formula(a.data().formula, b.data().formula));
   });
 }
 
 Matrix transpose(const Matrix& a) {
   if (a.symmetric()) return a;
   return collectively(a.basis().comm(), [&] {
-    return make_matrix(a.pattern(),
-                       transposed_values(a.pattern().sparsity(), a.data().values.data()), false);
+    Matrix result = make_matrix(
+        a.pattern(), transposed_values(a.pattern().sparsity(), a.data().values.data()), false);
+    if (const auto& weighting = a.data().weighting) {
+      result.data().weighting = std::make_shared<const Weighting>(
+          Weighting{transpose(weighting->inner), weighting->weights});
+    }
+    return with_formula(std::move(result), transposed_formula(a.data().formula));
   });
 }
 
@@ -150,6 +138,12 @@ double inner_product(const Matrix& a, const Matrix& b) {
 }
 
 Vectors apply(const Matrix& a, const Vectors& values) {
+  if (const auto& weighting = a.data().weighting) {
+    const Vectors& weights = weighting->weights;
+    const Vectors weighted =
+        collectively(a.basis().comm(), [&] { return scaled_rows(values, weights); });
+    return scaled_rows(samplet::apply(weighting->inner, weighted), weights);
+  }
   return a.basis().inverse_transform(apply_to_coefficients(a, a.basis().transform(values)));
 }
 

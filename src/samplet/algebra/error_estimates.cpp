@@ -9,6 +9,7 @@
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/functions/function_support.hpp"
 #include "samplet/algebra/detail/functions/lanczos.hpp"
+#include "samplet/algebra/rectangular.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/random.hpp"
@@ -38,7 +39,7 @@ Vectors probe_vectors(const Basis& basis) {
 /// Returns |a - b| / |probes|. The differences are scaled, so that their squares neither overflow
 /// nor underflow.
 double norm_ratio(MPI_Comm comm, const Vectors& a, const Vectors& b, const Vectors& probes) {
-  if (a.columns != probes.columns || a.rows() != probes.rows()) {
+  if (a.columns != b.columns || a.rows() != b.rows()) {
     throw InputError("the exact operator must return vectors of the shape that it is given");
   }
   double scale = std::numeric_limits<double>::min();
@@ -50,8 +51,8 @@ double norm_ratio(MPI_Comm comm, const Vectors& a, const Vectors& b, const Vecto
   for (std::size_t i = 0; i < a.values.size(); ++i) {
     const double difference = (a.values[i] - b.values[i]) / scale;
     squares[0] += difference * difference;
-    squares[1] += probes.values[i] * probes.values[i];
   }
+  for (const double value : probes.values) squares[1] += value * value;
   all_reduce(comm, std::span(squares), MPI_SUM);
   return scale * std::sqrt(squares[0] / squares[1]);
 }
@@ -99,6 +100,40 @@ Vectors exp_times(const Matrix& a, Vectors x) {
 
 double estimate_error(const Matrix& result, const Operator& exact) {
   return difference(result.basis(), exact, times(result));
+}
+
+double estimate_error(const RectangularMatrix& result, const Operator& exact) {
+  return difference(result.column_basis(), exact,
+                    [&](const Vectors& x) { return apply_to_coefficients(result, x); });
+}
+
+double estimate_size(const Matrix& a) {
+  return estimate_error(a, [](const Vectors& x) { return Vectors(x.rows(), x.columns); });
+}
+
+double estimate_size(const RectangularMatrix& a) {
+  return estimate_error(
+      a, [&](const Vectors& x) { return Vectors(a.row_basis().local_rows(), x.columns); });
+}
+
+double warn_if_useless(double error, double size, Derivation derivation) {
+  // Rough weights are the only cause of a scaling's error, so it is reported as a compression's is.
+  const double limit = derivation == Derivation::scaling ? 1e-3 : 0.1;
+  if (error <= limit * size) return error;
+  const char* advice =
+      derivation == Derivation::inverse
+          ? "the inverse is of no use as an operator, since too much of it lies outside its "
+            "pattern (error {:.2g}), though its diagonal and its traces hold: use `solve` to apply "
+            "it, or compress with a lower tolerance or threshold, or shift by more"
+      : derivation == Derivation::scaling
+          ? "the weights are too rough for the scaled matrix to be sparse (relative error {:.2g}): "
+            "only `apply`, `diagonal`, `trace` and `eigenpairs` are accurate, so scale the vectors "
+            "for anything else"
+          : "the result is of no use as an operator, since too much of it lies outside its pattern "
+            "(relative error {:.2g}): apply the operands one after the other, or compress with a "
+            "lower tolerance or threshold";
+  log_warning(fmt::format(fmt::runtime(advice), error / size));
+  return error;
 }
 
 double sum_error(const Matrix& result, const std::vector<Matrix>& terms,

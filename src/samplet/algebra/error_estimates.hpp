@@ -15,6 +15,17 @@ namespace samplet {
 /// e(A - result), where `exact` applies A to samplet coefficients.
 double estimate_error(const Matrix& result, const std::function<Vectors(const Vectors&)>& exact);
 
+/// e(a), with which an error can be compared.
+double estimate_size(const Matrix& a);
+
+/// What made a matrix, which decides the advice.
+enum class Derivation { inverse, scaling, other };
+
+/// Logs a warning with a remedy if an error is above a tenth of `size`, or a thousandth for a
+/// scaling. That size is e of what the error was measured on: 1 for an inverse, that of the operand
+/// for a square root, and else that of the result. Returns the error. Not collective.
+double warn_if_useless(double error, double size, Derivation derivation = Derivation::other);
+
 /// e(weights[0] terms[0] + weights[1] terms[1] + ... - result)
 double sum_error(const Matrix& result, const std::vector<Matrix>& terms,
                  const std::vector<double>& weights);

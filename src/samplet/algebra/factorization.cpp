@@ -3,9 +3,10 @@
 #include <array>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/detail/factor/factor.hpp"
+#include "samplet/algebra/detail/factor/singularity.hpp"
 #include "samplet/algebra/detail/factor/triangle.hpp"
 #include "samplet/algebra/detail/iterative/iterative_solver.hpp"
+#include "samplet/compression/detail/formula.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
 namespace samplet {
@@ -58,8 +59,16 @@ Factorization::Factorization(const Matrix& a, const Analysis& analysis, double s
     : analysis_(analysis), factor_(collectively(a.basis().comm(), [&] {
         detail::require_same_basis(a.pattern(), analysis.pattern());
         detail::require_symmetric(a);
-        return use == FactorUse::any ? analysis.data().factorize(a, shift)
-                                     : analysis.data().factorize_without_solves(a, shift);
+        const double rounding = detail::require_regular_entries(a, shift);
+        auto factor = use == FactorUse::any ? analysis.data().factorize(a, shift)
+                                            : analysis.data().factorize_without_solves(a, shift);
+        const bool is_exact = factor->iterative() == nullptr;
+        if (rounding > 0 && is_exact &&
+            !detail::on_any_rank(a.basis().comm(), factor->has_dropped_parts()))
+          detail::require_regular_factor(*factor, a.basis(), rounding);
+        factor->inverse_formula =
+            detail::inverse_formula(detail::sum_formula({{1, a.data().formula}}, shift), is_exact);
+        return factor;
       })) {}
 
 Vectors Factorization::solve(const Vectors& values) const {
@@ -92,14 +101,17 @@ Estimate Factorization::logdet_within(double tolerance) const {
 }
 
 Matrix Factorization::inverse() const& {
-  return collectively(analysis_.pattern().basis().comm(), [&] { return factor().inverse(false); });
+  return collectively(analysis_.pattern().basis().comm(), [&] {
+    return detail::with_formula(factor().inverse(false), factor().inverse_formula);
+  });
 }
 
 Matrix Factorization::inverse() && {
   return collectively(analysis_.pattern().basis().comm(), [&] {
     detail::Factor& last = factor();
     const auto keep_until_done = std::move(factor_);
-    return last.inverse(keep_until_done.use_count() == 1);
+    return detail::with_formula(last.inverse(keep_until_done.use_count() == 1),
+                                last.inverse_formula);
   });
 }
 

@@ -56,7 +56,7 @@ enum class FactorUse {
 };
 
 /// The Cholesky factorisation of a symmetric positive definite matrix. Throws NumericalError for
-/// any other. Copies share their data.
+/// any other, and for one that is singular up to rounding. Copies share their data.
 ///
 /// An exact engine does not keep the matrix's values alive. The incomplete engine does, because it
 /// iterates on the matrix. Its success does not prove that the matrix is positive definite, and it

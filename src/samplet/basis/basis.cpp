@@ -73,14 +73,18 @@ Vectors backward(const Samplets& samplets, const Vectors& coefficients) {
 }  // namespace
 
 Basis::Basis(MPI_Comm comm, const Points& points, const BasisOptions& options)
+    : Basis(comm, points, options, euclidean_metric) {}
+
+Basis::Basis(MPI_Comm comm, const Points& points, const BasisOptions& options, const Metric& metric)
     : samplets_(collectively(comm, [&] {
-        return std::make_shared<const Samplets>(comm, points, options.vanishing_moments);
+        return std::make_shared<const Samplets>(comm, points, options.vanishing_moments, metric);
       })) {}
 
 MPI_Comm Basis::comm() const { return samplets_->tree().comm(); }
 std::int64_t Basis::size() const { return samplets_->tree().shape().points(); }
 int Basis::dimension() const { return samplets_->tree().dimension(); }
 int Basis::vanishing_moments() const { return samplets_->vanishing_moments(); }
+const Metric& Basis::metric() const { return samplets_->coordinates().linear; }
 std::int64_t Basis::first_row() const { return samplets_->first_row(); }
 std::int64_t Basis::local_rows() const { return samplets_->end_row() - first_row(); }
 
@@ -99,8 +103,15 @@ CsrRows Basis::transform_matrix() const { return detail::transform_matrix(*this)
 
 Basis::Supports Basis::supports() const {
   Supports result{{}, Points(local_rows(), dimension()), Points(local_rows(), dimension())};
+  const AffineMap to_input = samplets_->coordinates().inverse();
   for (const Cluster c : samplets_->row_clusters()) {
-    const Box& box = samplets_->tree().box(c);
+    Box box = to_input(samplets_->tree().box(c));
+    // Mapping there and back rounds, and must not leave a point outside.
+    for (int axis = 0; axis < dimension() && !to_input.is_identity(); ++axis) {
+      const double margin = 1e-12 * std::max(std::abs(box.lower[axis]), std::abs(box.upper[axis]));
+      box.lower[axis] -= margin;
+      box.upper[axis] += margin;
+    }
     for (int k = 0; k < samplets_->numbering().rows(c); ++k) {
       const std::int64_t row = std::ssize(result.levels);
       std::copy_n(box.lower.begin(), dimension(), result.lower.row(row));

@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -18,6 +19,11 @@ struct BasisOptions {
   /// Samplets annihilate polynomials of lower total degree than this. From 1 to 8.
   int vanishing_moments = 4;
 };
+
+/// An invertible matrix B by rows, which makes |B (x - y)| the distance of two points. Rows and
+/// columns past the points' dimension are those of the identity.
+using Metric = std::array<std::array<double, max_dimension>, max_dimension>;
+inline constexpr Metric euclidean_metric{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
 
 /// This rank's rows of a sparse matrix in CSR form. Row i has the entries from `starts[i]` up to
 /// `starts[i + 1]`. Its columns are global, and ascend.
@@ -36,11 +42,14 @@ class Basis {
  public:
   /// Collective, O(N log N).
   Basis(MPI_Comm comm, const Points& points, const BasisOptions& options = {});
+  /// The same, with clusters that are round in this metric. See `metric_for`.
+  Basis(MPI_Comm comm, const Points& points, const BasisOptions& options, const Metric& metric);
 
   MPI_Comm comm() const;
   std::int64_t size() const;
   int dimension() const;
   int vanishing_moments() const;
+  const Metric& metric() const;
   /// This rank holds `local_rows` consecutive coefficients, starting at `first_row`.
   std::int64_t first_row() const;
   std::int64_t local_rows() const;

@@ -4,92 +4,38 @@
 
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/assembly.hpp"
+#include "samplet/compression/detail/entrywise.hpp"
 #include "samplet/compression/detail/forecast.hpp"
+#include "samplet/compression/detail/formula.hpp"
+#include "samplet/compression/detail/kernel_samples.hpp"
 #include "samplet/compression/detail/matrix_vector.hpp"
 #include "samplet/compression/detail/storage.hpp"
-#include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/support/detail/partition.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
-namespace {
 
 using namespace detail;
 
-double largest_diagonal(const ClusterTree& tree, const Kernel& kernel) {
-  double largest = 0;
-  for (std::int64_t i = 0; i < tree.points().rows(); ++i) {
-    const std::span<const double> x(tree.points().row(i), tree.dimension());
-    largest = std::max(largest, std::abs(kernel(x, x)));
-  }
-  return global_max(tree.comm(), largest);
-}
-
-/// Returns the squared norms of the error and of the exact values, on this rank's part of some
-/// columns. `picks` are positions in tree order.
-std::array<double, 2> squared_column_norms(const Matrix& matrix, const Kernel& kernel,
-                                           std::span<const std::int64_t> picks, double unit) {
-  const Basis& basis = matrix.basis();
-  const ClusterTree& tree = basis.samplets().tree();
-  const int count = static_cast<int>(picks.size());
-  Vectors units(tree.points().rows(), count);
-  for (int j = 0; j < count; ++j) {
-    const std::int64_t i = picks[j] - tree.shape().first_point(tree.rank());
-    if (i >= 0 && i < units.rows()) units(i, j) = 1;
-  }
-  const Points sites = RowFetch(tree.comm(), tree.points().rows(), picks).fetch(tree.points());
-  const Vectors exact =
-      basis.transform(tree.to_input_order(kernel_columns(kernel, tree.points(), sites)));
-  const Vectors found = matrix_times(matrix, basis.transform(tree.to_input_order(units)));
-  std::array<double, 2> squares{};
-  for (std::size_t k = 0; k < exact.values.size(); ++k) {
-    squares[0] += std::pow((found.values[k] - exact.values[k]) / unit, 2);
-    squares[1] += std::pow(exact.values[k] / unit, 2);
-  }
-  return squares;
-}
-
-}  // namespace
-
 Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptions& options) {
   return collectively(basis.comm(), [&] {
-    if (!(options.threshold >= 0) || !std::isfinite(options.threshold)) {
-      throw InputError(
-          fmt::format("the threshold must be finite and at least 0, not {}", options.threshold));
-    }
+    const double threshold = absolute_threshold(basis, kernel, options);
     require_index_range(basis.size(), "points");
-    const int moments = basis.vanishing_moments();
-    // An entry between far samplets has the order 2 * moments in their size over their distance.
-    // The default degree is a heuristic that keeps the interpolation's order close to that.
-    const int degree =
-        options.interpolation_degree.value_or(std::max(2 * moments - 2, moments + 2));
-    const double scale =
-        options.scale ? *options.scale : largest_diagonal(basis.samplets().tree(), kernel);
-    if (!std::isfinite(scale)) throw InputError("the kernel's value at distance 0 is not finite");
-    return assemble(basis, kernel, options.eta, degree, options.threshold * std::abs(scale));
+    require_symmetric_kernel(basis, kernel);
+    const int degree = options.interpolation_degree.value_or(default_degree(basis, basis));
+    std::optional<Matrix> sum;
+    for (const RoundPart& part : round_parts(basis, kernel)) {
+      const Matrix term = assemble(basis, part, options.eta, degree, threshold);
+      sum = sum ? sum_on_union(*sum, term) : term;
+    }
+    return with_formula(*sum, kernel_formula(basis, basis, kernel, options));
   });
 }
 
 double compression_error(const Matrix& matrix, const Kernel& kernel, int columns) {
-  MPI_Comm comm = matrix.basis().comm();
-  return collectively(comm, [&] {
-    if (columns < 1) throw InputError("the error needs at least one sampled column");
-    // One column from each equal part of the tree order covers the domain evenly.
-    const auto picks = stratified_sample(matrix.size(), columns, Random(0, "compression error"));
-    const auto count = std::ssize(picks);
-    const double diagonal = largest_diagonal(matrix.basis().samplets().tree(), kernel);
-    // Columns are dense, so they are formed a few at a time to limit the memory.
-    constexpr std::int64_t batch = 16;
-    std::array<double, 2> squares{};
-    for (std::int64_t first = 0; first < count; first += batch) {
-      const auto part = squared_column_norms(
-          matrix, kernel, std::span(picks).subspan(first, std::min(batch, count - first)),
-          diagonal > 0 ? diagonal : 1);
-      squares = {squares[0] + part[0], squares[1] + part[1]};
-    }
-    all_reduce(comm, std::span(squares), MPI_SUM);
-    return squares[0] == 0 ? 0 : std::sqrt(squares[0] / squares[1]);
+  return collectively(matrix.basis().comm(), [&] {
+    return column_error(matrix.basis(), matrix.basis(), kernel, columns,
+                        [&](const Vectors& x) { return matrix_times(matrix, x); });
   });
 }
 
@@ -119,10 +65,12 @@ MatrixForecast forecast_matrix(MPI_Comm comm, const Points& sample, std::int64_t
       for (int axis = 0; axis < shrunk.columns; ++axis)
         shrunk(i, axis) += (width - 1) * box.centred(shrunk(i, axis), axis);
     }
+    const Metric metric = roundest_map({kernel}, sample.columns);
     const auto counted = [&](const Points& on, double threshold) {
       CompressionOptions changed = options;
       changed.threshold = threshold;
-      return static_cast<double>(compress(Basis(comm, on, basis), kernel, changed).nonzeros());
+      return static_cast<double>(
+          compress(Basis(comm, on, basis, metric), kernel, changed).nonzeros());
     };
     const auto modelled = [&](std::int64_t n, double threshold) {
       return modelled_nonzeros(plan_numbering(n, sample.columns, basis.vanishing_moments, 1),

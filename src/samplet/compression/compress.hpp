@@ -23,6 +23,8 @@ struct CompressionOptions {
 };
 
 /// Collective, O(N log N). The kernel matrix in samplet coordinates, T K T', compressed.
+/// Distances count in a built-in kernel's own metric, but the matrix is sparsest if the basis has
+/// that metric too. Throws InputError for a kernel that is not symmetric.
 Matrix compress(const Basis& basis, const Kernel& kernel, const CompressionOptions& options = {});
 
 /// Collective, O(N columns). The relative Frobenius error of `columns` sampled columns of T' A T

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "samplet/basis/detail/samplets.hpp"
+#include "samplet/compression/detail/kernel_samples.hpp"
 #include "samplet/compression/detail/sums/interactions.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/error.hpp"
@@ -76,9 +77,9 @@ Vectors sum(const Skeletons& targets, const ClusterRows& target_rows, const Skel
 }  // namespace
 
 struct KernelSum::Plan {
-  Plan(Basis given, Kernel function, const KernelSumOptions& accuracy)
+  Plan(Basis given, const Kernel& function, const KernelSumOptions& accuracy)
       : basis(std::move(given)),
-        kernel(std::move(function)),
+        kernel(kernel_on_tree(basis, function)),
         options(validated(accuracy)),
         skeletons(tree(), kernel, options, most_nodes_for(tree()), tree().box(root_cluster)),
         rows(skeletons.rows()),
@@ -95,8 +96,10 @@ struct KernelSum::Plan {
 };
 
 KernelSum::KernelSum(const Basis& basis, const Kernel& kernel, const KernelSumOptions& options)
-    : plan_(collectively(basis.comm(),
-                         [&] { return std::make_shared<Plan>(basis, kernel, options); })) {}
+    : plan_(collectively(basis.comm(), [&] {
+        require_symmetric_kernel(basis, kernel);
+        return std::make_shared<Plan>(basis, kernel, options);
+      })) {}
 
 const Skeletons& KernelSum::skeletons() const { return plan_->skeletons; }
 
@@ -116,7 +119,7 @@ Vectors KernelSum::at(const Points& sites, const Vectors& weights) const {
       throw InputError("the sites and the points differ in dimension");
     }
     if (!on_any_rank(comm, sites.rows() > 0)) return Vectors(0, weights.columns);
-    const ClusterTree tree(comm, sites, sites_per_leaf);
+    const ClusterTree tree(comm, plan.basis.samplets().coordinates()(sites), sites_per_leaf);
     Skeletons targets(tree, plan.kernel, plan.options, most_site_nodes,
                       plan.tree().box(root_cluster));
     const ClusterRows target_rows = targets.rows();

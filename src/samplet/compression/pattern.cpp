@@ -1,6 +1,7 @@
 #include "samplet/compression/pattern.hpp"
 
 #include "samplet/compression/compress.hpp"
+#include "samplet/compression/detail/assembly.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 
@@ -12,10 +13,8 @@ const Basis& Pattern::basis() const { return sparsity_->basis; }
 std::int64_t Pattern::nonzeros() const { return sparsity_->global_entries; }
 
 Pattern a_priori_pattern(const Basis& basis, double eta) {
-  const Kernel zero([](const PointBlock& x, const PointBlock& y, double* out) {
-    std::fill_n(out, x.count * y.count, 0.0);
-  });
-  return compress(basis, zero, {.eta = eta, .threshold = 0, .interpolation_degree = 0}).pattern();
+  return compress(basis, zero_kernel(), {.eta = eta, .threshold = 0, .interpolation_degree = 0})
+      .pattern();
 }
 
 Pattern unite(const Pattern& a, const Pattern& b) {

@@ -97,9 +97,15 @@ Vectors subsample(MPI_Comm comm, const Vectors& rows, std::int64_t count, std::u
 }
 
 Points normalize(MPI_Comm comm, Points points) {
+  const Points like = points;
+  return normalize(comm, std::move(points), like);
+}
+
+Points normalize(MPI_Comm comm, Points points, const Points& like) {
   return collectively(comm, [&] {
     if (points.columns > max_dimension) throw InputError("points have at most 4 coordinates");
-    const Box box = bounding_box(comm, points);
+    if (points.columns != like.columns) throw InputError("the points differ in dimension");
+    const Box box = bounding_box(comm, like);
     double longest = 0;
     for (int axis = 0; axis < points.columns; ++axis) longest = std::max(longest, box.side(axis));
     if (longest == 0) longest = 1;

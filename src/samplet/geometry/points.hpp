@@ -38,5 +38,7 @@ Vectors subsample(MPI_Comm comm, const Vectors& rows, std::int64_t count, std::u
 
 /// Collective. Centres the bounding box at 0 and scales its longest side to 1.
 Points normalize(MPI_Comm comm, Points points);
+/// Collective. Moves and scales the points as `normalize` does `like`.
+Points normalize(MPI_Comm comm, Points points, const Points& like);
 
 }  // namespace samplet

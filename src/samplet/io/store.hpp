@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "samplet/compression/matrix.hpp"
+#include "samplet/compression/rectangular.hpp"
 #include "samplet/io/result_file.hpp"
 #include "samplet/models/fitting.hpp"
 
@@ -17,9 +17,16 @@ namespace samplet {
 
 /// Writes the matrix as a group in SciPy's CSR form, with attributes that identify its basis.
 void write_matrix(ResultFile& file, const std::string& group, const Matrix& matrix);
+void write_matrix(ResultFile& file, const std::string& group, const RectangularMatrix& matrix);
 
 /// Throws InputError if the matrix belongs to another basis, or is damaged.
 Matrix read_matrix(const StoredResult& file, const std::string& group, const Basis& basis);
+RectangularMatrix read_matrix(const StoredResult& file, const std::string& group, const Basis& rows,
+                              const Basis& columns);
+
+/// Local. These say what kind of matrix a group holds, and the metric of its columns' basis.
+bool is_rectangular(const StoredResult& file, const std::string& group);
+Metric read_metric(const StoredResult& file, const std::string& group);
 
 /// Writes the transform T in the same form, with a column for each point in input order.
 void write_basis(ResultFile& file, const std::string& group, const Basis& basis);

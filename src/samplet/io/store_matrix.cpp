@@ -2,14 +2,15 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
 #include <limits>
 #include <numeric>
 
+#include "samplet/compression/detail/rectangular/row_storage.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/compression/detail/whole_rows.hpp"
+#include "samplet/io/detail/row_checks.hpp"
+#include "samplet/io/matrix_parts.hpp"
 #include "samplet/parallel/detail/collective.hpp"
-#include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
@@ -61,15 +62,15 @@ void write_entries(ResultFile& file, const std::string& group, MPI_Comm comm,
 }
 
 template <class VisitRow>
-void write_csr(ResultFile& file, const std::string& group, const Basis& basis,
+void write_csr(ResultFile& file, const std::string& group, const Basis& basis, std::int64_t width,
                const std::vector<std::int64_t>& starts, std::int64_t total,
                const VisitRow& visit_row) {
-  if (basis.size() <= std::numeric_limits<std::int32_t>::max()) {
+  if (width <= std::numeric_limits<std::int32_t>::max()) {
     write_entries<std::int32_t>(file, group, basis.comm(), starts, total, visit_row);
   } else {
     write_entries<std::int64_t>(file, group, basis.comm(), starts, total, visit_row);
   }
-  file.set_attribute(group, "shape", Shape{basis.size(), basis.size()});
+  file.set_attribute(group, "shape", Shape{basis.size(), width});
 }
 
 template <class Add>
@@ -100,79 +101,6 @@ std::vector<std::pair<std::int64_t, std::int64_t>> runs_to_read(const Basis& bas
       runs.emplace_back(held.global_split_row(k), held.global_split_row(k) + 1);
   }
   return runs;
-}
-
-/// Returns u' T v for a few random u and v. A change of any one samplet moves these by about 1, and
-/// rounding does not.
-std::vector<double> signature(const Basis& basis) {
-  constexpr int count = 4;
-  const Random left(1, "signature, coefficients");
-  const Random right(1, "signature, points");
-  const std::int64_t first_row = basis.first_row();
-  Vectors u(basis.local_rows(), count);
-  for (std::int64_t i = 0; i < u.rows(); ++i) {
-    for (int j = 0; j < count; ++j) u(i, j) = left.uniform(first_row + i, j) - 0.5;
-  }
-  const Vectors per_point = basis.inverse_transform(u);
-  const std::int64_t first = rank_offsets(basis.comm(), per_point.rows())[rank_of(basis.comm())];
-  std::vector<double> sums(count);
-  for (std::int64_t i = 0; i < per_point.rows(); ++i) {
-    for (int j = 0; j < count; ++j) sums[j] += per_point(i, j) * right.normal(first + i, j);
-  }
-  all_reduce(basis.comm(), std::span(sums), MPI_SUM);
-  return sums;
-}
-
-/// Says what is wrong with the rows that start at `first`, or returns an empty string.
-std::string row_fault(const CsrRows& rows, std::int64_t first, std::int64_t size) {
-  for (std::int64_t i = 0; i + 1 < std::ssize(rows.starts); ++i) {
-    std::int64_t previous = -1;
-    bool has_diagonal = false;
-    for (std::int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-      if (rows.columns[k] <= previous || rows.columns[k] >= size) {
-        return fmt::format("the indices of row {} are out of order or range", first + i);
-      }
-      if (!std::isfinite(rows.values[k])) return fmt::format("row {} is not finite", first + i);
-      previous = rows.columns[k];
-      has_diagonal = has_diagonal || previous == first + i;
-    }
-    if (!has_diagonal) return fmt::format("row {} has no diagonal entry", first + i);
-  }
-  return "";
-}
-
-struct Symmetry {
-  bool pattern;
-  bool values;
-};
-
-/// Weights that change sign under transposition cancel for a symmetric matrix alone, so no entry
-/// has to travel.
-Symmetry symmetry_of(MPI_Comm comm, const std::vector<RowRun>& runs) {
-  const Random random(1, "symmetry");
-  std::uint64_t pattern_sum = 0;
-  std::array<double, 2> sums{};  // These are the weighted sum, and that of the magnitudes.
-  for (const auto& [first, rows] : runs) {
-    for (std::int64_t i = first; i - first + 1 < std::ssize(rows.starts); ++i) {
-      double row_sum = 0;
-      for (std::int64_t k = rows.starts[i - first]; k < rows.starts[i - first + 1]; ++k) {
-        const std::int64_t j = rows.columns[k];
-        sums[1] += std::abs(rows.values[k]);
-        if (i == j) continue;
-        const std::uint64_t bits = random.bits(std::min(i, j), std::max(i, j));
-        const double weight = 1 + static_cast<double>(bits) * 0x1p-64;
-        pattern_sum += i < j ? bits : -bits;
-        row_sum += (i < j ? weight : -weight) * rows.values[k];
-      }
-      sums[0] += row_sum;
-    }
-  }
-  all_reduce(comm, std::span(sums), MPI_SUM);
-  // This sum must wrap around, but the vectorised forms of MPI_SUM may saturate.
-  const auto parts = all_gather(comm, pattern_sum);
-  // Values that are symmetric up to rounding cancel far below the bound of 1e-10.
-  return {std::accumulate(parts.begin(), parts.end(), std::uint64_t{0}) == 0,
-          std::abs(sums[0]) <= 1e-10 * sums[1]};
 }
 
 void write_rows(ResultFile& file, const std::string& group, const Matrix& matrix) {
@@ -208,12 +136,89 @@ void write_rows(ResultFile& file, const std::string& group, const Matrix& matrix
     if (rank_for_split_row(basis, k) == rank_of(basis.comm())) starts.push_back(split[k]);
   }
   const auto& values = matrix.data().values;
-  write_csr(file, group, basis, starts, total, [&](std::int64_t row, const auto& add) {
-    if (row >= sparsity.rows) return add_row(dealt[row - sparsity.rows].rows, 0, add);
-    if (is_split[row]) return;
-    sparsity.for_each_in_row(row, [&](std::int64_t j, std::int64_t at) { add(j, values[at]); });
-  });
+  write_csr(
+      file, group, basis, basis.size(), starts, total, [&](std::int64_t row, const auto& add) {
+        if (row >= sparsity.rows) return add_row(dealt[row - sparsity.rows].rows, 0, add);
+        if (is_split[row]) return;
+        sparsity.for_each_in_row(row, [&](std::int64_t j, std::int64_t at) { add(j, values[at]); });
+      });
 }
+
+void write_whole_rows(ResultFile& file, const std::string& group, const CsrRows& rows,
+                      const Basis& basis, std::int64_t width) {
+  std::vector<std::int64_t> lengths(basis.local_rows());
+  for (std::size_t i = 0; i < lengths.size(); ++i) lengths[i] = rows.starts[i + 1] - rows.starts[i];
+  const auto [starts, total] = write_starts(file, group, basis.comm(), std::move(lengths));
+  write_csr(file, group, basis, width, starts, total,
+            [&](std::size_t row, const auto& add) { add_row(rows, row, add); });
+}
+
+/// The attributes' names start with `side`, which is empty for the columns or for both sides.
+void describe_basis(ResultFile& file, const std::string& group, const Basis& basis,
+                    const std::string& side = "") {
+  file.set_attribute(group, side + "vanishing_moments", std::int64_t{basis.vanishing_moments()});
+  file.set_attribute(group, side + "basis_signature", signature(basis));
+  if (basis.metric() == euclidean_metric) return;
+  std::vector<double> entries;
+  for (const auto& row : basis.metric()) entries.insert(entries.end(), row.begin(), row.end());
+  file.set_attribute(group, side + "metric", entries);
+}
+
+/// Reads runs of a stored matrix's rows, and refuses what is wrong with them.
+class RowReader {
+ public:
+  /// Collective.
+  RowReader(const StoredResult& file, std::string group, const Basis& rows, const Basis& columns,
+            bool is_square)
+      : file_(file),
+        group_(std::move(group)),
+        shape_{rows.size(), columns.size()},
+        is_square_(is_square) {
+    if (is_square == is_rectangular(file, group_))
+      refuse(is_square ? "is rectangular" : "is square");
+    if (!has_signature(columns, file.numbers(group_, "basis_signature")) ||
+        (!is_square && !has_signature(rows, file.numbers(group_, "row_basis_signature")))) {
+      refuse("belongs to another basis");
+    }
+    const Shape entries = file.shape(group_ + "/data");
+    if (entries.size() != 1 || file.shape(group_ + "/indices") != entries ||
+        file.shape(group_ + "/indptr") != Shape{rows.size() + 1}) {
+      refuse("is damaged: the lengths of indptr, indices and data do not agree");
+    }
+    entries_ = entries[0];
+  }
+
+  CsrRows read(std::int64_t first, std::int64_t last) const {
+    CsrRows rows;
+    rows.starts = file_.read<std::int64_t>(group_ + "/indptr", first, last - first + 1);
+    const std::int64_t begin = rows.starts.front();
+    const std::int64_t end = rows.starts.back();
+    if (!std::ranges::is_sorted(rows.starts) || begin < 0 || end > entries_ ||
+        (first == 0 && begin != 0) || (last == shape_[0] && end != entries_)) {
+      refuse("is damaged: indptr does not ascend from 0 to the number of entries");
+    }
+    for (std::int64_t& start : rows.starts) start -= begin;
+    rows.columns = file_.read<std::int64_t>(group_ + "/indices", begin, end - begin);
+    rows.values = file_.read<double>(group_ + "/data", begin, end - begin);
+    refuse_damage(row_fault(rows, first, shape_[1], is_square_));
+    return rows;
+  }
+
+  void refuse_damage(const std::string& fault) const {
+    if (!fault.empty()) refuse("is damaged: " + fault);
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& why) const {
+    throw InputError(fmt::format("{} in {} {}", group_, file_.name(), why));
+  }
+
+  const StoredResult& file_;
+  std::string group_;
+  Shape shape_;
+  bool is_square_;
+  std::int64_t entries_ = 0;
+};
 
 }  // namespace
 
@@ -221,63 +226,59 @@ void write_matrix(ResultFile& file, const std::string& group, const Matrix& matr
   collectively(matrix.basis().comm(), [&] {
     write_rows(file, group, matrix);
     file.set_attribute(group, "symmetric", std::int64_t{matrix.symmetric() ? 1 : 0});
-    file.set_attribute(group, "vanishing_moments",
-                       std::int64_t{matrix.basis().vanishing_moments()});
-    file.set_attribute(group, "basis_signature", signature(matrix.basis()));
+    describe_basis(file, group, matrix.basis());
+  });
+}
+
+void write_matrix(ResultFile& file, const std::string& group, const RectangularMatrix& matrix) {
+  collectively(matrix.row_basis().comm(), [&] {
+    write_whole_rows(file, group, matrix.local_rows(), matrix.row_basis(),
+                     matrix.column_basis().size());
+    describe_basis(file, group, matrix.column_basis());
+    describe_basis(file, group, matrix.row_basis(), "row_");
   });
 }
 
 void write_basis(ResultFile& file, const std::string& group, const Basis& basis) {
   collectively(basis.comm(), [&] {
-    const CsrRows rows = basis.transform_matrix();
-    std::vector<std::int64_t> lengths(basis.local_rows());
-    for (std::size_t i = 0; i < lengths.size(); ++i)
-      lengths[i] = rows.starts[i + 1] - rows.starts[i];
-    const auto [starts, total] = write_starts(file, group, basis.comm(), std::move(lengths));
-    write_csr(file, group, basis, starts, total,
-              [&](std::size_t row, const auto& add) { add_row(rows, row, add); });
+    write_whole_rows(file, group, basis.transform_matrix(), basis, basis.size());
   });
+}
+
+bool is_rectangular(const StoredResult& file, const std::string& group) {
+  return file.has_attribute(group, "row_basis_signature");
+}
+
+Metric read_metric(const StoredResult& file, const std::string& group) {
+  Metric metric = euclidean_metric;
+  if (!file.has_attribute(group, "metric")) return metric;
+  const std::vector<double> entries = file.numbers(group, "metric");
+  if (entries.size() != metric.size() * metric.size())
+    throw InputError(fmt::format("{} in {} has a damaged metric", group, file.name()));
+  for (std::size_t k = 0; k < entries.size(); ++k)
+    metric[k / metric.size()][k % metric.size()] = entries[k];
+  return metric;
 }
 
 Matrix read_matrix(const StoredResult& file, const std::string& group, const Basis& basis) {
   return collectively(basis.comm(), [&] {
-    const auto refuse = [&](const std::string& why) {
-      throw InputError(fmt::format("{} in {} {}", group, file.name(), why));
-    };
-    // This bound lies far above rounding, and far below the effect of a changed samplet.
-    const auto close = [](double a, double b) { return std::abs(a - b) < 1e-5; };
-    if (!std::ranges::equal(signature(basis), file.numbers(group, "basis_signature"), close)) {
-      refuse("belongs to another basis");
-    }
-
-    const Shape entries = file.shape(group + "/data");
-    if (entries.size() != 1 || file.shape(group + "/indices") != entries ||
-        file.shape(group + "/indptr") != Shape{basis.size() + 1}) {
-      refuse("is damaged: the lengths of indptr, indices and data do not agree");
-    }
+    const RowReader reader(file, group, basis, basis, true);
     std::vector<RowRun> runs;
-    for (const auto& [first, last] : runs_to_read(basis)) {
-      CsrRows& rows = runs.emplace_back(RowRun{first, {}}).rows;
-      rows.starts = file.read<std::int64_t>(group + "/indptr", first, last - first + 1);
-      const std::int64_t begin = rows.starts.front();
-      const std::int64_t end = rows.starts.back();
-      if (!std::ranges::is_sorted(rows.starts) || begin < 0 || end > entries[0] ||
-          (first == 0 && begin != 0) || (last == basis.size() && end != entries[0])) {
-        refuse("is damaged: indptr does not ascend from 0 to the number of entries");
-      }
-      for (std::int64_t& start : rows.starts) start -= begin;
-      rows.columns = file.read<std::int64_t>(group + "/indices", begin, end - begin);
-      rows.values = file.read<double>(group + "/data", begin, end - begin);
-      if (const std::string fault = row_fault(rows, first, basis.size()); !fault.empty()) {
-        refuse("is damaged: " + fault);
-      }
-    }
-
+    for (const auto& [first, last] : runs_to_read(basis))
+      runs.push_back({first, reader.read(first, last)});
     const bool symmetric = file.number(group, "symmetric") != 0;
-    const Symmetry found = symmetry_of(basis.comm(), runs);
-    if (!found.pattern) refuse("is damaged: its pattern is not symmetric");
-    if (symmetric && !found.values) refuse("is damaged: it is marked symmetric, but is not");
-    return matrix_from_rows(basis, std::move(runs), symmetric);
+    reader.refuse_damage(symmetry_fault(basis.comm(), runs, symmetric));
+    return detail::matrix_from_rows(basis, std::move(runs), symmetric);
+  });
+}
+
+RectangularMatrix read_matrix(const StoredResult& file, const std::string& group, const Basis& rows,
+                              const Basis& columns) {
+  require_matching_bases(rows, columns);
+  return collectively(rows.comm(), [&] {
+    const RowReader reader(file, group, rows, columns, false);
+    return make_rectangular(rows, columns,
+                            reader.read(rows.first_row(), rows.first_row() + rows.local_rows()));
   });
 }
 

@@ -85,15 +85,16 @@ Kernel to_kernel(const Covariance& covariance) {
     maps[dimension - 1] =
         profile.prepared(map_in_frame({covariance, dimension}, {Covariance(), dimension}));
   }
-  return Kernel([radial = std::move(profile.radial), maps, misfits](
-                    const PointBlock& x, const PointBlock& y, double* out) {
+  const auto function = [radial = std::move(profile.radial), maps, misfits](
+                            const PointBlock& x, const PointBlock& y, double* out) {
     if (x.dimension != y.dimension || x.dimension < 1 || x.dimension > 4) {
       throw InputError(fmt::format("a kernel cannot pair points of dimensions {} and {}",
                                    x.dimension, y.dimension));
     }
     if (!misfits[x.dimension - 1].empty()) throw InputError(misfits[x.dimension - 1]);
     evaluate_radial(radial, maps[x.dimension - 1], x, y, out);
-  });
+  };
+  return {function, {{1.0, covariance}}};
 }
 
 Kernel detail::kernel_with_map(const Covariance& covariance, const LinearMap& map) {
@@ -121,8 +122,11 @@ Kernel::Kernel(const Gaussian& gaussian)
                         .variance = gaussian.variance,
                         .angle = gaussian.angle})) {}
 
-Kernel::Kernel(BlockFunction function)
-    : function_(std::make_shared<const BlockFunction>(std::move(function))) {}
+Kernel::Kernel(BlockFunction function) : Kernel(std::move(function), {}) {}
+
+Kernel::Kernel(BlockFunction function, std::vector<Summand> summands)
+    : definition_(std::make_shared<const Definition>(
+          Definition{std::move(function), std::move(summands)})) {}
 
 double Kernel::operator()(std::span<const double> x, std::span<const double> y) const {
   double value = 0;
@@ -132,20 +136,29 @@ double Kernel::operator()(std::span<const double> x, std::span<const double> y) 
 }
 
 Kernel operator+(const Kernel& a, const Kernel& b) {
-  return Kernel([a, b](const PointBlock& x, const PointBlock& y, double* out) {
+  std::vector<Kernel::Summand> summands;
+  if (!a.summands().empty() && !b.summands().empty()) {
+    summands = a.summands();
+    summands.insert(summands.end(), b.summands().begin(), b.summands().end());
+  }
+  const auto function = [a, b](const PointBlock& x, const PointBlock& y, double* out) {
     detail::Buffer<double> second(static_cast<std::size_t>(x.count) * y.count);
     a.evaluate(x, y, out);
     b.evaluate(x, y, second.data());
     for (std::size_t i = 0; i < second.size(); ++i) out[i] += second[i];
-  });
+  };
+  return {function, std::move(summands)};
 }
 
 Kernel operator*(double factor, const Kernel& kernel) {
-  return Kernel([factor, kernel](const PointBlock& x, const PointBlock& y, double* out) {
+  std::vector<Kernel::Summand> summands = kernel.summands();
+  for (Kernel::Summand& summand : summands) summand.first *= factor;
+  const auto function = [factor, kernel](const PointBlock& x, const PointBlock& y, double* out) {
     kernel.evaluate(x, y, out);
     const std::size_t count = static_cast<std::size_t>(x.count) * y.count;
     for (std::size_t i = 0; i < count; ++i) out[i] *= factor;
-  });
+  };
+  return {function, std::move(summands)};
 }
 
 }  // namespace samplet

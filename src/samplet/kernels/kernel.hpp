@@ -80,12 +80,22 @@ class Kernel {
   /// Sets out[i * y.count + j] to k(x_i, y_j). Fastest where y.count is a multiple of 4. Throws
   /// InputError if the length scales or the angle do not fit the dimension.
   void evaluate(const PointBlock& x, const PointBlock& y, double* out) const {
-    (*function_)(x, y, out);
+    definition_->function(x, y, out);
   }
   double operator()(std::span<const double> x, std::span<const double> y) const;
 
+  /// Not part of the stable interface. A weighted sum of built-in kernels lists its summands, and
+  /// any other kernel has none.
+  using Summand = std::pair<double, Covariance>;
+  Kernel(BlockFunction function, std::vector<Summand> summands);
+  const std::vector<Summand>& summands() const { return definition_->summands; }
+
  private:
-  std::shared_ptr<const BlockFunction> function_;
+  struct Definition {
+    BlockFunction function;
+    std::vector<Summand> summands;
+  };
+  std::shared_ptr<const Definition> definition_;
 };
 
 /// Throws InputError for a parameter out of range.

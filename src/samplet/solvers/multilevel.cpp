@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/factor/singularity.hpp"
 #include "samplet/algebra/detail/factor/triangle.hpp"
 #include "samplet/algebra/detail/iterative/iterative_solver.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
@@ -25,6 +26,7 @@ constexpr int most_widenings = 3;
 struct MultilevelSolver::State final : IterativeSolver {
   explicit State(Matrix a) : matrix(std::move(a)) {
     require_symmetric(matrix);
+    require_regular_entries(matrix, 0);
     build();
   }
 
@@ -62,6 +64,8 @@ MultilevelSolver& MultilevelSolver::operator=(MultilevelSolver&&) noexcept = def
 MultilevelSolver::~MultilevelSolver() = default;
 
 std::int64_t MultilevelSolver::factor_entries() const { return state_->factor->entries(); }
+
+const Preconditioner& MultilevelSolver::preconditioner() const { return *state_->factor; }
 
 IterativeSolution MultilevelSolver::solve(const Vectors& values, double tolerance) {
   return collectively(state_->comm(), [&] { return state_->solve(values, tolerance); });

@@ -8,6 +8,10 @@
 
 namespace samplet {
 
+namespace detail {
+class Preconditioner;
+}
+
 /// Solves with a symmetric positive definite matrix without factorising it. The preconditioner is
 /// a sparse inverse Cholesky factor, which takes O(N) memory in any dimension. It suits the kernel
 /// matrices of covariance functions, and is widened where it converges too slowly.
@@ -33,6 +37,9 @@ class MultilevelSolver {
 
   /// The entries of the factor, over all ranks. Not collective.
   std::int64_t factor_entries() const;
+
+  /// Not part of the stable interface.
+  const detail::Preconditioner& preconditioner() const;
 
  private:
   struct State;

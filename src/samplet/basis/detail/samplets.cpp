@@ -24,9 +24,28 @@ int scaling_count(int dimension, int vanishing_moments) {
 /// conventional floor of 16 avoids tiny leaves where there are few moments.
 int leaf_size(int scaling) { return std::max(2 * scaling, 16); }
 
-ClusterTree timed_tree(MPI_Comm comm, const Points& points, int moments, double& seconds) {
+AffineMap coordinates_in(const LinearMap& metric, MPI_Comm comm, const Points& points) {
+  // The tree reports a wrong dimension, and a point that is not finite.
+  const bool is_valid =
+      points.columns >= 1 && points.columns <= max_dimension &&
+      std::ranges::all_of(points.values, [](double x) { return std::isfinite(x); });
+  if (metric == identity_map || on_any_rank(comm, !is_valid)) return {};
+  for (int i = 0; i < max_dimension; ++i) {
+    for (int j = 0; j < max_dimension; ++j) {
+      if (std::max(i, j) >= points.columns && metric[i][j] != identity_map[i][j])
+        throw InputError("the metric has more axes than the points");
+    }
+  }
+  inverted(metric);  // It refuses a singular one.
+  return {metric, bounding_box(comm, points).lower, {}};
+}
+
+ClusterTree timed_tree(MPI_Comm comm, const Points& points, const AffineMap& map, int moments,
+                       double& seconds) {
   const Stopwatch watch;
-  ClusterTree tree(comm, points, leaf_size(scaling_count(points.columns, moments)));
+  const int leaf = leaf_size(scaling_count(points.columns, moments));
+  ClusterTree tree =
+      map.is_identity() ? ClusterTree(comm, points, leaf) : ClusterTree(comm, map(points), leaf);
   seconds = watch.seconds();
   return tree;
 }
@@ -38,9 +57,11 @@ Numbering plan_numbering(std::int64_t points, int dimension, int vanishing_momen
   return {TreeShape(points, leaf_size(scaling), ranks), scaling};
 }
 
-Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments)
+Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments,
+                   const LinearMap& metric)
     : vanishing_moments_(vanishing_moments),
-      tree_(timed_tree(comm, points, vanishing_moments, tree_seconds_)),
+      coordinates_(coordinates_in(metric, comm, points)),
+      tree_(timed_tree(comm, points, coordinates_, vanishing_moments, tree_seconds_)),
       numbering_(tree_.shape(), scaling_count(points.columns, vanishing_moments)),
       held_rows_(numbering_, tree_.rank()),
       two_scale_(tree_.slots()) {

@@ -12,8 +12,11 @@ namespace samplet::detail {
 class Samplets {
  public:
   /// Collective.
-  Samplets(MPI_Comm comm, const Points& points, int vanishing_moments);
+  Samplets(MPI_Comm comm, const Points& points, int vanishing_moments,
+           const LinearMap& metric = identity_map);
 
+  /// Maps the input's coordinates to those of the tree.
+  const AffineMap& coordinates() const { return coordinates_; }
   const ClusterTree& tree() const { return tree_; }
   const Numbering& numbering() const { return numbering_; }
   int vanishing_moments() const { return vanishing_moments_; }
@@ -60,6 +63,7 @@ class Samplets {
 
   double tree_seconds_ = 0;
   int vanishing_moments_;
+  AffineMap coordinates_;
   ClusterTree tree_;
   Numbering numbering_;
   HeldRows held_rows_;

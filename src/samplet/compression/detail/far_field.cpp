@@ -42,19 +42,19 @@ void unpack(const std::byte*& next, Source& source) {
       source.two_scale + (std::ssize(source.storage) - source.nodes.count() * source.functions);
 }
 
-FarField::FarField(const Basis& basis, int degree, double eta) : basis_(basis), sources_(tree()) {
+FarField::FarField(const Basis& basis, const ClusterTree& tree, int degree, double eta)
+    : basis_(basis), sources_(tree) {
   if (!(eta > 0)) throw InputError(fmt::format("eta must be positive, not {}", eta));
   if (degree < 0 || degree > max_interpolation_degree) {
     throw InputError(fmt::format("the interpolation degree must be 0 to {}, not {}",
                                  max_interpolation_degree, degree));
   }
-  const TreeShape& shape = tree().shape();
-  group_level_ = choose_group_level(shape, polynomial_count(tree().dimension(), degree));
+  const TreeShape& shape = tree.shape();
+  group_level_ = choose_group_level(shape, polynomial_count(tree.dimension(), degree));
   for (int level = shape.depth(); level >= 0; --level) {
-    if (tree().splits_siblings(level + 1)) sources_.fetch(remote_children(tree(), level));
+    if (tree.splits_siblings(level + 1)) sources_.fetch(remote_children(tree, level));
     build_level(level, degree);
   }
-  fetch_near_clusters(eta);
 }
 
 void FarField::build_level(int level, int degree) {
@@ -104,6 +104,19 @@ void FarField::build_level(int level, int degree) {
   });
 }
 
+void FarField::fetch_children_where(const std::function<bool(Cluster, const Source&)>& opens) {
+  const TreeShape& shape = tree().shape();
+  if (shape.ranks() == 1) return;
+  struct Item {
+    Cluster cluster;
+  };
+  sources_.traverse(std::vector<Item>{{root_cluster}}, [&](Item item, std::vector<Item>& pending) {
+    const Cluster c = item.cluster;
+    if (shape.is_leaf(c) || (tree().owns(c) && level_of(c) >= shape.cut_level())) return;
+    if (opens(c, sources_[c])) pending.insert(pending.end(), {{2 * c}, {2 * c + 1}});
+  });
+}
+
 void FarField::fetch_near_clusters(double eta) {
   const TreeShape& shape = tree().shape();
   if (shape.ranks() == 1) return;
@@ -122,21 +135,12 @@ void FarField::fetch_near_clusters(double eta) {
     }
   }
 
-  struct Item {
-    Cluster cluster;
-  };
-  std::vector<Item> start;
-  if (!reaches.empty()) start.push_back({root_cluster});
-  sources_.traverse(std::move(start), [&](Item item, std::vector<Item>& pending) {
-    const Cluster c = item.cluster;
-    if (tree().owns(c) && level_of(c) >= shape.cut_level()) return;
-    const Source& source = sources_[c];
-    const auto opens = [&](const Reach& reach) {
+  fetch_children_where([&](Cluster c, const Source& source) {
+    return std::ranges::any_of(reaches, [&](const Reach& reach) {
       return level_of(c) < reach.end_level &&
              (contains(c, reach.cluster) ||
               reach.region.is_near(c, source.box, source.diameter, eta));
-    };
-    if (std::ranges::any_of(reaches, opens)) pending.insert(pending.end(), {{2 * c}, {2 * c + 1}});
+    });
   });
 }
 

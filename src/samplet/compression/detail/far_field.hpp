@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "samplet/basis/basis.hpp"
@@ -33,18 +34,22 @@ struct Source {
 void pack(Parcel& parcel, const Source& source);
 void unpack(const std::byte*& next, Source& source);
 
-/// The clusters that this rank needs for the blocks of its own clusters: those, the root, and the
-/// children of each cluster that is near one of its own that is no coarser.
+/// This rank's clusters of a basis, and the remote ones that it has fetched.
 class FarField {
  public:
   /// A group lies on one rank, and the groups decide where the kernel is interpolated. Up to 16
   /// ranks never cut the tree below this level, so the matrix is the same on all of those.
   static constexpr int coarsest_group_level = 7;
 
-  /// Collective.
-  FarField(const Basis& basis, int degree, double eta);
+  /// Collective. `tree` is that of the basis, in any coordinates. It must outlive this.
+  FarField(const Basis& basis, const ClusterTree& tree, int degree, double eta);
 
-  const ClusterTree& tree() const { return basis_.samplets().tree(); }
+  /// Collective. Fetches the root, and the children of each cluster at hand that `opens` holds for.
+  void fetch_children_where(const std::function<bool(Cluster, const Source&)>& opens);
+  /// Collective. Opens each cluster that is near one of this rank's that is no coarser.
+  void fetch_near_clusters(double eta);
+
+  const ClusterTree& tree() const { return sources_.tree(); }
   const Numbering& numbering() const { return basis_.samplets().numbering(); }
 
   /// Assembly computes the blocks of each subtree on this level, a "group", from its points.
@@ -57,7 +62,6 @@ class FarField {
 
  private:
   void build_level(int level, int degree);
-  void fetch_near_clusters(double eta);
 
   Basis basis_;
   int group_level_ = 0;

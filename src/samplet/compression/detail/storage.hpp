@@ -15,6 +15,7 @@
 namespace samplet::detail {
 
 class LocalColumns;
+struct Formula;
 
 /// This rank's part of a pattern. Its own rows are stored as MPIAIJ wants them: the inner part has
 /// the columns that this rank also owns as rows, the outer part the rest. A third part has this
@@ -95,6 +96,12 @@ struct Sparsity {
   }
 };
 
+/// The factors of diag(w) A diag(w), whose own entries are only approximate.
+struct Weighting {
+  Matrix inner;
+  Vectors weights;
+};
+
 struct MatrixData {
   Pattern pattern;
   Buffer<double> values;
@@ -104,6 +111,9 @@ struct MatrixData {
   mutable Sparsity::Part petsc_outer{};
   mutable Buffer<double> petsc_outer_values{};
   mutable MatHandle petsc{};
+  /// These are set once, right after the matrix is made, and may be null.
+  mutable std::shared_ptr<const Formula> formula{};
+  mutable std::shared_ptr<const Weighting> weighting{};
 };
 
 /// Collective. Makes room for held rows with these numbers of entries in own and in remote columns;
@@ -187,6 +197,12 @@ void require_index_range(std::int64_t count, const char* things);
 
 /// `values` are indexed by position in the pattern.
 Matrix make_matrix(const Pattern& pattern, Buffer<double> values, bool symmetric);
+
+/// Says what a matrix that has just been made stands for.
+inline Matrix with_formula(Matrix fresh, std::shared_ptr<const Formula> formula) {
+  fresh.data().formula = std::move(formula);
+  return fresh;
+}
 
 /// Throws InputError unless both live in the same basis.
 void require_same_basis(const Pattern& a, const Pattern& b);

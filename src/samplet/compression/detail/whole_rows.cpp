@@ -131,4 +131,26 @@ Matrix matrix_from_rows(const Basis& basis, std::vector<RowRun> runs, bool symme
   return make_matrix(Pattern(sparsity), std::move(values), symmetric);
 }
 
+Matrix matrix_from_own_rows(const Basis& basis, const CsrRows& rows, bool symmetric) {
+  const Samplets& samplets = basis.samplets();
+  std::vector<RowRun> runs;
+  bool extends = false;
+  for (const Cluster c : samplets.row_clusters()) {
+    const bool is_split = samplets.held_rows().is_split(c);
+    for (auto row = samplets.numbering().first_row(c); row < samplets.numbering().end_row(c);
+         ++row) {
+      if (is_split || !extends) runs.push_back({row, {}});
+      extends = !is_split;
+      CsrRows& run = runs.back().rows;
+      const std::int64_t first = rows.starts[row - basis.first_row()];
+      const std::int64_t last = rows.starts[row - basis.first_row() + 1];
+      run.columns.insert(run.columns.end(), rows.columns.begin() + first,
+                         rows.columns.begin() + last);
+      run.values.insert(run.values.end(), rows.values.begin() + first, rows.values.begin() + last);
+      run.starts.push_back(std::ssize(run.columns));
+    }
+  }
+  return matrix_from_rows(basis, std::move(runs), symmetric);
+}
+
 }  // namespace samplet::detail

@@ -30,4 +30,7 @@ void for_each_own_entry(const Matrix& matrix,
 /// ensure that the pattern is symmetric and contains the diagonal.
 Matrix matrix_from_rows(const Basis& basis, std::vector<RowRun> runs, bool symmetric);
 
+/// Collective. The same, from this rank's own rows.
+Matrix matrix_from_own_rows(const Basis& basis, const CsrRows& rows, bool symmetric);
+
 }  // namespace samplet::detail

@@ -193,6 +193,13 @@ ClusterTree::ClusterTree(MPI_Comm comm, const Points& points, int leaf_size)
   from_input_ = RowFetch(comm, input_rows_, input_indices_);
 }
 
+ClusterTree ClusterTree::mapped(const AffineMap& map) const {
+  ClusterTree copy = *this;
+  copy.points_ = map(std::move(copy.points_));
+  for (Box& box : copy.boxes_) box = map(box);
+  return copy;
+}
+
 void ClusterTree::number_clusters() {
   for (int level = 0; level <= shape_.depth(); ++level) {
     const ClusterRange range = owned_.emplace_back(shape_.owned(rank_, level));

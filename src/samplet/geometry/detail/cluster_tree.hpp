@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "samplet/geometry/detail/box.hpp"
+#include "samplet/geometry/detail/affine_map.hpp"
 #include "samplet/geometry/detail/tree_shape.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
 #include "samplet/support/detail/threads.hpp"
@@ -27,6 +27,9 @@ class ClusterTree {
  public:
   /// Collective. Throws InputError for no points, or a coordinate that is not finite.
   ClusterTree(MPI_Comm comm, const Points& points, int leaf_size);
+
+  /// Returns the same clusters, with their points and boxes in other coordinates.
+  ClusterTree mapped(const AffineMap& map) const;
 
   MPI_Comm comm() const { return comm_; }
   int rank() const { return rank_; }

@@ -6,6 +6,7 @@
 #include <array>
 #include <string>
 
+#include "samplet/geometry/detail/affine_map.hpp"
 #include "samplet/kernels/covariance.hpp"
 
 namespace samplet {
@@ -13,11 +14,6 @@ class Kernel;
 }
 
 namespace samplet::detail {
-
-/// A 4 x 4 matrix by rows. Axes past the points' dimension are left as they are.
-using LinearMap = std::array<std::array<double, 4>, 4>;
-
-inline constexpr LinearMap identity_map{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
 
 inline bool has_time(const Covariance& covariance) { return covariance.time_scale != 0; }
 

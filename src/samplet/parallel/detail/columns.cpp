@@ -69,6 +69,17 @@ Vectors scaled(Vectors a, double factor) {
   return a;
 }
 
+Vectors scaled_rows(Vectors a, const Vectors& weights) {
+  if (a.rows() != weights.rows()) {
+    throw InputError("there are " + std::to_string(a.rows()) + " values for " +
+                     std::to_string(weights.rows()) + " points");
+  }
+  for (std::int64_t i = 0; i < a.rows(); ++i) {
+    for (int c = 0; c < a.columns; ++c) a(i, c) *= weights(i);
+  }
+  return a;
+}
+
 Vectors side_by_side(const Vectors& a, const Vectors& b) {
   const std::int64_t rows = std::max(a.rows(), b.rows());
   Vectors result(rows, a.columns + b.columns);

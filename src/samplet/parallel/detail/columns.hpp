@@ -24,6 +24,8 @@ void add_to(Vectors& target, const Vectors& a, double factor = 1);
 /// target += factor * a * small
 void add_product(Vectors& target, const Vectors& a, const Vectors& small, double factor = 1);
 Vectors scaled(Vectors a, double factor);
+/// Multiplies each row by its weight. Throws InputError if their numbers differ.
+Vectors scaled_rows(Vectors a, const Vectors& weights);
 
 Vectors side_by_side(const Vectors& a, const Vectors& b);
 Vectors column_range(const Vectors& a, int first, int count);

@@ -10,6 +10,7 @@
 namespace samplet::detail {
 
 class IterativeSolver;
+struct Formula;
 
 /// A factorisation A = C C'. For an incomplete one that holds only roughly. All calls but `logdet`
 /// are collective.
@@ -19,6 +20,9 @@ class Factor {
 
   /// Returns the solver that makes up for an incomplete factor, or null for an exact one.
   virtual IterativeSolver* iterative() { return nullptr; }
+
+  /// Whether a solve would first have to compute a part of the factor again.
+  virtual bool has_dropped_parts() const { return false; }
 
   virtual double logdet() const = 0;
   virtual Vectors solve(const Vectors& coefficients) = 0;
@@ -37,6 +41,9 @@ class Factor {
   /// Only the supernodal engine has them: the others throw InputError.
   virtual Vectors solve_lower(const Vectors& coefficients) = 0;
   virtual Vectors solve_upper(const Vectors& whitened) = 0;
+
+  /// This says what the inverse stands for, and may be null.
+  std::shared_ptr<const Formula> inverse_formula;
 };
 
 /// A supernodal factor without solves drops subtrees if it would take over an eighth of the memory

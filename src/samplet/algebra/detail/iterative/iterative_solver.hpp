@@ -17,10 +17,10 @@ class IterativeSolver {
   IterativeSolution solve(const Vectors& b, double tolerance);
   /// Estimates the logarithm of the determinant, with an error of at most `tolerance`.
   virtual Estimate logdet_within(double tolerance);
+  virtual const Preconditioner& preconditioner() const = 0;
 
  protected:
   virtual LinearOperator product() const = 0;
-  virtual const Preconditioner& preconditioner() const = 0;
   /// Replaces the preconditioner by a better one, or returns false if there is none.
   virtual bool widen() = 0;
 

@@ -25,9 +25,11 @@ class Forecaster {
   Forecaster(MPI_Comm comm, const AlgebraPlan& plan, const AlgebraSize& size, int ranks)
       : plan_(plan),
         size_(size),
+        job_(size.sets[0]),
         ranks_(ranks),
-        points_(static_cast<double>(size.points)),
-        available_(available_memory(comm).bytes_per_rank) {}
+        available_(available_memory(comm).bytes_per_rank) {
+    for (const PointSet& set : size.sets) points_ += static_cast<double>(set.count);
+  }
 
   Forecast run() {
     const double base = points_ * bytes_per_point / ranks_;
@@ -44,8 +46,7 @@ class Forecaster {
   /// The number of rows of a cluster, which is that of the polynomials.
   double cluster_rows() const {
     double count = 1;
-    for (int i = 1; i <= size_.dimension; ++i)
-      count *= (size_.basis.vanishing_moments - 1.0 + i) / i;
+    for (int i = 1; i <= job_.dimension; ++i) count *= (job_.basis.vanishing_moments - 1.0 + i) / i;
     return count;
   }
 
@@ -63,9 +64,21 @@ class Forecaster {
 
   PatternSize pattern_of(const PlannedStep& planned) const {
     const Step& step = planned.step;
+    // Every row and every column has about as many entries as on the job's points.
+    const auto on_sides = [&](PatternSize size) {
+      if (planned.sides == Sides()) return size;
+      const auto count =
+          size_.sets[planned.sides.rows].count + size_.sets[planned.sides.columns].count;
+      size.nonzeros *= static_cast<double>(count) / static_cast<double>(2 * job_.count);
+      // Rectangular matrices have wider indices, and copy their entries more often.
+      if (!planned.sides.is_square()) size.nonzeros *= 1.5;
+      size.source = planned.name;
+      return size;
+    };
+    if (planned.pattern == a_priori_name) return on_sides(patterns_.at(a_priori_name));
     if (!planned.pattern.empty()) return patterns_.at(planned.pattern);
-    if (step.kernel) return {size_.matrix(&step), planned.name};
-    PatternSize result{{0, static_cast<double>(size_.dimension)}, planned.name};
+    if (step.kernel) return on_sides({size_.matrix(&step), planned.name});
+    PatternSize result{{0, static_cast<double>(job_.dimension)}, planned.name};
     if (step.known_nonzeros) result.nonzeros = step.known_nonzeros();
     for (const std::string& name : step.uses) {
       const auto other = patterns_.find(name);
@@ -115,22 +128,27 @@ class Forecaster {
 
   FactorMemory factors_at(std::size_t step, const MatrixForecast& own) {
     const PlannedStep& planned = plan_.steps[step];
-    const auto size_of = [&](const MatrixForecast& matrix, Engine engine, FactorUse use) {
-      return FactorSize{size_.points, size_.dimension, size_.basis, matrix, engine,
-                        use,          ranks_,          available_};
+    const auto size_of = [&](const PlannedStep& on, const MatrixForecast& matrix, Engine engine,
+                             FactorUse use) {
+      const PointSet& set = size_.sets[on.sides.columns];
+      return FactorSize{set.count, set.dimension, set.basis, matrix,
+                        engine,    use,           ranks_,    available_};
     };
     FactorMemory sum;
     if (planned.step.own_factors > 0) {
-      add_factors(planned,
-                  size_of(own, planned.step.engine.value_or(Engine::mumps), FactorUse::any),
-                  planned.step.own_factors, sum);
+      add_factors(
+          planned,
+          size_of(planned, own, planned.step.engine.value_or(Engine::mumps), FactorUse::any),
+          planned.step.own_factors, sum);
     }
     for (const PlannedFactor& factor : plan_.factors) {
       if (step < factor.first_step || step > factor.last_step) continue;
       MatrixForecast matrix = patterns_.at(factor.matrix);
       if (!factor.pattern.empty())
         matrix.nonzeros = std::max(matrix.nonzeros, patterns_.at(factor.pattern).nonzeros);
-      add_factors(planned, size_of(matrix, factor.engine, factor.use), 1, sum);
+      add_factors(planned,
+                  size_of(plan_.steps[factor.first_step], matrix, factor.engine, factor.use), 1,
+                  sum);
     }
     return sum;
   }
@@ -144,7 +162,8 @@ class Forecaster {
 
     double bytes =
         points_ * bytes_per_point + matrix_bytes(i) + own.nonzeros * step.work_bytes_per_nonzero;
-    if (step.work_bytes) bytes += step.work_bytes(size_.points, size_.dimension, size_.basis);
+    const PointSet& set = size_.sets[planned.sides.columns];
+    if (step.work_bytes) bytes += step.work_bytes(set.count, set.dimension, set.basis);
     const double share =
         bytes * fullest_share(ranks_, (step.multiplies ? product_halo : usual_halo) * halo_of(own));
     const FactorMemory factors = factors_at(i, own);
@@ -160,8 +179,9 @@ class Forecaster {
 
   const AlgebraPlan& plan_;
   const AlgebraSize& size_;
+  const PointSet& job_;
   int ranks_;
-  double points_;
+  double points_ = 0;
   double available_;
   std::map<std::string, PatternSize> patterns_;
   Forecast result_;

@@ -7,11 +7,10 @@
 namespace samplet::detail {
 
 struct AlgebraSize {
-  std::int64_t points;
-  int dimension;
-  BasisOptions basis;
+  const std::deque<PointSet>& sets;
   bool stores_basis;
-  /// Collective. Forecasts the matrix of a kernel step, or without one the a priori pattern.
+  /// Collective. Forecasts the matrix of a kernel step on the job's points, or without one the a
+  /// priori pattern.
   std::function<MatrixForecast(const Step*)> matrix;
 };
 

@@ -55,19 +55,48 @@ std::vector<PlannedFactor> share_factors(std::vector<PlannedStep>& steps) {
   for (std::size_t i = 0; i < steps.size(); ++i) {
     if (steps[i].factor < 0) continue;
     PlannedFactor& factor = factors[steps[i].factor];
-    const Kind kind = steps[i].step.kind;
-    if (kind == Kind::vector || (kind == Kind::matrix && i < factor.last_step))
+    if (steps[i].step.solves || (steps[i].step.kind == Kind::matrix && i < factor.last_step))
       factor.use = FactorUse::any;
   }
   return factors;
+}
+
+/// All that the step uses must be square and on one set.
+Sides common_sides(const PlannedStep& planned, const std::vector<PlannedStep>& steps,
+                   const Layout& layout) {
+  const std::vector<std::string>& uses = planned.step.uses;
+  for (const std::string& name : uses) {
+    const Sides sides = layout.results.at(name);
+    if (!sides.is_square() &&
+        std::ranges::find(steps, name, &PlannedStep::name)->step.kind == Kind::matrix) {
+      planned.config.fail(
+          fmt::format("'{}' is rectangular, but {} needs a square matrix", name, planned.op));
+    }
+    if (name != uses[0]) require_fit(planned.config, layout, uses[0], name);
+  }
+  const int set = uses.empty() ? 0 : layout.results.at(uses[0]).rows;
+  return {set, set};
+}
+
+void require_usable_pattern(const PlannedStep& planned, const Layout& layout) {
+  if (planned.pattern.empty()) return;
+  const bool is_a_priori = planned.pattern == a_priori_name;
+  const Config key = planned.config.at("pattern");
+  if (!is_a_priori && layout.results.at(planned.pattern) != planned.sides)
+    key.fail(fmt::format("'{}' lies on other points or sites than this result", planned.pattern));
+  if (!planned.sides.is_square() && planned.op != "multiply" &&
+      !(planned.op == "kernel" && is_a_priori)) {
+    key.fail("of the rectangular results, a product takes any pattern and a kernel only a-priori");
+  }
 }
 
 }  // namespace
 
 AlgebraPlan::AlgebraPlan(const Config& compute, const Config& output) {
   std::map<std::string, Kind> kinds;
+  std::set<std::string> kernel_matrices;
   for (const std::string& name : compute.keys()) {
-    const Entry entry{compute.at(name), kinds};
+    const Entry entry{compute.at(name), kinds, kernel_matrices};
     require_usable_name(entry.config, name);
     Step step = parse_step(entry);
     PlannedStep& planned = steps.emplace_back(
@@ -81,14 +110,41 @@ AlgebraPlan::AlgebraPlan(const Config& compute, const Config& output) {
       if (planned.pattern != a_priori_name) entry.result(entry.config.at("pattern"), Kind::matrix);
     }
     kinds[name] = planned.step.kind;
+    const auto is_kernel = [&](const std::string& used) { return kernel_matrices.contains(used); };
+    if (std::set<std::string>{"kernel", "add", "shift", "transpose"}.contains(planned.op) &&
+        std::ranges::all_of(planned.step.uses, is_kernel)) {
+      kernel_matrices.insert(name);
+    }
   }
   factors = share_factors(steps);
 
   output.record("matrices", std::vector<std::string>());
   for (const Config& item : output.at("matrices").items()) {
-    const std::string name = Entry{output, kinds}.result(item, Kind::matrix);
+    const std::string name = Entry{output, kinds, kernel_matrices}.result(item, Kind::matrix);
     std::ranges::find(steps, name, &PlannedStep::name)->stored = true;
   }
+}
+
+void AlgebraPlan::read(Layout& layout) {
+  for (PlannedStep& planned : steps) {
+    const Step& step = planned.step;
+    planned.sides = step.sides ? step.sides(layout) : common_sides(planned, steps, layout);
+    layout.results[planned.name] = planned.sides;
+    require_usable_pattern(planned, layout);
+    if (step.read)
+      step.read({layout.comm(), layout.sets()[planned.sides.columns], layout.sets()[0].count});
+  }
+}
+
+bool AlgebraPlan::is_harmless(std::size_t step, Derivation derivation) const {
+  const PlannedStep& planned = steps[step];
+  const auto is_unharmed = [&](const PlannedStep& later) {
+    return std::ranges::count(later.step.uses, planned.name) == 0 ||
+           (derivation == Derivation::scaling ? later.step.uses_factors_of_scaling
+                                              : later.step.reads_only_entries);
+  };
+  return !planned.stored && needs_value(planned.name, step) &&
+         std::ranges::all_of(steps, is_unharmed);
 }
 
 bool AlgebraPlan::needs_value(const std::string& name, std::size_t step) const {

@@ -22,6 +22,8 @@ struct PlannedStep {
   bool stored = false;
   /// This is its index in AlgebraPlan::factors, or -1.
   int factor = -1;
+  /// This is known once the input has been read.
+  Sides sides{};
 };
 
 /// One factorisation, and the steps that share it.
@@ -39,6 +41,11 @@ struct PlannedFactor {
 struct AlgebraPlan {
   AlgebraPlan(const Config& compute, const Config& output);
 
+  /// Collective. Finds where each result lies, and reads each step's input.
+  void read(Layout& layout);
+
+  /// Whether a step's matrix serves only steps that its error cannot harm.
+  bool is_harmless(std::size_t step, Derivation derivation) const;
   /// Whether a step after `step` needs this result, or the pattern of this name.
   bool needs_value(const std::string& name, std::size_t step) const;
   bool needs_pattern(const std::string& name, std::size_t step) const;

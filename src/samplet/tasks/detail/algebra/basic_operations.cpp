@@ -3,11 +3,10 @@
 #include <fmt/format.h>
 
 #include "samplet/algebra/arithmetic.hpp"
-#include "samplet/algebra/error_estimates.hpp"
+#include "samplet/algebra/rectangular.hpp"
+#include "samplet/solvers/schur_complement.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
-#include "samplet/tasks/detail/algebra/multilevel_ops.hpp"
-#include "samplet/tasks/detail/algebra/vector_source.hpp"
 #include "samplet/tasks/detail/run/memory_model.hpp"
 
 namespace samplet::detail {
@@ -16,39 +15,51 @@ namespace {
 /// From about this many points on, the inverse's entries cost MUMPS several factorisations.
 constexpr std::int64_t points_that_slow_mumps = 5000;
 
-/// Without a `method`, the step takes whichever factorisation of its matrix there is.
-Step step_on_factor(const Entry& entry, Kind kind) {
-  Step step{.kind = kind, .uses = {entry.operand()}, .shares_factor = true};
-  if (entry.config.has("method")) step.engine = entry.engine();
-  return step;
+template <class AnyMatrix>
+AnyMatrix weighted_sum(const std::vector<AnyMatrix>& terms, const std::vector<double>& weights) {
+  AnyMatrix sum = terms.size() == 1 ? scale(terms[0], weights[0])
+                                    : add(terms[0], terms[1], weights[0], weights[1]);
+  for (std::size_t i = 2; i < terms.size(); ++i) sum = add(sum, terms[i], 1, weights[i]);
+  return sum;
 }
 
-/// Only a step that names the incomplete engine has the key.
-double tolerance_of(const Entry& entry, const Step& step, double fallback) {
-  return step.engine == Engine::incomplete ? entry.tolerance(fallback) : fallback;
+template <class AnyMatrix>
+std::vector<AnyMatrix> terms_of(const Operands& operands, const std::vector<std::string>& names) {
+  std::vector<AnyMatrix> terms;
+  terms.reserve(names.size());
+  for (const std::string& name : names) terms.push_back(std::get<AnyMatrix>(operands.value(name)));
+  return terms;
+}
+
+/// This is for a result that drops no entry, and so has no error but rounding.
+Outcome without_error(Value value) {
+  return {std::move(value), [] { return 0.0; }};
+}
+
+template <class A, class B>
+Outcome product_of(const A& a, const B& b, Operands& operands, bool names_pattern) {
+  const auto outcome = [&](const auto& product) {
+    Outcome result{product, [=] {
+                     return estimate_error(product, [&](const Vectors& x) {
+                       return apply_to_coefficients(a, apply_to_coefficients(b, x));
+                     });
+                   }};
+    result.derivation = Derivation::other;
+    return result;
+  };
+  if constexpr (std::is_same_v<A, Matrix> && std::is_same_v<B, Matrix>) {
+    return outcome(names_pattern ? multiply(a, b, operands.pattern_or_a_priori()) : multiply(a, b));
+  } else if constexpr (std::is_same_v<A, B>) {
+    return a.row_basis() == b.column_basis()
+               ? outcome(multiply(a, b, operands.pattern_or_a_priori()))
+               : outcome(multiply(a, b, operands.rectangular_pattern_or_a_priori()));
+  } else {
+    return outcome(names_pattern ? multiply(a, b, operands.rectangular_pattern_or_a_priori())
+                                 : multiply(a, b));
+  }
 }
 
 }  // namespace
-
-Step parse_kernel_step(const Entry& entry) {
-  const Config config = entry.config;
-  check_kernel_keys(config);
-  record_kernel_defaults(config);
-  Step step{.work_bytes_per_nonzero = memory_model::compress_bytes};
-  step.kernel = [config](std::int64_t count) { return to_kernel(parse_kernel(config, count)); };
-  step.read = [config](const InputFacts& input) {
-    require_kernel_fits(config, input.dimension);
-    to_kernel(parse_kernel(config, input.count));  // It refuses parameters out of range.
-  };
-  step.compute = [config](Operands& operands) -> Outcome {
-    const Kernel kernel = to_kernel(parse_kernel(config, operands.basis().size()));
-    CompressionOptions options = operands.compression();
-    if (operands.pattern()) options.threshold = 0;
-    const Matrix k = operands.on_requested_pattern(compress(operands.basis(), kernel, options));
-    return {k, [=] { return compression_error(k, kernel); }};
-  };
-  return step;
-}
 
 Step parse_add(const Entry& entry) {
   const std::vector<std::string> names = entry.operands();
@@ -59,15 +70,27 @@ Step parse_add(const Entry& entry) {
         fmt::format("there are {} weights for {} matrices", weights.size(), names.size()));
   }
   Step step{.uses = names};
-  step.compute = [=](Operands& operands) -> Outcome {
-    std::vector<Matrix> terms;
-    terms.reserve(names.size());
-    for (const std::string& name : names) terms.push_back(operands.matrix(name));
-    Matrix sum = terms.size() == 1 ? scale(terms[0], weights[0])
-                                   : add(terms[0], terms[1], weights[0], weights[1]);
-    for (std::size_t i = 2; i < terms.size(); ++i) sum = add(sum, terms[i], 1, weights[i]);
-    sum = operands.on_requested_pattern(sum);
-    return {sum, [=] { return sum_error(sum, terms, weights); }};
+  step.sides = [config = entry.config, names](const Layout& layout) {
+    for (const std::string& name : names) {
+      if (layout.results.at(name) != layout.results.at(names[0]))
+        config.fail(fmt::format("'{}' and '{}' lie on different points or sites", names[0], name));
+    }
+    return layout.results.at(names[0]);
+  };
+  step.compute = [=, checks = entry.config.optional<bool>("check")](Operands& operands) -> Outcome {
+    if (operands.row_basis() != operands.basis())
+      return without_error(weighted_sum(terms_of<RectangularMatrix>(operands, names), weights));
+    const auto terms = terms_of<Matrix>(operands, names);
+    const Matrix sum = operands.on_requested_pattern(weighted_sum(terms, weights));
+    Outcome outcome{sum, [=] { return sum_error(sum, terms, weights); }};
+    if (!checks.value_or(true)) return outcome;
+    outcome.check = [sum](Attributes& attributes) {
+      if (const auto found = cancellation_error(sum)) {
+        attributes["error"] = found->absolute();
+        attributes["kernel_error"] = found->relative();
+      }
+    };
+    return outcome;
   };
   return step;
 }
@@ -89,7 +112,7 @@ Step parse_perturb(const Entry& entry) {
   Step step{.uses = {name}};
   step.compute = [name, amount, seed = entry.config.seed()](Operands& operands) -> Outcome {
     // The result is its own definition, so only a smaller pattern can add an error.
-    return {perturb(operands.matrix(name), amount, seed), [] { return 0.0; }};
+    return without_error(perturb(operands.matrix(name), amount, seed));
   };
   return step;
 }
@@ -99,12 +122,27 @@ Step parse_multiply(const Entry& entry) {
   if (names.size() != 2) entry.config.at("of").fail("expected two matrices, such as [A, B]");
   Step step{
       .uses = names, .work_bytes_per_nonzero = memory_model::multiply_bytes, .multiplies = true};
-  step.compute = [names](Operands& operands) -> Outcome {
-    const Matrix a = operands.matrix(names[0]);
-    const Matrix b = operands.matrix(names[1]);
-    const std::optional<Pattern> pattern = operands.pattern();
-    const Matrix product = pattern ? multiply(a, b, *pattern) : multiply(a, b);
-    return {product, [=] { return product_error(product, a, b); }};
+  step.sides = [config = entry.config, names](const Layout& layout) {
+    require_fit(config, layout, names[0], names[1]);
+    return Sides{layout.results.at(names[0]).rows, layout.results.at(names[1]).columns};
+  };
+  step.compute = [names, names_pattern = entry.config.has("pattern")](Operands& operands) {
+    return operands.with_matrix(names[0], [&](const auto& a) {
+      return operands.with_matrix(
+          names[1], [&](const auto& b) { return product_of(a, b, operands, names_pattern); });
+    });
+  };
+  return step;
+}
+
+Step parse_transpose(const Entry& entry) {
+  const std::string name = entry.operand();
+  Step step{.uses = {name}, .work_bytes_per_nonzero = memory_model::value_bytes};
+  step.sides = [name](const Layout& layout) {
+    return Sides{layout.results.at(name).columns, layout.results.at(name).rows};
+  };
+  step.compute = [name](Operands& operands) {
+    return operands.with_matrix(name, [](const auto& a) { return without_error(transpose(a)); });
   };
   return step;
 }
@@ -133,42 +171,9 @@ Step parse_inverse(const Entry& entry) {
     const Matrix inverse =
         operands.on_requested_pattern(kept ? kept->inverse() : operands.factorization().inverse());
     Outcome outcome{inverse, [=] { return inverse_error(inverse, a); }};
+    outcome.derivation = Derivation::inverse;
     if (kept) outcome.entry_error = [=] { return inverse_entry_error(inverse, *kept); };
     return outcome;
-  };
-  return step;
-}
-
-Step parse_logdet(const Entry& entry) {
-  if (asks_for_multilevel(entry)) return parse_multilevel_logdet(entry);
-  Step step = step_on_factor(entry, Kind::scalar);
-  step.compute = [tolerance = tolerance_of(entry, step, Factorization::default_logdet_error)](
-                     Operands& operands) -> Outcome {
-    const Factorization factor = operands.factorization();
-    if (factor.analysis().engine() != Engine::incomplete) return {factor.logdet()};
-    return outcome_of(factor.logdet_within(tolerance), factor.analysis().factor_entries());
-  };
-  return step;
-}
-
-Step parse_solve(const Entry& entry) {
-  if (asks_for_multilevel(entry)) return parse_multilevel_solve(entry);
-  Step step = step_on_factor(entry, Kind::vector);
-  step.compute = [tolerance = tolerance_of(entry, step, Factorization::default_residual),
-                  vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
-    const Vectors values = vector(operands);
-    const Factorization factor = operands.factorization();
-    if (factor.analysis().engine() != Engine::incomplete) return {factor.solve(values)};
-    return outcome_of(factor.solve_within(values, tolerance), factor.analysis().factor_entries());
-  };
-  return step;
-}
-
-Step parse_apply(const Entry& entry) {
-  const std::string name = entry.operand();
-  Step step{.kind = Kind::vector, .uses = {name}};
-  step.compute = [name, vector = parse_vector(entry, step)](Operands& operands) -> Outcome {
-    return {samplet::apply(operands.matrix(name), vector(operands))};
   };
   return step;
 }

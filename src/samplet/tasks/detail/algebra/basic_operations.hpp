@@ -4,14 +4,11 @@
 
 namespace samplet::detail {
 
-Step parse_kernel_step(const Entry& entry);
 Step parse_add(const Entry& entry);
 Step parse_shift(const Entry& entry);
 Step parse_perturb(const Entry& entry);
 Step parse_multiply(const Entry& entry);
+Step parse_transpose(const Entry& entry);
 Step parse_inverse(const Entry& entry);
-Step parse_logdet(const Entry& entry);
-Step parse_solve(const Entry& entry);
-Step parse_apply(const Entry& entry);
 
 }  // namespace samplet::detail

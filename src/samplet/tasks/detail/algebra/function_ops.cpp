@@ -79,6 +79,8 @@ Step parse_power(const Entry& entry) {
             const Matrix result = matrix_power(a, exponent, options, &report);
             Outcome outcome{result, [=] { return power_error(result, a, exponent); },
                             attributes_of(report)};
+            outcome.derivation = exponent == -1 ? Derivation::inverse : Derivation::other;
+            if (exponent == 0.5) outcome.size = [=] { return estimate_size(a); };
             if (parsed.engine == Engine::incomplete && !by_products)
               outcome.entry_error =
                   entry_check(result, a, [=](double x) { return std::pow(x, exponent); });
@@ -102,6 +104,7 @@ Step parse_log(const Entry& entry) {
             const auto f = [](double x) { return std::log(x); };
             Outcome outcome{result, [=] { return function_error(result, a, f); },
                             attributes_of(report)};
+            outcome.derivation = Derivation::other;
             if (parsed.engine == Engine::incomplete)
               outcome.entry_error = entry_check(result, a, f);
             return outcome;
@@ -121,7 +124,10 @@ Step parse_exp(const Entry& entry) {
             const Matrix result = matrix_exp(
                 a, {.pattern = operands.pattern(), .tolerance = tolerance, .terms = terms},
                 &report);
-            return Outcome{result, [=] { return exp_error(result, a); }, attributes_of(report)};
+            return Outcome{.value = result,
+                           .error = [=] { return exp_error(result, a); },
+                           .attributes = attributes_of(report),
+                           .derivation = Derivation::other};
           }};
 }
 
@@ -141,7 +147,10 @@ Step parse_block_inverse(const Entry& entry) {
             FunctionReport report;
             const Matrix result = block_inverse(
                 a, {.pattern = operands.pattern(), .engine = engine, .levels = levels}, &report);
-            return Outcome{result, [=] { return inverse_error(result, a); }, attributes_of(report)};
+            return Outcome{.value = result,
+                           .error = [=] { return inverse_error(result, a); },
+                           .attributes = attributes_of(report),
+                           .derivation = Derivation::inverse};
           }};
 }
 

@@ -8,7 +8,10 @@
 #include "samplet/tasks/detail/algebra/analysis_ops.hpp"
 #include "samplet/tasks/detail/algebra/basic_operations.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
+#include "samplet/tasks/detail/algebra/kernel_operation.hpp"
 #include "samplet/tasks/detail/algebra/load_operation.hpp"
+#include "samplet/tasks/detail/algebra/per_point_ops.hpp"
+#include "samplet/tasks/detail/algebra/solver_ops.hpp"
 
 namespace samplet::detail {
 
@@ -20,6 +23,8 @@ Step parse_step(const Entry& entry) {
       {"shift", parse_shift},
       {"perturb", parse_perturb},
       {"multiply", parse_multiply},
+      {"transpose", parse_transpose},
+      {"scale", parse_scale},
       {"inverse", parse_inverse},
       {"power", parse_power},
       {"log", parse_log},
@@ -27,6 +32,9 @@ Step parse_step(const Entry& entry) {
       {"logdet", parse_logdet},
       {"solve", parse_solve},
       {"apply", parse_apply},
+      {"diagonal", parse_diagonal},
+      {"trace", parse_trace},
+      {"eigenpairs", parse_eigenpairs},
       {"transform", parse_transform},
       {"threshold", parse_threshold},
       {"pursuit", parse_pursuit},
@@ -71,16 +79,14 @@ double Entry::tolerance(double fallback) const {
   return value;
 }
 
-Outcome outcome_of(IterativeSolution solution, std::int64_t factor_entries) {
-  return {std::move(solution.values),
-          {},
-          {{"residual", solution.residual},
-           {"iterations", std::int64_t{solution.iterations}},
-           {"factor_entries", factor_entries}}};
-}
-
-Outcome outcome_of(const Estimate& logdet, std::int64_t factor_entries) {
-  return {logdet.value, {}, {{"error", logdet.error}, {"factor_entries", factor_entries}}};
+void require_fit(const Config& entry, const Layout& layout, const std::string& left,
+                 const std::string& right) {
+  const int columns = layout.results.at(left).columns;
+  const int rows = layout.results.at(right).rows;
+  if (columns == rows) return;
+  entry.fail(fmt::format("the columns of '{}' belong to {}, but the rows of '{}' to {}", left,
+                         layout.sets()[columns].description(), right,
+                         layout.sets()[rows].description()));
 }
 
 Matrix Operands::on_requested_pattern(const Matrix& matrix) {

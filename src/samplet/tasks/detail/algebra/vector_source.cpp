@@ -35,12 +35,12 @@ Vectors generated(const Operands& operands, const std::string& kind, std::uint64
 Vectors read_column(const Config& map, const std::filesystem::path& file,
                     const ReadRequest& request, const InputFacts& input) {
   PointData data = read_points(input.comm, file, request);
-  const auto& chosen = input.source.subsample;
-  if (chosen && data.total_rows == input.source_count) {
+  const auto& chosen = input.set.source.subsample;
+  if (chosen && data.total_rows == input.set.source_count) {
     data = subsample(input.comm, std::move(data), chosen->count, chosen->seed);
-  } else if (data.total_rows != input.count) {
+  } else if (data.total_rows != input.set.count) {
     map.fail(fmt::format("{} has {} rows, but there are {} points", file.string(), data.total_rows,
-                         input.source_count));
+                         input.set.source_count));
   }
   Vectors values = std::move(data.fields.at(0)).value_or(Vectors());
   for (std::int64_t i = 0; i < values.rows(); ++i) {
@@ -55,8 +55,9 @@ Vectors read_column(const Config& map, const std::filesystem::path& file,
 
 }  // namespace
 
-std::function<Vectors(const Operands&)> parse_vector(const Entry& entry, Step& step) {
-  const Config map = entry.config.at("vector");
+std::function<Vectors(const Operands&)> parse_vector(const Entry& entry, Step& step,
+                                                     const std::string& key) {
+  const Config map = entry.config.at(key);
   if (!map.is_map()) {
     const std::string name = step.uses.emplace_back(entry.result(map, Kind::vector));
     return [name](const Operands& operands) { return operands.vector(name); };

@@ -58,6 +58,7 @@ class SupernodalFactor final : public Factor {
   SupernodalFactor(std::shared_ptr<const SupernodalAnalysis> analysis, const Matrix& a,
                    double shift, double recomputed_share = 0);
 
+  bool has_dropped_parts() const override { return !own_panels_.empty(); }
   double logdet() const override { return logdet_; }
   Matrix inverse(bool consume) override;
   Vectors solve(const Vectors& coefficients) override;

@@ -1,0 +1,229 @@
+#include "samplet/solvers/solver.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/iterative/conjugate_gradients.hpp"
+#include "samplet/compression/accuracy.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/solvers/detail/uncompressed/determinants.hpp"
+#include "samplet/solvers/detail/uncompressed/solves.hpp"
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet {
+namespace {
+
+constexpr double largest_quiet_solve_error = 0.01;
+constexpr double largest_quiet_logdet_error = 1;
+constexpr const char* remedy =
+    "ask for the exact result (`exact`), or give the compression a lower tolerance";
+
+/// Each refinement divides the compression's error by this, down to the finest that is of use.
+constexpr double refinement = 30;
+constexpr double finest_compression = 1e-12;
+constexpr int most_refinements = 4;
+
+void require_positive(double tolerance) {
+  if (!(tolerance > 0) || !std::isfinite(tolerance))
+    throw InputError(fmt::format("the tolerance must be positive and finite, not {}", tolerance));
+}
+
+/// A result that fits into memory must not fail for the sake of its estimate.
+template <class Body>
+double estimate_if_it_fits(MPI_Comm comm, const Body& body) {
+  try {
+    return detail::collectively(comm, body);
+  } catch (const Error& error) {
+    if (error.status() != Status::resources) throw;
+    detail::log_warning(fmt::format(
+        "the distance from the uncompressed kernels is unknown, since {}", error.what()));
+    return std::numeric_limits<double>::quiet_NaN();
+  }
+}
+
+}  // namespace
+
+class detail::SolverState {
+ public:
+  SolverState(Matrix a, std::optional<Engine> method, std::function<Factorization()> factorise)
+      : matrix(std::move(a)), engine(method), factorise_(std::move(factorise)) {}
+
+  MPI_Comm comm() const { return matrix.basis().comm(); }
+
+  MatrixInverse& inverse() {
+    if (!inverse_) {
+      inverse_ = factorise_ ? std::make_unique<MatrixInverse>(matrix, factorise_())
+                            : std::make_unique<MatrixInverse>(matrix, engine);
+    }
+    entries = inverse_->entries();
+    return *inverse_;
+  }
+
+  KernelOperator& kernels() {
+    if (!is_kernel_matrix(matrix)) {
+      throw InputError(
+          "the uncompressed kernels are known only for kernels, their sums and their shifts, and "
+          "not for a matrix that was loaded or otherwise derived");
+    }
+    if (!kernels_) kernels_.emplace(matrix.data().formula);
+    return *kernels_;
+  }
+
+  /// Returns attempt(factor), for the first factor that is good enough for it.
+  template <class Attempt>
+  auto with_good_factor(const Attempt& attempt) {
+    kernels();
+    for (bool is_stale = false;;) {
+      try {
+        return collectively(comm(), [&] {
+          if (is_stale) refined_ = std::make_unique<MatrixInverse>(recompressed(), engine);
+          MatrixInverse& factor = refined_ ? *refined_ : inverse();
+          entries = factor.entries();
+          try {
+            return attempt(factor);
+          } catch (const SlowConvergenceError& error) {
+            // Of the numerical errors, only this kind keeps its type on the way to all ranks.
+            throw NotPositiveDefiniteError(std::string(error.what()) +
+                                           ": raise the tolerance, or shift the matrix by more");
+          }
+        });
+      } catch (const NotPositiveDefiniteError& error) {
+        if (!can_refine(error.what())) throw;
+        refined_.reset();
+        is_stale = true;
+      }
+    }
+  }
+
+  Matrix matrix;
+  std::optional<Engine> engine;
+  std::int64_t entries = 0;
+
+ private:
+  /// Sets the next compression's tolerance, unless no compression can help.
+  bool can_refine(std::string_view failure) {
+    const Formula& formula = *matrix.data().formula;
+    if (refinements_ == most_refinements || formula.shift < 0 ||
+        failure.find("singular") != std::string_view::npos) {
+      return false;
+    }
+    if (refinements_++ == 0)
+      error_ = compression_error(shift(matrix, -formula.shift), *formula.kernel);
+    if (error_ <= finest_compression) return false;
+    error_ = std::clamp(error_ / refinement, finest_compression, 1e-5);
+    return true;
+  }
+
+  Matrix recompressed() const {
+    const Formula& formula = *matrix.data().formula;
+    log_info(fmt::format("the kernels are compressed again, to {:.1e}, for a better preconditioner",
+                         error_));
+    return shift(compress_within(matrix.basis(), *formula.kernel, CompressionGoal(error_)).matrix(),
+                 formula.shift);
+  }
+
+  std::function<Factorization()> factorise_;
+  std::unique_ptr<MatrixInverse> inverse_;
+  std::optional<KernelOperator> kernels_;
+  std::unique_ptr<MatrixInverse> refined_;
+  int refinements_ = 0;
+  double error_ = 0;
+};
+
+using namespace detail;
+
+bool is_kernel_matrix(const Matrix& a) { return is_kernel(a.data().formula); }
+
+Solver::Solver(const Matrix& a, std::optional<Engine> engine)
+    : state_(std::make_shared<SolverState>(a, engine, nullptr)) {}
+
+Solver::Solver(const Matrix& a, Engine engine, std::function<Factorization()> factorise)
+    : state_(std::make_shared<SolverState>(a, engine, std::move(factorise))) {}
+
+const Matrix& Solver::matrix() const { return state_->matrix; }
+bool Solver::iterates() const { return !state_->engine || state_->engine == Engine::incomplete; }
+std::int64_t Solver::factor_entries() const { return state_->entries; }
+
+Factorization Solver::factorization() {
+  if (!state_->engine) throw InputError("the multilevel method has no factorisation");
+  return *state_->inverse().factorization();
+}
+
+IterativeSolution Solver::solve(const Vectors& values, std::optional<double> tolerance) {
+  return state_->inverse().solve(values, tolerance);
+}
+
+Estimate Solver::logdet(std::optional<double> tolerance) {
+  return state_->inverse().logdet_within(tolerance);
+}
+
+Vectors Solver::precondition(const Vectors& values) {
+  return collectively(state_->comm(), [&] { return state_->inverse().apply(values); });
+}
+
+double Solver::solve_kernel_error(const Vectors& values, const Vectors& solution) {
+  state_->inverse();
+  const double error = estimate_if_it_fits(state_->comm(), [&] {
+    KernelOperator& kernels = state_->kernels();
+    return solution_distance(kernels, state_->inverse(), values, solution);
+  });
+  if (error > largest_quiet_solve_error) {
+    log_warning(
+        fmt::format("the solution is about {:.0f} % off that of the uncompressed kernels: {}",
+                    100 * error, remedy));
+  }
+  return error;
+}
+
+double Solver::logdet_kernel_error() {
+  state_->inverse();
+  const double error = estimate_if_it_fits(state_->comm(), [&] {
+    KernelOperator& kernels = state_->kernels();
+    const MatrixInverse& inverse = state_->inverse();
+    inverse.require_memory_for_solves();
+    try {
+      return determinant_distance(kernels, inverse);
+    } catch (const NotPositiveDefiniteError&) {
+      throw NotPositiveDefiniteError(
+          "the compressed matrix is positive definite, but the uncompressed one is not, or is "
+          "singular to working precision: shift it by more");
+    }
+  });
+  if (error > largest_quiet_logdet_error) {
+    log_warning(
+        fmt::format("the log-determinant is about {:.3g} off that of the uncompressed kernels: {}",
+                    error, remedy));
+  }
+  return error;
+}
+
+ExactSolution Solver::exact_solve(const Vectors& values, double tolerance) {
+  return collectively(state_->comm(), [&] {
+    require_positive(tolerance);
+    return state_->with_good_factor([&](const MatrixInverse& inverse) {
+      return solve_uncompressed(state_->kernels(), inverse, values, tolerance);
+    });
+  });
+}
+
+Estimate Solver::exact_logdet(double tolerance) {
+  return collectively(state_->comm(), [&] {
+    require_positive(tolerance);
+    return state_->with_good_factor([&](MatrixInverse& inverse) {
+      // The two estimates take independent probes, so their errors add in squares.
+      const double share = inverse.is_exact() ? tolerance : tolerance / std::numbers::sqrt2;
+      const Estimate gap = determinant_gap(state_->kernels(), inverse, share);
+      const Estimate compressed = inverse.logdet_within(
+          inverse.is_exact()
+              ? std::nullopt
+              : std::optional(std::sqrt(tolerance * tolerance - gap.error * gap.error)));
+      return Estimate{compressed.value + gap.value, std::hypot(compressed.error, gap.error)};
+    });
+  });
+}
+
+}  // namespace samplet
