@@ -25,7 +25,7 @@ include(Schedule.cmake)
 
 function(add_tests_on_ranks name program)
   set(counts 1 2 3)
-  if(name MATCHES "^(parallel|geometry|algebra|incomplete)$")
+  if(name MATCHES "^(parallel|geometry|algebra|incomplete|operators)$")
     list(APPEND counts 7)  # From five ranks on, messages pass through relays.
   endif()
   foreach(ranks IN LISTS counts)

@@ -192,7 +192,7 @@ void square_root(std::int64_t count, int dimension) {
 
 void exact_solve(std::int64_t count, int dimension) {
   const Basis basis(MPI_COMM_WORLD, points_for(count, dimension));
-  const Matrix a = shift(compress(basis, Matern{1.5, 0.2}), 1e-3);
+  const Matrix a = shift(compress(basis, Matern{1.5, 0.2}), 1e-2);
   const Vectors b = generate_points(MPI_COMM_WORLD, {Distribution::normal, count, 1, 2});
   Solver solver(a, Engine::supernodal);
   const auto row = [](const std::string& name, const auto& work) {

@@ -85,7 +85,7 @@ TEST(KernelError, IsQuietForAGoodMatrixAndFollowsSumsAndShifts) {
               throws<InputError>("only for kernels"));
 }
 
-TEST(Exact, CompressesAgainWhereTheMatrixIsNotPositiveDefinite) {
+TEST(Exact, HoldsWhereTheCompressedMatrixIsNotPositiveDefinite) {
   const Problem problem(gathered(uniform_points(700, 2)), Matern{2.5, 0.3}, 1e-5, 1e-3);
   Solver solver(problem.a);
   EXPECT_THROW(solver.logdet(), NotPositiveDefiniteError);

@@ -1,5 +1,7 @@
 """Each rank passes its own rows. This runs under mpirun."""
 
+import importlib.util
+import pickle
 import unittest
 
 import numpy as np
@@ -29,6 +31,40 @@ class Distributed(unittest.TestCase):
         self.assertEqual(COMM.allreduce(a.to_scipy().shape[0]), 300)
         alone = samplet.threshold(samplet.Basis(x), y, 0.1)
         assert_allclose(samplet.threshold(basis, mine(y), 0.1).values, mine(alone.values))
+
+    def test_sites_weights_and_pickles(self):
+        (x, y), (z, _) = survey(300), survey(200, seed=2)
+        lengths = np.array([1, 0.1])
+        basis, kernel = samplet.Basis(mine(x), comm=COMM), samplet.Exponential(lengths)
+        a = samplet.compress(basis, kernel, tolerance=1e-9).shift(0.1)
+        cross = samplet.compress(basis, kernel, tolerance=1e-9, rows=mine(z))
+        pickled = pickle.dumps([a, cross])
+        del a, cross, basis
+        a, cross = pickle.loads(pickled)
+        dense = exponential(x, x, lengths) + 0.1 * np.eye(300)
+        assert_allclose(cross @ a.solve(mine(y), exact=True),
+                        mine(exponential(z, x, lengths) @ np.linalg.solve(dense, y)), atol=1e-6)
+        assert_allclose(a.scale(mine(y)).diagonal(), mine(1.1 * y**2), rtol=1e-6)
+        self.assertAlmostEqual(a.inverse().trace(a), 300)
+
+    @unittest.skipUnless(importlib.util.find_spec("petsc4py"), "petsc4py is not installed")
+    def test_a_solve_by_petsc4py(self):
+        from petsc4py import PETSc
+        x, y = survey(300)
+        a = samplet.compress(samplet.Basis(mine(x), comm=COMM), samplet.Exponential()).shift(0.1)
+        mat = a.to_petsc()
+        solution, right = mat.createVecs()
+        right.array[:] = mine(y)
+        ksp = PETSc.KSP().create(COMM)
+        ksp.setOperators(mat)
+        ksp.setType("cg")
+        ksp.setTolerances(rtol=1e-10, max_it=15)
+        a.set_preconditioner(ksp.getPC(), "incomplete")
+        ksp.solve(right, solution)
+        exact = np.linalg.solve(exponential(x, x) + 0.1 * np.eye(300), y)
+        assert_allclose(solution.array, mine(exact), atol=1e-2)
+        for petsc_object in ksp, mat, solution, right:
+            petsc_object.destroy()
 
     def test_a_regression_with_classes(self):
         x, y = survey(320)

@@ -15,7 +15,7 @@ Estimate = Callable[["Operator"], float]
 
 
 def judged(error: Callable[[Any], float], derivation: str = "other", like: Any = None) -> Estimate:
-    """Returns an estimate that warns if the result is useless. Its size is that of `like`, if given.
+    """Returns an estimate that warns if it is large beside the result, or beside `like`.
 
     `error` takes the compiled result, and must hold only compiled operands. A chain of results thus
     keeps just its last operands alive.
@@ -90,7 +90,7 @@ class Operator:
         raise NotImplementedError
 
     def _add(self: Self, other: Self, weight: float) -> Any:
-        if not isinstance(other, Operator) or type(other._core) is not type(self._core):
+        if not isinstance(other, Operator) or not isinstance(other._core, type(self._core)):
             return NotImplemented
         return self._combined(self._for("entries").add(other._for("entries"), weight))
 

@@ -87,9 +87,9 @@ CompressionOptions first_options(const Basis& rows, const Basis& columns, const 
   const double entries = dropped_per_row * static_cast<double>(rows.size() + columns.size()) / 2;
   const double threshold = sampled_share * goal.tolerance() *
                            sampled_norm(rows, columns, kernel, unit) / std::sqrt(entries);
-  // With eta 1.25, a degree and a moment each gain about a digit. Too few moments need more eta.
+  // With eta 1.25, a degree gains about a digit, and a moment 0.7. Too few moments need more eta.
   const int moments = rows.vanishing_moments() + columns.vanishing_moments();
-  const double eta = 1.25 * std::max(1.0, std::pow(10, (digits + 1 - moments) / moments));
+  const double eta = 1.25 * std::max(1.0, std::pow(10, (digits + 0.5 - 0.7 * moments) / moments));
   const int degree = std::clamp(static_cast<int>(std::ceil(digits)) + 2, 4, 16);
   return {goal.eta().value_or(eta), goal.threshold().value_or(threshold),
           goal.interpolation_degree().value_or(degree)};

@@ -9,16 +9,13 @@
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/solvers/detail/multilevel/matrix_blocks.hpp"
 #include "samplet/solvers/detail/multilevel/multilevel_factor.hpp"
+#include "samplet/solvers/detail/multilevel/widening.hpp"
 
 namespace samplet {
 namespace {
 
 using namespace detail;
 
-/// These are about the clusters that touch one, in each dimension.
-constexpr std::array<int, max_dimension> first_neighbours{5, 10, 14, 18};
-/// Each widening takes four times the work.
-constexpr double widening = 1.6;
 constexpr int most_widenings = 3;
 
 }  // namespace
@@ -39,9 +36,8 @@ struct MultilevelSolver::State final : IterativeSolver {
   void build() {
     factor.reset();
     MatrixBlocks blocks(matrix);
-    const double count =
-        first_neighbours[matrix.basis().dimension() - 1] * std::pow(widening, widenings);
-    factor = std::make_unique<MultilevelFactor>(blocks, static_cast<int>(std::lround(count)));
+    factor = std::make_unique<MultilevelFactor>(
+        blocks, neighbours_after(widenings, matrix.basis().dimension()));
   }
 
   bool widen() override {
@@ -80,7 +76,7 @@ double forecast_multilevel_bytes(std::int64_t points, int dimension, const Basis
   const int functions =
       plan_numbering(points, dimension, basis.vanishing_moments, 1).functions(root_cluster);
   const double entries =
-      0.85 * functions * first_neighbours[std::clamp(dimension, 1, max_dimension) - 1];
+      0.85 * functions * neighbours_after(0, std::clamp(dimension, 1, max_dimension));
   return static_cast<double>(points) * (10 * entries + lane_multiple * bytes_per_solved_value);
 }
 

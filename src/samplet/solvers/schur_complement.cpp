@@ -27,12 +27,6 @@ constexpr int sign_probes = 6;
 constexpr double sum_accuracy = 1e-12;
 constexpr double solve_residual = 1e-9;
 
-/// Returns the points of a basis in input order.
-Points points_of(const Basis& basis) {
-  const ClusterTree& tree = basis.samplets().tree();
-  return tree.to_input_order(basis.samplets().coordinates().inverse()(tree.points()));
-}
-
 /// Applies the expression to values per point.
 Vectors evaluate(const Formula& formula, const Vectors& x) {
   const auto operand = [&](int i) -> const Formula& { return *formula.operands[i].formula; };

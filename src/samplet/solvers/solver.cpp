@@ -7,10 +7,11 @@
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/iterative/conjugate_gradients.hpp"
-#include "samplet/compression/accuracy.hpp"
+#include "samplet/compression/detail/assembly.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/solvers/detail/uncompressed/determinants.hpp"
+#include "samplet/solvers/detail/uncompressed/kernel_factor.hpp"
 #include "samplet/solvers/detail/uncompressed/solves.hpp"
 #include "samplet/support/detail/report.hpp"
 
@@ -22,10 +23,20 @@ constexpr double largest_quiet_logdet_error = 1;
 constexpr const char* remedy =
     "ask for the exact result (`exact`), or give the compression a lower tolerance";
 
-/// Each refinement divides the compression's error by this, down to the finest that is of use.
-constexpr double refinement = 30;
-constexpr double finest_compression = 1e-12;
-constexpr int most_refinements = 4;
+/// If the matrix's own factor fails, so many multilevel factors of the kernels are tried, and then
+/// the factors of so many finer compressions.
+constexpr int multilevel_stages = 3;
+constexpr int compression_stages = 3;
+
+CompressionOptions refined(CompressionOptions options, const Basis& basis, int refinements) {
+  options.threshold = std::min(options.threshold, 1e-4) * std::pow(0.02, refinements);
+  options.eta = std::max(options.eta, 1.0) * std::pow(1.6, refinements);
+  options.interpolation_degree = std::min(
+      max_interpolation_degree,
+      std::max(options.interpolation_degree.value_or(0), detail::default_degree(basis, basis)) +
+          2 * refinements);
+  return options;
+}
 
 void require_positive(double tolerance) {
   if (!(tolerance > 0) || !std::isfinite(tolerance))
@@ -77,11 +88,11 @@ class detail::SolverState {
   template <class Attempt>
   auto with_good_factor(const Attempt& attempt) {
     kernels();
-    for (bool is_stale = false;;) {
+    for (;; ++stage_) {
       try {
         return collectively(comm(), [&] {
-          if (is_stale) refined_ = std::make_unique<MatrixInverse>(recompressed(), engine);
-          MatrixInverse& factor = refined_ ? *refined_ : inverse();
+          if (stage_ > 0 && !fallback_) fallback_ = make_fallback();
+          Preconditioner& factor = stage_ > 0 ? *fallback_ : inverse();
           entries = factor.entries();
           try {
             return attempt(factor);
@@ -92,9 +103,10 @@ class detail::SolverState {
           }
         });
       } catch (const NotPositiveDefiniteError& error) {
-        if (!can_refine(error.what())) throw;
-        refined_.reset();
-        is_stale = true;
+        fallback_.reset();
+        if (can_improve(error.what())) continue;
+        stage_ = 0;
+        throw;
       }
     }
   }
@@ -104,34 +116,32 @@ class detail::SolverState {
   std::int64_t entries = 0;
 
  private:
-  /// Sets the next compression's tolerance, unless no compression can help.
-  bool can_refine(std::string_view failure) {
-    const Formula& formula = *matrix.data().formula;
-    if (refinements_ == most_refinements || formula.shift < 0 ||
-        failure.find("singular") != std::string_view::npos) {
-      return false;
-    }
-    if (refinements_++ == 0)
-      error_ = compression_error(shift(matrix, -formula.shift), *formula.kernel);
-    if (error_ <= finest_compression) return false;
-    error_ = std::clamp(error_ / refinement, finest_compression, 1e-5);
-    return true;
+  /// No factor mends a matrix that is singular, or shifted down.
+  bool can_improve(std::string_view failure) const {
+    return stage_ < multilevel_stages + compression_stages && matrix.data().formula->shift >= 0 &&
+           failure.find("singular") == std::string_view::npos;
   }
 
-  Matrix recompressed() const {
+  std::unique_ptr<Preconditioner> make_fallback() const {
     const Formula& formula = *matrix.data().formula;
-    log_info(fmt::format("the kernels are compressed again, to {:.1e}, for a better preconditioner",
-                         error_));
-    return shift(compress_within(matrix.basis(), *formula.kernel, CompressionGoal(error_)).matrix(),
-                 formula.shift);
+    if (stage_ <= multilevel_stages) {
+      log_info(stage_ == 1 ? "the compressed matrix is too poor a preconditioner, so a multilevel "
+                             "factor of the kernels takes its place"
+                           : "the multilevel factor is widened");
+      return kernel_factor(formula, stage_ - 1);
+    }
+    const auto options = refined(formula.options, matrix.basis(), stage_ - multilevel_stages);
+    log_info(fmt::format("the kernels are compressed again, with the threshold {:.1e}",
+                         options.threshold));
+    return std::make_unique<MatrixInverse>(
+        shift(compress(matrix.basis(), *formula.kernel, options), formula.shift), engine);
   }
 
   std::function<Factorization()> factorise_;
   std::unique_ptr<MatrixInverse> inverse_;
   std::optional<KernelOperator> kernels_;
-  std::unique_ptr<MatrixInverse> refined_;
-  int refinements_ = 0;
-  double error_ = 0;
+  std::unique_ptr<Preconditioner> fallback_;
+  int stage_ = 0;
 };
 
 using namespace detail;
@@ -204,7 +214,7 @@ double Solver::logdet_kernel_error() {
 ExactSolution Solver::exact_solve(const Vectors& values, double tolerance) {
   return collectively(state_->comm(), [&] {
     require_positive(tolerance);
-    return state_->with_good_factor([&](const MatrixInverse& inverse) {
+    return state_->with_good_factor([&](const Preconditioner& inverse) {
       return solve_uncompressed(state_->kernels(), inverse, values, tolerance);
     });
   });
@@ -213,7 +223,10 @@ ExactSolution Solver::exact_solve(const Vectors& values, double tolerance) {
 Estimate Solver::exact_logdet(double tolerance) {
   return collectively(state_->comm(), [&] {
     require_positive(tolerance);
-    return state_->with_good_factor([&](MatrixInverse& inverse) {
+    return state_->with_good_factor([&](Preconditioner& factor) {
+      auto* const of_matrix = dynamic_cast<MatrixInverse*>(&factor);
+      if (of_matrix == nullptr) return whitened_determinant(state_->kernels(), factor, tolerance);
+      MatrixInverse& inverse = *of_matrix;
       // The two estimates take independent probes, so their errors add in squares.
       const double share = inverse.is_exact() ? tolerance : tolerance / std::numbers::sqrt2;
       const Estimate gap = determinant_gap(state_->kernels(), inverse, share);

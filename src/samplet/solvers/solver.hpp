@@ -70,7 +70,7 @@ class Solver {
   double logdet_kernel_error();
 
   /// These iterate on fast sums of the uncompressed kernels, with the factor as the preconditioner.
-  /// Where that breaks down or is too poor, they compress the kernels again, more accurately.
+  /// Where that breaks down or is too poor, they make a better one from the kernels.
   ExactSolution exact_solve(const Vectors& values,
                             double tolerance = Factorization::default_residual);
   Estimate exact_logdet(double tolerance = Factorization::default_logdet_error);

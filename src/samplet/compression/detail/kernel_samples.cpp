@@ -59,6 +59,11 @@ ClusterTree tree_in(const AffineMap& coordinates, const Basis& basis) {
                                                            : coordinates.after(own.inverse()));
 }
 
+Points points_of(const Basis& basis) {
+  const ClusterTree& tree = basis.samplets().tree();
+  return tree.to_input_order(basis.samplets().coordinates().inverse()(tree.points()));
+}
+
 double largest_diagonal(const Basis& basis, const Kernel& kernel) {
   const ClusterTree& tree = basis.samplets().tree();
   const Kernel on_tree = kernel_on_tree(basis, kernel);

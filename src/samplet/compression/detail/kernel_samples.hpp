@@ -18,6 +18,9 @@ std::vector<RoundPart> round_parts(const Basis& basis, const Kernel& kernel);
 /// Local. Returns a copy of the basis's tree in other coordinates.
 ClusterTree tree_in(const AffineMap& coordinates, const Basis& basis);
 
+/// Returns the points of a basis in input order.
+Points points_of(const Basis& basis);
+
 /// Returns the largest |k(x, x)|.
 double largest_diagonal(const Basis& basis, const Kernel& kernel);
 /// Returns the size below which entries are dropped. Throws InputError for bad options.

@@ -23,14 +23,17 @@ namespace {
 
 /// More columns at once save little time, and take memory.
 constexpr int probes_at_once = 16;
-constexpr int most_probes = 192;
+/// A better factor costs about as much as this many probes.
+constexpr int most_probes = 64;
 constexpr int most_steps = 30;
 
 // These serve the quick estimate.
 constexpr int quick_probes = 8;
+constexpr int most_quick_probes = 128;
 constexpr double quick_sum_share = 0.05;
 /// Up to this size of its second-order term, the logarithm's series can end there.
 constexpr double largest_second_order = 0.25;
+constexpr double largest_scatter = 0.3;
 /// Further probes are taken only while they have fewer values than this, and so take little time.
 constexpr double most_probe_values = 4e5;
 
@@ -264,11 +267,15 @@ double determinant_distance(KernelOperator& a, const MatrixInverse& inverse) {
   const auto is_affordable = [&] {
     return (samples.count() + probes_at_once) * static_cast<double>(inverse.basis().size()) <=
                most_probe_values &&
-           samples.count() < most_probes;
+           samples.count() < most_quick_probes;
   };
   if (prior > largest_second_order) {
-    samples = {};
-    add_batch(a, inverse, quick_probes, quick_sum_share, 0.5 * prior, samples);
+    // The samples of the second term scatter widely only if M has a few large eigenvalues, for
+    // which the series fails.
+    if (terms.second_order.standard_error() * std::sqrt(quick_probes) > largest_scatter * prior) {
+      samples = {};
+      add_batch(a, inverse, quick_probes, quick_sum_share, 0.5 * prior, samples);
+    }
     while (samples.standard_error() > 0.3 * estimate() && is_affordable())
       add_batch(a, inverse, probes_at_once, quick_sum_share, 0.1 * estimate(), samples);
   }
@@ -278,7 +285,7 @@ double determinant_distance(KernelOperator& a, const MatrixInverse& inverse) {
 
 Estimate determinant_gap(KernelOperator& a, const MatrixInverse& inverse, double tolerance) {
   for (Samples samples;;) {
-    add_batch(a, inverse, probes_at_once, 0.002, 0.1 * tolerance, samples);
+    add_batch(a, inverse, probes_at_once, 0.01, 0.1 * tolerance, samples);
     // The standard error is itself uncertain, the more so the fewer the probes.
     const double noise = (3 + 10 / samples.count()) * samples.standard_error();
     const double room = tolerance - samples.truncation;

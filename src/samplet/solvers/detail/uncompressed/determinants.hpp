@@ -11,8 +11,8 @@ namespace samplet::detail {
 /// Estimates the size of the gap, from a few probes.
 double determinant_distance(KernelOperator& a, const MatrixInverse& inverse);
 
-/// Estimates the gap with at most this error. Throws SlowConvergenceError if compressing more
-/// accurately would be cheaper than the probes that this needs.
+/// Estimates the gap with at most this error. Throws SlowConvergenceError if a better
+/// factor would be cheaper than the probes that this needs.
 Estimate determinant_gap(KernelOperator& a, const MatrixInverse& inverse, double tolerance);
 
 }  // namespace samplet::detail

@@ -73,7 +73,7 @@ void combine_columns(MPI_Comm comm, Vectors& b, Vectors& x) {
   }
 }
 
-Solved iterate(const KernelOperator& a, const MatrixInverse& inverse, const Vectors& b,
+Solved iterate(const KernelOperator& a, const Preconditioner& inverse, const Vectors& b,
                double reduction) {
   return conjugate_gradients([&](const Vectors& x) { return a.apply(x); }, inverse, b,
                              [&](double form) { return reduction * reduction * form; });
@@ -81,7 +81,7 @@ Solved iterate(const KernelOperator& a, const MatrixInverse& inverse, const Vect
 
 }  // namespace
 
-double solution_distance(KernelOperator& a, const MatrixInverse& inverse, Vectors b, Vectors x) {
+double solution_distance(KernelOperator& a, const Preconditioner& inverse, Vectors b, Vectors x) {
   MPI_Comm comm = inverse.comm();
   if (x.columns != b.columns || x.rows() != b.rows())
     throw InputError("the solution and the right-hand side differ in shape");
@@ -108,7 +108,7 @@ double solution_distance(KernelOperator& a, const MatrixInverse& inverse, Vector
   }
 }
 
-ExactSolution solve_uncompressed(KernelOperator& a, const MatrixInverse& inverse,
+ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& inverse,
                                  const Vectors& given, double tolerance) {
   MPI_Comm comm = inverse.comm();
   Vectors b = given;
