@@ -103,21 +103,21 @@ class Accuracy(CommandTest):
             "Z": {"op": "inverse", "of": "A", "method": "supernodal"},
             "d": {"op": "diagonal", "of": "Z"}, "t": {"op": "trace", "of": ["Z", "K"]},
             "tw": {"op": "trace", "of": "W"}}
-        done = self.samplet(job(800, compute), ranks=3)
+        done = self.samplet(job(800, compute, output={"matrices": ["K"], "basis": True}), ranks=3)
         if "need SLEPc" in done.stderr:
             self.skipTest("this build has no SLEPc")
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assertNotIn("warning", done.stderr)
         file = self.open()
-        results, k = file["results"], rough(file["points"][:], file["points"][:])
+        results, k = file["results"], on_points(file, "K")
         weights, inverse = results["u/values"][:], np.linalg.inv(k + 1e-4 * np.eye(800))
         weighted = weights[:, None] * k * weights
         values, vectors = results["e/values"][:], results["e/vectors"][:]
-        assert_allclose(values, np.linalg.eigvalsh(weighted)[:-8:-1], rtol=1e-4)
-        self.assertLess(relative(weighted @ vectors, vectors * values), 1e-4)
-        assert_allclose(results["d/values"][:], np.diag(inverse), rtol=5e-3)
+        assert_allclose(values, np.linalg.eigvalsh(weighted)[:-8:-1], rtol=1e-10)
+        self.assertLess(relative(weighted @ vectors, vectors * values), 1e-10)
+        assert_allclose(results["d/values"][:], np.diag(inverse), rtol=1e-8)
         assert_allclose([results[name].attrs["value"] for name in ("t", "tw")],
-                        [(inverse * k).sum(), weights @ weights], rtol=1e-4)
+                        [(inverse * k).sum(), np.trace(weighted)], rtol=1e-8)
         compute["S"] = {"op": "shift", "of": "W", "by": 1}
         self.assertIn("weights are too rough", self.succeed(job(800, compute)).stderr)
 

@@ -30,6 +30,8 @@ Dense moved(Dense points, double factor, double by) {
 }
 
 TEST(Rectangular, AgreesWithTheDenseKernelWhereverTheSitesLie) {
+  // Far sites see only tiny values, and only through the interpolation.
+  const CompressionOptions options{.threshold = 1e-9, .interpolation_degree = 8};
   for (int dimension = 1; dimension <= 3; ++dimension) {
     const Dense x = gathered(uniform_points(700, dimension));
     const Dense z = gathered(uniform_points(1100, dimension, 2));
@@ -42,12 +44,12 @@ TEST(Rectangular, AgreesWithTheDenseKernelWhereverTheSitesLie) {
       const Basis rows(MPI_COMM_WORLD, local_share(sites), {3 + trial++ % 3});
       const Kernel kernel = Exponential{0.5};
       const Dense exact = kernel_matrix(kernel, sites, x);
-      const RectangularMatrix k = compress(rows, columns, kernel, {.threshold = 1e-9});
+      const RectangularMatrix k = compress(rows, columns, kernel, options);
       const double error = relative(on_points(k, 700), exact);
       EXPECT_LT(error, 5e-5);
       EXPECT_LT(compression_error(k, kernel), 3 * error + 1e-13);
       EXPECT_GT(compression_error(k, kernel), error / 3 - 1e-13);
-      const RectangularMatrix turned = compress(columns, rows, kernel, {.threshold = 1e-9});
+      const RectangularMatrix turned = compress(columns, rows, kernel, options);
       EXPECT_LT(relative(transposed(entries(turned)), entries(k)), 1e-4);
     }
   }

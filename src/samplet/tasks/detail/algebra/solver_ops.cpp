@@ -40,8 +40,9 @@ SolverKeys parse_solver_keys(const Entry& entry, Step& step, double default_tole
         config.choice("method", {"mumps", "supernodal", "incomplete", "multilevel"}, "mumps"));
     keys.multilevel = !step.engine;
   }
-  keys.exact = config.get("exact", false);
-  keys.checks = config.get("check", true);
+  // Recording these defaults would change the fingerprints of sweeps that users have saved.
+  keys.exact = config.optional<bool>("exact").value_or(false);
+  keys.checks = config.optional<bool>("check").value_or(true);
   if (keys.exact && !entry.kernel_matrices.contains(keys.operand)) {
     config.at("exact").fail(
         fmt::format("'{}' is not made of kernels by `add` and `shift` alone, so its uncompressed "
