@@ -1,5 +1,6 @@
 #include "common/accuracy.hpp"
 #include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/functions.hpp"
 #include "samplet/compression/compress.hpp"
 #include "samplet/solvers/solver.hpp"
 #include "samplet/support/error.hpp"
@@ -107,6 +108,16 @@ TEST(Singularity, IsRefusedByEveryMethod) {
                 throws<NumericalError>("not positive definite"));
     const Dense shifted = sum(exponential_matrix(all, 0.3), identity(300), 1e-9);
     EXPECT_NEAR(Solver(shift(k, 1e-9)).logdet().value, logdet(shifted), 0.1);
+  }
+}
+
+TEST(Singularity, DoesNotDependOnTheUnits) {
+  const Basis basis(MPI_COMM_WORLD, uniform_points(200, 2));
+  for (const double variance : {1e-40, 1e40}) {
+    const Matrix k = compress(basis, Exponential{0.3, variance}, {.eta = 1e9, .threshold = 0});
+    const Dense exact = inverse(dense(k));
+    EXPECT_LT(error_on_pattern(selected_inverse(k), exact), 1e-9);
+    EXPECT_LT(error_on_pattern(block_inverse(k), exact), 1e-9);
   }
 }
 

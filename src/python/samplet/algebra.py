@@ -9,7 +9,7 @@ from . import _core
 from ._arguments import Floats, as_rows, flat, on_all_ranks, one_of
 from ._operator import Operator, judged, rounding
 from ._petsc import Preconditioner
-from .basis import Basis, mapped, require_known_format
+from .basis import PICKLE_FORMAT, Basis, mapped, require_known_format
 from .errors import InputError
 from .kernels import Kernel, summands_of, to_core
 
@@ -167,11 +167,10 @@ class Matrix(Operator):
         return self._like(a.exp(tolerance))._with(judged(lambda core: core.exp_error(a)), "apply")
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**super().__getstate__(), "symmetric": self._core.symmetric,
-                 "entry_error": self.entry_error, "kernel_error": self.kernel_error}
         if (factors := self._core.scaling_factors()) is not None:
-            state.update(csr=None, inner=self._like(factors[0]), weights=factors[1])
-        return state
+            return {"format": PICKLE_FORMAT, "inner": self._like(factors[0]), "weights": factors[1]}
+        return {**super().__getstate__(), "symmetric": self._core.symmetric,
+                "entry_error": self.entry_error, "kernel_error": self.kernel_error}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_known_format(state)

@@ -14,7 +14,9 @@
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/functions/function_support.hpp"
 #include "samplet/algebra/functions.hpp"
+#include "samplet/algebra/per_point.hpp"
 #include "samplet/basis/detail/samplets.hpp"
+#include "samplet/compression/detail/formula.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -97,11 +99,12 @@ class BlockInversion {
     return multiply(left, right, like.pattern());
   }
 
-  /// Inverts one diagonal block, padded with the identity to full size. The padding costs the
-  /// factorisation next to nothing.
+  /// Inverts one diagonal block, padded with a diagonal to full size. The padding costs the
+  /// factorisation next to nothing. It has the matrix's scale, or one would pass for rounding.
   Matrix padded_inverse(const Matrix& a, const Rows& rows) {
     try {
-      Factorization factorization(block_of(a, rows, rows, 1), engine_);
+      const double mean = trace(a) / static_cast<double>(a.size());
+      Factorization factorization(block_of(a, rows, rows, mean > 0 ? mean : 1), engine_);
       ++report_.nodes;
       report_.factor_entries =
           std::max(report_.factor_entries, factorization.analysis().factor_entries());
@@ -138,7 +141,8 @@ Matrix block_inverse(const Matrix& a, const BlockInverseOptions& options, Functi
     if (report != nullptr) *report = inversion.report();
     // The union of the blocks' patterns is a copy of the working pattern. Moving the result to the
     // caller's pattern lets it share those indices.
-    return finished(inverse, options.pattern.value_or(a.pattern()));
+    return with_formula(finished(inverse, options.pattern.value_or(a.pattern())),
+                        inverse_formula(a.data().formula, true));
   });
 }
 
