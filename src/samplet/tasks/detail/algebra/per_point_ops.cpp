@@ -30,7 +30,7 @@ Step parse_scale(const Entry& entry) {
             .multiplies = true,
             .uses_factors_of_scaling = true};
   step.compute = [name, vector = parse_vector(entry, step, "by")](Operands& operands) -> Outcome {
-    const Matrix a = operands.matrix(name);
+    const Matrix& a = operands.matrix(name);
     const Vectors weights = vector(operands);
     const Matrix scaled = scale(a, weights);
     Outcome outcome{scaled, [=] { return scaling_error(scaled, a, weights); }};
