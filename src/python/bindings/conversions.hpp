@@ -46,6 +46,7 @@ void bind_solvers(py::module_& module);
 void bind_regression(py::module_& module);
 void bind_surfaces(py::module_& module);
 void bind_files(py::module_& module);
+void bind_data_checks(py::module_& module);
 
 }  // namespace bindings
 

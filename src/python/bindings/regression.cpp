@@ -1,6 +1,9 @@
 #include <pybind11/stl/filesystem.h>
 
+#include <numeric>
+
 #include "conversions.hpp"
+#include "samplet/io/data_checks.hpp"
 #include "samplet/io/store.hpp"
 #include "samplet/models/diagnosis.hpp"
 #include "samplet/models/fitting.hpp"
@@ -47,6 +50,7 @@ Observations to_observations(const py::dict& given) {
   take(given, "noise", data.noise);
   take(given, "covariates", data.covariates);
   take(given, "covariate_names", data.covariate_names);
+  take(given, "lines", data.lines);
   return data;
 }
 
@@ -100,7 +104,10 @@ struct Process {
 
   bool has_logarithms() const { return process.model().transform == ValueTransform::log; }
 
-  py::dict in_given_units(Prediction found) const {
+  /// `observed` has the deviations with noise, if a new measurement is to be described too.
+  py::dict in_given_units(Prediction found, const Vectors& observed = {0, 0}) const {
+    BackTransformed measured =
+        observed.columns > 0 ? lognormal(found.mean, observed) : BackTransformed{Vectors(0, 0)};
     const AccuracyCheck& c = found.check;
     py::dict check("mean_error"_a = c.mean_error, "std_error"_a = c.deviation_error,
                    "sites"_a = c.sites, "method"_a = c.method);
@@ -109,7 +116,10 @@ struct Process {
                          : BackTransformed{std::move(found.mean), std::move(found.deviation)};
     return py::dict("mean"_a = std::move(field.mean), "std"_a = std::move(field.deviation),
                     "median"_a = std::move(field.median), "lower"_a = std::move(field.lower),
-                    "upper"_a = std::move(field.upper), "check"_a = check);
+                    "upper"_a = std::move(field.upper),
+                    "mean_observed"_a = std::move(measured.mean),
+                    "lower_observed"_a = std::move(measured.lower),
+                    "upper_observed"_a = std::move(measured.upper), "check"_a = check);
   }
 };
 
@@ -129,14 +139,18 @@ void bind_process(py::module_& module) {
       .def("predict",
            [](Process& p, const Points& sites, const Vectors& covariates, bool deviation,
               bool with_noise) {
-             return p.in_given_units(call([&] {
+             Vectors observed;
+             Prediction prediction = call([&] {
                Prediction found = p.process.predict_transformed(
                    sites, {deviation || p.has_logarithms(), covariates});
-               if (with_noise)
-                 found.deviation = observed_deviation(p.comm, std::move(found.deviation),
-                                                      p.process.model(), p.observations);
+               observed =
+                   observed_deviation(p.comm, found.deviation, p.process.model(), p.observations);
+               if (with_noise) found.deviation = observed;
+               if (p.has_logarithms()) warn_of_noise_factor(p.comm, found.deviation, observed);
                return found;
-             }));
+             });
+             return p.in_given_units(std::move(prediction),
+                                     p.has_logarithms() ? observed : Vectors(0, 0));
            })
       .def("leave_one_out",
            [](Process& p) {
@@ -169,9 +183,14 @@ void bind_regression(py::module_& module) {
   });
   module.def("distinct_rows", [](std::optional<int> comm, const py::dict& data) {
     Observations observations = to_observations(data);
-    for (std::int64_t i = 0; i < observations.points.rows(); ++i) observations.lines.push_back(i);
+    observations.lines.resize(observations.points.rows());
+    std::iota(observations.lines.begin(), observations.lines.end(), 0);
     return to_array(
         call([&] { return without_duplicates(communicator(comm), observations).lines; }));
+  });
+  module.def("warn_of_duplicates", [](std::optional<int> comm, const py::dict& data) {
+    const Observations observations = to_observations(data);
+    run([&] { warn_of_duplicates(communicator(comm), observations, "X", "duplicates"); });
   });
   Class<ClassTerms>(module, "ClassTerms")
       .def(py::init([](std::optional<int> comm, const Vectors& codes,

@@ -6,6 +6,7 @@ from typing import Any, Collection, Iterator, Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._columns import as_numbers
 from ._process import other_mpi, own_mpi
 from .errors import InputError
 
@@ -47,14 +48,12 @@ def one_of(name: str, value: Any, choices: Collection[Any]) -> Any:
 
 
 def as_floats(given: ArrayLike, name: str, allow_nan: bool = False) -> Floats:
-    """Dates become days since 1970, and masked entries NaN."""
+    """Dates become days since 1970, durations days, and masked entries NaN."""
     if hasattr(given, "tocsr"):
         raise TypeError(f"{name} is a sparse matrix, but dense data are required")
-    array = np.asarray(given)
+    array = as_numbers(given)
     if array.dtype.kind == "c":
         raise InputError(f"Complex data not supported in {name}")
-    if array.dtype.kind == "M":
-        array = (array - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
     floats = array.astype(np.float64, copy=False)
     if np.ma.is_masked(given):
         floats = np.where(np.ma.getmaskarray(given), np.nan, floats)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import Communicator, Floats, as_rows, flat, handle_of, on_all_ranks, one_of
 from ._features import Column, Features
+from ._observations import observations
 from .errors import InputError
 from .files import Path
 from .kernels import Kernel, Matern, Parameters, from_core, summands_of, to_core
@@ -32,6 +33,8 @@ else:
 
 _PARAMETERS = ("variance", "length_scale", "time_scale", "noise", "smoothness", "angle")
 _COMPRESSION = ("vanishing_moments", "eta", "threshold", "interpolation_degree")
+# These equal the plain words but are other objects, so a default can be told from a choice.
+_CARTESIAN, _KEEP = "cartesian keep".split()
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,10 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The median and the ends of the 95 % interval come only with a transform."""
+    """The median and the ends of the 95 % interval come only with a transform.
+
+    So do the mean and the interval of a new measurement, whose names end in `_observed`.
+    """
 
     mean: Floats
     std: Floats
@@ -54,6 +60,9 @@ class Prediction:
     lower: Optional[Floats]
     upper: Optional[Floats]
     accuracy: Accuracy
+    mean_observed: Optional[Floats] = None
+    lower_observed: Optional[Floats] = None
+    upper_observed: Optional[Floats] = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class Diagnosis:
 
 class _Posterior:
     """Holds what defines the process. The process is not pickled, but solved again when needed."""
+
+    complete: Optional[Any] = None  # This marks the training rows that were used, if any has a gap.
 
     def __init__(self, comm: Communicator, *definition: dict[str, Any]) -> None:
         self.comm = comm
@@ -85,10 +96,18 @@ class _Posterior:
         self._process = process
         return result
 
+    def per_training_row(self, column: Optional[Floats]) -> Any:
+        if column is None or self.complete is None:
+            return flat(column)
+        values = np.full(len(self.complete), np.nan)
+        values[self.complete] = flat(column)
+        return values
+
     def prediction(self, method: str, *arguments: Any) -> Prediction:
         found = self.call(method, *arguments)
         self.accuracy = accuracy = Accuracy(**found.pop("check"))
-        return Prediction(**{name: flat(part) for name, part in found.items()}, accuracy=accuracy)
+        shaped = self.per_training_row if method == "leave_one_out" else flat
+        return Prediction(**{name: shaped(part) for name, part in found.items()}, accuracy=accuracy)
 
 
 class Regressor(_Estimator):
@@ -99,6 +118,7 @@ class Regressor(_Estimator):
     mean: a known number, "constant" or "linear".
     optimize: the parameters to fit although they are given, such as ["length_scale", "angle"].
     geometry: "cartesian", or "lonlat" for degrees on the Earth, with length scales in km.
+        The longitude comes first, unless the columns' names say otherwise.
     time, covariates, classes: columns of X, by their numbers from 0 or their names. All other
         columns are coordinates.
     target_transform: None, or "log" for a model of the logarithm of y.
@@ -110,10 +130,10 @@ class Regressor(_Estimator):
 
     def __init__(self, kernel: Union[Kernel, Sequence[Kernel], str, None] = None,
                  noise: Optional[ArrayLike] = None, mean: Union[float, str] = "constant", *,
-                 optimize: Sequence[str] = (), geometry: str = "cartesian",
+                 optimize: Sequence[str] = (), geometry: str = _CARTESIAN,
                  time: Optional[Column] = None, covariates: Sequence[Column] = (),
                  classes: Sequence[Column] = (), target_transform: Optional[str] = None,
-                 duplicates: str = "keep", tolerance: float = 0.02, max_iter: int = 100,
+                 duplicates: str = _KEEP, tolerance: float = 0.02, max_iter: int = 100,
                  compression: Optional[Mapping[str, float]] = None,
                  comm: Communicator = None) -> None:
         self.kernel = kernel
@@ -163,33 +183,31 @@ class Regressor(_Estimator):
             "log": one_of("target_transform", self.target_transform, [None, "log"]) == "log"}
         return model, {**options, "choose": chooses, "iterations": int(self.max_iter)}
 
-    def _observations(self, features: Features, X: ArrayLike, y: Any,
-                      noise: Optional[ArrayLike]) -> dict[str, Any]:
-        with on_all_ranks(self.comm):
-            points, terms = features.split(X, allow_gaps=False)
-            if y is None:
-                raise InputError("Regressor requires y to be passed, but the target y is None")
-            values = as_rows(y, "y", len(points))
-            if values.shape[1] != 1:
-                raise InputError(f"y should be a 1d array, but has the shape {values.shape}")
-            if np.asarray(y).ndim == 2:
-                warnings.warn("A column-vector y was passed when a 1d array was expected.",
-                              DataConversionWarning, stacklevel=3)
-            if noise is None and self.noise is not None and np.ndim(self.noise) > 0:
-                noise = self.noise
-            own = None if noise is None else as_rows(noise, "noise", len(points)).copy()
-        data = {"points": points, "values": values.copy(), "covariates": terms, "noise": own}
-        if one_of("duplicates", self.duplicates, ["keep", "drop"]) == "drop":
-            rows = _core.distinct_rows(handle_of(self.comm), data)
-            data = {name: None if part is None else part[rows] for name, part in data.items()}
-        return {**data, "covariate_names": features.term_names}
+    def _observations(self, features: Features, X: ArrayLike, y: Any, noise: Optional[ArrayLike],
+                      shared_noise: float) -> tuple[dict[str, Any], Optional[Any]]:
+        own: Any = self.noise
+        noises = [each for each in (own if np.ndim(own) > 0 else None, noise) if each is not None]
+        drops = one_of("duplicates", self.duplicates, ["keep", "drop"]) == "drop"
+        data, complete = observations(features, X, y, noises, drops, self.comm)
+        if np.asarray(y).ndim == 2:
+            warnings.warn("A column-vector y was passed when a 1d array was expected.",
+                          DataConversionWarning, stacklevel=3)
+        if self.geometry is _CARTESIAN:
+            _core.warn_of_geographic_axes(features.axis_names)
+        # Without noise, copies are merged anyway.
+        if self.duplicates is _KEEP and (noises or shared_noise != 0):
+            _core.warn_of_duplicates(handle_of(self.comm), data)
+        return data, complete
 
     def fit(self, X: ArrayLike, y: ArrayLike, noise: Optional[ArrayLike] = None) -> "Regressor":
-        """`noise` has a variance for each point, which is added to the model's."""
+        """`noise` has a variance for each point, which is added to the model's.
+
+        Rows that lack a value, a covariate or their noise are left out, with a warning.
+        """
         features = Features(X, self.time, self.covariates, self.classes,
-                            not isinstance(self.mean, Real), self.comm)
+                            not isinstance(self.mean, Real), self.geometry == "lonlat", self.comm)
         model, options = self._start(len(features.axes))
-        data = self._observations(features, X, y, noise)
+        data, complete = self._observations(features, X, y, noise, model["noise"])
         solver = {one_of("each key of compression", key, _COMPRESSION): value
                   for key, value in (self.compression or {}).items()}
         solver["tolerance"] = self.tolerance
@@ -202,6 +220,7 @@ class Regressor(_Estimator):
                 raise InputError(f"a fit needs 2 points or more, but n_samples = {count:.0f}")
             report = _core.fit(handle_of(self.comm), data, model, options, solver)
         self._adopt(features, report, data, solver)
+        self._posterior.complete = complete
         return self
 
     def _adopt(self, features: Features, report: dict[str, Any], data: dict[str, Any],
@@ -230,7 +249,7 @@ class Regressor(_Estimator):
 
     def _sites(self, X: ArrayLike) -> tuple[Floats, Optional[Floats]]:
         with on_all_ranks(self._fitted.comm):
-            return self._features.split(X, allow_gaps=True)
+            return self._features.split(X)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Returns the mean, or the mean and the standard deviation of the noise-free field."""
@@ -252,12 +271,14 @@ class Regressor(_Estimator):
         return samples
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: Optional[ArrayLike] = None) -> float:
-        """Returns the coefficient of determination R^2, over the rows of all ranks."""
+        """Returns the coefficient of determination R^2, over all ranks' rows that have a value."""
         predicted = self.predict(X)
         with on_all_ranks(self.comm):
-            values = flat(as_rows(y, "y", len(predicted)))
+            values = flat(as_rows(y, "y", len(predicted), allow_nan=True))
             weights = (np.ones(len(values)) if sample_weight is None
                        else flat(as_rows(sample_weight, "sample_weight", len(values))))
+        known = ~np.isnan(values)
+        values, weights, predicted = values[known], weights[known], predicted[known]
         centre = self._summed(weights @ values) / self._summed(weights.sum())
         missed = self._summed(weights @ (values - predicted)**2)
         spread = self._summed(weights @ (values - centre)**2)
@@ -270,7 +291,7 @@ class Regressor(_Estimator):
     def diagnose(self) -> Diagnosis:
         """Judges the model by its leave-one-out residuals, and warns of gross outliers."""
         found = self._fitted.call("diagnose")
-        found.update(residuals=flat(found["residuals"]),
+        found.update(residuals=self._fitted.per_training_row(found["residuals"]),
                      outlier_rows=[row - 1 for row in found["outlier_rows"]])
         return Diagnosis(**found)
 

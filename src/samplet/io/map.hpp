@@ -62,6 +62,24 @@ struct GridData {
 GridData read_grid(MPI_Comm comm, const std::filesystem::path& path,
                    const ReadRequest& request = {});
 
+/// What a NetCDF file says of its coordinates, besides their names and units.
+struct CoordinateReference {
+  MapAttributes projection{};  ///< CF's grid mapping, or empty
+  /// For each coordinate and each field, the calendar of a climate model that its times are in,
+  /// such as 360_day. It is empty for real dates, and for all that is no time.
+  std::vector<std::string> axis_calendars{};
+  std::vector<std::string> field_calendars{};
+};
+
+/// Local. `data` is what `read_points` gave for this request, or with `is_grid` what `read_grid`
+/// gave. A file of another format has no projection and no calendars.
+CoordinateReference read_reference(const std::filesystem::path& path, const ReadRequest& request,
+                                   const PointData& data, bool is_grid = false);
+/// Local. Labels an axis as days since 1970 in this calendar, unless the name is empty.
+void set_calendar(MapAxis& axis, const std::string& calendar);
+/// Local. Returns the first parameter that two grid mappings both have, with different values.
+std::optional<std::string> projection_difference(const MapAttributes& a, const MapAttributes& b);
+
 struct MapField {
   std::string name;
   const Vectors*

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "samplet/io/detail/input/netcdf_cells.hpp"
+#include "samplet/io/detail/input/netcdf_reference.hpp"
 #include "samplet/io/map.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 
@@ -67,24 +68,6 @@ MapAxis stored_axis(const NetcdfFile& netcdf, const NetcdfVariable& variable,
   return axis;
 }
 
-MapAttributes stored_projection(const NetcdfFile& netcdf, const NetcdfSelection& selection) {
-  for (const NetcdfVariable& variable : netcdf.variables()) {
-    const auto is_its_own = [&](int d) { return std::ranges::count(variable.dimensions, d) > 0; };
-    const std::string name = netcdf.text(variable, "grid_mapping");
-    const auto mapping = std::ranges::find(netcdf.variables(), name.substr(0, name.find(':')),
-                                           &NetcdfVariable::name);
-    if (mapping == netcdf.variables().end() ||
-        !std::ranges::all_of(selection.dimensions, is_its_own))
-      continue;
-    MapAttributes projection = netcdf.attributes(*mapping);
-    std::erase_if(projection, [](const auto& entry) {
-      return entry.first.starts_with('_') || entry.first == "coordinates";
-    });
-    return projection;
-  }
-  return {};
-}
-
 }  // namespace
 
 MapGrid map_grid(const RegularGrid<>& grid, const std::vector<AxisLabel>& labels, bool lonlat) {
@@ -110,6 +93,41 @@ bool starts_with_northing(const std::vector<AxisLabel>& labels) {
 
 MapAxis map_time(double time, const AxisLabel& label) {
   return {"time", {time}, axis_for(AxisRole::time, label).attributes};
+}
+
+void set_calendar(MapAxis& axis, const std::string& calendar) {
+  if (calendar.empty()) return;
+  axis.attributes["units"] = "days since 1970-01-01 00:00:00";
+  axis.attributes["calendar"] = calendar;
+}
+
+std::optional<std::string> projection_difference(const MapAttributes& a, const MapAttributes& b) {
+  // Parameters may be stored in single precision.
+  const auto is_close = [](double x, double y) { return std::abs(x - y) <= 1e-6 * std::abs(x); };
+  for (const auto& [name, value] : a) {
+    const auto other = b.find(name);
+    if (other == b.end()) continue;
+    if (name == "grid_mapping_name" && value != other->second) return name;
+    // A false origin is in the unit of the file's own axes.
+    const auto* own = std::get_if<std::vector<double>>(&value);
+    const auto* others = std::get_if<std::vector<double>>(&other->second);
+    if (own != nullptr && others != nullptr && !name.starts_with("false_") &&
+        name != "GeoTransform" && !std::ranges::equal(*own, *others, is_close))
+      return name;
+  }
+  return std::nullopt;
+}
+
+CoordinateReference read_reference(const std::filesystem::path& path, const ReadRequest& request,
+                                   const PointData& data, bool is_grid) {
+  if (data.line_unit != "cell") {
+    return {{},
+            std::vector<std::string>(data.axis_names.size()),
+            std::vector<std::string>(request.fields.size())};
+  }
+  const File file(path);
+  const NetcdfFile netcdf(file);
+  return reference_of(netcdf, select_variables(file, netcdf, request, is_grid));
 }
 
 std::optional<RegularGrid<>> as_regular(const MapGrid& grid) {
@@ -154,7 +172,10 @@ GridData read_grid(MPI_Comm comm, const std::filesystem::path& path, const ReadR
       axis.coordinates =
           read_axis(file, netcdf, selection, place, selection.dimensions.rbegin()[a]);
     }
-    data.grid.projection = stored_projection(netcdf, selection);
+    const CoordinateReference reference = reference_of(netcdf, selection);
+    for (int a = 0; a < nodes.points.columns; ++a)
+      set_calendar(data.grid.axes[a], reference.axis_calendars[a]);
+    data.grid.projection = reference.projection;
     if (data.grid.projection.empty() && has_geographic_axes(nodes))
       data.grid.projection = geographic_projection();
     return data;

@@ -9,6 +9,7 @@
 #include <numeric>
 #include <optional>
 
+#include "samplet/io/detail/aligned_writes.hpp"
 #include "samplet/io/detail/hdf5.hpp"
 #include "samplet/io/detail/hdf5_records.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -194,11 +195,15 @@ StagedFile& ResultFile::side_file(const std::filesystem::path& path) {
 }
 
 void ResultFile::publish() {
+  std::list<std::string> records;
+  std::vector<FilePiece> pieces;
   change(0, [&](const Hdf5Calls& call) {
-    staged_.trim(open_->records.value().finish(
-        call,
-        [&](std::int64_t offset, std::string_view bytes) { staged_.write_at(offset, bytes); }));
+    staged_.size_ =
+        open_->records.value().finish(call, [&](std::int64_t offset, std::string_view bytes) {
+          pieces.push_back({offset, records.emplace_back(bytes)});
+        });
   });
+  collectively(comm_, [&] { staged_.write_together(pieces); });
   std::vector<StagedFile*> files;
   for (StagedFile& file : side_files_) {
     if (file.written()) files.push_back(&file);

@@ -47,7 +47,7 @@ class ResultFile {
   void write(const std::string& path, const std::vector<T>& values, const Shape& shape = {});
 
   /// Makes a dataset to be filled batch by batch with `write_at`. Every element must then be
-  /// written.
+  /// written once.
   template <class T>
   void create(const std::string& path, const Shape& shape);
   /// Each rank writes its own run of elements, which may be empty. `first` counts elements in

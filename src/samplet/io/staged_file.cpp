@@ -68,11 +68,12 @@ fs::path resolve_links(const fs::path& path) {
 }
 
 /// Parallel file systems give their stripe as the preferred size of a write. Smaller pieces than
-/// 1 MiB pay nowhere, and the upper limit bounds the memory for joining them.
+/// 1 MiB pay nowhere, and the upper limit bounds the memory for joining them. Whole MiB are whole
+/// pages on every machine.
 std::int64_t stripe_of(int descriptor) {
   struct stat file {};
-  return std::clamp<std::int64_t>(fstat(descriptor, &file) == 0 ? file.st_blksize : 0, 1 << 20,
-                                  64 << 20);
+  const std::int64_t preferred = fstat(descriptor, &file) == 0 ? file.st_blksize : 0;
+  return std::clamp<std::int64_t>(preferred >> 20, 1, 64) << 20;
 }
 
 /// Returns the descriptor that holds the lock, if the file system has locks. The system frees the
@@ -219,7 +220,11 @@ void StagedFile::reserve(std::int64_t bytes) {
 }
 
 void StagedFile::write_together(std::int64_t position, std::string_view bytes) {
-  write_aligned(comm_, stripe_, position, bytes,
+  write_together(std::array{FilePiece{position, bytes}});
+}
+
+void StagedFile::write_together(std::span<const FilePiece> pieces) {
+  write_aligned(comm_, stripe_, pieces,
                 [&](std::int64_t at, std::string_view piece) { write_at(at, piece); });
 }
 
@@ -233,8 +238,8 @@ void StagedFile::write_at(std::int64_t position, std::string_view bytes) {
   }
 }
 
-void StagedFile::trim(std::int64_t bytes) {
-  if (ftruncate(descriptor_, bytes) != 0) fail_to_write(path_, errno);
+void StagedFile::trim() {
+  if (claimed_ && reserved_ > 0 && ftruncate(descriptor_, size_) != 0) fail_to_write(path_, errno);
 }
 
 void StagedFile::publish(std::span<StagedFile* const> files) {
@@ -244,6 +249,11 @@ void StagedFile::publish(std::span<StagedFile* const> files) {
     for (StagedFile* file : files) {
       if (file->flushes_node_ && fsync(file->descriptor_) != 0 && errno != EINVAL)
         fail_to_write(file->path_, errno);
+    }
+    // A node that flushes the last page later would make the file longer again.
+    checkpoint(comm);
+    for (StagedFile* file : files) {
+      file->trim();
       if (close(std::exchange(file->descriptor_, -1)) != 0) fail_to_write(file->path_, errno);
     }
     checkpoint(comm);

@@ -10,6 +10,10 @@
 
 namespace samplet {
 
+namespace detail {
+struct FilePiece;
+}
+
 /// An output that appears whole or not at all. It is written under a name of its own that ends in
 /// .partial, and renamed by `publish`. Otherwise the destructor removes it, and an earlier file
 /// stays intact. The lock NAME.lock turns a second run away, but nothing rests on it. All calls but
@@ -44,11 +48,12 @@ class StagedFile {
   /// Claims the disk space for a file of this size.
   void reserve(std::int64_t bytes);
 
-  /// Each rank writes its own bytes, which may be none.
+  /// Each rank gives its own bytes, which may be none.
   void write_together(std::int64_t position, std::string_view bytes);
-  /// These two are local. The second gives back the space that was claimed past this size.
+  void write_together(std::span<const detail::FilePiece> pieces);
+  /// These two are local. The second gives back the space that was claimed past the file's size.
   void write_at(std::int64_t position, std::string_view bytes);
-  void trim(std::int64_t bytes);
+  void trim();
   /// Flushes all files to disk, then renames them in order. Signals are deferred until the last
   /// has its name.
   static void publish(std::span<StagedFile* const> files);

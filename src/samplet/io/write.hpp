@@ -18,8 +18,12 @@
 namespace samplet {
 
 /// Writes CSV with the blocks' columns side by side, under one name each. Numbers keep all digits.
+/// A name that a spreadsheet would take for a formula gets an apostrophe in front.
 void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
                  const std::vector<const Vectors*>& blocks);
+/// The first columns hold days since 1970 where `dated` says so, and are written as ISO 8601 dates.
+void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
+                 const std::vector<const Vectors*>& blocks, const std::vector<bool>& dated);
 
 /// Writes a prediction at the grid's nodes as /grid/mean and, if it has deviations, /grid/std. A
 /// grid of up to three axes is also added to `xdmf`. The ranks may share the nodes in any way that
@@ -29,6 +33,9 @@ void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
 /// Also writes /grid/median, /grid/lower and /grid/upper, as far as they have columns.
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const BackTransformed& field);
+/// Writes these fields under /grid, by their names, as far as they have columns.
+void write_grid_fields(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
+                       const std::vector<std::pair<std::string, const Vectors*>>& named);
 
 enum class MeshFormat {
   ply,  ///< binary, with the deviation as the vertex property "std"

@@ -43,7 +43,10 @@ Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions
   if (model().transform == ValueTransform::none) return predict_transformed(sites, options);
   return collectively(posterior_->comm(), [&] {
     // The mean of the field depends on the deviation of its logarithm.
-    Prediction prediction = exponentiated(posterior_->predict(sites, {true, options.covariates}));
+    const Prediction logarithm = posterior_->predict(sites, {true, options.covariates});
+    warn_of_noise_factor(posterior_->comm(), Vectors(1, 1),
+                         Vectors(std::vector{std::sqrt(posterior_->average_noise())}));
+    Prediction prediction = exponentiated(logarithm);
     if (!options.deviation) prediction.deviation = Vectors(0, 0);
     return prediction;
   });

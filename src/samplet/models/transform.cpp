@@ -1,7 +1,11 @@
 #include "samplet/models/transform.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
@@ -20,6 +24,23 @@ BackTransformed lognormal(const Vectors& mean, const Vectors& deviation) {
     result.upper(i) = std::exp(mean(i) + normal_quantile_975 * deviation(i));
   }
   return result;
+}
+
+void warn_of_noise_factor(MPI_Comm comm, const Vectors& deviation, const Vectors& observed) {
+  detail::collectively(comm, [&] {
+    if (deviation.values.size() != observed.values.size())
+      throw InputError("each site takes one deviation without the noise, and one with it");
+    double noise = 0;
+    for (std::int64_t i = 0; i < deviation.rows(); ++i)
+      noise = std::fmax(noise, observed(i) * observed(i) - deviation(i) * deviation(i));
+    const double factor = std::exp(detail::global_max(comm, noise) / 2);
+    if (factor <= 1.05) return;
+    detail::log_warning(
+        fmt::format("the mean of a new measurement is up to {:.3g} times the mean of the field, "
+                    "which lacks the "
+                    "noise of the logarithm: for totals and averages, take mean_observed",
+                    factor));
+  });
 }
 
 }  // namespace samplet

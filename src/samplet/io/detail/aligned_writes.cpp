@@ -9,11 +9,6 @@
 namespace samplet::detail {
 namespace {
 
-struct Range {
-  std::int64_t first;
-  std::int64_t end;
-};
-
 void write_joined(const std::vector<Parcel>& parcels,
                   const std::function<void(std::int64_t, std::string_view)>& write) {
   std::map<std::int64_t, std::string> pieces;
@@ -34,30 +29,29 @@ void write_joined(const std::vector<Parcel>& parcels,
 
 }  // namespace
 
-void write_aligned(MPI_Comm comm, std::int64_t stripe, std::int64_t position,
-                   std::string_view bytes,
+void write_aligned(MPI_Comm comm, std::int64_t stripe, std::span<const FilePiece> pieces,
                    const std::function<void(std::int64_t, std::string_view)>& write) {
-  const std::int64_t end = position + std::ssize(bytes);
-  const std::vector<Range> ranges = all_gather(comm, Range{position, end});
-  const std::int64_t first_whole = std::min(end, (position + stripe - 1) / stripe * stripe);
-  const std::int64_t end_whole = std::max(first_whole, end / stripe * stripe);
-  const auto part = [&](Range range) {
-    return bytes.substr(range.first - position, range.end - range.first);
-  };
-
-  std::vector<Parcel> parcels(ranges.size());
-  for (const Range piece : {Range{position, first_whole}, Range{end_whole, end}}) {
-    if (piece.first == piece.end) continue;
-    const std::int64_t start = piece.first / stripe * stripe;
-    const auto writer = std::ranges::find_if(ranges, [&](Range range) {
-      return std::max(range.first, start) < std::min(range.end, start + stripe);
-    });
-    Parcel& parcel = parcels[writer - ranges.begin()];
-    pack(parcel, piece.first);
-    pack(parcel, std::string(part(piece)));
+  std::vector<Parcel> parcels(size_of(comm));
+  std::vector<FilePiece> whole;
+  for (auto [position, bytes] : pieces) {
+    while (!bytes.empty()) {
+      const std::int64_t left = std::ssize(bytes);
+      const bool fills = position % stripe == 0 && left >= stripe;
+      const std::int64_t length =
+          fills ? left - left % stripe : std::min(left, stripe - position % stripe);
+      if (fills) {
+        whole.push_back({position, bytes.substr(0, length)});
+      } else {
+        Parcel& parcel = parcels[position / stripe % size_of(comm)];
+        pack(parcel, position);
+        pack(parcel, std::string(bytes.substr(0, length)));
+      }
+      position += length;
+      bytes.remove_prefix(length);
+    }
   }
   write_joined(exchange(comm, std::move(parcels)), write);
-  if (first_whole < end_whole) write(first_whole, part({first_whole, end_whole}));
+  for (const auto& [position, bytes] : whole) write(position, bytes);
 }
 
 }  // namespace samplet::detail

@@ -1,21 +1,27 @@
 #pragma once
 
-// A parallel file system is slow where several nodes write to one of its stripes, or write small
-// pieces. MPI-IO's collective writes address that too, but Open MPI 4.1's can fail without a word.
+// On NFS, two nodes that write into one page can zero each other's bytes, and a parallel file
+// system is slow where they share a stripe. MPI-IO's collective writes address that only within one
+// call, and Open MPI 4.1's can fail without a word.
 
 #include <mpi.h>
 
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string_view>
 
 namespace samplet::detail {
 
-/// Collective. Each rank gives bytes for its own position, and the ranges must not overlap. Calls
-/// write(position, bytes) so that each stripe is written by one rank, in as few pieces as can be.
-/// Only the ends of a range are sent to other ranks.
-void write_aligned(MPI_Comm comm, std::int64_t stripe, std::int64_t position,
-                   std::string_view bytes,
+struct FilePiece {
+  std::int64_t position;
+  std::string_view bytes;
+};
+
+/// Collective. Each rank gives its own pieces. Calls write(position, bytes) so that each stripe has
+/// one writer over all calls, provided that no byte is given twice. A rank writes the stripes that
+/// one of its pieces fills. Any other stripe belongs to a fixed rank, and the first to rank 0.
+void write_aligned(MPI_Comm comm, std::int64_t stripe, std::span<const FilePiece> pieces,
                    const std::function<void(std::int64_t, std::string_view)>& write);
 
 }  // namespace samplet::detail

@@ -55,6 +55,21 @@ AxisRole role_of_affixed_name(std::string_view name) {
   return AxisRole::none;
 }
 
+AxisRole geographic_role_in_name(std::string_view name) {
+  std::string words;
+  unsigned char previous = ' ';
+  for (const unsigned char c : name) {
+    if (std::islower(previous) != 0 && std::isupper(c) != 0) words += ' ';
+    words += std::isalpha(c) != 0 ? static_cast<char>(c) : ' ';
+    previous = c;
+  }
+  for (std::string_view rest = words; !rest.empty();) {
+    const AxisRole role = role_of_name(take_word(rest));
+    if (role == AxisRole::longitude || role == AxisRole::latitude) return role;
+  }
+  return AxisRole::none;
+}
+
 AxisRole role_of_unit(std::string_view unit) {
   if (is_one_of(unit, "degrees_east degree_east degrees_e degree_e degreese degreee")) {
     return AxisRole::longitude;

@@ -12,6 +12,8 @@ enum class AxisRole { none, x, y, z, longitude, latitude, height, time };
 AxisRole role_of_name(std::string_view name);
 /// Recognises x, y or z with a prefix or a suffix, such as Xloc, utm_y and POINT_Z.
 AxisRole role_of_affixed_name(std::string_view name);
+/// Recognises a longitude or a latitude as a word of a name, such as in lat_dd or decimalLongitude.
+AxisRole geographic_role_in_name(std::string_view name);
 /// Recognises CF's units of longitude and latitude.
 AxisRole role_of_unit(std::string_view unit);
 

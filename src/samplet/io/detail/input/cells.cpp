@@ -140,6 +140,16 @@ Quotes split_cells(std::string_view record, char delimiter, std::vector<std::str
   });
 }
 
+std::string unescaped(std::string_view record, std::string_view cell) {
+  const bool was_quoted = trimmed(record.substr(0, cell.data() - record.data())).ends_with('"');
+  std::string text;
+  for (std::size_t i = 0; i < cell.size(); ++i) {
+    text += cell[i];
+    if (was_quoted && cell.substr(i).starts_with("\"\"")) ++i;
+  }
+  return text;
+}
+
 Continuation quoted_line_breaks(char delimiter) {
   return [delimiter](std::string_view line, bool continued) {
     if (line.find('"') == npos) return continued;

@@ -33,6 +33,8 @@ enum class Quotes { closed, left_open };
 
 /// The cells come trimmed and without their quotes. It stops after `max_columns` + 1 cells.
 Quotes split_cells(std::string_view record, char delimiter, std::vector<std::string_view>& cells);
+/// Undoes the doubled quotes of a cell that `split_cells` found in this record, if it was quoted.
+std::string unescaped(std::string_view record, std::string_view cell);
 /// A record goes on while a quoted cell is open.
 Continuation quoted_line_breaks(char delimiter);
 

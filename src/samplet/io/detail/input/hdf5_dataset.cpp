@@ -44,6 +44,12 @@ Hdf5Dataset::Hdf5Dataset(const File& file, const Hdf5Calls& call, hid_t root, st
   if (!is_stored(creation.get(), space.get(), H5Tget_size(type.get()))) {
     throw error(fmt::format("claims {} rows, but the file does not hold them all", rows()));
   }
+  if (packing_.has_ambiguous_range() && columns() > 0) {
+    Packing own = std::exchange(packing_, Packing());
+    own.settle_range(
+        read(0, std::min<std::int64_t>(rows(), (1 << 20) / columns()), 0, columns()).values);
+    packing_ = std::move(own);
+  }
 }
 
 InputError Hdf5Dataset::error(std::string_view cause) const {

@@ -57,13 +57,30 @@ class DatasetTable {
   bool is_netcdf4() const {
     if (H5Aexists(root_.get(), "_NCProperties") > 0) return true;
     return std::ranges::any_of(dataset_paths(), [&](const std::string& path) {
-      return H5Aexists_by_name(root_.get(), path.c_str(), "_Netcdf4Dimid", H5P_DEFAULT) > 0;
+      return has_attribute(path, "_Netcdf4Dimid") || has_attribute(path, "_Netcdf4Coordinates") ||
+             has_netcdf4_time(path);
     });
   }
 
-  bool is_scale(const std::string& path) const {
-    return H5Aexists_by_name(root_.get(), path.c_str(), "CLASS", H5P_DEFAULT) > 0;
+  bool has_attribute(const std::string& path, const char* name) const {
+    return H5Aexists_by_name(root_.get(), path.c_str(), name, H5P_DEFAULT) > 0;
   }
+
+  /// The oldest files have no mark of NetCDF's own, only HDF5's dimension scales. They are read
+  /// alike in both ways, unless a variable has the units of a time.
+  bool has_netcdf4_time(const std::string& path) const {
+    if (!has_attribute(path, "units") || !(is_scale(path) || has_attribute(path, "DIMENSION_LIST")))
+      return false;
+    const Hdf5Handle units(
+        H5Aopen_by_name(root_.get(), path.c_str(), "units", H5P_DEFAULT, H5P_DEFAULT));
+    const Hdf5Handle type(H5Aget_type(units.get()));
+    if (H5Tget_class(type.get()) != H5T_STRING || H5Tis_variable_str(type.get()) != 0) return false;
+    std::string text(H5Aget_storage_size(units.get()), '\0');
+    return H5Aread(units.get(), type.get(), text.data()) >= 0 &&
+           text.find(" since ") != std::string::npos;
+  }
+
+  bool is_scale(const std::string& path) const { return has_attribute(path, "CLASS"); }
 
   /// A path that cannot be opened counts as absent.
   bool has(const std::string& path) const {

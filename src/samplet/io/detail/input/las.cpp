@@ -12,7 +12,8 @@
 namespace samplet::detail::input {
 namespace {
 
-// The offsets are those of the ASPRS specification, LAS 1.4 R15.
+// The offsets are those of the ASPRS specification, LAS 1.4 R15. Version 1.5 only appends to
+// its header.
 constexpr std::int64_t shortest_header = 227;
 constexpr std::int64_t longest_header = 375;
 
@@ -85,15 +86,24 @@ std::vector<LasField> fields_of(const File& file, const std::string& header, int
   return fields;
 }
 
+/// Some programs fill a file up with zeros, to a whole block of the disk.
+bool is_padding(const File& file, std::int64_t begin, std::int64_t end) {
+  constexpr std::int64_t largest_block = 1 << 20;
+  if (end - begin > largest_block) return false;
+  std::string bytes(end - begin, '\0');
+  if (!bytes.empty()) file.read(begin, bytes);
+  return bytes.find_first_not_of('\0') == std::string::npos;
+}
+
 RecordBlock locate_points(const File& file, const std::string& header, int format) {
   const auto number = [&](int offset, int bytes) {
     return static_cast<std::int64_t>(unsigned_at(&header[offset], bytes));
   };
   const std::int64_t minor = number(25, 1);
   RecordBlock block{number(96, 4), number(107, 4), number(105, 2)};
-  if (minor == 4 && std::ssize(header) < longest_header)
+  if (minor >= 4 && std::ssize(header) < longest_header)
     throw file.error("its header is cut short");
-  if (minor == 4 && number(247, 8) != 0) block.count = number(247, 8);
+  if (minor >= 4 && number(247, 8) != 0) block.count = number(247, 8);
   if (block.offset < std::max(shortest_header, number(94, 2)) || block.count < 0 ||
       block.record_bytes < point_formats[format].bytes) {
     throw file.error("the LAS header is damaged: its sizes do not fit its point format");
@@ -101,14 +111,16 @@ RecordBlock locate_points(const File& file, const std::string& header, int forma
   // Waveforms and extended records may follow the points.
   std::int64_t end = file.size();
   if (minor >= 3 && std::ssize(header) >= 235 && (header[6] & 2) != 0) end = number(227, 8);
-  if (minor == 4 && number(243, 4) > 0) end = std::min(end, number(235, 8));
+  if (minor >= 4 && number(243, 4) > 0) end = std::min(end, number(235, 8));
   const auto held =
       (std::clamp(end, block.offset, std::max(block.offset, file.size())) - block.offset) /
       block.record_bytes;
   if (held < block.count) throw too_few_points(file, block.count, held);
-  if (held > block.count) {
-    log_warning(fmt::format("{}: it declares {} points but has room for {}; the rest is not read",
-                            file.name(), block.count, held));
+  const std::int64_t last = block.offset + block.count * block.record_bytes;
+  if (!is_padding(file, last, block.offset + held * block.record_bytes)) {
+    throw file.error(fmt::format(
+        "it declares {} points, but holds {}; mend its header, as `lasinfo -repair_counters` does",
+        block.count, held));
   }
   return block;
 }
@@ -125,9 +137,9 @@ PointData read_las(MPI_Comm comm, const File& file, const ReadRequest& request) 
         "it is compressed LAZ; convert it with `laszip -i FILE.laz -o FILE.las` or `pdal translate "
         "FILE.laz FILE.las`");
   }
-  if (header[24] != 1 || header[25] < 0 || header[25] > 4 || format >= std::ssize(point_formats)) {
+  if (header[24] != 1 || header[25] < 0 || header[25] > 5 || format >= std::ssize(point_formats)) {
     throw file.error(
-        fmt::format("it is LAS {}.{} with point format {}, but only 1.0 to 1.4 and the formats 0 "
+        fmt::format("it is LAS {}.{} with point format {}, but only 1.0 to 1.5 and the formats 0 "
                     "to 10 are read",
                     int{header[24]}, int{header[25]}, format));
   }

@@ -251,9 +251,27 @@ AxisRole NetcdfFile::role(const NetcdfVariable& variable) const {
 }
 
 Packing NetcdfFile::packing(const NetcdfVariable& variable) const {
-  return {variable.type.value_or(NumberType()),
-          [&](const char* name) { return numbers(variable, name); }, variable.default_fill,
-          equal_in_any_case(text(variable, "_Unsigned"), "true")};
+  Packing packing(
+      variable.type.value_or(NumberType()),
+      [&](const char* name) { return numbers(variable, name); }, variable.default_fill,
+      equal_in_any_case(text(variable, "_Unsigned"), "true"));
+  if (packing.has_ambiguous_range()) packing.settle_range(middle_sample(variable));
+  return packing;
+}
+
+// A sample of the whole variable would expand all its chunks.
+std::vector<double> NetcdfFile::middle_sample(const NetcdfVariable& variable) const {
+  std::vector<std::size_t> start(variable.dimensions.size());
+  std::vector<std::size_t> count(start.size());
+  std::size_t room = 1 << 20;
+  for (std::size_t k = start.size(); k-- > 0;) {
+    const std::size_t length = dimensions_[variable.dimensions[k]].length;
+    if (length == 0) return {};
+    count[k] = std::min(length, room);
+    start[k] = (length - count[k]) / 2;
+    room /= count[k];
+  }
+  return read(variable, start, count);
 }
 
 std::vector<double> NetcdfFile::read(const NetcdfVariable& variable,

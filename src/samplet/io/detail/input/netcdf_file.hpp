@@ -61,6 +61,7 @@ class NetcdfFile {
   void check(int status) const;
   void open();
   void list_group(int group, const std::string& prefix);
+  std::vector<double> middle_sample(const NetcdfVariable& variable) const;
   double classic_attribute_bytes(int variable, double word) const;
   void require_whole_classic_file() const;
 

@@ -20,6 +20,7 @@ class VariableSelector {
         netcdf_(netcdf),
         variables_(netcdf.variables()),
         request_(request),
+        links_(find_links(file, netcdf)),
         steps_(netcdf.dimensions().size()) {
     for (const NetcdfDimension& dimension : netcdf.dimensions())
       is_fixed_.push_back(dimension.length == 1);
@@ -50,8 +51,10 @@ class VariableSelector {
     if (whole_grid) main.reset();
     const Places domain = main ? domain_of(*main) : spanned(whole_grid);
     check_domain(domain);
-    NetcdfSelection selection{schema_, request_, domain, steps_,
-                              domain.size() > 1 ? main : std::nullopt};
+    NetcdfSelection selection{schema_,   request_,
+                              domain,    steps_,
+                              main,      links_from(links_, domain),
+                              is_fixed_, ignored_axis(domain)};
     selection.request.columns.clear();
     for (const int variable : coordinates_) selection.request.columns.emplace_back(variable + 1);
     for (std::size_t f = 0; f < fields_.size(); ++f) {
@@ -91,8 +94,19 @@ class VariableSelector {
     return dimensions;
   }
 
+  Places with_linked(Places domain) const {
+    for (const DimensionLink& link : links_from(links_, domain))
+      domain.insert(domain.end(), link.to.begin(), link.to.end());
+    return domain;
+  }
+
   bool lies_in(int variable, const Places& domain) const {
-    return std::ranges::all_of(varying(variable), [&](int d) { return contains(domain, d); });
+    const Places reached = with_linked(domain);
+    return std::ranges::all_of(varying(variable), [&](int d) { return contains(reached, d); });
+  }
+
+  bool is_link(int variable) const {
+    return std::ranges::count(links_, variable, &DimensionLink::variable) > 0;
   }
 
   bool is_axis(int variable) const {
@@ -130,7 +144,8 @@ class VariableSelector {
   std::optional<int> only_data(bool required) const {
     Places data = where([&](int v) {
       return variables_[v].type && !varying(v).empty() && !is_axis(v) &&
-             roles_[v] == AxisRole::none && !contains(coordinates_, v);
+             roles_[v] == AxisRole::none && !contains(coordinates_, v) &&
+             (request_.fields.empty() || !is_link(v));
     });
     for (int owner = 0; owner < std::ssize(variables_); ++owner) {
       for (const char* attribute : {"bounds", "coordinates"}) {
@@ -181,7 +196,9 @@ class VariableSelector {
           excerpt(variables_[geographic[1]].name)));
     }
     coordinates_ = cartesian;
-    if (const auto z = with_role(AxisRole::z, main)) return coordinates_.push_back(*z);
+    // GMT calls the values of any grid z.
+    if (const auto z = with_role(AxisRole::z, main); z && (!whole_grid || varying(*z).size() == 1))
+      return coordinates_.push_back(*z);
     if (const auto z = with_role(AxisRole::height, main); z && is_axis(*z))
       coordinates_.push_back(*z);
   }
@@ -189,9 +206,9 @@ class VariableSelector {
   void take_all_axes(std::optional<int> main) {
     coordinates_ = where([&](int v) {
       return is_axis(v) && !varying(v).empty() && std::ranges::count(fields_, v) == 0 && main &&
-             lies_in(v, domain_of(*main));
+             lies_in(v, domain_of(*main)) && !is_link(v);
     });
-    const Places domain = main ? domain_of(*main) : Places();
+    const Places domain = main ? with_linked(domain_of(*main)) : Places();
     std::ranges::sort(coordinates_, std::greater<>(), [&](int v) {
       return std::ranges::find(domain, varying(v)[0]) - domain.begin();
     });
@@ -225,6 +242,12 @@ class VariableSelector {
         if (!contains(domain, d)) domain.push_back(d);
       }
     }
+    // An observation's time and its station's place do not span a grid.
+    for (const int from : whole_grid ? Places() : domain) {
+      if (!contains(domain, from)) continue;
+      const Places reached = with_linked({from});
+      std::erase_if(domain, [&](int d) { return d != from && contains(reached, d); });
+    }
     return domain;
   }
 
@@ -236,10 +259,11 @@ class VariableSelector {
   }
 
   void check_domain(const Places& domain) {
+    const Places reached = with_linked(domain);
     Places placed;
     const auto check = [&](int variable, bool places) {
       for (const int d : varying(variable)) {
-        if (!contains(domain, d)) refuse_dimension(variable, d, "check `columns`, or ");
+        if (!contains(reached, d)) refuse_dimension(variable, d, "check `columns`, or ");
         if (places) placed.push_back(d);
       }
     };
@@ -251,18 +275,47 @@ class VariableSelector {
     }
     // Otherwise the values of several days or depths would pass for repeats at one site.
     for (const int d : request_.coordinates ? domain : Places()) {
-      if (contains(placed, d)) continue;
+      const std::optional<int> open = unplaced(d, links_from(links_, domain), placed);
+      if (!open) continue;
       const Places owners = where(
           [&](int v) { return std::ranges::count(fields_, v) > 0 && contains(varying(v), d); });
-      refuse_dimension(owners.empty() ? only_data(true).value_or(0) : owners[0], d,
+      refuse_dimension(owners.empty() ? only_data(true).value_or(0) : owners[0], *open,
                        "name it under `time` or `columns`, or ");
     }
+  }
+
+  /// Returns the dimension, or one that it is linked to, unless the coordinates tell its steps
+  /// apart.
+  std::optional<int> unplaced(int dimension, const std::vector<DimensionLink>& links,
+                              const Places& placed) const {
+    if (is_fixed_[dimension] || contains(placed, dimension)) return std::nullopt;
+    const auto link = std::ranges::find(links, dimension, &DimensionLink::from);
+    if (link == links.end()) return dimension;
+    for (const int target : link->to) {
+      if (const auto open = unplaced(target, links, placed)) return open;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<int> ignored_axis(const Places& domain) const {
+    const auto is_read = [&](int v) {
+      return contains(coordinates_, v) || std::ranges::count(fields_, v) > 0;
+    };
+    for (const DimensionLink& link : links_from(links_, domain)) {
+      const Places axes = where(
+          [&](int v) { return roles_[v] != AxisRole::none && varying(v) == Places{link.from}; });
+      if (request_.coordinates && link.kind != DimensionLink::Kind::gathered && !axes.empty() &&
+          std::ranges::none_of(axes, is_read))
+        return axes[0];
+    }
+    return std::nullopt;
   }
 
   const File& file_;
   const NetcdfFile& netcdf_;
   const std::vector<NetcdfVariable>& variables_;
   const ReadRequest& request_;
+  std::vector<DimensionLink> links_;
   std::vector<bool> is_fixed_;
   std::vector<std::size_t> steps_;
   std::vector<AxisRole> roles_;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "samplet/io/detail/input/columns.hpp"
-#include "samplet/io/detail/input/netcdf_file.hpp"
+#include "samplet/io/detail/input/netcdf_links.hpp"
 
 namespace samplet::detail::input {
 
@@ -18,8 +18,15 @@ struct NetcdfSelection {
   std::vector<int> dimensions;
   /// For each dimension of the file, the step to read unless it is one of those above.
   std::vector<std::size_t> fixed_steps;
-  /// The variable without whose value a cell is no point, if there is one.
-  std::optional<int> mask;
+  /// The variable whose cells become the points, if there is one. On a grid, a cell without its
+  /// value is no point. In a list, that holds for one that also lacks all coordinates.
+  std::optional<int> main;
+  /// These lead from the cells' dimensions to those of a ragged or gathered array's coordinates.
+  std::vector<DimensionLink> links;
+  /// For each dimension of the file, whether only its fixed step is read.
+  std::vector<bool> is_fixed;
+  /// A time or a depth that varies within a station, but is not read.
+  std::optional<int> ignored_axis;
 };
 
 /// With `whole_grid`, the cells are all nodes of the coordinates' axes, with the first running

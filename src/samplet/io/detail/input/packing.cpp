@@ -20,13 +20,31 @@ double as_written(const NumberAttribute& attribute, double fallback) {
   return parse_number(fmt::format("{}", static_cast<float>(attribute.values[0]))).value;
 }
 
+/// The classic format has no unsigned types, so a range such as 0 to 255 on bytes stands for one.
+bool has_unsigned_range(NumberType stored,
+                        const std::function<NumberAttribute(const char*)>& attribute) {
+  NumberAttribute range = attribute("valid_range");
+  if (range.values.size() != 2) {
+    range = attribute("valid_max");
+    const std::vector<double> least = attribute("valid_min").values;
+    if (range.values.empty() || least.empty()) return false;
+    range.values = {least[0], range.values[0]};
+  }
+  const double half = std::ldexp(1, 8 * stored.bytes - 1);
+  const bool is_packed =
+      !attribute("scale_factor").values.empty() || !attribute("add_offset").values.empty();
+  if (range.values[0] < 0 || (is_real(range.type) && is_packed)) return false;
+  return range.values[1] < 0 || (range.values[1] >= half && range.values[1] < 2 * half);
+}
+
 }  // namespace
 
 Packing::Packing(NumberType stored, const std::function<NumberAttribute(const char*)>& attribute,
                  std::optional<double> default_fill, bool is_unsigned)
     : scale_(as_written(attribute("scale_factor"), 1)),
       offset_(as_written(attribute("add_offset"), 0)),
-      wrap_(is_unsigned && stored.kind == NumberType::Kind::signed_integer
+      wrap_(stored.kind == NumberType::Kind::signed_integer &&
+                    (is_unsigned || (stored.bytes == 1 && has_unsigned_range(stored, attribute)))
                 ? std::ldexp(1, 8 * stored.bytes)
                 : 0) {
   // An attribute in double precision must be rounded as the data were.
@@ -42,7 +60,6 @@ Packing::Packing(NumberType stored, const std::function<NumberAttribute(const ch
 
   const auto read_limit = [&](const NumberAttribute& given, std::size_t place, double& limit) {
     if (place >= given.values.size()) return;
-    // Against the conventions, many files of packed integers give the range after unpacking.
     range_is_unpacked_ = is_real(given.type) && !is_real(stored);
     limit = range_is_unpacked_ ? given.values[place] : as_stored(given.values[place]);
   };
@@ -50,6 +67,15 @@ Packing::Packing(NumberType stored, const std::function<NumberAttribute(const ch
   read_limit(attribute("valid_max"), 0, most_);
   read_limit(attribute("valid_range"), 0, least_);
   read_limit(attribute("valid_range"), 1, most_);
+}
+
+void Packing::settle_range(std::span<const double> stored) {
+  const auto kept = [&](bool unpacked) {
+    range_is_unpacked_ = unpacked;
+    return std::ranges::count_if(stored, [&](double x) { return !std::isnan(unpack(x)); });
+  };
+  const auto as_stored = kept(false);
+  range_is_unpacked_ = kept(true) >= as_stored;
 }
 
 double Packing::unpack(double stored) const {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <functional>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "samplet/io/detail/input/binary_records.hpp"
@@ -22,6 +23,12 @@ class Packing {
   /// signed type holds unsigned numbers.
   Packing(NumberType stored, const std::function<NumberAttribute(const char*)>& attribute,
           std::optional<double> default_fill = {}, bool is_unsigned = false);
+
+  /// CF gives the valid range as stored, but many files of packed integers give it unpacked, as
+  /// real numbers. Where both are possible, `settle_range` takes the one that keeps more of a
+  /// sample.
+  bool has_ambiguous_range() const { return range_is_unpacked_ && (scale_ != 1 || offset_ != 0); }
+  void settle_range(std::span<const double> stored);
 
   /// Returns NaN for a cell without a value.
   double unpack(double stored) const;

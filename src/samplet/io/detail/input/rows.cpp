@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <array>
 #include <cmath>
 #include <limits>
 
@@ -13,23 +12,10 @@
 namespace samplet::detail::input {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
 /// A missing-data code in a binary file may have been stored in single precision.
 bool is_code(double value, double code) {
   return value == code ||
          (std::abs(code) <= std::numeric_limits<float>::max() && value == static_cast<float>(code));
-}
-
-/// Recognises common missing-data codes: huge numbers, runs of nines such as -999.9999, and the
-/// codes of well logs and 16-bit rasters. The test is narrower for coordinates, where -99 and 999
-/// are ordinary values.
-bool looks_like_code(double value, bool is_coordinate) {
-  if (std::abs(value) >= 1e30) return true;
-  if (value > (is_coordinate ? -999 : -99) && (is_coordinate || value < 999)) return false;
-  const std::string digits = fmt::format("{:.7g}", std::abs(value));
-  return digits.find_first_not_of("9.") == std::string::npos || value == -999.25 ||
-         value == -32767 || value == -32768;
 }
 
 std::string too_many_classes() {
@@ -148,31 +134,8 @@ InputError RowCollector::error(std::int64_t line, int column, std::string_view m
                                 describe_column(schema_, column), message));
 }
 
-/// A missing-data code lies outside the range of the data, so only the extremes are tested.
-void RowCollector::warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
-                                 bool is_coordinate) const {
-  std::array<double, 2> extremes{infinity, infinity};
-  for (std::int64_t i = 0; i < values.rows(); ++i) {
-    if (std::isnan(values(i, place))) continue;
-    extremes = {std::min(extremes[0], values(i, place)), std::min(extremes[1], -values(i, place))};
-  }
-  all_reduce(comm, std::span(extremes), MPI_MIN);
-  extremes[1] = -extremes[1];
-  for (const double value : std::span(extremes).first(extremes[0] == extremes[1] ? 1 : 2)) {
-    if (std::isinf(value) || !looks_like_code(value, is_coordinate)) continue;
-    std::int64_t count = 0;
-    std::int64_t first = std::numeric_limits<std::int64_t>::max();
-    for (std::int64_t i = 0; i < values.rows(); ++i) {
-      if (values(i, place) == value && ++count == 1) first = data_.lines[i];
-    }
-    count = global_sum(comm, count);
-    first = global_min(comm, first);
-    log_warning(fmt::format(
-        "{}, {}: {} looks like a missing-data code, but is used as a number ({} of {} rows, first "
-        "at {} {}); if it is one, {}",
-        file_.name(), describe_column(schema_, column), value, count, data_.total_rows,
-        data_.line_unit, first, is_coordinate ? "remove those rows" : "list it under `missing`"));
-  }
+ColumnOrigin RowCollector::origin_of(int column) const {
+  return {file_.name() + ", " + describe_column(schema_, column), data_.lines, data_.line_unit};
 }
 
 PointData RowCollector::finish(MPI_Comm comm) {
@@ -182,7 +145,8 @@ PointData RowCollector::finish(MPI_Comm comm) {
                        describe_selection(schema_, selection_)));
   int next = 0;
   for (; next < data_.points.columns; ++next) {
-    warn_of_codes(comm, data_.points, next, columns_[next], true);
+    warn_of_missing_codes(comm, data_.points, next, true, origin_of(columns_[next]),
+                          "remove those rows");
   }
   for (std::size_t f = 0; f < data_.fields.size(); ++f) {
     std::optional<Vectors>& field = data_.fields[f];
@@ -192,7 +156,12 @@ PointData RowCollector::finish(MPI_Comm comm) {
     if (data_.classes[f].size() > max_classes) {
       throw file_.error(describe_column(schema_, columns_[next]) + ": " + too_many_classes());
     }
-    warn_of_codes(comm, *field, 0, columns_[next++], false);
+    const ColumnOrigin origin = origin_of(columns_[next++]);
+    if (data_.classes[f].empty()) {
+      warn_of_missing_codes(comm, *field, 0, false, origin, "list it under `missing`");
+    } else {
+      warn_of_similar_classes(comm, *field, data_.classes[f], origin);
+    }
   }
   if (data_.normals) {
     const bool any = std::ranges::any_of(data_.normals->values, [](double x) { return x != 0; });

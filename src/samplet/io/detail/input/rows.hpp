@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "samplet/io/data_checks.hpp"
 #include "samplet/io/detail/input/class_names.hpp"
 #include "samplet/io/detail/input/columns.hpp"
 
@@ -34,14 +35,13 @@ class RowCollector {
   InputError error(std::int64_t line, int column, std::string_view message) const;
 
   /// Collective. Refuses a file without rows, logs the columns, and warns of likely missing-data
-  /// codes. The normals are not yet of unit length, and are dropped if all are zero. Points that
-  /// may be skipped are still there.
+  /// codes and misspelt classes. The normals are not yet of unit length, and are dropped if all are
+  /// zero. Points that may be skipped are still there.
   PointData finish(MPI_Comm comm);
 
  private:
   double class_number(std::size_t place, std::string_view name, std::int64_t line);
-  void warn_of_codes(MPI_Comm comm, const Vectors& values, int place, int column,
-                     bool is_coordinate) const;
+  ColumnOrigin origin_of(int column) const;
 
   const File& file_;
   const Schema& schema_;

@@ -69,6 +69,7 @@ class TableParser {
                                           cells_.size() == 1 ? "" : "s", columns, advice(line)));
     }
     cells_.resize(columns);
+    record_ = record.text;
     for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = number(i, line);
     rows_.add(values_, line);
     if (labels_totals(cells_.front())) see(totals, line);
@@ -146,7 +147,7 @@ class TableParser {
     if (is_grouped_number(cell)) {
       cause = "; save it without thousands separators";
     } else if (content == FieldContent::classes) {
-      return rows_.name_class(place, cell, line);
+      return rows_.name_class(place, unescaped(record_, cell), line);
     } else if (content == FieldContent::times) {
       if (const auto days = days_since_1970(cell)) {
         first_date_[place] = std::min(first_date_[place], line);
@@ -203,6 +204,7 @@ class TableParser {
   const TableLayout& layout_;
   char decimal_;
   RowCollector rows_;
+  std::string_view record_;
   std::vector<std::string_view> cells_;
   std::vector<double> values_;
   std::vector<std::int64_t> first_date_;  ///< These two have a line for each value.

@@ -170,6 +170,26 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
     summands.push_back(
         {frame.map_of(summand), kernel_with_map(summand, identity_map), frame.distortion(summand)});
   }
+  if (data.noise.columns == 0) return;
+  constexpr double widest_noise_range = 1e8;
+  std::array<double, 2> least{HUGE_VAL, HUGE_VAL};
+  for (std::int64_t i = 0; i < data.noise.rows(); ++i)
+    least = {std::min(least[0], noise_at(i)), std::min(least[1], -noise_at(i))};
+  all_reduce(data.comm, std::span(least), MPI_MIN);
+  const double cap = widest_noise_range * std::max(1.0, least[0]);
+  if (-least[1] > cap) noise_cap = cap;
+}
+
+Vectors Problem::capped_noise() const {
+  Vectors result(data.points.rows(), 1);
+  for (std::int64_t i = 0; i < result.rows(); ++i) result(i) = capped_noise_at(i);
+  return result;
+}
+
+Vectors Problem::damping() const {
+  Vectors result(data.points.rows(), 1);
+  for (std::int64_t i = 0; i < result.rows(); ++i) result(i) = damping_at(i);
+  return result;
 }
 
 Vectors Problem::noise_per_point() const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -46,18 +48,29 @@ struct RoundSummand {
 
 /// A regression in a frame's coordinates, scaled to a prior variance of 1.
 struct Problem {
+  /// Collective.
   Problem(const Data& unscaled, const Frame& frame, const Model& model);
 
   double noise_at(std::int64_t row) const {
     return noise + (data.noise.columns > 0 ? data.noise(row) : 0);
   }
   Vectors noise_per_point() const;
+  /// In the samplet basis, the rounding of one huge noise would drown its neighbours' entries. So
+  /// factors and covers take the noise capped, where an observation has all but no weight anyway.
+  double capped_noise_at(std::int64_t row) const { return std::min(noise_at(row), noise_cap); }
+  Vectors capped_noise() const;
+  /// This is the root of the capped noise over the true one. Scaling by it undoes the cap.
+  double damping_at(std::int64_t row) const {
+    return noise_at(row) > noise_cap ? std::sqrt(noise_cap / noise_at(row)) : 1;
+  }
+  Vectors damping() const;
 
   double unit;  ///< the prior variance that was divided out
   Data data;
   Kernel kernel;
   std::vector<RoundSummand> summands;
   double noise;
+  double noise_cap = HUGE_VAL;  ///< It is finite only if it applies somewhere.
 };
 
 }  // namespace samplet::detail

@@ -27,6 +27,17 @@ Vectors covariance_at(const Parameters& parameters, const std::vector<double>& x
       .value_or(Vectors(std::vector<double>(information.values.size(), NAN), count));
 }
 
+/// Returns the error of a variance's logarithm if the shapes of the kernels were known. A variance
+/// that trades off against its length scale is uncertain, but surely above 0.
+double error_among_variances(const Parameters& parameters, const std::vector<double>& x,
+                             Vectors information, int index) {
+  for (int i = 0; i < parameters.count(); ++i) {
+    const Kind kind = parameters.list()[i].kind;
+    if (kind != Kind::variance && kind != Kind::noise) information(i, i) += 1e30;
+  }
+  return std::sqrt(covariance_at(parameters, x, std::move(information))(index, index));
+}
+
 /// Lists the user's numbers that belong to one parameter. The first of a shape has all of them.
 std::vector<ParameterEstimate> numbers_of(const Parameter& p, const Model& model) {
   const Covariance& summand = model.kernel[p.summand];
@@ -88,16 +99,14 @@ std::string scale_warning(const std::string& name, int bound, double error,
       name);
 }
 
-std::string variance_warning(const std::string& name, int bound, double error, double share,
-                             bool is_sum) {
+std::string variance_warning(const std::string& name, int bound, double error, bool is_sum) {
   if (bound > 0) {
     return fmt::format(
         "the fit ended with {} on its upper bound, since the field is much like a trend: try "
         "mean: linear, or a lower smoothness",
         name);
   }
-  // A large variance is uncertain together with a long length scale, which is harmless.
-  if (bound == 0 && (error <= 1 || share > 1)) return "";
+  if (bound == 0 && error <= 1) return "";
   return fmt::format("the data hardly tell {} from 0: {}", name,
                      is_sum ? "leave that kernel out"
                             : "the values look like noise about the mean, so check the columns, "
@@ -148,8 +157,9 @@ std::vector<std::string> warnings_at(const Parameters& parameters, const std::ve
     const double error = std::sqrt(covariance(i, i));
     std::string message;
     if (p.kind == Kind::variance) {
-      message = variance_warning(p.name, bound, error, std::exp(x[i]) / scales.variance,
-                                 model.kernel.size() > 1);
+      message =
+          variance_warning(p.name, bound, error_among_variances(parameters, x, information, i),
+                           model.kernel.size() > 1);
       explained[p.summand] = !message.empty();
     } else if (p.kind == Kind::length || p.kind == Kind::time ||
                (p.kind == Kind::shape && p.axis == 0)) {

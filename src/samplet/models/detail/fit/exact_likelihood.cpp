@@ -77,7 +77,7 @@ Derivatives ExactLikelihood::derivatives() {
   const CovarianceSystem& system = kriging.system();
   const Data& data = problem_->data;
   const Vectors& alpha = kriging.weights().alpha;
-  const Matrix inverse = dynamic_cast<const SparseCholesky&>(system.preconditioner()).inverse();
+  const Matrix inverse = dynamic_cast<const SparseCholesky&>(system.factor()).inverse();
   const double inverse_trace = trace(inverse);
   CompressionOptions options = system.settings().factor.compression();
   // Derivatives vanish on the diagonal, and are about a quarter of the variance elsewhere.
@@ -98,9 +98,12 @@ Derivatives ExactLikelihood::derivatives() {
                           KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
     if (kind == Kind::variance && parameters.model(x_).kernel.size() == 1) {
       // D is A without its noise, which saves a compression.
-      traces.push_back(static_cast<double>(data.count) - problem_->noise * inverse_trace);
-      if (data.noise.columns == 0) continue;
-      traces.back() -= inner_product(inverse, diagonal_in_samplets(inverse.basis(), data.noise));
+      const double of_noise =
+          data.noise.columns == 0
+              ? problem_->noise * inverse_trace
+              : inner_product(inverse,
+                              diagonal_in_samplets(inverse.basis(), problem_->capped_noise()));
+      traces.push_back(static_cast<double>(data.count) - of_noise);
     } else {
       traces.push_back(inner_product(inverse, compress(inverse.basis(), change, options)));
     }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "samplet/models/detail/data/wild_values.hpp"
 #include "samplet/models/detail/fit/starts.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
@@ -160,6 +161,9 @@ FitReport fit(MPI_Comm comm, const Observations& observations, const Model& give
   // Repeated sites are separate observations if there may be noise.
   const TrainingSet training(comm, observations, without_start(given, options));
   const DataScales scales(training);
+  // The fitted variance grows with a wild value, which then no longer stands out against it.
+  if (const auto warning = wild_value_warning(training, observations, 0, 1000))
+    log_warning(*warning);
   FitReport report = scales.values_vary
                          ? fit_in_stages(training, given, options, scales, accuracy, crossovers)
                          : without_variation(training, given, options, scales);

@@ -208,7 +208,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
   const auto bases = std::make_shared<ClusterBases>(
       basis, Skeletons(tree, problem.kernel, {kernel_accuracy}, most_nodes_for(tree),
                        tree.box(root_cluster)));
-  const Vectors noise = tree.to_tree_order(problem.noise_per_point());
+  const Vectors noise = tree.to_tree_order(problem.capped_noise());
   KernelBlocks blocks(bases, problem.kernel, noise);
   blocks.fetch(neighbourhoods_.remote());
 
@@ -245,7 +245,9 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
     }
   }
 
-  Table data = transform_.apply(side_by_side(problem.data.values, problem.data.terms));
+  const Vectors damping = problem.damping();
+  Table data =
+      transform_.apply(scaled_rows(side_by_side(problem.data.values, problem.data.terms), damping));
   ghosts_.fetch(data);
   std::vector<std::unique_ptr<ClusterSums>> sums(thread_count());
   for (auto& own : sums)
@@ -258,6 +260,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel
     add_to(gram, sums[t]->gram);
     for (std::size_t i = 0; i < traces.size(); ++i) traces[i] += sums[t]->traces[i];
   }
+  for (const double d : damping.values) traces[0] -= d < 1 ? 2 * std::log(d) : 0;
   all_reduce(data_.comm, std::span(gram.values), MPI_SUM);
   all_reduce(data_.comm, std::span(traces), MPI_SUM);
 

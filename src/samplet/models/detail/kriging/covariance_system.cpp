@@ -4,6 +4,7 @@
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
+#include "samplet/algebra/detail/iterative/scaled_preconditioner.hpp"
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
@@ -43,7 +44,7 @@ Matrix compressed_covariance(const Problem& problem, const FactorSettings& setti
   const Basis basis(comm, problem.data.points, {settings.vanishing_moments});
   Matrix matrix = compress(basis, problem.kernel, settings.compression());
   if (problem.data.noise.columns > 0) {
-    matrix = add(matrix, diagonal_in_samplets(basis, problem.data.noise));
+    return add(matrix, diagonal_in_samplets(basis, problem.capped_noise()));
   }
   return problem.noise > 0 ? shift(matrix, problem.noise) : matrix;
 }
@@ -60,7 +61,10 @@ void CovarianceSystem::prepare(const Settings& settings) {
     sums_.reset();
     blocks_.reset();
   }
-  if (settings.factor != settings_.factor) factor_.reset();
+  if (settings.factor != settings_.factor) {
+    scaled_.reset();
+    factor_.reset();
+  }
   settings_ = settings;
   probes_.reset();
   smallest_eigenvalue_ = 1;
@@ -75,19 +79,22 @@ void CovarianceSystem::prepare(const Settings& settings) {
     entries_ = matrix.nonzeros();
     factor_ = std::make_unique<SparseCholesky>(matrix);
   }
+  if (std::isfinite(problem_->noise_cap))
+    scaled_ = std::make_unique<ScaledPreconditioner>(*factor_, problem_->damping());
 }
 
 KernelBlocks& CovarianceSystem::blocks() const {
   if (!blocks_) {
     blocks_ = std::make_unique<KernelBlocks>(
         sums_->cluster_bases(), problem_->kernel,
-        basis_.samplets().tree().to_tree_order(problem_->noise_per_point()));
+        basis_.samplets().tree().to_tree_order(problem_->capped_noise()));
   }
   return *blocks_;
 }
 
 Probes& CovarianceSystem::probes() const {
-  if (!probes_) probes_ = std::make_unique<Probes>(basis_, as_operator(), *factor_);
+  const auto capped = [this](const Vectors& x) { return apply(x, problem_->noise_cap); };
+  if (!probes_) probes_ = std::make_unique<Probes>(basis_, capped, *factor_);
   return *probes_;
 }
 
@@ -98,29 +105,30 @@ Forms CovarianceSystem::forms_by_covers(FormRequest request) const {
   return detail::forms_by_covers(source, probes(), smallest_eigenvalue_, std::move(request));
 }
 
-Vectors CovarianceSystem::apply(const Vectors& x) const {
+Vectors CovarianceSystem::apply(const Vectors& x, double noise_cap) const {
   Vectors ax = sums_->apply(x);
   const std::int64_t rows = x.rows();
   for (std::int64_t i = 0; i < rows; ++i) {
-    const double noise = problem_->noise_at(i);
+    const double noise = std::min(problem_->noise_at(i), noise_cap);
     for (int c = 0; c < x.columns; ++c) ax(i, c) += noise * x(i, c);
   }
   return ax;
 }
 
 LinearOperator CovarianceSystem::as_operator() const {
-  return [this](const Vectors& x) { return apply(x); };
+  return [this](const Vectors& x) { return apply(x, HUGE_VAL); };
 }
 
 Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed) const {
-  Solved solved = conjugate_gradients(as_operator(), *factor_, b, allowed, smallest_eigenvalue_);
+  Solved solved =
+      conjugate_gradients(as_operator(), preconditioner(), b, allowed, smallest_eigenvalue_);
   smallest_eigenvalue_ = solved.smallest_eigenvalue;
   iterations_ = std::max(iterations_, solved.iterations);
   return solved;
 }
 
 std::vector<double> CovarianceSystem::residual_norms(const Vectors& residual) const {
-  const Vectors white = factor_->whiten(residual);
+  const Vectors white = preconditioner().whiten(residual);
   std::vector<double> norms = column_dots(comm(), white, white);
   for (double& norm : norms) norm = std::sqrt(norm / smallest_eigenvalue_);
   return norms;
@@ -137,7 +145,7 @@ double CovarianceSystem::flops_per_solve() const {
 
 Estimate CovarianceSystem::logdet(double wanted_error, int most_probes) const {
   // A Gauss rule is exact for twice the degree that the same steps of a solve reach.
-  return log_determinant(as_operator(), *factor_,
+  return log_determinant(as_operator(), preconditioner(),
                          {wanted_error, most_probes, std::max(3, iterations_ / 4)});
 }
 
@@ -151,8 +159,9 @@ std::vector<double> CovarianceSystem::sampled_row_error(const Vectors& x, const 
   const Vectors noise = shared_rows(comm(), problem_->noise_per_point(), rows);
   std::vector<double> largest(x.columns);
   for (std::int64_t i = 0; i < exact.rows(); ++i) {
+    const double weight = std::sqrt(std::min(1.0, problem_->noise_cap / noise(i)));
     for (int c = 0; c < x.columns; ++c) {
-      raise_to(largest[c], std::abs(exact(i, c) + noise(i) * own(i, c) - found(i, c)));
+      raise_to(largest[c], weight * std::abs(exact(i, c) + noise(i) * own(i, c) - found(i, c)));
     }
   }
   return largest;

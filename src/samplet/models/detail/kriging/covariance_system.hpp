@@ -29,7 +29,10 @@ class CovarianceSystem {
   const Basis& basis() const { return basis_; }
   double unexplained_variance() const { return unexplained_; }
   const Settings& settings() const { return settings_; }
-  const Preconditioner& preconditioner() const { return *factor_; }
+  const Preconditioner& preconditioner() const { return scaled_ ? *scaled_ : *factor_; }
+  /// This is of the matrix with the problem's capped noise, as the covers' forms are.
+  const Preconditioner& factor() const { return *factor_; }
+  LinearOperator as_operator() const;
   const CovarianceSums& sums() const { return *sums_; }
   /// These are the entries of the last compressed matrix, or else of the multilevel factor.
   std::int64_t entries() const { return entries_; }
@@ -48,6 +51,7 @@ class CovarianceSystem {
   double flops_per_solve() const;
 
   /// For each column, returns the largest difference of `ax` from the exact A x on sampled rows.
+  /// A row with a capped noise counts that much less.
   std::vector<double> sampled_row_error(const Vectors& x, const Vectors& ax) const;
 
   Estimate logdet(double wanted_error, int most_probes) const;
@@ -57,8 +61,7 @@ class CovarianceSystem {
   Forms forms_by_covers(FormRequest request) const;
 
  private:
-  Vectors apply(const Vectors& x) const;
-  LinearOperator as_operator() const;
+  Vectors apply(const Vectors& x, double noise_cap) const;
   KernelBlocks& blocks() const;
   Probes& probes() const;
 
@@ -69,6 +72,7 @@ class CovarianceSystem {
   Settings settings_;
   std::unique_ptr<const CovarianceSums> sums_;
   std::unique_ptr<const Preconditioner> factor_;
+  std::unique_ptr<const Preconditioner> scaled_;
   std::int64_t entries_ = 0;
   // These are made when they are first needed, or are learnt by solving.
   mutable std::unique_ptr<KernelBlocks> blocks_;

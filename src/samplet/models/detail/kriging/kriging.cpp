@@ -11,9 +11,34 @@
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
+namespace {
 
+/// No value of a sensible model is this many standard deviations large.
+constexpr double wild_size = 1000;
+/// The rounding of a weight, and of all that is summed with it, is about this share of it.
+constexpr double weight_rounding = 2e-14;
+
+double largest_value_of(const Problem& problem) {
+  double largest = 0;
+  for (std::int64_t i = 0; i < problem.data.values.rows(); ++i) {
+    largest =
+        std::max(largest, std::abs(problem.data.values(i)) / std::sqrt(1 + problem.noise_at(i)));
+  }
+  return global_max(problem.data.comm, largest);
+}
+
+}  // namespace
+
+// A weight is about a value over the unexplained variance. The limit by the wild size keeps a
+// singular matrix from passing as a wild value.
 Kriging::Kriging(const CovarianceSystem& system, double precision)
-    : system_(system), precision_(precision) {
+    : system_(system),
+      precision_(precision),
+      largest_value_(largest_value_of(problem())),
+      mean_unit_(std::max(
+          1.0, largest_value_ *
+                   std::min(1 / wild_size, weight_rounding / precision /
+                                               std::min(1.0, system.unexplained_variance())))) {
   const Data& data = problem().data;
   const Solved solved = solve(side_by_side(data.values, data.terms));
   solved_terms_ = column_range(solved.x, 1, data.terms.columns);
@@ -30,7 +55,10 @@ Solved Kriging::solve(const Vectors& b) const {
   return system_.solve(b, [&](double form) {
     // Small values, such as the terms of the mean, are solved to the same relative precision.
     const double scale = std::clamp(form, 1e-6, 1.0);
-    return precision_ * precision_ * scale;
+    const double of_wild_values =
+        mean_unit_ * mean_unit_ * form / (largest_value_ * largest_value_);
+    return precision_ * precision_ *
+           (mean_unit_ > 1 ? std::clamp(of_wild_values, scale, mean_unit_ * mean_unit_) : scale);
   });
 }
 
@@ -46,7 +74,7 @@ Weights Kriging::split_off_trend(Vectors x, Vectors residual) const {
   add_product(x, solved_terms_, beta, -1);
   add_product(residual, terms_residual_, beta, -1);
   const std::vector<double> norms = system_.residual_norms(residual);
-  return {std::move(x), std::move(beta), std::move(residual), std::ranges::max(norms)};
+  return {std::move(x), std::move(beta), std::move(residual), std::ranges::max(norms) / mean_unit_};
 }
 
 Weights Kriging::complete(const Vectors& values, Vectors x, Vectors residual) const {
@@ -62,7 +90,8 @@ Weights Kriging::complete(const Vectors& values, Vectors x, Vectors residual) co
   Vectors image = values;
   add_product(image, problem().data.terms, weights.beta, -1);
   add_to(image, weights.residual, -1);
-  weights.sum_error = std::ranges::max(system_.sampled_row_error(weights.alpha, image));
+  weights.sum_error =
+      std::ranges::max(system_.sampled_row_error(weights.alpha, image)) / mean_unit_;
   return weights;
 }
 
@@ -76,7 +105,9 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes,
   add_to(detrended, weights_.residual);
   const double quadratic = column_dots(data.comm, detrended, alpha)[0];
   const double from_sums =
-      std::sqrt(column_dots(data.comm, alpha, alpha)[0]) * weights_.sum_error / 2;
+      std::sqrt(column_dots(data.comm, alpha, alpha)[0]) * weights_.sum_error * mean_unit_ / 2;
+  // A wild value makes the log-likelihood too large for an absolute error.
+  if (largest_value_ > wild_size) wanted = std::max(wanted, 1e-6 * quadratic);
   // The sums may take up to half of the error.
   const bool sums_suffice = from_sums <= wanted / 2;
   const Estimate logdet = system_.logdet(sums_suffice ? 2 * (wanted - from_sums) : wanted,

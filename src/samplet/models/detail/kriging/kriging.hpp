@@ -7,7 +7,7 @@
 namespace samplet::detail {
 
 /// The posterior mean at z is k(z)' alpha + f(z)' beta, with f the terms of the mean. There is one
-/// column for each set of values.
+/// column for each set of values. The two errors are in the kriging's `mean_unit`.
 struct Weights {
   Vectors alpha;
   Vectors beta;
@@ -27,6 +27,9 @@ class Kriging {
 
   const CovarianceSystem& system() const { return system_; }
   const Problem& problem() const { return system_.problem(); }
+  /// Errors of the mean count in this many standard deviations. It is 1, unless a value is so wild
+  /// that its own rounding exceeds the tolerance.
+  double mean_unit() const { return mean_unit_; }
   /// These are for the observed values.
   const Weights& weights() const { return weights_; }
   /// Returns the weights for any other values.
@@ -46,6 +49,8 @@ class Kriging {
 
   const CovarianceSystem& system_;
   double precision_;
+  double largest_value_;
+  double mean_unit_;
   Vectors solved_terms_;
   Vectors terms_residual_;
   Vectors trend_covariance_;

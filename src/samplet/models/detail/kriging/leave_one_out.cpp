@@ -72,7 +72,7 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   for (std::int64_t i = 0; i < count; ++i) {
     points(i, trend_part) =
         quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
-    points(i, alpha) = kriging.weights().alpha(i);
+    points(i, alpha) = kriging.weights().alpha(i) / kriging.mean_unit();
     points(i, is_indispensable) = determines_a_coefficient(data, i) ? 1 : 0;
   }
   // This leaves a residual of 50 standard deviations within a twentieth of the tolerance.
@@ -85,6 +85,8 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
                                     left_out_error, left_out_cover_share * tolerance,
                                     crossovers.most_cover_functions})
           : unknown_forms(count);
+  for (std::int64_t i = 0; i < count; ++i)
+    diagonal.values(i) *= std::pow(kriging.problem().damping_at(i), 2);
   fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops),
                     diagonal);
 
@@ -96,7 +98,7 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
     const double precision = diagonal.values(i) - points(i, trend_part);
     // A difference that has lost nine digits says nothing.
     undetermined = undetermined || !(precision > 1e-9 * diagonal.values(i));
-    result.prediction.mean(i) = -points(i, alpha) / precision;
+    result.prediction.mean(i) = -kriging.weights().alpha(i) / precision;
     result.prediction.deviation(i) = 1 / std::sqrt(precision);
     raise_to(report.deviation_estimate, diagonal.errors(i));
   }

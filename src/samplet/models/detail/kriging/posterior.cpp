@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <list>
+#include <numeric>
 
+#include "samplet/models/detail/data/wild_values.hpp"
+#include "samplet/models/detail/kriging/joint_draws.hpp"
 #include "samplet/models/detail/kriging/leave_one_out.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
 #include "samplet/parallel/detail/collective.hpp"
@@ -38,6 +41,13 @@ Data reordered(const Data& data, const ClusterTree& tree) {
   };
   return {data.comm,         data.count,       move(data.points),
           move(data.values), move(data.noise), move(data.terms)};
+}
+
+void restore_mean_unit(const Kriging& kriging, Checked& checked) {
+  AccuracyReport& report = checked.report;
+  for (double* error : {&report.mean_bound, &report.mean_estimate, &report.sampled_mean_error,
+                        &checked.prediction.check.mean_error})
+    *error *= kriging.mean_unit();
 }
 
 /// This is enough to tell an outlier, and spares nearly all points a wider cover.
@@ -97,6 +107,9 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
       merged > 0) {
     log_info(fmt::format("merged {} repeated observations without noise", merged));
   }
+  if (const auto warning =
+          wild_value_warning(training_, observations, problem_.unit + model.noise, 100))
+    log_warning(*warning);
   // A solution whose true residual is large serves no later call.
   kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
     const double sum_error = kriging.weights().sum_error;
@@ -104,6 +117,18 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
     return Miss{Miss::Part::sums,
                 fmt::format("the residual is {:.2g} prior standard deviations", sum_error)};
   });
+  if (const double unit = kriging_.current().mean_unit(); unit > 1) {
+    log_warning(fmt::format(
+        "the values are so large beside the kernel's variance that rounding lets the means be off "
+        "by {:.2g} times the tolerance",
+        unit));
+  }
+}
+
+double Posterior::average_noise() const {
+  const std::vector<double>& own = training_.data.noise.values;
+  return model_.noise + global_sum(comm(), std::accumulate(own.begin(), own.end(), 0.0)) /
+                            static_cast<double>(points_used());
 }
 
 Sites Posterior::prepare_sites(const Points& points, const Vectors& covariates) const {
@@ -153,6 +178,7 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
                              crossovers, checked);
     });
   }
+  restore_mean_unit(kriging_.current(), checked);
   report_ = checked.report;
   Prediction result = std::move(checked.prediction);
   result.mean = complete.spread(to_user_values(std::move(result.mean), sites));
@@ -216,6 +242,7 @@ Prediction Posterior::leave_one_out(double tolerance, AccuracyReport& report) {
   kriging_.run([&](const Kriging& kriging) {
     return detail::leave_one_out(kriging, tolerance, crossovers_, checked);
   });
+  restore_mean_unit(kriging_.current(), checked);
   report = checked.report;
   const Prediction used{order_.to_input_order(checked.prediction.mean),
                         order_.to_input_order(checked.prediction.deviation),
@@ -233,8 +260,7 @@ Prediction Posterior::leave_one_out(double tolerance, AccuracyReport& report) {
   return result;
 }
 
-Vectors Posterior::prior_draws(const Points& points, std::uint64_t seed, int first,
-                               int count) const {
+Vectors Posterior::wave_sums(const Points& points, std::uint64_t seed, int first, int count) const {
   Vectors draws(points.rows(), count);
   for (std::size_t s = 0; s < model_.kernel.size(); ++s) {
     Covariance summand = model_.kernel[s];
@@ -267,14 +293,18 @@ Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t s
   if (sites.count == 0) return samples;
   const Data& data = problem_.data;
   const Random random(seed, "noise");
+  const JointDraws prior(problem_, sites.points,
+                         kernel_accuracy(data.count, system().unexplained_variance(), tolerance_),
+                         tolerance_);
 
-  const int batch = system().columns_per_solve();
+  const int batch = std::min(count, prior.columns_per_call());
   require_memory_for_step(
-      comm(), 8.0 * batch * static_cast<double>(4 * data.points.rows() + 2 * points.rows()),
+      comm(), bytes_per_solved_value * batch * static_cast<double>(prior.points().rows()),
       "drawing the samples");
   for (int first = 0; first < count; first += batch) {
     const int columns = std::min(batch, count - first);
-    Vectors misfit = prior_draws(data.points, seed, first, columns);
+    const Vectors draws = prior.draw(wave_sums(prior.points(), seed, first, columns), seed, first);
+    Vectors misfit = row_range(draws, 0, data.points.rows());
     for (std::int64_t i = 0; i < misfit.rows(); ++i) {
       const double noise = std::sqrt(problem_.noise_at(i));
       for (int c = 0; c < columns; ++c) {
@@ -287,7 +317,7 @@ Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t s
       const Weights weights = kriging.weigh(misfit);
       return detail::predict(kriging, weights, sites, false, tolerance_, crossovers_, kriged);
     });
-    add_to(kriged.prediction.mean, prior_draws(sites.points, seed, first, columns));
+    add_to(kriged.prediction.mean, row_range(draws, data.points.rows(), points.rows()));
     for (std::int64_t i = 0; i < samples.rows(); ++i) {
       std::copy_n(kriged.prediction.mean.row(i), columns, samples.row(i) + first);
     }

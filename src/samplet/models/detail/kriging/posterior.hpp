@@ -28,6 +28,8 @@ class Posterior {
   MPI_Comm comm() const { return training_.data.comm; }
   const Model& model() const { return model_; }
   std::vector<double> coefficients() const;
+  /// Collective. This is the model's noise, plus the average of the observations' own.
+  double average_noise() const;
   std::int64_t points_used() const { return training_.data.count; }
   const CovarianceSystem& system() const { return kriging_.current().system(); }
   Representers representers() const;
@@ -41,8 +43,8 @@ class Posterior {
   Vectors draw_samples(const Points& points, int count, std::uint64_t seed,
                        const Vectors& covariates);
   Sites prepare_sites(const Points& points, const Vectors& covariates) const;
-  /// Returns `count` draws of the prior, which are numbered from `first`.
-  Vectors prior_draws(const Points& points, std::uint64_t seed, int first, int count) const;
+  /// Returns `count` sums of waves with the prior's covariance, which are numbered from `first`.
+  Vectors wave_sums(const Points& points, std::uint64_t seed, int first, int count) const;
   Vectors to_user_values(Vectors values, const Sites& sites) const;
 
   Model model_;

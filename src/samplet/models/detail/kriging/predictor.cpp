@@ -51,7 +51,7 @@ class SampleCheck {
         has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(errors.rows(), 1);
     double largest = 0;
     for (std::int64_t j = 0; j < errors.rows(); ++j) {
-      const double scale = std::max(deviations(j), deviation_floor);
+      const double scale = std::max(deviations(j), deviation_floor) * kriging_.mean_unit();
       for (int c = 0; c < errors.columns; ++c) raise_to(largest, std::abs(errors(j, c)) / scale);
     }
     return largest;

@@ -65,7 +65,7 @@ double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
   constexpr std::int64_t sampled_groups = 512;
   // This keeps a singular covariance invertible.
   constexpr double least = 1e-13;
-  const Vectors noise = tree.to_tree_order(problem.noise_per_point());
+  const Vectors noise = tree.to_tree_order(problem.capped_noise());
   const int level = tree.shape().group_level();
   std::vector<Cluster> groups;
   for (const std::int64_t i : random_rows(first_cluster(level), sampled_groups, "unexplained")) {
@@ -81,8 +81,13 @@ double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
     // Within a group the mean is geometric, so that a few close pairs do not dominate it.
     const auto inverse = small_inverse(covariance);
     double logs = 0;
-    for (int i = 0; i < count; ++i) logs += std::log(inverse ? (*inverse)(i, i) : 1 / least);
-    precisions[k] = std::exp(logs / count);
+    int counted = 0;
+    for (int i = 0; i < count; ++i) {
+      if (noise(first + i) == problem.noise_cap) continue;
+      logs += std::log(inverse ? (*inverse)(i, i) : 1 / least);
+      ++counted;
+    }
+    precisions[k] = counted > 0 ? std::exp(logs / counted) : 1;
   });
   const double sum = std::accumulate(precisions.begin(), precisions.end(), 0.0);
   const double variance =

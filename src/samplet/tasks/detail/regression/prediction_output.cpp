@@ -8,6 +8,34 @@
 
 namespace samplet::detail {
 
+std::vector<PredictedField> predicted_fields(MPI_Comm comm, const Prediction& prediction,
+                                             const Vectors& observed, ValueTransform transform,
+                                             bool with_deviation) {
+  BackTransformed field{prediction.mean, prediction.deviation};
+  BackTransformed measured{Vectors(0, 0), observed};
+  if (transform == ValueTransform::log) {
+    warn_of_noise_factor(comm, prediction.deviation, observed);
+    field = lognormal(prediction.mean, prediction.deviation);
+    measured = lognormal(prediction.mean, observed);
+  }
+  if (!with_deviation)
+    field.deviation = field.lower = field.upper = measured.deviation = Vectors(0, 0);
+  std::vector<PredictedField> fields;
+  const auto add = [&](const char* name, const char* meaning, Vectors& values) {
+    if (values.columns > 0) fields.push_back({name, meaning, std::move(values)});
+  };
+  add("mean", "predicted mean", field.mean);
+  add("std", "standard deviation", field.deviation);
+  add("std_observed", "standard deviation of a new observation", measured.deviation);
+  add("median", "predicted median", field.median);
+  add("lower", "lower end of the 95 % interval", field.lower);
+  add("upper", "upper end of the 95 % interval", field.upper);
+  add("mean_observed", "mean of a new observation", measured.mean);
+  add("lower_observed", "lower end of the 95 % interval of a new observation", measured.lower);
+  add("upper_observed", "upper end of the 95 % interval of a new observation", measured.upper);
+  return fields;
+}
+
 void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
                   bool with_deviation) {
   std::string errors = fmt::format("mean {:.2g}", check.mean_error);
@@ -56,25 +84,18 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
 }
 
 void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
-                          const Model& model, const BackTransformed& field,
-                          const Vectors& observed) {
+                          const Model& model, const std::vector<PredictedField>& fields) {
   if (!keys.map || !input.map) return;
   const auto value = keys.root.at("points").get<std::string>("value");
-  const auto described = [&](const char* name, const Vectors& values, const char* what) {
-    MapField described_field{name, &values, {{"long_name", fmt::format("{} of {}", what, value)}}};
-    if (!input.value_unit.empty()) described_field.attributes["units"] = input.value_unit;
-    return described_field;
-  };
+  std::vector<MapField> described;
+  for (const auto& [name, meaning, values] : fields) {
+    described.push_back({name, &values, {{"long_name", fmt::format("{} of {}", meaning, value)}}});
+    if (!input.value_unit.empty()) described.back().attributes["units"] = input.value_unit;
+  }
   const char* trend = model.trend == Trend::known    ? "known"
                       : model.trend == Trend::linear ? "linear"
                                                      : "constant";
-  write_map(run.comm, run.result.side_file(*keys.map), *input.map,
-            {described("mean", field.mean, "predicted mean"),
-             described("std", field.deviation, "standard deviation"),
-             described("std_observed", observed, "standard deviation of a new observation"),
-             described("median", field.median, "predicted median"),
-             described("lower", field.lower, "lower end of the 95 % interval"),
-             described("upper", field.upper, "upper end of the 95 % interval")},
+  write_map(run.comm, run.result.side_file(*keys.map), *input.map, described,
             {{"title", "Kriged " + value},
              {"model", describe(model)},
              {"model_mean", trend},

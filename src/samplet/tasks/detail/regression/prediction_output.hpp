@@ -12,6 +12,19 @@
 
 namespace samplet::detail {
 
+/// One quantity at the sites. It is a dataset, a column of the table and a variable of the map.
+struct PredictedField {
+  std::string name;
+  std::string meaning;
+  Vectors values;
+};
+
+/// Returns the fields in the units of the observations. `prediction` is of the transformed values,
+/// and `observed` is its standard deviation with noise.
+std::vector<PredictedField> predicted_fields(MPI_Comm comm, const Prediction& prediction,
+                                             const Vectors& observed, ValueTransform transform,
+                                             bool with_deviation);
+
 /// Writes the check as attributes of the group at `path`, and as rows of the summary.
 void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
                   bool with_deviation = true);
@@ -24,10 +37,9 @@ void write_accuracy(Run& run, const std::string& path, const AccuracyReport& rep
 void report_scores(Run& run, const std::string& path, const Vectors& values, const Vectors& mean,
                    const Vectors& deviation, ValueTransform transform);
 
-/// Writes output.map. `observed` is the standard deviation with noise.
+/// Writes output.map.
 void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
-                          const Model& model, const BackTransformed& field,
-                          const Vectors& observed);
+                          const Model& model, const std::vector<PredictedField>& fields);
 
 /// Adds to the timings `tree` and `basis`.
 void report_timings(Run& run, const SolverReport& solver);

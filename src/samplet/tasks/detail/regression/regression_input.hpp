@@ -6,7 +6,7 @@
 
 #include "samplet/io/map.hpp"
 #include "samplet/models/observations.hpp"
-#include "samplet/tasks/detail/regression/regression_keys.hpp"
+#include "samplet/tasks/detail/regression/survey_file.hpp"
 
 namespace samplet::detail {
 
@@ -39,7 +39,7 @@ class RegressionInput {
   Targets targets;
   std::int64_t site_count = 0;
   /// A grid that is like a file's has its sites among the targets, and is regular only if the
-  /// file's is.
+  /// file's is. Only the map keeps that file's units.
   std::optional<RegularGrid<>> grid;
   std::optional<MapGrid> map;
   std::optional<double> grid_time;
@@ -47,14 +47,21 @@ class RegressionInput {
  private:
   void read_observations(MPI_Comm comm, const RegressionKeys& keys);
   void complete_model(const RegressionKeys& keys, const Extent& space);
+  // These are in regression_sites.cpp.
+  void read_targets(MPI_Comm comm, const RegressionKeys& keys, const PredictKeys& predict,
+                    const Extent& space);
   void read_grid(MPI_Comm comm, const Config& keys, const Extent& space);
-  PointData read_like_file(MPI_Comm comm, const RegressionKeys& keys, const PointSource& source);
+  SurveyFile read_like_file(MPI_Comm comm, const RegressionKeys& keys, const PointSource& source);
   void read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file, bool is_grid);
+  void match_observations(const RegressionKeys& keys, const std::string& file, SurveyFile& sites);
+
   AxisLabel label(std::size_t axis) const {
     return {axis_names[axis], axis_units[axis], dated_axes[axis]};
   }
   Targets split_fields(const PointData& data, const RegressionKeys& keys) const;
 
+  CoordinateReference reference_;
+  std::vector<std::string> field_units_;
   /// This has an entry for each covariate, which is empty for one of numbers.
   std::vector<std::optional<ClassTerms>> classes_;
 };

@@ -1,5 +1,8 @@
 #include "samplet/tasks/detail/regression/regression_keys.hpp"
 
+#include <fmt/format.h>
+
+#include <cctype>
 #include <utility>
 
 namespace samplet::detail {
@@ -117,7 +120,7 @@ PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
     if (keys.time_name) {
       if (!predict.grid->has("time"))
         predict.grid->fail_missing("the points have a time, so give the grid's time");
-      parse_coordinate(predict.grid->at("time"));
+      check_coordinate(predict.grid->at("time"));
     }
   } else {
     if (!has_file) map.fail_missing("give file or grid");
@@ -149,6 +152,27 @@ void parse_kernels(const Config& root, RegressionKeys& keys) {
     kernel.positive("time_scale");
     if (!keys.time_name) kernel.at("time_scale").fail("name the column of times under points.time");
   }
+}
+
+/// Other programs go by a file's extension, so it must not promise another format.
+std::filesystem::path output_in_format(const Config& output, const std::string& key,
+                                       const char* format, const std::string& own) {
+  const std::string known =
+      ".csv .txt .nc .nc4 .tif .tiff .asc .img .grib .grb .zarr .h5 .hdf5 .png .jpg .jpeg .pdf "
+      ".svg "
+      ".shp .gpkg .json .geojson .kml .xls .xlsx .ods .parquet .vtk .vti .ply .obj .las .gz .zip ";
+  std::filesystem::path path = output.output_path(key);
+  std::string extension = path.extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const auto is_in = [&](const std::string& list) {
+    return !extension.empty() && list.find(extension + " ") != std::string::npos;
+  };
+  if (is_in(known) && !is_in(own + " ")) {
+    output.at(key).fail(
+        fmt::format("it is written as {}, which {} does not stand for: end it in {}", format,
+                    extension, own.substr(0, own.find(' '))));
+  }
+  return path;
 }
 
 }  // namespace
@@ -194,11 +218,11 @@ RegressionKeys::RegressionKeys(const Config& config)
   const Config output = root.section("output");
   if (output.has("table")) {
     if (!predict) output.at("table").fail("there is nothing to list without the key predict");
-    table = output.output_path("table");
+    table = output_in_format(output, "table", "CSV", ".csv .txt");
   }
   if (output.has("map")) {
     if (!predict || !predict->grid) output.at("map").fail("a map needs predict.grid");
-    map = output.output_path("map");
+    map = output_in_format(output, "map", "NetCDF", ".nc .nc4");
   }
   xdmf = xdmf_path(root);
 }

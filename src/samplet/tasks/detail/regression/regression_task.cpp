@@ -123,6 +123,9 @@ class Regression {
   std::vector<XdmfField> write_observations() {
     std::vector<XdmfField> fields;
     run_.result.write_rows("/points", input_.observations.points);
+    const std::vector<bool>& dated = input_.dated_axes;
+    run_.result.set_attribute("/points", "dated",
+                              std::vector<std::int64_t>(dated.begin(), dated.end()));
     run_.result.write("/lines", input_.observations.lines);
     write_field("/values", "value", input_.observations.values, fields);
     return fields;
@@ -134,6 +137,10 @@ class Regression {
     const BackTransformed given = in_given_units(left.mean, left.deviation);
     write_field("/leave_one_out/mean", "leave_one_out_mean", given.mean, fields);
     write_field("/leave_one_out/std", "leave_one_out_std", given.deviation, fields);
+    if (has_logarithms()) {
+      write_field("/leave_one_out/lower", "leave_one_out_lower", given.lower, fields);
+      write_field("/leave_one_out/upper", "leave_one_out_upper", given.upper, fields);
+    }
     report_check(run_, "/leave_one_out", left.check);
     write_accuracy(run_, "/leave_one_out", process.accuracy_report());
     report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation,
@@ -150,33 +157,28 @@ class Regression {
     return side_by_side(sites, Vectors(std::vector(sites.rows(), *input_.grid_time)));
   }
 
-  /// Members without columns are left out.
-  void write_prediction(const Model& model, const BackTransformed& field, const Vectors& observed) {
+  void write_prediction(const Model& model, const std::vector<PredictedField>& predicted) {
     const Points& sites = input_.targets.points;
     run_.result.write_rows("/prediction/points", sites);
     std::vector<XdmfField> fields;
     std::vector<std::string> names = input_.axis_names;
     std::vector<const Vectors*> columns{&sites};
-    const auto add = [&](const std::string& name, const Vectors& values) {
-      if (values.columns == 0) return;
+    std::vector<std::pair<std::string, const Vectors*>> on_grid;
+    for (const auto& [name, meaning, values] : predicted) {
       write_field("/prediction/" + name, name, values, fields);
       names.push_back(name);
       columns.push_back(&values);
-    };
-    add("mean", field.mean);
-    add("std", field.deviation);
-    add("std_observed", observed);
-    add("median", field.median);
-    add("lower", field.lower);
-    add("upper", field.upper);
+      if (name != "std_observed") on_grid.emplace_back(name, &values);
+    }
     if (input_.grid) {
-      write_grid(run_.result, xdmf_, *input_.grid, field);
+      write_grid_fields(run_.result, xdmf_, *input_.grid, on_grid);
       if (input_.grid_time) run_.result.set_attribute("/grid", "time", *input_.grid_time);
     } else {
       add_points("prediction", "/prediction/points", input_.site_count, fields);
     }
-    if (keys_.map) write_prediction_map(run_, keys_, input_, model, field, observed);
-    if (keys_.table) write_table(run_.comm, run_.result.side_file(*keys_.table), names, columns);
+    if (keys_.map) write_prediction_map(run_, keys_, input_, model, predicted);
+    if (!keys_.table) return;
+    write_table(run_.comm, run_.result.side_file(*keys_.table), names, columns, input_.dated_axes);
   }
 
   void predict(GaussianProcess& process, const PredictKeys& keys) {
@@ -189,11 +191,8 @@ class Regression {
     });
     const Vectors observed = observed_deviation(run_.comm, prediction.deviation, process.model(),
                                                 input_.observations, targets.noise);
-    BackTransformed field = in_given_units(prediction.mean, prediction.deviation);
-    if (!keys.deviation) field.deviation = field.lower = field.upper = Vectors(0, 0);
-    write_prediction(
-        process.model(), field,
-        keys.deviation ? in_given_units(prediction.mean, observed).deviation : Vectors(0, 0));
+    write_prediction(process.model(), predicted_fields(run_.comm, prediction, observed,
+                                                       input_.model.transform, keys.deviation));
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
     report_check(run_, "/prediction", prediction.check, with_deviation);
     write_accuracy(run_, "/prediction", process.accuracy_report(), with_deviation);
