@@ -12,10 +12,16 @@ from scipy.special import gamma, kv
 Array = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
-# The variogram pairs this many points with each other, and with their nearest neighbours.
-SAMPLED_POINTS = 1500
-NEIGHBOURS = 100
 BINS = 24
+# Each bin of a variogram takes its pairs from about this many that are no farther apart.
+PAIRS_PER_BIN = 1_000_000
+FEWEST_PAIRS = 10
+# A lag of this share of its scale hardly adds to a variogram in the other direction.
+SHORT_LAG = 0.1
+
+
+def has_time(result: h5py.File) -> bool:
+    return "time_scale" in result["model/kernel/0"].attrs
 
 
 def embedded(result: h5py.File) -> Array:
@@ -44,36 +50,65 @@ def correlation(kernel: Any, differences: Array) -> Array:
     return np.asarray(2 * (z / 2)**nu / gamma(nu) * kv(nu, z))
 
 
-def draw_variogram(axes: Axes, result: h5py.File) -> None:
-    """Both curves are means over the same pairs, so anisotropy and time affect them alike."""
+def sampled_pairs(points: Array, random: np.random.Generator) -> NDArray[np.int64]:
+    """Returns an even sample of the pairs at most 1 apart on each axis, favouring no nearer one."""
+    probes = points[random.integers(len(points), size=200)]
+    partners = KDTree(points).query_ball_point(probes, 1, np.inf, return_length=True).mean() - 1
+    share = np.sqrt(PAIRS_PER_BIN / max(len(points) * partners, 1))
+    rows = np.flatnonzero(random.random(len(points)) < share)
+    return np.asarray(rows[KDTree(points[rows]).query_pairs(1, np.inf, output_type="ndarray")])
+
+
+def variogram(result: h5py.File, in_time: bool = False) -> tuple[Array, Array, Array]:
+    """Returns lags, and for each the mean of half the square differences in the data and the model.
+
+    With a time, a pair counts only if its lag in the other direction is short as the model sees it.
+    """
     values = result["diagnosis/detrended"][:]
     points, values = embedded(result)[np.isfinite(values)], values[np.isfinite(values)]
     kernels = [group.attrs for group in result["model/kernel"].values()]
-    space = points[:, :-1] if "time_scale" in kernels[0] else points
-    sample = np.random.default_rng(1).permutation(len(points))[:SAMPLED_POINTS]
-    _, near = KDTree(space).query(space[sample], range(1, min(NEIGHBOURS, len(points)) + 1))
-    partners = np.hstack([near, np.tile(sample[:300], (len(sample), 1))])
-    first, second = np.repeat(sample, partners.shape[1]), partners.ravel()
-    distances = np.linalg.norm(space[first] - space[second], axis=1)
-    first, second, distances = (each[distances > 0] for each in (first, second, distances))
-    axes.set(title="variogram", xlabel="distance", ylabel="half the mean square difference")
-    if len(distances) == 0:
+    along, across = points, np.zeros((len(points), 0))
+    if has_time(result):
+        scale = min(np.min(kernel["length_scale" if in_time else "time_scale"])
+                    for kernel in kernels)
+        along, across = np.split(points, [-1], axis=1)[::-1 if in_time else 1]
+        across = across / (SHORT_LAG * scale)
+    places = np.unique(along, axis=0)
+    found = []
+    if len(places) > 1:
+        random = np.random.default_rng(1)
+        nearest = KDTree(places).query(places[random.integers(len(places), size=2000)], 2)[0][:, 1]
+        edges = np.geomspace(0.999 * np.percentile(nearest, 5),
+                             1.001 * np.linalg.norm(np.ptp(along, axis=0)), BINS + 1)
+        for low, high in zip(edges, edges[1:]):
+            first, second = sampled_pairs(np.hstack([along / high, across]), random).T
+            lags = np.linalg.norm(along[first] - along[second], axis=1)
+            counts = ((low <= lags) & (lags < high)
+                      & (np.linalg.norm(across[first] - across[second], axis=1) <= 1))
+            first, second = first[counts], second[counts]
+            if len(first) < FEWEST_PAIRS:
+                continue
+            fitted = result["model"].attrs["noise"] + sum(
+                kernel["variance"] * (1 - correlation(kernel, points[first] - points[second]))
+                for kernel in kernels)
+            found.append([lags[counts].mean(), np.mean((values[first] - values[second])**2) / 2,
+                          fitted.mean()])
+    lag, data, model = np.reshape(found, (-1, 3)).T
+    return lag, data, model
+
+
+def draw_variogram(axes: Axes, result: h5py.File, in_time: bool = False) -> None:
+    """Both curves are means over the same pairs, so anisotropy affects them alike."""
+    title = ("variogram" if not has_time(result) else
+             "variogram in time, at near places" if in_time else "variogram in space, at near times")
+    axes.set(title=title, xlabel="time lag" if in_time else "distance",
+             ylabel="half the mean square difference")
+    lags, data, model = variogram(result, in_time)
+    if len(lags) == 0:
         return
-
-    differences = points[first] - points[second]
-    fitted = result["model"].attrs["noise"] + sum(
-        kernel["variance"] * (1 - correlation(kernel, differences)) for kernel in kernels)
-    edges = np.geomspace(np.percentile(distances, 0.02), 1.001 * distances.max(), BINS + 1)
-    counts = np.histogram(distances, edges)[0]
-
-    def means(weights: Array) -> Array:
-        sums = np.histogram(distances, edges, weights=weights)[0]
-        return np.asarray(sums[counts > 0] / counts[counts > 0])
-
     shared_only = result["model"].attrs["noise_per_point"]
-    axes.semilogx(means(distances), means((values[first] - values[second])**2 / 2), "o",
-                  label="data")
-    axes.semilogx(means(distances), means(fitted),
+    axes.semilogx(lags, data, "o", label="data")
+    axes.semilogx(lags, model,
                   label="model, without the points' own noise" if shared_only else "model")
     axes.set_ylim(bottom=0)
     axes.legend()

@@ -8,10 +8,11 @@ import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from diagnosis_plots import draw_residuals, draw_variogram
+from diagnosis_plots import draw_residuals, draw_variogram, has_time
 
 Array = NDArray[np.float64]
 
@@ -31,6 +32,16 @@ def panels(result: h5py.File, sample: int | None) -> dict[str, Array]:
     return fields
 
 
+def show_dates(axes: Axes, result: h5py.File, count: int) -> bool:
+    """Labels those of the first axes that hold days since 1970, and says whether any does."""
+    dated = result["points"].attrs.get("dated", [])[:count]
+    for axis, is_dated in zip((axes.xaxis, axes.yaxis), dated):
+        if is_dated:
+            locator = AutoDateLocator()
+            axis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    return any(dated)
+
+
 def draw_curve(axes: Axes, result: h5py.File, fields: dict[str, Array]) -> None:
     sites = result["prediction/points"][:, 0]
     order = np.argsort(sites)
@@ -42,6 +53,7 @@ def draw_curve(axes: Axes, result: h5py.File, fields: dict[str, Array]) -> None:
             axes.fill_between(sites[order], lower[order], upper[order], alpha=0.3, label="95 %")
         else:
             axes.plot(sites[order], values[order], label=title)
+    show_dates(axes, result, 1)
     axes.legend()
 
 
@@ -71,6 +83,11 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
     if title == "standard deviation" and flat_and_few:
         axes.autoscale(False)
         axes.plot(*points[:].T, ".", color="white", markersize=1, markeredgewidth=0)
+    if show_dates(axes, result, 2):
+        axes.set_aspect("auto")
+    time = result["grid"].attrs.get("time") if "grid" in result else None
+    if time is not None and result["points"].attrs.get("dated", [0])[-1]:
+        title += num2date(time).strftime(" on %Y-%m-%d %H:%M").removesuffix(" 00:00")
     axes.set_title(title)
     figure.colorbar(drawn, ax=axes, shrink=0.8, extend="both")
 
@@ -82,7 +99,7 @@ def draw(result: h5py.File, sample: int | None) -> Figure:
     fields = panels(result, sample) if "prediction" in result else {}
     is_curve = result["points"].shape[1] == 1
     rows, maps = bool(fields) + has_diagnosis, 1 if is_curve else len(fields)
-    figure = plt.figure(figsize=(5.5 * max(maps, 2), 4 * rows), layout="constrained")
+    figure = plt.figure(figsize=(5.5 * max(maps, 2 + has_time(result)), 4 * rows), layout="constrained")
     parts = figure.subfigures(rows, 1, squeeze=False)[:, 0]
     if fields and is_curve:
         draw_curve(parts[0].subplots(), result, fields)
@@ -91,9 +108,10 @@ def draw(result: h5py.File, sample: int | None) -> Figure:
                                          fields.items()):
             draw_map(parts[0], axes, result, title, values)
     if has_diagnosis:
-        left, right = parts[-1].subplots(1, 2)
-        draw_variogram(left, result)
-        draw_residuals(right, result)
+        *variograms, residuals = parts[-1].subplots(1, 2 + has_time(result))
+        for in_time, axes in enumerate(variograms):
+            draw_variogram(axes, result, bool(in_time))
+        draw_residuals(residuals, result)
     return figure
 
 

@@ -73,7 +73,11 @@ TEST(Cancellation, OnOneRankStopsAllAndTheProgramGoesOn) {
   for (const int moment : {1, 2, 5, 13}) {
     int asked = 0;
     const Cancellation cancellation([&] { return rank == 0 && ++asked == moment; });
-    EXPECT_THAT([&] { Basis(MPI_COMM_WORLD, points).size(); }, throws<Error>("cancelled"));
+    // How often one call asks depends on how its threads share the work.
+    const auto work = [&] {
+      for (int call = 0; call < moment; ++call) Basis(MPI_COMM_WORLD, points).size();
+    };
+    EXPECT_THAT(work, throws<Error>("cancelled"));
     EXPECT_EQ(Basis(MPI_COMM_WORLD, points).size(), 500);
   }
 }

@@ -28,6 +28,11 @@ detail::IterativeSolver& solver_of(detail::Factor& factor) {
   throw InputError("only the incomplete engine takes a tolerance: the others are exact");
 }
 
+Matrix as_selected_inverse(Matrix entries, const detail::Factor& factor) {
+  entries.data().is_selected_inverse = true;
+  return detail::with_formula(std::move(entries), factor.inverse_formula);
+}
+
 }  // namespace
 
 std::string name_of(Engine engine) { return engines.at(static_cast<std::size_t>(engine)).name; }
@@ -101,17 +106,15 @@ Estimate Factorization::logdet_within(double tolerance) const {
 }
 
 Matrix Factorization::inverse() const& {
-  return collectively(analysis_.pattern().basis().comm(), [&] {
-    return detail::with_formula(factor().inverse(false), factor().inverse_formula);
-  });
+  return collectively(analysis_.pattern().basis().comm(),
+                      [&] { return as_selected_inverse(factor().inverse(false), factor()); });
 }
 
 Matrix Factorization::inverse() && {
   return collectively(analysis_.pattern().basis().comm(), [&] {
     detail::Factor& last = factor();
     const auto keep_until_done = std::move(factor_);
-    return detail::with_formula(last.inverse(keep_until_done.use_count() == 1),
-                                last.inverse_formula);
+    return as_selected_inverse(last.inverse(keep_until_done.use_count() == 1), last);
   });
 }
 

@@ -10,12 +10,13 @@
 
 namespace samplet {
 
-/// The diagonal, with a value per point.
+/// The diagonal, with a value per point. This and the trace of a product may need entries that a
+/// selected inverse lacks. The inverse of a shifted kernel matrix is then computed again with them,
+/// and any other gives a warning.
 Vectors diagonal(const Matrix& a);
 
 double trace(const Matrix& a);
-/// The trace of a b. It needs each matrix only on the other's pattern, so it is exact for a
-/// selected inverse and a matrix on its pattern.
+/// The trace of a b. It needs each matrix only on the other's pattern.
 double trace(const Matrix& a, const Matrix& b);
 
 /// diag(w) A diag(w), for a weight per point.

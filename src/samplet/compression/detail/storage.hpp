@@ -114,6 +114,8 @@ struct MatrixData {
   /// These are set once, right after the matrix is made, and may be null.
   mutable std::shared_ptr<const Formula> formula{};
   mutable std::shared_ptr<const Weighting> weighting{};
+  /// The entries outside the pattern of a selected inverse are unknown, and not 0.
+  mutable bool is_selected_inverse = false;
 };
 
 /// Collective. Makes room for held rows with these numbers of entries in own and in remote columns;

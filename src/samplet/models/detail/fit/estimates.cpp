@@ -143,6 +143,20 @@ std::vector<ParameterEstimate> estimates_at(const Parameters& parameters,
   return estimates;
 }
 
+std::vector<Parameter> loose_scales(const Parameters& parameters, const std::vector<double>& x,
+                                    const Vectors& information) {
+  const Vectors covariance = covariance_at(parameters, x, information);
+  std::vector<Parameter> loose;
+  for (int i = 0; i < parameters.count(); ++i) {
+    const Parameter& p = parameters.list()[i];
+    const bool is_scale =
+        p.kind == Kind::length || p.kind == Kind::time || (p.kind == Kind::shape && p.axis == 0);
+    if (is_scale && (parameters.bound_reached(x, i) != 0 || !(covariance(i, i) <= 1)))
+      loose.push_back(p);
+  }
+  return loose;
+}
+
 std::vector<std::string> warnings_at(const Parameters& parameters, const std::vector<double>& x,
                                      const Vectors& information, const DataScales& scales) {
   const Vectors covariance = covariance_at(parameters, x, information);

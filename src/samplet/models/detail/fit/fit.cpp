@@ -40,12 +40,13 @@ class Fitter {
 
   /// On a subset, any outcome will do as the next start.
   Model improve(const Data& subset, const Model& start) {
-    return search_.maximise({subset, false}, start).model;
+    last_ = search_.maximise({subset, false}, start_on(subset, start));
+    return last_->model;
   }
 
   /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
   FitReport finish(const Data& data, const Model& start) {
-    Maximum best = converge({data, true}, start);
+    Maximum best = converge({data, true}, start_on(data, start));
     if (best.gain_below_least_noise > notable_gain) best = with_less_noise(data, best);
     for (int widening = 1; !search_.is_exact({data, true}); ++widening) {
       const int before = iterations_;
@@ -71,6 +72,10 @@ class Fitter {
   }
 
  private:
+  Model start_on(const Data& data, const Model& start) const {
+    return last_ ? with_scales_tried(search_, data, *last_, scales_) : start;
+  }
+
   Maximum converge(const Stage& stage, const Model& start) {
     Maximum maximum = search_.maximise(stage, start);
     if (maximum.outcome != Outcome::out_of_iterations) return maximum;
@@ -91,6 +96,7 @@ class Fitter {
 
   const DataScales& scales_;
   LikelihoodSearch search_;
+  std::optional<Maximum> last_;  ///< on a subset
   int iterations_ = 0;
 };
 

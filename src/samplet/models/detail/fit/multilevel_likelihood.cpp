@@ -34,6 +34,21 @@ double difference_step_for(double unexplained) {
   return std::clamp(3e-7 / std::sqrt(unexplained), 1e-5, 1e-3);
 }
 
+/// On a line, the far field of a Matern kernel has a rank as low as 1. Skeletons that are exact for
+/// it would miss its derivatives, so they are made for the kernel plus those.
+Kernel skeleton_kernel(const Frame& frame, const Model& model, const Problem& problem) {
+  Kernel kernel = problem.kernel;
+  if (problem.data.points.columns > 1) return kernel;
+  constexpr double step = 0.05;
+  for (const double sign : {1, -1}) {
+    Model moved = model;
+    for (Covariance& summand : moved.kernel)
+      summand.length_scale.values[0] *= std::exp(sign * step);
+    kernel = kernel + sign / (2 * step) * sum_of_kernels(frame, moved, problem.unit);
+  }
+  return kernel;
+}
+
 /// The derivative of A by one parameter, as a combination of I, A and other matrices.
 struct Change {
   double of_identity = 0;
@@ -187,8 +202,9 @@ Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* pa
     try {
       return {collectively(data_.comm,
                            [&] {
-                             return evaluate_with(problem, accuracy,
-                                                  difference_step_for(unexplained), parameters, x);
+                             return evaluate_with(problem, skeleton_kernel(frame_, model, problem),
+                                                  accuracy, difference_step_for(unexplained),
+                                                  parameters, x);
                            }),
               value_resolution * std::max(1.0, static_cast<double>(x.size()) / 3)};
     } catch (const NotPositiveDefiniteError&) {
@@ -200,14 +216,15 @@ Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* pa
                        conditioning_advice);
 }
 
-double MultilevelLikelihood::evaluate_with(const Problem& problem, double kernel_accuracy,
-                                           double difference_step, const Parameters* parameters,
+double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel& spanned,
+                                           double kernel_accuracy, double difference_step,
+                                           const Parameters* parameters,
                                            const std::vector<double>& x) {
   const Basis& basis = transform_.basis();
   const ClusterTree& tree = basis.samplets().tree();
   const auto bases = std::make_shared<ClusterBases>(
-      basis, Skeletons(tree, problem.kernel, {kernel_accuracy}, most_nodes_for(tree),
-                       tree.box(root_cluster)));
+      basis,
+      Skeletons(tree, spanned, {kernel_accuracy}, most_nodes_for(tree), tree.box(root_cluster)));
   const Vectors noise = tree.to_tree_order(problem.capped_noise());
   KernelBlocks blocks(bases, problem.kernel, noise);
   blocks.fetch(neighbourhoods_.remote());

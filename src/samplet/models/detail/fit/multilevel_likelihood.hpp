@@ -21,8 +21,10 @@ class MultilevelLikelihood : public Likelihood {
  private:
   /// Without parameters it leaves out the derivatives.
   Estimate evaluate(const Model& model, const Parameters* parameters, const std::vector<double>& x);
-  double evaluate_with(const Problem& problem, double kernel_accuracy, double difference_step,
-                       const Parameters* parameters, const std::vector<double>& x);
+  /// The skeletons are made for the kernel `spanned`.
+  double evaluate_with(const Problem& problem, const Kernel& spanned, double kernel_accuracy,
+                       double difference_step, const Parameters* parameters,
+                       const std::vector<double>& x);
 
   const Data& data_;
   const Frame& frame_;

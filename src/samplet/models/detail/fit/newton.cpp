@@ -160,8 +160,9 @@ struct Search {
     }
     values.push_back(best_value.value);
     if (values.size() > crawl_steps && values.rbegin()[crawl_steps] - values.back() < crawl_gain &&
-        gain < 10 * crawl_gain && tried == best.x) {
-      best.outcome = Outcome::converged;
+        tried == best.x) {
+      // A large promise that no step keeps comes from errors in the derivatives.
+      best.outcome = gain < 10 * crawl_gain ? Outcome::converged : Outcome::stalled;
       return TAO_CONVERGED_USER;
     }
     if (gain <= options.least_gain || (gain <= best_value.noise && (short_step || rejected))) {

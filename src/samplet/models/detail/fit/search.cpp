@@ -84,7 +84,8 @@ Maximum LikelihoodSearch::maximise(const Stage& stage, const Model& start) {
                   .outcome = minimum.outcome,
                   .predicted_gain = minimum.predicted_gain,
                   .estimates = estimates_at(parameters, minimum.x, information),
-                  .warnings = warnings_at(parameters, minimum.x, information, scales_)};
+                  .warnings = warnings_at(parameters, minimum.x, information, scales_),
+                  .loose_scales = loose_scales(parameters, minimum.x, information)};
   const int last = parameters.count() - 1;
   if (parameters.list()[last].kind == Parameter::Kind::noise &&
       parameters.bound_reached(minimum.x, last) < 0) {

@@ -29,6 +29,7 @@ struct Maximum {
   double gain_below_least_noise = 0;
   std::vector<ParameterEstimate> estimates{};
   std::vector<std::string> warnings{};
+  std::vector<Parameter> loose_scales{};
 };
 
 /// Climbs from a start to a local maximum of the likelihood. Calls are collective, and the

@@ -82,4 +82,28 @@ Model best_start(const Data& data, const Model& given, const FitOptions& options
   return best->model;
 }
 
+Model with_scales_tried(const LikelihoodSearch& search, const Data& data, const Maximum& found,
+                        const DataScales& scales) {
+  Model best = found.model;
+  if (found.loose_scales.empty()) return best;
+  double highest = search.log_likelihood({data, false}, best);
+  for (const Parameter& scale : found.loose_scales) {
+    const Model before = best;
+    for (const double share : {1.0, 0.3, 0.09, 0.027, 0.008}) {
+      Model trial = before;
+      Covariance& summand = trial.kernel[scale.summand];
+      if (scale.kind == Parameter::Kind::time) {
+        summand.time_scale = share * scales.duration;
+      } else if (scale.kind == Parameter::Kind::length) {
+        summand.length_scale.values[scale.axis] = share * scales.extent(summand, scale.axis);
+      } else {
+        std::ranges::fill(summand.length_scale.values, share * scales.diameter);
+      }
+      const double value = search.log_likelihood({data, false}, trial);
+      if (value > highest) std::tie(highest, best) = std::pair(value, trial);
+    }
+  }
+  return best;
+}
+
 }  // namespace samplet::detail

@@ -16,4 +16,10 @@ Data patches(const Data& data, const Model& model, std::int64_t count);
 Model best_start(const Data& data, const Model& given, const FitOptions& options,
                  const DataScales& scales, const Crossovers& crossovers, bool thorough);
 
+/// A subset may lack the pairs that tell of a scale, as when its patches of two stations never fall
+/// on the same day. The likelihood is flat there, so no step finds the way back. This tries each
+/// loose scale at several sizes on more data, and returns the best.
+Model with_scales_tried(const LikelihoodSearch& search, const Data& data, const Maximum& found,
+                        const DataScales& scales);
+
 }  // namespace samplet::detail
