@@ -7,6 +7,7 @@
 //   close    the same for the writes from H5Fclose on
 //   metis    SIGTERM arrives once METIS has put its own handlers in place
 //   nolock   flock fails, on all ranks and from the start
+// With WRITES=prefix, each process lists its writes to outputs in the file prefix.PID.
 
 // Libraries call each function under its plain name or its 64-bit one, so both must stay apart.
 #undef _FILE_OFFSET_BITS
@@ -24,6 +25,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
 #include <new>
 #include <sstream>
 #include <string>
@@ -62,13 +64,29 @@ void maybe_run_out_of_memory(std::size_t bytes) {
   }
 }
 
-bool disk_is_full(std::string_view kind, int descriptor) {
-  if (closing && kind == "write" && fault().kind == "close") kind = "close";
-  if (!armed || fault().kind != kind) return false;
+/// Returns the path of the descriptor's file if that is an output, and else nothing.
+std::string output_behind(int descriptor) {
   std::array<char, 4096> path{};
   const std::string link = "/proc/self/fd/" + std::to_string(descriptor);
-  if (readlink(link.c_str(), path.data(), path.size() - 1) < 0) return false;
-  if (!std::string_view(path.data()).ends_with(".partial")) return false;
+  if (readlink(link.c_str(), path.data(), path.size() - 1) < 0) return "";
+  return std::string_view(path.data()).ends_with(".partial") ? path.data() : "";
+}
+
+/// An offset of -1 stands for the descriptor's own position, after the write.
+ssize_t listed(int descriptor, off_t offset, ssize_t count) {
+  static const char* const prefix = std::getenv("WRITES");
+  if (prefix == nullptr || count <= 0) return count;
+  const std::string path = output_behind(descriptor);
+  if (path.empty()) return count;
+  if (offset < 0) offset = lseek(descriptor, 0, SEEK_CUR) - count;
+  std::ofstream(std::string(prefix) + "." + std::to_string(getpid()), std::ios::app)
+      << offset << ' ' << count << ' ' << path << '\n';
+  return count;
+}
+
+bool disk_is_full(std::string_view kind, int descriptor) {
+  if (closing && kind == "write" && fault().kind == "close") kind = "close";
+  if (!armed || fault().kind != kind || output_behind(descriptor).empty()) return false;
   errno = ENOSPC;
   return true;
 }
@@ -113,12 +131,19 @@ int fallocate(int descriptor, int mode, off_t offset, off_t length) {
 
 ssize_t pwrite(int descriptor, const void* bytes, size_t count, off_t offset) {
   if (disk_is_full("write", descriptor)) return -1;
-  return next<decltype(pwrite)>("pwrite")(descriptor, bytes, count, offset);
+  return listed(descriptor, offset,
+                next<decltype(pwrite)>("pwrite")(descriptor, bytes, count, offset));
 }
 
 ssize_t pwritev(int descriptor, const iovec* pieces, int count, off_t offset) {
   if (disk_is_full("write", descriptor)) return -1;
-  return next<decltype(pwritev)>("pwritev")(descriptor, pieces, count, offset);
+  return listed(descriptor, offset,
+                next<decltype(pwritev)>("pwritev")(descriptor, pieces, count, offset));
+}
+
+ssize_t write(int descriptor, const void* bytes, size_t count) {
+  static auto* const real = next<decltype(write)>("write");
+  return listed(descriptor, -1, real(descriptor, bytes, count));
 }
 
 int fallocate64(int descriptor, int mode, off64_t offset, off64_t length) {

@@ -1,5 +1,7 @@
 """Regressions on tables as surveys have them: with dates, classes, skewed values and faults."""
 
+import csv
+
 import numpy as np
 import yaml
 from scipy.stats import lognorm
@@ -73,9 +75,12 @@ class Surveys(CommandTest):
         mean, std, beta, _ = krige(self.x, y, 0.05, terms, sites[:2],
                                    np.array([[1, 1, 0], [1, 0, 0]]))
         field = lognorm(std, scale=np.exp(mean))
+        measured = lognorm(np.sqrt(std**2 + 0.05), scale=np.exp(mean))
         expected = {"mean": field.mean(), "std": field.std(), "median": field.median(),
                     "lower": field.ppf(0.025), "upper": field.ppf(0.975),
-                    "std_observed": lognorm(np.sqrt(std**2 + 0.05), scale=np.exp(mean)).std()}
+                    "mean_observed": measured.mean(), "std_observed": measured.std(),
+                    "lower_observed": measured.ppf(0.025), "upper_observed": measured.ppf(0.975)}
+        self.assertNotIn("mean_observed", log)
         result = self.open()
         table = np.genfromtxt(self.folder / "out.csv", delimiter=",", names=True)
         for name, values in expected.items():
@@ -86,6 +91,60 @@ class Surveys(CommandTest):
 
         self.refuse(self.config(np.where(np.arange(160) == 40, 0, 1), transform="log"), 2,
                     "line 42", ranks=2)
+
+    def table(self):
+        with open(self.folder / "out.csv", newline="") as file:
+            return {name: cells for name, *cells in zip(*csv.reader(file))}
+
+    def test_the_scores_of_logarithms_are_those_of_the_table(self):
+        values = np.exp(self.y + self.random.normal(0, 0.8, 160))
+        config = self.config(values, kernel=KERNEL, noise=0.7, transform="log",
+                             predict={"file": "sites.csv", "value": "v"},
+                             output={"table": "out.csv"})
+        truth = values[:60] * np.exp(self.random.normal(0, 1.5, 60))
+        self.write("sites.csv", x=self.x[:60, 0], y=self.x[:60, 1], v=truth)
+        self.assertRegex(self.succeed(config, ranks=2).stderr, "1.42 times.*take mean_observed")
+        table = {name: np.array(cells, float) for name, cells in self.table().items()}
+        scores = self.open()["scores"].attrs
+        inside = (table["lower_observed"] <= truth) & (truth <= table["upper_observed"])
+        self.assertAlmostEqual(scores["coverage"], inside.mean())
+        self.assertAlmostEqual(scores["rmse"], np.sqrt(np.mean((table["mean_observed"] - truth)**2)))
+
+    def test_a_table_has_dates_and_no_formula(self):
+        times = np.datetime64("2024-02-27T00:00:00") + 3600 * self.random.integers(0, 99, 160)
+        self.write("train.csv", **{"@x": self.x[:, 0]}, when=times, v=self.y)
+        points = {"file": "train.csv", "columns": [1], "time": "when", "value": "v"}
+        for ranks, dates in enumerate([["2024-02-29", "1969-12-31"],
+                                       ["2024-02-29T00:00:00", "2024-03-01T07:30:01"]], 1):
+            self.write("sites.csv", **{"@x": [0, 1]}, when=dates)
+            self.succeed({"task": "regression", "points": points, "noise": 0.1,
+                          "kernel": {**KERNEL, "time_scale": 2}, "predict": {"file": "sites.csv"},
+                          "output": {"table": "out.csv"}}, ranks=ranks)
+            self.assertEqual([cell.rstrip("Z") for cell in self.table()["when"]], dates)
+            self.assertIn("'@x", self.table())
+
+    def test_two_spellings_of_a_class_are_named(self):
+        rocks = ["red sand", "loam"] * 80
+        config = self.config(self.y, columns={"rock": rocks}, kernel=KERNEL, noise=0.05,
+                             mean={"covariates": ["rock"]})
+        self.assertNotIn("warning", self.succeed(config).stderr)
+        rocks[130] = "Red_sand"
+        self.config(self.y, columns={"rock": rocks})
+        self.assertIn("'Red_sand' (first at line 132) and 'red sand'",
+                      self.succeed(config, ranks=3).stderr)
+
+    def test_a_latitude_that_comes_first_is_known_by_its_name(self):
+        lon, lat = (self.x * 20 + [0, 55]).T
+        self.write("train.csv", Latitude=lat, Longitude=lon, v=self.y)
+        self.write("sites.csv", Latitude=lat[:9] + 0.3, Longitude=lon[:9])
+        means = []
+        for ranks, columns in enumerate([["Longitude", "Latitude"], ["Latitude", "Longitude"]], 1):
+            points = {"file": "train.csv", "columns": columns, "value": "v", "geometry": "lonlat"}
+            with self.result({"task": "regression", "points": points, "noise": 0.05,
+                              "kernel": {"length_scale": 300, "variance": 1},
+                              "predict": {"file": "sites.csv"}}, ranks=ranks) as result:
+                means.append(result["prediction/mean"][:])
+        np.testing.assert_allclose(*means)
 
     def test_a_sound_fit_has_no_warning_and_a_typo_is_named(self):
         self.assertNotIn("warning", self.succeed(self.config(self.y)).stderr)

@@ -29,6 +29,21 @@ TEST(Dates, CountDaysSince1970InUtc) {
   }
 }
 
+TEST(Dates, AreWrittenAsTheyAreRead) {
+  for (const char* day : {"1970-01-01", "1969-12-31", "2000-02-29", "0001-01-01", "9999-12-31"})
+    EXPECT_EQ(iso_date(days_since_1970(day).value_or(NAN)), day);
+  for (const char* time : {"1903-07-01T23:59:59", "2024-02-29T06:00:01"})
+    EXPECT_THAT(iso_date(days_since_1970(time).value_or(NAN), 0), testing::StartsWith(time));
+  EXPECT_FALSE(has_iso_date(1e7));
+}
+
+TEST_F(Cells, ADoubledQuoteIsOneQuote) {
+  const PointData data =
+      read("a.csv", "x,\"the \"\"pipe\"\"\"\n1,\"5\"\" steel\"\n2,\"\"\"\"\n",
+           {.columns = {"x"}, .fields = {{"the \"pipe\"", true, FieldContent::classes}}});
+  EXPECT_THAT(data.classes[0], ElementsAre("\"", "5\" steel"));
+}
+
 TEST_F(Cells, DatesAreCoordinatesOrTimesButNoValues) {
   const std::string table = "x,when,v\n1,1970-01-03,5\n2,1970-01-04 12:00,6\n";
   const PointData axis = read("a.csv", table, {.columns = {"when", "x"}});

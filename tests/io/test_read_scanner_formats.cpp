@@ -105,7 +105,7 @@ std::string pcd(const std::vector<double>& xyz, const std::string& storage) {
 /// Every point has the class 6, and the last is withheld if that is asked for.
 std::string las(const std::vector<double>& xyz, int minor, int format, bool withhold = false) {
   constexpr std::array<std::uint16_t, 11> lengths{20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67};
-  const std::uint16_t header = minor == 4 ? 375 : minor == 3 ? 235 : 227;
+  const std::uint16_t header = std::array<std::uint16_t, 6>{227, 227, 227, 235, 375, 393}[minor];
   const std::size_t count = xyz.size() / 3;
   const std::uint16_t length = lengths[format] + 3;
   std::string bytes = "LASF";
@@ -116,7 +116,7 @@ std::string las(const std::vector<double>& xyz, int minor, int format, bool with
   put(bytes, 105, length);
   put<std::uint32_t>(bytes, 107, format < 6 ? count : 0);
   put(bytes, 131, std::array<double, 6>{0.25, 0.25, 0.125, 5000, -5000, 0});
-  if (minor == 4) put<std::uint64_t>(bytes, 247, count);
+  if (minor >= 4) put<std::uint64_t>(bytes, 247, count);
   bytes.resize(header + 54 + count * length);
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t at = header + 54 + i * length;
@@ -159,8 +159,9 @@ TEST_F(ScannerFormats, RoundTrip) {
 TEST_F(ScannerFormats, EveryPointFormatOfLas) {
   const Values xyz = cloud(1, 20);
   for (int format = 0; format <= 10; ++format) {
-    const auto data = read(fmt::format("{}.las", format), las(xyz, 4, format, true),
-                           {.fields = {{"classification"}}});
+    const auto data =
+        read(fmt::format("{}.las", format), las(xyz, 4 + format / 6 * (format % 2), format, true),
+             {.fields = {{"classification"}}});
     EXPECT_EQ(all(data.points), Values(xyz.begin(), xyz.end() - 3)) << format;
     EXPECT_EQ(all(data.fields[0]), Values(19, 6)) << format;
   }
@@ -168,6 +169,35 @@ TEST_F(ScannerFormats, EveryPointFormatOfLas) {
   std::string laz = las(xyz, 2, 1);
   laz[104] = '\x81';
   EXPECT_THAT(refusal("a.laz", laz), HasSubstr("laszip"));
+}
+
+TEST_F(ScannerFormats, LasWithMorePointsThanItDeclaresIsRefused) {
+  const Values xyz = cloud(4, 9);
+  for (const std::uint32_t declared : {0, 8}) {
+    std::string old_version = las(xyz, 2, 1);
+    put(old_version, 107, declared);
+    std::string new_version = las(xyz, 5, 6);
+    put<std::uint64_t>(new_version, 247, declared);
+    const std::string message = fmt::format("declares {} points, but holds 9", declared);
+    EXPECT_THAT(refusal(fmt::format("a{}.las", declared), old_version), HasSubstr(message));
+    EXPECT_THAT(refusal(fmt::format("b{}.las", declared), new_version), HasSubstr(message));
+  }
+  EXPECT_EQ(all(read("padded.las", las(xyz, 2, 1) + std::string(300, '\0')).points), xyz);
+}
+
+TEST_F(ScannerFormats, RowsOfOffMayRunOverSeveralLines) {
+  const std::string whole = "0 0 0\n2 0 0\n2 1 0\n0 1 1\n3 0 1 2\n3 0 2 3\n";
+  const auto expected = read("whole.off", "OFF\n4 2 0\n" + whole, {.normals = true});
+  for (int seed = 0; seed < 12; ++seed) {
+    std::mt19937 random(seed);
+    std::string wrapped = whole;
+    for (char& c : wrapped) c = c == ' ' && random() % 3 == 0 ? '\n' : c;
+    const auto data =
+        read(fmt::format("{}.off", seed), "OFF\n4 2 0\n" + wrapped, {.normals = true});
+    EXPECT_EQ(all(data.points), (Values{0, 0, 0, 2, 0, 0, 2, 1, 0, 0, 1, 1})) << seed;
+    EXPECT_EQ(all(data.normals), all(expected.normals)) << seed;
+  }
+  EXPECT_THAT(refusal("long.off", "OFF\n4 1 0\n" + whole), HasSubstr("declares 4 vertices"));
 }
 
 TEST_F(ScannerFormats, NoFileThatIsCutShortIsAccepted) {
