@@ -5,6 +5,7 @@
 #include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/models/detail/surface/orientation.hpp"
 #include "samplet/models/detail/surface/planes.hpp"
+#include "samplet/models/detail/surface/thin_parts.hpp"
 #include "samplet/models/detail/surface/thinning.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
@@ -71,13 +72,21 @@ Vectors normals_at(MPI_Comm comm, const Points& points, const Cloud& thinned) {
 
 /// Noise makes small neighbourhoods far from planar, so they grow until most are. The points are
 /// then also projected onto their planes, since noise would be taken for the sides of a thin part.
-Cloud unoriented_normals(MPI_Comm comm, const Points& points) {
+Cloud unoriented_normals(MPI_Comm comm, const Points& points, const ThinParts& thin) {
   // This is a ratio of variances, so such a neighbourhood is a third as thick as it is wide.
   constexpr double flat_enough = 0.1;
   const std::int64_t total = global_sum(comm, points.rows());
   const NeighbourSearch search(comm, points);
   for (int count = usual_neighbours;; count *= 2) {
-    const std::vector<Plane> planes = fit_planes(points, points, search.nearest(points, count));
+    std::vector<Plane> planes = fit_planes(points, points, search.nearest(points, count));
+    for (std::int64_t i = 0; i < points.rows(); ++i) {
+      if (norm(row3(thin.outward, i)) == 0) continue;
+      Plane& plane = planes[i];
+      if (norm(row3(thin.normals, i)) > 0) plane.normal = row3(thin.normals, i);
+      if (dot(plane.normal, row3(thin.outward, i)) < 0) plane.normal = -1 * plane.normal;
+      plane.centre = row3(points, i);
+      plane.roughness = 0;
+    }
     // A neighbourhood of more than a twentieth of the scan would no longer be local.
     const bool may_grow = count < most_neighbours && 40 * count <= total;
     if (may_grow && quantile_of(comm, planes, &Plane::roughness, 0.5) >= flat_enough) continue;
@@ -97,8 +106,12 @@ Cloud unoriented_normals(MPI_Comm comm, const Points& points) {
 
 Vectors estimate_normals(MPI_Comm comm, const Points& points) {
   const std::optional<Cloud> thinned = thinned_along_lines(comm, {points});
-  Cloud cloud = unoriented_normals(comm, thinned ? thinned->points : points);
-  orient_anew(comm, cloud);
+  const Points& used = thinned ? thinned->points : points;
+  const ThinParts thin = find_thin_parts(comm, used);
+  Cloud cloud = unoriented_normals(comm, used, thin);
+  Vectors settled(used.rows(), 1);
+  for (std::int64_t i = 0; i < used.rows(); ++i) settled(i) = norm(row3(thin.outward, i));
+  orient_anew(comm, cloud, settled);
   return thinned ? normals_at(comm, points, cloud) : std::move(cloud.normals);
 }
 

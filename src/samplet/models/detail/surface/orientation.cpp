@@ -9,6 +9,8 @@ namespace {
 
 /// The mean normal of a closed surface is 0. It is this long if about a tenth of it is missing.
 constexpr double least_opening = 0.1;
+/// Votes are whole numbers, up to this.
+constexpr double full_vote = 1e6;
 
 /// Returns a number from 1, if both normals surely point to the same side, to -1. On a circular
 /// arc, one is the other mirrored along the step. That also holds across a thin part, but less
@@ -21,6 +23,42 @@ double agreement(Vec3 normal, Vec3 step, Vec3 other) {
   const double mirrored = dot(normal, other) - 2 * a * b;
   return mirrored * mirrored * mirrored * (1 - 0.9 * std::max(std::abs(a), std::abs(b)));
 }
+
+/// Tells whether a point's neighbours with opposite normals lie on a second surface that touches
+/// its own. Those of a flipped region lie in the same surface, and to one side.
+class ContactTest {
+ public:
+  void add(Vec3 normal, Vec3 step, Vec3 other) {
+    const double sign = dot(normal, other) < 0 ? -1 : 1;
+    // A chord of a smooth surface is normal to the sum of the normals at its ends.
+    const double height = dot(step, normal + sign * other) / 2;
+    Group& group = groups_[sign < 0 ? 1 : 0];
+    ++group.count;
+    group.steps = group.steps + step - dot(step, normal) * normal;
+    group.heights += height;
+    group.squares += height * height;
+    reach_ = std::max(reach_, norm(step));
+  }
+
+  bool is_contact() const {
+    const auto& [own, opposite] = groups_;
+    if (own.count < 3 || opposite.count == 0) return false;
+    const double scatter = std::sqrt(own.squares / own.count) + 1e-3 * reach_;
+    if (std::abs(opposite.heights) / opposite.count > 4 * scatter) return true;
+    const Vec3 shift = (1 / (own.count + 1)) * own.steps - (1 / opposite.count) * opposite.steps;
+    return opposite.count > 3 && norm(shift) < 0.55 * reach_;
+  }
+
+ private:
+  struct Group {
+    double count = 0;
+    Vec3 steps{};
+    double heights = 0;
+    double squares = 0;
+  };
+  std::array<Group, 2> groups_;
+  double reach_ = 0;
+};
 
 class Orienter {
  public:
@@ -38,8 +76,17 @@ class Orienter {
     centroid_ = average([&](std::int64_t i) { return position(i); });
   }
 
-  void orient_anew() {
-    const Components pieces = align(votes(false));
+  void orient_anew(const Vectors& settled) {
+    std::vector<Link> links = votes(false);
+    const Vectors around = near_.rows.fetch(settled);
+    auto link = links.begin();
+    for (std::int64_t i = 0; i < rows_; ++i) {
+      for (int k = 1; k < near_.count; ++k, ++link) {
+        if (settled(i) > 0 && around(i * near_.count + k) > 0)
+          link->vote = std::llround(2 * full_vote);
+      }
+    }
+    const Components pieces = align(std::move(links));
     turn(outward_signs(pieces));
     // The flux through a flat scan says nothing. Ground is seen from above.
     const Vec3 net = mean_normal();
@@ -60,10 +107,10 @@ class Orienter {
     all_reduce(comm_, std::span(against_and_all), MPI_SUM);
     // Random signs make half of the votes negative, and sharp edges only a few.
     if (against_and_all[0] > against_and_all[1] / 7) {
-      orient_anew();
+      orient_anew(Vectors(rows_, 1));
       return false;
     }
-    if (against_and_all[0] > 0) turn_regions(std::move(links));
+    if (against_and_all[0] > 0) turn_regions(with_contacts_kept(std::move(links)));
     if (!closed || norm(mean_normal()) > least_opening) return false;
     // All pieces are judged together, so that a cavity keeps its side.
     const Vectors flux = flux_from(centroid_, {std::vector<std::int64_t>(rows_, 0), {}});
@@ -107,8 +154,22 @@ class Orienter {
                   if (vote > -0.5 || rise > 0.25 * norm(step) || is_back_to_back) return;
                   vote /= 2;
                 }
-                links.push_back({first + i, j, std::llround(1e6 * vote)});
+                links.push_back({first + i, j, std::llround(full_vote * vote)});
               });
+    return links;
+  }
+
+  /// Where two objects touch, opposite normals are right.
+  std::vector<Link> with_contacts_kept(std::vector<Link> links) const {
+    std::vector<ContactTest> tests(rows_);
+    for_pairs(cloud_, cloud_.points, near_,
+              [&](std::int64_t i, std::int64_t /*j*/, Vec3 step, Vec3 other) {
+                tests[i].add(normal(i), step, other);
+              });
+    const std::int64_t first = first_global_row(comm_, rows_);
+    for (Link& link : links) {
+      if (link.vote < 0 && tests[link.from - first].is_contact()) link.vote = -link.vote;
+    }
     return links;
   }
 
@@ -164,7 +225,9 @@ class Orienter {
 
 }  // namespace
 
-void orient_anew(MPI_Comm comm, Cloud& cloud) { Orienter(comm, cloud).orient_anew(); }
+void orient_anew(MPI_Comm comm, Cloud& cloud, const Vectors& settled) {
+  Orienter(comm, cloud).orient_anew(settled);
+}
 
 bool mend_orientation(MPI_Comm comm, Cloud& cloud, bool closed) {
   return Orienter(comm, cloud).mend(closed);

@@ -1,6 +1,7 @@
 #include "samplet/models/detail/surface/strays.hpp"
 
 #include "samplet/geometry/detail/same_sites.hpp"
+#include "samplet/models/detail/surface/patch.hpp"
 #include "samplet/models/detail/surface/planes.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
 
@@ -22,8 +23,19 @@ double median_of(std::vector<double>& values) {
   return *middle;
 }
 
+/// Twelve random points in a volume lie this close to a quadric about once in 10,000 times.
+bool is_smooth(const Patch& patch) {
+  constexpr double largest_misfit = 0.02;
+  const Patch::Terms fitted =
+      patch.fit(std::vector<double>(patch.size()), std::vector<double>(patch.size(), 1));
+  double squares = 0;
+  for (int k = 0; k < patch.size(); ++k) squares += std::pow(patch.misfit(fitted, k, 0), 2);
+  return squares < largest_misfit * largest_misfit * patch.size();
+}
+
 /// A point is a stray if it floats above its neighbours' planes, or if it is alone in a volume. A
 /// sparse or a small part of the surface is neither, since its points lie in each other's planes.
+/// Where it is also curved, they lie on each other's quadrics.
 std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
   const Neighbours near = NeighbourSearch(comm, points).nearest(points, usual_neighbours);
   const std::vector<Plane> planes = fit_planes(points, points, near);
@@ -38,6 +50,8 @@ std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
 
   std::vector<bool> strays(points.rows());
   std::vector<double> reaches;
+  const Points around = near.rows.fetch(points);
+  Vectors on_quadric(around.rows(), 1);
   for (std::int64_t i = 0; i < points.rows(); ++i) {
     reaches.clear();
     int supporters = 0;
@@ -53,7 +67,13 @@ std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
     const bool is_alone =
         own.reach > 4 * usual_reach && (!is_flat || own.reach > 10 * median_of(reaches));
     strays[i] = floats || is_alone;
+    // A quadric would pass through a stray and any far clump, so the spacing must be even.
+    const bool is_sparse = own.reach > 2 * usual_reach && own.reach < 2 * median_of(reaches);
+    if (is_sparse && own.roundness > 0.1 && is_smooth(Patch(around, near, i)))
+      std::fill_n(on_quadric.row(i * near.count), near.count, 1);
   }
+  on_quadric = near.rows.add_back(on_quadric);
+  for (std::int64_t i = 0; i < points.rows(); ++i) strays[i] = strays[i] && on_quadric(i) == 0;
   return strays;
 }
 
