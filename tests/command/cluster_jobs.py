@@ -61,6 +61,4 @@ def assert_same_results(found, expected):
     assert sorted(found) == sorted(expected) and len(expected) > 3
     for name, values in expected.items():
         tolerance = 1e-7 * np.abs(values).max() if values.dtype.kind == "f" else 0
-        # A surface's standard deviations are computed in blocks, which end where a slab does.
-        blockwise = "mesh/std" in found and name in ("grid/std", "mesh/std", "constraints/noise")
-        assert_allclose(found[name], values, rtol=0.02 * blockwise, atol=tolerance, err_msg=name)
+        assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name)

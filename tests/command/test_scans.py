@@ -21,6 +21,12 @@ def torus(count, seed=1):
     return torus_at(*np.random.default_rng(seed).uniform(0, 2 * np.pi, (2, count)))
 
 
+def ball(count):
+    normals = np.random.default_rng(8).normal(size=(count, 3))
+    normals /= np.linalg.norm(normals, axis=1)[:, None]
+    return normals, normals
+
+
 def off_torus(points):
     return np.abs(np.hypot(np.hypot(*points.T[:2]) - 1, points[:, 2]) - 0.4)
 
@@ -36,7 +42,10 @@ def dense_kriging(result):
     grid, data, kernel = result["grid"], result["constraints"], result["model/kernel/0"].attrs
 
     def covariance(sites):
-        return kernel["variance"] * np.exp(-cdist(data["points"], sites) / kernel["length_scale"])
+        r = cdist(data["points"], sites) / kernel["length_scale"]
+        if kernel.get("smoothness", 0.5) == 1.5:
+            return kernel["variance"] * (1 + 3**0.5 * r) * np.exp(-3**0.5 * r)
+        return kernel["variance"] * np.exp(-r)
 
     noise = np.diag(data["noise"] + result["model"].attrs["noise"])
     factor = cholesky(covariance(data["points"]) + noise, lower=True)
@@ -85,6 +94,40 @@ class Scans(CommandTest):
         ball = 0.2 * ball / np.linalg.norm(ball, axis=1)[:, None] + [0, 0, 1]
         result = self.mesh(np.vstack([torus(3000)[0], ball]), ranks=1)
         self.assertEqual((len(result["strays"]), result["mesh"].attrs["parts"]), (0, 2))
+
+    def test_a_sparse_curved_region_stays(self):
+        points, normals = ball(9000)
+        kept = (points[:, 0] < -0.6) | (np.arange(9000) % 80 == 0)
+        axes = np.array([1, 1.2, 0.9])
+        for ranks in 1, 3:
+            result = self.mesh(points[kept] * axes, normals[kept] / axes, ranks=ranks)
+            self.assertEqual(len(result["strays"]), 0)
+            self.assertAlmostEqual(result["mesh"].attrs["volume"], 4.19 * axes.prod(), delta=0.15)
+
+    def test_objects_that_touch_keep_their_normals(self):
+        points, normals = ball(3000)
+        small = 0.7 * points[:1500] + [0, 1.7, 0]
+        for ranks, noise in (1, 0), (3, 0.004):
+            scan = np.vstack([points, small])
+            scan += noise * np.random.default_rng(2).normal(size=scan.shape)
+            mesh = self.mesh(scan, np.vstack([normals, normals[:1500]]), ranks=ranks)["mesh"].attrs
+            self.assertNotIn("turned", self.log)
+            self.assertAlmostEqual(mesh["volume"], 4.19 * (1 + 0.7**3), delta=0.15)
+
+    def test_a_thin_plate_without_normals_has_two_sides(self):
+        sides = np.array([2, 1, 0.04])
+        random = np.random.default_rng(7)
+        points = random.uniform(-0.5, 0.5, (4000, 3))
+        faces = random.choice(3, 4000, p=1 / sides / (1 / sides).sum())
+        points[np.arange(4000), faces] = random.choice([-0.5, 0.5], 4000)
+        for ranks, bend in (2, 0), (3, 0.1):
+            scan = points * sides
+            scan[:, 2] += bend * np.sin(3 * scan[:, 0])
+            mesh = self.mesh(scan, ranks=ranks, max_points=2500,
+                             grid={"shape": [64, 40, 40]})["mesh"].attrs
+            self.assertAlmostEqual(mesh["volume"] / sides.prod(), 1, delta=0.2)
+        self.mesh(torus(4000)[0] + 0.01 * random.normal(size=(4000, 3)))
+        self.assertNotIn("thin part", self.log)
 
     def test_normals_are_turned_region_by_region(self):
         points, normals = torus(3000)
@@ -155,18 +198,29 @@ class Scans(CommandTest):
             mean, std = (map_coordinates(grid[name][:], cells, order=1) for name in ("mean", "std"))
             self.assertAlmostEqual(np.mean(np.abs(mean) < 2 * std), 0.95, delta=0.035)
 
-    def assert_dense_kriging(self, results):
-        """The results must have the same constraints and grid."""
+    def assert_dense_kriging(self, results, tolerance=0.02):
+        """The results must have the same constraints and grid. Returns the exact deviations."""
         mean, std = dense_kriging(results[0])
         for grid in (result["grid"] for result in results):
-            self.assertLess(np.abs((grid["mean"][:].ravel() - mean) / std).max(), 0.02)
-            self.assertLess(np.abs(grid["std"][:].ravel() / std - 1).max(), 0.02)
+            self.assertLess(np.abs((grid["mean"][:].ravel() - mean) / std).max(), tolerance)
+            self.assertLess(np.abs(grid["std"][:].ravel() / std - 1).max(), tolerance)
+        return std
 
     def test_the_grid_is_within_the_tolerance_of_dense_kriging_at_all_nodes(self):
         results = [self.mesh(*torus(3000), std=True, calibrate=False, nodes=40, ranks=ranks)
                    for ranks in (1, 3)]
         self.assertLess(results[0]["grid"].attrs["direct_evaluations"], 40**3 / 3)
-        self.assert_dense_kriging(results)
+        exact = self.assert_dense_kriging(results)
+        np.testing.assert_allclose(results[0]["grid/std"], results[1]["grid/std"], rtol=1e-7)
+        self.assertIn("by blocks", results[0]["grid"].attrs["method"])
+        # Leaving out constraints can only raise a standard deviation, and nothing lowers it again.
+        self.assertGreater(np.mean(results[0]["grid/std"][:].ravel() / exact), 1)
+
+    def test_full_predictions_take_over_where_blocks_fall_short(self):
+        for ranks, keys in (2, {"tolerance": 0.004}), (3, {"kernel": {"smoothness": 1.5}}):
+            result = self.mesh(*torus(200), std=True, calibrate=False, nodes=24, ranks=ranks, **keys)
+            self.assertNotIn("by blocks", result["grid"].attrs["method"])
+            self.assert_dense_kriging([result], keys.get("tolerance", 0.02))
 
     def test_peaks_of_the_error_that_a_sample_misses(self):
         # Thin slabs of flat cells give blocks whose rims err by twice the tolerance at first.

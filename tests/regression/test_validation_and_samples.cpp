@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "regression/dense_kriging.hpp"
 #include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
@@ -102,6 +104,46 @@ TEST(Samples, HaveThePosteriorsMeanAndCovariance) {
       EXPECT_NEAR(moments(i, j) / count, expected(i, j), 4 * std::sqrt(spread / count));
     }
   }
+}
+
+// A sum of few waves would repeat itself far away, and miss the variogram by several per cent.
+TEST(Samples, EachDrawHasTheStatisticsOfAnExactOne) {
+  constexpr int sites = 6000;
+  constexpr int count = 4;
+  const Model model{{matern(0.5, 3)}, 0.01, Trend::known};
+  const Observations far{Dense({-1e3, -2e3}, 1), Dense(2, 1)};
+  Dense line(sites, 1);
+  std::iota(line.values.begin(), line.values.end(), 0);
+  const Dense draws = gathered(
+      GaussianProcess(MPI_COMM_WORLD, local_share(far), model).sample(local_share(line), count, 2));
+  // The exact process is autoregressive, so these innovations are white noise.
+  const double decay = std::exp(-1.0 / 3);
+  for (int c = 0; c < count; ++c) {
+    std::vector<double> white(sites - 1);
+    for (int i = 1; i < sites; ++i)
+      white[i - 1] = (draws(i, c) - decay * draws(i - 1, c)) / std::sqrt(1 - decay * decay);
+    const auto correlation = [&](int lag) {
+      return std::inner_product(white.begin() + lag, white.end(), white.begin(), 0.0) / sites;
+    };
+    EXPECT_NEAR(correlation(0), 1, 4 * std::sqrt(2.0 / sites));
+    double largest = 0;
+    for (int lag = 1; lag < sites / 2; ++lag)
+      largest = std::max(largest, std::abs(correlation(lag)));
+    EXPECT_LT(largest, 5 / std::sqrt(sites));
+  }
+}
+
+TEST(Samples, OfASmoothKernelAreSmoothAndAlikeOnAnyRanks) {
+  const Model model{{gaussian(0.3)}, 0.01, Trend::known};
+  const Observations all = simulate(model, all_points(30, 1));
+  Dense line(2500, 1);
+  for (int i = 0; i < 2500; ++i) line(i) = i / 1250.0;
+  const Dense draw = gathered(
+      GaussianProcess(MPI_COMM_WORLD, local_share(all), model).sample(local_share(line), 1));
+  for (int i = 2; i < 2500; ++i)
+    EXPECT_NEAR(draw(i) - draw(i - 1), draw(i - 1) - draw(i - 2), 2e-4);
+  EXPECT_LT(largest_difference(draw, GaussianProcess(MPI_COMM_SELF, all, model).sample(line, 1)),
+            1e-3);
 }
 
 TEST(Samples, PassThroughDataWithoutNoiseAndFollowTheSeed) {

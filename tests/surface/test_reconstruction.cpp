@@ -1,3 +1,4 @@
+#include "samplet/models/detail/surface/regions.hpp"
 #include "samplet/models/detail/surface/slabs.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/error.hpp"
@@ -38,6 +39,33 @@ TEST(Reconstruction, SpheresAndToriWithAndWithoutNormals) {
     expect_shape(sphere, sphere.scan(400, with_normals), {});
     expect_shape(torus, torus.scan(2000, with_normals), {.max_points = 450});
   }
+}
+
+TEST(Regions, HoldEachNodeOnceInTheRowThatTheyName) {
+  const Slabs slabs(world(), {{11, 5, 9}, {0, 0, 0}, {0.1, 0.1, 0.1}});
+  const Regions regions(slabs, 4, uniform_points(50, 3));
+  Vectors numbers(slabs.count(), 1);
+  std::iota(numbers.values.begin(), numbers.values.end(), slabs.first());
+  const Vectors moved = regions.from_slabs(numbers);
+  const Vectors all = gathered(moved);
+  for (std::int64_t number = 0; number < slabs.total(); ++number)
+    EXPECT_EQ(all(regions.row(slabs.node(number))), number);
+  EXPECT_EQ(regions.to_slabs(moved).values, numbers.values);
+}
+
+TEST(BoxPolynomial, ReproducesCubics) {
+  const VolumeGrid grid{{20, 20, 20}, {1, 2, 3}, {0.1, 0.2, 0.3}};
+  const NodeBox box{Interval{2, 13}, {5, 7}, {0, 16}};
+  const auto cubic = [](const Points& x) {
+    std::vector<double> values(x.rows());
+    for (std::int64_t i = 0; i < x.rows(); ++i)
+      values[i] = std::pow(x(i, 0), 3) * x(i, 2) - x(i, 1) * std::pow(x(i, 2), 3);
+    return values;
+  };
+  const BoxPolynomial polynomial(box, 4);
+  EXPECT_EQ(polynomial.positions(grid).rows(), 4 * 2 * 4);
+  EXPECT_THAT(polynomial.at_nodes(cubic(polynomial.positions(grid))),
+              testing::Pointwise(testing::DoubleNear(1e-9), cubic(box.positions(grid))));
 }
 
 TEST(Reconstruction, ASphereByEnclosing) {

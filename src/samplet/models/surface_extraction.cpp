@@ -30,11 +30,10 @@ GridField field_on(const Slabs& slabs, GaussianProcess& process, const Points& c
                            deviation_floor * std::sqrt(prior_variance(model))};
   std::optional<GridField> local;
   if (model.transform == ValueTransform::none && model.geometry == Geometry::cartesian) {
-    FieldSource sampled = source;
-    sampled.evaluate = [&](const Points& sites, bool with_deviation) {
+    const auto by_solves = [&](const Points& sites, bool with_deviation) {
       return process.posterior().predict_by_solves(sites, {.deviation = with_deviation});
     };
-    local = local_field(slabs, process.posterior().representers(), sampled);
+    local = local_field(slabs, process.posterior().representers(), source, by_solves);
   }
   GridField field = local ? std::move(*local) : sample_field(slabs, source);
   log_info(fmt::format("filled the grid of {} nodes from {} evaluations of the field",

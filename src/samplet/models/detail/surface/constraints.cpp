@@ -177,25 +177,46 @@ Cloud offset_bases(MPI_Comm comm, const Cloud& kept, double spacing) {
                       : thin_evenly(comm, kept, 0.7 * spacing, std::max(2 * few / 3, count / 3));
 }
 
+/// Returns how far each moved point is from the scan. It may be about to pass between the points of
+/// a wall that faces the other way, so the planes of those count too.
+std::vector<double> clearances(const NeighbourSearch& search, const Cloud& cloud,
+                               const Cloud& moved, const std::vector<double>& offsets,
+                               double side) {
+  constexpr double opposite_cosine = -0.8;
+  const Neighbours near = search.nearest(moved.points, 4);
+  const Cloud others{near.rows.fetch(cloud.points), near.rows.fetch(cloud.normals)};
+  std::vector<double> result = column_range(near.distances, 0, 1).values;
+  for (std::int64_t slot = 0; slot < others.points.rows(); ++slot) {
+    const std::int64_t i = slot / near.count;
+    const Vec3 normal = row3(others.normals, slot);
+    if (dot(normal, row3(moved.normals, i)) > opposite_cosine) continue;
+    const double height = side * dot(row3(moved.points, i) - row3(others.points, slot), normal);
+    // A wall that the base itself lies beyond is the back of its own part.
+    if (height + offsets[i] > 0) result[i] = std::min(result[i], height);
+  }
+  return result;
+}
+
 /// Adds an off-surface point along the normal of each kept point. Its offset is its signed distance
 /// only if no other part of the scan is much nearer, such as the far wall of a thin part or a gap.
 /// So the offset shrinks until the scan is at least 0.9 times as far. After six tries it is about a
 /// tenth of its start, and the point is left out.
-void add_offsets(const NeighbourSearch& scan, const Cloud& kept, std::vector<double> offsets,
-                 double side, double slack, ConstraintList& list) {
+void add_offsets(const NeighbourSearch& search, const Cloud& cloud, const Cloud& kept,
+                 std::vector<double> offsets, double side, double slack, ConstraintList& list) {
   Cloud bases = kept;
   for (int attempt = 0; attempt < 6; ++attempt) {
     Points moved = bases.points;
     for (std::int64_t i = 0; i < moved.rows(); ++i) {
       set_row3(moved, i, row3(moved, i) + side * offsets[i] * row3(bases.normals, i));
     }
-    const Vectors clearance = scan.nearest(moved, 1).distances;
+    const std::vector<double> clearance =
+        clearances(search, cloud, {moved, bases.normals}, offsets, side);
     std::vector<std::int64_t> clear;
     std::vector<std::int64_t> crowded;
     std::vector<double> values;
     std::vector<double> shorter;
     for (std::int64_t i = 0; i < moved.rows(); ++i) {
-      if (clearance(i) + slack >= 0.9 * offsets[i]) {
+      if (clearance[i] + slack >= 0.9 * offsets[i]) {
         clear.push_back(i);
         values.push_back(side * offsets[i]);
       } else {
@@ -280,7 +301,8 @@ SurfaceProblem constrain_by_normals(MPI_Comm comm, const Scan& scan, const Volum
   ConstraintList list(comm);
   list.add(kept.points, 0);
   const NeighbourSearch search(comm, cloud.points);
-  for (const double side : {1, -1}) add_offsets(search, bases, offsets, side, 3 * scatter, list);
+  for (const double side : {1, -1})
+    add_offsets(search, cloud, bases, offsets, side, 3 * scatter, list);
 
   // The field is a distance. At a distance s from a lone point its variance is about
   // 2 variance s / length, so this choice gives a deviation of half a spacing at one spacing.

@@ -13,9 +13,10 @@ inline constexpr double sample_margin = 0.5;
 /// A field that is costly to evaluate, and smooth away from some known points.
 struct FieldSource {
   static constexpr double default_tolerance = 0.02;
+  using Evaluate = std::function<Prediction(const Points& sites, bool with_deviation)>;
 
   /// Collective.
-  std::function<Prediction(const Points& sites, bool with_deviation)> evaluate;
+  Evaluate evaluate;
   /// The field is not differentiable at these points.
   const Points& kinks;
   bool deviation = true;

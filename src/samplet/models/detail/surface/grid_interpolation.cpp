@@ -1,5 +1,7 @@
 #include "samplet/models/detail/surface/grid_interpolation.hpp"
 
+#include <numbers>
+
 #include "samplet/support/detail/threads.hpp"
 
 namespace samplet::detail {
@@ -78,6 +80,52 @@ Points NodeBox::positions(const VolumeGrid& grid) const {
     for (int a = 0; a < 3; ++a) *next++ = grid.coordinate(a, node[a]);
   });
   return points;
+}
+
+BoxPolynomial::BoxPolynomial(const NodeBox& box, int points_per_axis) : box_(box) {
+  for (int a = 0; a < 3; ++a) {
+    const auto size = static_cast<int>(box[a].size());
+    for (int k = 0; k < std::min(size, points_per_axis); ++k) {
+      const double share = (1 - std::cos(std::numbers::pi * (k + 0.5) / points_per_axis)) / 2;
+      points_[a].push_back(static_cast<double>(box[a].begin) +
+                           (size <= points_per_axis ? k : share * (size - 1)));
+    }
+  }
+}
+
+Points BoxPolynomial::positions(const VolumeGrid& grid) const {
+  Points points(0, 3);
+  for (const double z : points_[2]) {
+    for (const double y : points_[1]) {
+      for (const double x : points_[0]) {
+        append_row3(points, Vec3{grid.origin} + Vec3{x * grid.spacing[0], y * grid.spacing[1],
+                                                     z * grid.spacing[2]});
+      }
+    }
+  }
+  return points;
+}
+
+// Each pass refines the fastest axis and makes it the slowest, so three restore the order.
+std::vector<double> BoxPolynomial::at_nodes(std::vector<double> values) const {
+  for (int a = 0; a < 3; ++a) {
+    const std::vector<double>& points = points_[a];
+    const std::int64_t count = std::ssize(points);
+    const std::int64_t lines = std::ssize(values) / count;
+    std::vector<double> fine(lines * box_[a].size());
+    for (std::int64_t i = 0; i < box_[a].size(); ++i) {
+      const auto x = static_cast<double>(box_[a].begin + i);
+      for (std::int64_t k = 0; k < count; ++k) {
+        double weight = 1;
+        for (std::int64_t m = 0; m < count; ++m)
+          weight *= m == k ? 1 : (x - points[m]) / (points[k] - points[m]);
+        for (std::int64_t line = 0; line < lines; ++line)
+          fine[i * lines + line] += weight * values[line * count + k];
+      }
+    }
+    values = std::move(fine);
+  }
+  return values;
 }
 
 std::vector<NodeBox> tiles_of(const Slabs& slabs, std::int64_t side) {

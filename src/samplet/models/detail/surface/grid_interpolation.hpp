@@ -40,6 +40,21 @@ struct NodeBox : std::array<Interval, 3> {
   }
 };
 
+/// Interpolates a smooth function in a box by a polynomial, from a few Chebyshev points per axis.
+class BoxPolynomial {
+ public:
+  BoxPolynomial(const NodeBox& box, int points_per_axis);
+
+  Points positions(const VolumeGrid& grid) const;
+  /// Takes the values at those positions, and returns the values at the box's nodes.
+  std::vector<double> at_nodes(std::vector<double> values) const;
+
+ private:
+  NodeBox box_;
+  /// These count in nodes. An axis with few nodes has those.
+  std::array<std::vector<double>, 3> points_;
+};
+
 /// Cuts this rank's slab along the multiples of `side`.
 std::vector<NodeBox> tiles_of(const Slabs& slabs, std::int64_t side);
 

@@ -1,8 +1,6 @@
 #include "samplet/models/detail/surface/local_deviations.hpp"
 
-#include <numeric>
-
-#include "samplet/models/detail/surface/grid_interpolation.hpp"
+#include "samplet/models/detail/surface/regions.hpp"
 #include "samplet/models/detail/surface/small_kriging.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/threads.hpp"
@@ -10,22 +8,29 @@
 namespace samplet::detail {
 namespace {
 
-/// More sites would not make a factorisation's share of the time any smaller.
-constexpr std::int64_t tile_side = 16;
-/// These two are shares of the tolerance.
-constexpr double bias = 0.5;
+/// A region has its own tree of constraints, which costs about as much as a few blocks.
+constexpr std::int64_t region_side = 32;
+/// More nodes would not make a factorisation's share of the time any smaller.
+constexpr std::int64_t longest_block = 16;
+/// This is a share of the tolerance.
 constexpr double largest_excess = 0.7;
 /// Each refinement takes about a third off a block's error, and triples its cost.
 constexpr double refinement = 1.4;
 constexpr int most_refinements = 4;
-/// Deep inside an object, neighbouring blocks all err alike, so comparing them shows nothing.
-constexpr double inner_fineness = 1.25;
+/// Away from the scan, neighbouring blocks err alike, so comparing them shows little. That holds
+/// most of all deep inside an object.
+constexpr double outer_fineness = 1.3;
+constexpr double inner_fineness = 1.5;
+/// Half a diameter from all constraints, this many per axis interpolate the variance well enough.
+constexpr int interpolation_points = 4;
 
 struct Block {
   NodeBox nodes;
   double fineness;
+  bool is_smooth;
+  bool is_pending = true;
   /// These are nodes of its neighbours, with the variances that its own set gives there.
-  std::vector<std::int64_t> probes{};
+  std::vector<Node> probes{};
   std::vector<double> probe_variances{};
 };
 
@@ -37,120 +42,139 @@ Node centre_of(const NodeBox& nodes) {
 
 class BlockKriging {
  public:
-  BlockKriging(const Slabs& slabs, const Vectors& mean, const NearbyConstraints& nearby)
+  BlockKriging(const Slabs& slabs, const Vectors& mean, const Representers& representers)
       : slabs_(slabs),
-        mean_(mean),
-        nearby_(nearby),
-        variances_(std::vector(slabs.count(), HUGE_VAL)),
-        owners_(slabs.count()) {}
+        regions_(slabs, region_side, representers.points),
+        mean_(regions_.from_slabs(mean)),
+        constraints_(slabs.comm(), representers, regions_.extent(), 0),
+        blocks_(regions_.own().size()),
+        variances_(std::vector(regions_.count(), HUGE_VAL)) {}
 
-  Vectors variances(double fineness, double excess) && {
-    for (const NodeBox& tile : tiles_of(slabs_, tile_side)) add_blocks(tile, fineness);
-    std::vector<std::int64_t> pending(blocks_.size());
-    std::iota(pending.begin(), pending.end(), 0);
+  Vectors variances(double fineness, double excess) {
     Progress progress("standard deviations", static_cast<double>(blocks_.size()));
-    for (int round = 0; round <= most_refinements && !pending.empty(); ++round) {
-      parallel_for(std::ssize(pending), [&](std::int64_t k) {
-        krige(pending[k]);
+    for (int round = 0; round <= most_refinements; ++round) {
+      parallel_for(std::ssize(blocks_), [&](std::int64_t r) {
+        if (round > 0 && std::ranges::none_of(blocks_[r], &Block::is_pending)) return;
+        const NearbyConstraints nearby(constraints_, regions_.own()[r].extent(slabs_.grid()));
+        if (round == 0) add_blocks(nearby, regions_.own()[r], fineness, blocks_[r]);
+        SmallKriging kriging(nearby);
+        for (Block& block : blocks_[r]) {
+          if (block.is_pending) krige(nearby, kriging, block);
+        }
         if (round == 0) progress.advance();
       });
-      pending = exceeding_blocks(excess);
-      for (const std::int64_t b : pending) blocks_[b].fineness *= refinement;
+      if (!mark_exceeding_blocks(excess)) break;
     }
-    return std::move(variances_);
+    for_each_block([&](const Block& block) {
+      if (block.is_pending)
+        regions_.for_each_place(block.nodes, [&](std::int64_t i) { variances_(i) = NAN; });
+    });
+    return regions_.to_slabs(variances_);
   }
 
  private:
-  std::int64_t place(const Node& node) const { return slabs_.number(node) - slabs_.first(); }
+  template <class Visit>
+  void for_each_block(const Visit& visit) {
+    for (std::vector<Block>& region : blocks_) std::ranges::for_each(region, visit);
+  }
 
-  void add_blocks(const NodeBox& nodes, double fineness) {
+  double side_of(const NodeBox& nodes) const { return mean_(regions_.place(centre_of(nodes))); }
+
+  void add_blocks(const NearbyConstraints& nearby, const NodeBox& nodes, double fineness,
+                  std::vector<Block>& blocks) const {
     const Box box = nodes.extent(slabs_.grid());
-    if (!nearby_.is_crowded(box)) {
-      const bool is_deep = mean_(place(centre_of(nodes))) < 0 &&
-                           nearby_.screening_distance(box) > box.diameter() / 2;
-      return blocks_.push_back({nodes, is_deep ? inner_fineness * fineness : fineness});
+    const auto* longest = std::ranges::max_element(nodes, {}, &Interval::size);
+    const bool is_long = longest->size() > longest_block;
+    if (!is_long && !nearby.is_crowded(box)) {
+      if (nearby.screening_distance(box) > box.diameter() / 2)
+        fineness *= side_of(nodes) < 0 ? inner_fineness : outer_fineness;
+      return blocks.push_back({nodes, fineness, nearby.is_clear(box, box.diameter() / 2)});
     }
-    const int axis = box.longest_axis();
+    const auto axis = is_long ? longest - nodes.data() : box.longest_axis();
     std::array halves{nodes, nodes};
     halves[0][axis].end = halves[1][axis].begin = centre_of(nodes)[axis];
-    for (const NodeBox& half : halves) add_blocks(half, fineness);
+    for (const NodeBox& half : halves) add_blocks(nearby, half, fineness, blocks);
   }
 
   /// Errors peak on a box's rim, so these lie just beyond its corners, edges and faces.
-  std::vector<std::int64_t> probes_around(const NodeBox& nodes) const {
-    std::vector<std::int64_t> probes;
+  std::vector<Node> probes_around(const NodeBox& nodes) const {
+    std::vector<Node> probes;
     NodeBox{Interval{0, 3}, {0, 3}, {0, 3}}.for_each([&](const Node& way) {
-      Node node{};
+      Node& node = probes.emplace_back();
       for (int a = 0; a < 3; ++a) {
         const auto [begin, end] = nodes[a];
         node[a] = std::clamp<std::int64_t>(std::array{begin - 1, centre_of(nodes)[a], end}[way[a]],
                                            0, slabs_.grid().shape[a] - 1);
       }
-      // A probe beyond the slab moves onto its last plane.
-      if (place(node) < 0) ++node[2];
-      if (place(node) >= slabs_.count()) --node[2];
-      if (place(node) >= 0 && place(node) < slabs_.count()) probes.push_back(place(node));
     });
     return probes;
   }
 
-  void krige(std::int64_t b) {
-    Block& block = blocks_[b];
+  void krige(const NearbyConstraints& nearby, SmallKriging& kriging, Block& block) {
     const NodeBox& nodes = block.nodes;
     LocalData data;
-    nearby_.screening_set(nodes.extent(slabs_.grid()), mean_(place(centre_of(nodes))),
-                          block.fineness, data);
+    nearby.screening_set(nodes.extent(slabs_.grid()), side_of(nodes), block.fineness, data);
+    block.fineness *= refinement;
     block.probes = probes_around(nodes);
-    Points sites = nodes.positions(slabs_.grid());
-    for (const std::int64_t probe : block.probes)
-      append_row3(sites, slabs_.position(slabs_.node(slabs_.first() + probe)));
-    const Vectors found = SmallKriging(nearby_).predict(data, sites);
-    std::int64_t row = 0;
-    nodes.for_each([&](const Node& node) {
-      owners_[place(node)] = static_cast<std::int32_t>(b);
-      // In this order, a failure's NaN stays.
-      variances_(place(node)) = std::min(found(row++, 1), variances_(place(node)));
-    });
-    block.probe_variances.clear();
-    while (row < found.rows()) block.probe_variances.push_back(found(row++, 1));
+    const BoxPolynomial polynomial(nodes, block.is_smooth ? interpolation_points : longest_block);
+    Points sites = polynomial.positions(slabs_.grid());
+    const std::int64_t own = sites.rows();
+    for (const Node& probe : block.probes) append_row3(sites, slabs_.position(probe));
+    std::vector<double> found = column_range(kriging.predict(data, sites), 1, 1).values;
+    block.probe_variances.assign(found.begin() + own, found.end());
+    found.resize(own);
+    if (own < nodes.count()) found = polynomial.at_nodes(std::move(found));
+    auto next = found.begin();
+    // In this order, a failure's NaN stays.
+    regions_.for_each_place(
+        nodes, [&](std::int64_t i) { variances_(i) = std::min(*next++, variances_(i)); });
   }
 
-  std::vector<std::int64_t> exceeding_blocks(double excess) const {
+  /// Collective. Returns whether any block is marked.
+  bool mark_exceeding_blocks(double excess) {
     const double ratio = (1 + excess) * (1 + excess);
-    std::vector<bool> exceeds(blocks_.size());
-    for (std::size_t b = 0; b < blocks_.size(); ++b) {
-      for (std::size_t k = 0; k < blocks_[b].probes.size(); ++k) {
-        const std::int64_t probe = blocks_[b].probes[k];
-        const double guest = blocks_[b].probe_variances[k];
-        if (guest > ratio * variances_(probe)) exceeds[b] = true;
-        if (variances_(probe) > ratio * guest) exceeds[owners_[probe]] = true;
+    std::vector<std::int64_t> rows;
+    for_each_block([&](const Block& block) {
+      for (const Node& probe : block.probes) rows.push_back(regions_.row(probe));
+    });
+    const RowFetch probes(slabs_.comm(), regions_.count(), rows);
+    const Vectors hosts = probes.fetch(variances_);
+    Vectors too_large(hosts.rows(), 1);
+    std::int64_t row = 0;
+    for_each_block([&](Block& block) {
+      block.is_pending = false;
+      for (const double guest : block.probe_variances) {
+        block.is_pending = block.is_pending || guest > ratio * hosts(row);
+        too_large(row) = hosts(row) > ratio * guest ? 1 : 0;
+        ++row;
       }
-    }
-    std::vector<std::int64_t> found;
-    for (std::int64_t b = 0; b < std::ssize(exceeds); ++b) {
-      if (exceeds[b]) found.push_back(b);
-    }
-    return found;
+    });
+    too_large = probes.add_back(too_large);
+    bool any = false;
+    for_each_block([&](Block& block) {
+      regions_.for_each_place(block.nodes, [&](std::int64_t i) {
+        if (too_large(i) > 0) block.is_pending = true;
+      });
+      any = any || block.is_pending;
+    });
+    return on_any_rank(slabs_.comm(), any);
   }
 
   const Slabs& slabs_;
-  const Vectors& mean_;
-  const NearbyConstraints& nearby_;
-  std::vector<Block> blocks_;
+  Regions regions_;
+  Vectors mean_;
+  NearbyConstraints constraints_;
+  std::vector<std::vector<Block>> blocks_;  ///< by region
   Vectors variances_;
-  std::vector<std::int32_t> owners_;
 };
 
 }  // namespace
 
-Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const NearbyConstraints& nearby,
+Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const Representers& representers,
                          double fineness, double tolerance) {
   Vectors values =
-      BlockKriging(slabs, mean, nearby).variances(fineness, largest_excess * tolerance);
-  // Among the points, screening is all but perfect.
-  for (double& value : values.values)
-    value = std::sqrt(value) *
-            (1 - bias * tolerance * std::min(1.0, value / nearby.neighbour_variance()));
+      BlockKriging(slabs, mean, representers).variances(fineness, largest_excess * tolerance);
+  for (double& value : values.values) value = std::sqrt(value);
   return values;
 }
 

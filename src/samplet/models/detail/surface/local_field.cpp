@@ -15,7 +15,7 @@ namespace {
 /// These are tried in turn. On a third coarser grid, a tile would be near most of the points.
 constexpr std::array<Correction, 3> corrections{{{2, 11}, {1, 16}, {1, 32}}};
 /// This suits the default tolerance. The error of a screening set falls only linearly with it.
-constexpr double first_fineness = 1.8;
+constexpr double first_fineness = 2.1;
 constexpr double widening = 1.5;
 /// With wider screening sets, the covers would be the quicker.
 constexpr double widest_screening = 2.3;
@@ -39,8 +39,9 @@ Box slab_box(const Slabs& slabs) {
 
 class LocalSampler {
  public:
-  LocalSampler(const Slabs& slabs, const Representers& representers, const FieldSource& source)
-      : slabs_(slabs), representers_(representers), source_(source) {}
+  LocalSampler(const Slabs& slabs, const Representers& representers, const FieldSource& source,
+               const FieldSource::Evaluate& by_solves)
+      : slabs_(slabs), representers_(representers), source_(source), by_solves_(by_solves) {}
 
   std::optional<GridField> run() {
     const double strictness = std::max(1.0, FieldSource::default_tolerance / source_.tolerance);
@@ -54,15 +55,50 @@ class LocalSampler {
     const Vectors exact = evaluate(positions(sample), true).deviation;
     for (double width = strictness;; width *= widening) {
       if (width > widest_screening) return std::nullopt;
-      field_.values.deviation = local_deviations(slabs_, field_.values.mean, *nearby_,
+      field_.values.deviation = local_deviations(slabs_, field_.values.mean, representers_,
                                                  first_fineness * width, source_.tolerance);
-      if (passes(deviation_error(sample, exact), deviation_margin, "standard deviation")) break;
+      if (!predict_open_nodes()) return std::nullopt;
+      const double error = global_max(slabs_.comm(), deviation_error(sample, exact));
+      if (!passes(error, deviation_margin, "standard deviation")) continue;
+      report(error, global_sum<std::int64_t>(slabs_.comm(), std::ssize(sample)));
+      break;
     }
     if (!widen_mean()) return std::nullopt;
     return std::move(field_);
   }
 
  private:
+  /// Predicts the nodes whose blocks failed or never agreed. Returns false if they are so many that
+  /// interpolating between predictions is the quicker.
+  bool predict_open_nodes() {
+    Vectors& deviation = field_.values.deviation;
+    std::vector<std::int64_t> open;
+    for (std::int64_t i = 0; i < deviation.rows(); ++i) {
+      if (std::isnan(deviation(i))) open.push_back(i);
+    }
+    open_nodes_ = global_sum<std::int64_t>(slabs_.comm(), std::ssize(open));
+    if (open_nodes_ == 0) return true;
+    log_info(fmt::format("the blocks of {} nodes never agreed, so those are predicted in full",
+                         open_nodes_));
+    if (open_nodes_ > slabs_.total() / 4) return false;
+    const Prediction full = source_.evaluate(positions(open), true);
+    field_.direct_evaluations += open_nodes_;
+    include_check(field_.values.check, full.check, false);
+    for (std::size_t k = 0; k < open.size(); ++k) deviation(open[k]) = full.deviation.values[k];
+    return true;
+  }
+
+  void report(double error, std::int64_t sampled) {
+    AccuracyCheck& check = field_.values.check;
+    check.deviation_error = std::max(check.deviation_error, error);
+    check.method += fmt::format(
+        "; the other nodes' standard deviations by blocks, compared with solves at {} nodes",
+        sampled);
+    if (open_nodes_ > 0)
+      check.method +=
+          fmt::format(", and predicted in full at {} nodes that blocks left open", open_nodes_);
+  }
+
   bool widen_mean() {
     while (!passes(mean_error(), sample_margin, "mean")) {
       if (++attempt_ == corrections.size()) return false;
@@ -83,7 +119,7 @@ class LocalSampler {
   }
 
   Prediction evaluate(const Points& sites, bool with_deviation) {
-    Prediction exact = source_.evaluate(sites, with_deviation);
+    Prediction exact = by_solves_(sites, with_deviation);
     field_.direct_evaluations += global_sum(slabs_.comm(), sites.rows());
     include_check(field_.values.check, exact.check, with_deviation == source_.deviation);
     return exact;
@@ -156,7 +192,6 @@ class LocalSampler {
 
   double deviation_error(const std::vector<std::int64_t>& sample, const Vectors& exact) const {
     const Vectors& found = field_.values.deviation;
-    if (std::ranges::any_of(found.values, [](double x) { return std::isnan(x); })) return HUGE_VAL;
     double largest = 0;
     for (std::int64_t k = 0; k < exact.rows(); ++k) {
       raise_to(largest,
@@ -168,6 +203,8 @@ class LocalSampler {
   const Slabs& slabs_;
   const Representers& representers_;
   const FieldSource& source_;
+  const FieldSource::Evaluate& by_solves_;
+  std::int64_t open_nodes_ = 0;
   std::optional<NearbyConstraints> nearby_;
   std::size_t attempt_ = 0;
   GridField field_;
@@ -178,8 +215,9 @@ class LocalSampler {
 }  // namespace
 
 std::optional<GridField> local_field(const Slabs& slabs, const Representers& representers,
-                                     const FieldSource& source) {
-  return LocalSampler(slabs, representers, source).run();
+                                     const FieldSource& source,
+                                     const FieldSource::Evaluate& by_solves) {
+  return LocalSampler(slabs, representers, source, by_solves).run();
 }
 
 }  // namespace samplet::detail

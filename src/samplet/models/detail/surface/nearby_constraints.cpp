@@ -31,30 +31,52 @@ NearbyConstraints::NearbyConstraints(MPI_Comm comm, const Representers& all, con
   const std::vector<double> spacings = column_range(distances, distances.columns - 1, 1).values;
   const Vec3 origin{};
   const Vec3 step{quantile(comm, spacings, 0.5), 0, 0};
-  neighbour_variance_ = 2 * (prior_variance_ - kernel_(origin, step));
-  if (step[0] > 0) slope_ = neighbour_variance_ / step[0];
+  if (step[0] > 0) slope_ = 2 * (prior_variance_ - kernel_(origin, step)) / step[0];
 
   const std::vector<Box> boxes = all_gather(comm, box);
   const Random random(0, "nearby constraints");
   std::vector<std::vector<Observation>> parcels(boxes.size());
   for (std::int64_t i = 0; i < rows; ++i) {
     const Vec3 x = row3(all.points, i);
-    const double complete = std::max(reach, complete_spacings * spacings[i]);
-    const double draw =
-        random.uniform(random.bits(std::bit_cast<std::uint64_t>(x[0] + 2 * x[1] + 3 * x[2])));
+    const auto bits = std::bit_cast<std::array<std::uint64_t, 3>>(x);
+    const double draw = random.uniform(random.bits(random.bits(bits[0], bits[1]), bits[2]));
     // The least noise keeps the small problems positive definite.
     const double precision = 1 / std::max(all.noise(i), 1e-12 * prior_variance_);
+    const Observation given{x,         all.values(i), all.weights(i), precision, spacings[i],
+                            precision, draw};
     for (std::size_t r = 0; r < boxes.size(); ++r) {
       if (boxes[r].lower[0] > boxes[r].upper[0]) continue;
-      const double away = distance(box_of(x), boxes[r]);
-      const double share = away > complete ? complete * complete / (away * away) : 1;
-      if (draw < share)
-        parcels[r].push_back({x, all.values(i), all.weights(i), precision / share, spacings[i]});
+      if (const auto seen = given.seen_from(boxes[r], reach)) parcels[r].push_back(*seen);
     }
   }
   for (const auto& parcel : exchange(comm, std::move(parcels))) {
     observations_.insert(observations_.end(), parcel.begin(), parcel.end());
   }
+  build_tree();
+}
+
+NearbyConstraints::NearbyConstraints(const NearbyConstraints& wider, const Box& part)
+    : kernel_(wider.kernel_), prior_variance_(wider.prior_variance_), slope_(wider.slope_) {
+  for (const Observation& observation : wider.observations_) {
+    if (const auto seen = observation.seen_from(part, 0)) observations_.push_back(*seen);
+  }
+  std::ranges::sort(observations_, {},
+                    [](const Observation& a) { return std::pair(a.draw, a.own_precision); });
+  build_tree();
+}
+
+std::optional<NearbyConstraints::Observation> NearbyConstraints::Observation::seen_from(
+    const Box& box, double reach) const {
+  const double complete = std::max(reach, complete_spacings * spacing);
+  const double away = distance(box_of(position), box);
+  const double share = away > complete ? complete * complete / (away * away) : 1;
+  if (draw >= share) return std::nullopt;
+  Observation seen = *this;
+  seen.precision = own_precision / share;
+  return seen;
+}
+
+void NearbyConstraints::build_tree() {
   if (observations_.empty()) return;
   clusters_.reserve(2 * observations_.size());
   clusters_.emplace_back();
@@ -145,6 +167,16 @@ void NearbyConstraints::terms_near(const Box& box, double radius, Points& points
     }
     return false;
   });
+}
+
+bool NearbyConstraints::is_clear(const Box& box, double radius) const {
+  bool clear = true;
+  descend(0, box, [&](const Cluster& cluster, double away) {
+    if (!clear || away >= radius) return false;
+    clear = cluster.count > 1;
+    return true;
+  });
+  return clear;
 }
 
 bool NearbyConstraints::is_crowded(const Box& box) const {

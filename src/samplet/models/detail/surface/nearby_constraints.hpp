@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <optional>
 #include <vector>
 
 #include "samplet/kernels/kernel.hpp"
@@ -26,14 +27,19 @@ class NearbyConstraints {
   /// come.
   NearbyConstraints(MPI_Comm comm, const Representers& all, const Box& box, double reach);
 
+  /// Local. Takes those of `wider` that matter within a part of its box. They and their tree depend
+  /// only on that part.
+  NearbyConstraints(const NearbyConstraints& wider, const Box& part);
+
   const Kernel& kernel() const { return kernel_; }
   double prior_variance() const { return prior_variance_; }
-  /// This is the variance of the difference of two neighbouring points' values.
-  double neighbour_variance() const { return neighbour_variance_; }
 
   /// Replaces `points` and `weights` by the terms of the mean that lie within `radius` of the box.
   void terms_near(const Box& box, double radius, Points& points,
                   std::vector<double>& weights) const;
+
+  /// Whether no observation lies within `radius` of the box.
+  bool is_clear(const Box& box, double radius) const;
 
   /// Whether one screening set would be too large for the box, since it spans many close points.
   bool is_crowded(const Box& box) const;
@@ -53,8 +59,13 @@ class NearbyConstraints {
     Vec3 position;
     double value;
     double weight;
-    double precision;
+    double precision;  ///< with that of the points it stands for
     double spacing;
+    double own_precision;
+    double draw;  ///< It is kept where a larger share of the points is.
+
+    /// Returns it as it counts within the box, if it is kept there.
+    std::optional<Observation> seen_from(const Box& box, double reach) const;
   };
 
   struct Cluster {
@@ -71,6 +82,7 @@ class NearbyConstraints {
     int left;  ///< The right child follows it. A single point has no children.
   };
 
+  void build_tree();
   void build(int place, int first, int count);
   static double gap(const Cluster& cluster, const Box& box);
   /// Visits the clusters from the root down, while visit(cluster, its distance) returns true.
@@ -82,7 +94,6 @@ class NearbyConstraints {
   double prior_variance_;
   /// Two values at a short distance r differ with about the variance r times this.
   double slope_ = 0;
-  double neighbour_variance_ = 0;
   std::vector<Observation> observations_;
   std::vector<Cluster> clusters_;
 };
