@@ -12,7 +12,7 @@ from runner import CommandTest
 # The best model of seed 13 is finely layered.
 SEEDS = range(50) if "SAMPLET_LARGE_TESTS" in os.environ else [*range(6), 13]
 LARGE_SEEDS = range(48) if "SAMPLET_LARGE_TESTS" in os.environ else range(4)
-SEASONAL = (1, 1, np.array([1]))
+SEASONAL = (418, 0.08358, np.array([101.35]))
 POLYNOMIALS = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}
 
 

@@ -18,7 +18,7 @@ namespace {
 constexpr int patch_points = 4 * usual_neighbours;
 /// Noise that is cut in two leaves a gap of twice its scatter, and rounded heights one of 2.5.
 constexpr double least_gap_in_scatters = 5;
-/// The search is spared unless this share of a sample lies in thin parts.
+/// A smaller share of the points may be a matter of chance. A sample is tried first, to save time.
 constexpr double least_share = 0.02;
 constexpr std::int64_t sampled_points = 1000;
 
@@ -33,6 +33,11 @@ bool overlap(const Patch& patch, const std::vector<double>& layers,
   std::array<Moments, 2> moments;
   for (int k = 0; k < patch.size(); ++k) moments[layers[k] > 0 ? 1 : 0].add(patch[k], weights[k]);
   if (std::min(moments[0].sums[0], moments[1].sums[0]) < patch.size() / 6.0) return false;
+  // A quadric would pass through any one or two rows of points.
+  for (const Moments& layer : moments) {
+    const Vec3 variances = layer.spread().variances;
+    if (variances[1] < 0.25 * variances[2]) return false;
+  }
   const Vec3 shift = moments[1].mean() - moments[0].mean();
   return std::hypot(shift[0], shift[1]) < 0.45;
 }
@@ -79,6 +84,17 @@ Vectors sides_at(const Points& points, const Neighbours& near) {
   return sides;
 }
 
+/// Rows of points on a curved surface can look like layers by chance, but only here and there.
+Vectors confirmed(Vectors sides, const Neighbours& near) {
+  const Vectors gaps = near.rows.fetch(column_range(sides, 3, 1));
+  for (std::int64_t i = 0; i < sides.rows(); ++i) {
+    const auto layered = std::count_if(gaps.row(i * near.count), gaps.row((i + 1) * near.count),
+                                       [](double gap) { return gap > 0; });
+    if (3 * layered < near.count) std::fill_n(sides.row(i), sides.columns, 0);
+  }
+  return sides;
+}
+
 double share_found(MPI_Comm comm, const Vectors& sides) {
   double found = 0;
   for (std::int64_t i = 0; i < sides.rows(); ++i) found += sides(i, 3) > 0 ? 1 : 0;
@@ -97,10 +113,11 @@ ThinParts find_thin_parts(MPI_Comm comm, const Points& points) {
     return parts;
 
   const Neighbours near = search.nearest(points, patch_points);
-  const Vectors sides = sides_at(points, near);
-  log_info(
-      fmt::format("{:.0f} % of the points lie in two close layers, taken as a thin part's sides",
-                  100 * share_found(comm, sides)));
+  const Vectors sides = confirmed(sides_at(points, near), near);
+  const double share = share_found(comm, sides);
+  if (share < least_share) return parts;
+  log_info(fmt::format(
+      "{:.0f} % of the points lie in two close layers, taken as a thin part's sides", 100 * share));
   parts.normals = column_range(sides, 0, 3);
   const Vectors around = near.rows.fetch(side_by_side(sides, points));
   for (std::int64_t i = 0; i < points.rows(); ++i) {
