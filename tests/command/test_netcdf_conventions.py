@@ -103,7 +103,7 @@ class Conventions(CommandTest):
         elapsed = 86400.0 * np.array([1, 365, 731]) + [0, 1, 2]
         for calendar, surplus in ("utc", [0, 0, 0]), ("tai", [0, 1, 2]):
             self.series(elapsed, "seconds since 2015-01-01", calendar)
-            assert_allclose(86400 * (self.read(time="t")[:, 1] - [16437, 16801, 17167]), surplus,
+            assert_allclose(86400 * (self.read(columns=["x"], time="t")[:, 1] - [16437, 16801, 17167]), surplus,
                             atol=1e-4)
 
     def test_the_time_of_a_grid_is_in_the_calendar_of_the_points(self):
@@ -112,14 +112,14 @@ class Conventions(CommandTest):
                 [("360_day", "2031-02-30", 59), ("noleap", "2031-03-02", 60)], 1):
             self.series(times, "days since 2031-01-01", calendar)
             grid = {"shape": [2], "lower": [0], "upper": [1], "time": date}
-            self.succeed({**self.job(time="t"), "predict": {"grid": grid},
+            self.succeed({**self.job(columns=["x"], time="t"), "predict": {"grid": grid},
                           "output": {"map": "map.nc"}}, ranks=ranks)
             with netCDF4.Dataset(self.folder / "map.nc") as found:
                 self.assertAlmostEqual(found["mean"][:].ravel()[0], day / 30, 4)
-                time = found["t"]
+                time = found["time"]
                 self.assertEqual(netCDF4.num2date(time[:].ravel()[0], time.units,
                                                   time.calendar).strftime("%Y-%m-%d"), date)
-        self.refuse({**self.job(time="t"), "predict": {"grid": {**grid, "time": "2032-02-29"}}}, 2,
+        self.refuse({**self.job(columns=["x"], time="t"), "predict": {"grid": {**grid, "time": "2032-02-29"}}}, 2,
                     "noleap calendar has no such day")
 
     def test_a_map_keeps_the_units_of_its_grid_and_the_mapping_of_its_axes(self):

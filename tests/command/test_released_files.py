@@ -111,10 +111,15 @@ class Release88eb903(CommandTest):
         job["model"] = {"file": f"{name}.h5"}
         if name == "classes":  # A stored model does not name the columns of its mean.
             job["mean"] = made["mean"]
+        draws = {}
         for ranks in (1, 2, 3):
             with self.result(job, ranks=ranks) as result:
                 for key, values in stored["prediction"].items():
-                    assert_allclose(result["prediction"][key], values, atol=1e-6, err_msg=key)
+                    found = result["prediction"][key]
+                    if key == "samples":  # The released draws had a wrong distribution.
+                        self.assertEqual(found.shape, values.shape)
+                        values = draws.setdefault(key, found[:])
+                    assert_allclose(found, values, atol=1e-6, err_msg=key)
                 for key in ("log_likelihood", "coefficients"):
                     assert_allclose(result["model"].attrs[key], stored["model"].attrs[key], 1e-6)
                 for key in ("noise", "mean", "geometry", "transform"):

@@ -212,15 +212,19 @@ class Scans(CommandTest):
         self.assertLess(results[0]["grid"].attrs["direct_evaluations"], 40**3 / 3)
         exact = self.assert_dense_kriging(results)
         np.testing.assert_allclose(results[0]["grid/std"], results[1]["grid/std"], rtol=1e-7)
-        self.assertIn("by blocks", results[0]["grid"].attrs["method"])
+        self.assertIn("by blocks", results[0]["grid"].attrs["check"])
         # Leaving out constraints can only raise a standard deviation, and nothing lowers it again.
         self.assertGreater(np.mean(results[0]["grid/std"][:].ravel() / exact), 1)
 
     def test_full_predictions_take_over_where_blocks_fall_short(self):
-        for ranks, keys in (2, {"tolerance": 0.004}), (3, {"kernel": {"smoothness": 1.5}}):
-            result = self.mesh(*torus(200), std=True, calibrate=False, nodes=24, ranks=ranks, **keys)
-            self.assertNotIn("by blocks", result["grid"].attrs["method"])
-            self.assert_dense_kriging([result], keys.get("tolerance", 0.02))
+        keys = {"std": True, "calibrate": False, "nodes": 24}
+        strict = self.mesh(*torus(200), tolerance=0.004, **keys)
+        self.assertNotIn("by blocks", strict["grid"].attrs["check"])
+        self.assert_dense_kriging([strict], 0.004)
+        smooth = self.mesh(*torus(200), kernel={"smoothness": 1.5}, ranks=3, **keys)
+        self.assertRegex(self.log, "blocks of [0-9]+ nodes never agreed")
+        self.assertIn("predicted in full", smooth["grid"].attrs["check"])
+        self.assert_dense_kriging([smooth])
 
     def test_peaks_of_the_error_that_a_sample_misses(self):
         # Thin slabs of flat cells give blocks whose rims err by twice the tolerance at first.

@@ -105,7 +105,7 @@ class Surveys(CommandTest):
         self.write("sites.csv", x=self.x[:60, 0], y=self.x[:60, 1], v=truth)
         self.assertRegex(self.succeed(config, ranks=2).stderr, "1.42 times.*take mean_observed")
         table = {name: np.array(cells, float) for name, cells in self.table().items()}
-        scores = self.open()["scores"].attrs
+        scores = self.open()["prediction"].attrs
         inside = (table["lower_observed"] <= truth) & (truth <= table["upper_observed"])
         self.assertAlmostEqual(scores["coverage"], inside.mean())
         self.assertAlmostEqual(scores["rmse"], np.sqrt(np.mean((table["mean_observed"] - truth)**2)))

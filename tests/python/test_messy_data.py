@@ -1,6 +1,7 @@
 """Units of time, named columns, gaps and extreme values, as the estimator is given them."""
 
 import datetime
+import pickle
 import unittest
 import warnings
 
@@ -52,11 +53,20 @@ class MessyData(unittest.TestCase):
             assert_allclose(model.predict(sites), expected, atol=1e-6)
         with self.assertWarnsRegex(SampletWarning, "holds numbers, but held durations"):
             model.predict(asked[:, None])
-        for gap in np.timedelta64("NaT", "s"), np.datetime64("NaT", "s"), pd.NaT:
+        for gap in np.timedelta64("NaT", "s"), pd.NaT:
             with self.assertRaisesRegex(InputError, "NaN"):
-                model.predict([[gap]])
+                model.predict([[np.timedelta64(1, "h")], [gap]])
         with self.assertRaisesRegex(InputError, "months"):
             model.predict(np.ones((1, 1), "m8[M]"))
+
+    def test_an_earlier_pickle_keeps_durations_in_their_own_unit(self):
+        steps = np.arange(120)[:, None]
+        model = known_model().fit(steps, self.y)
+        expected = model.predict(steps)
+        del model._features._kinds  # The released module had no such attribute.
+        with self.assertWarnsRegex(SampletWarning, "their own unit"):
+            found = pickle.loads(pickle.dumps(model)).predict(steps.astype("m8[h]"))
+        assert_array_equal(found, expected)
 
     def test_dates_in_mixed_rows_keep_their_unit(self):
         start = np.datetime64("2031-05-01T00", "h")

@@ -3,6 +3,7 @@
 import importlib.util
 import pickle
 import unittest
+import warnings
 
 import numpy as np
 from mpi4py import MPI
@@ -85,9 +86,19 @@ class Distributed(unittest.TestCase):
         self.assertAlmostEqual(surface.volume, 4.19, delta=0.2)
         self.assertEqual(COMM.allreduce(len(surface.grid_mean)), 16)
 
+    def test_a_gap_on_one_rank_is_left_out(self):
+        x, y = survey(50)
+        model = samplet.Regressor(samplet.Exponential(0.5, 1), 0.1, comm=COMM)
+        expected = model.fit(mine(x[:-1]), mine(y[:-1])).predict(mine(x))
+        y[-1] = np.nan
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = model.fit(mine(x), mine(y)).predict(mine(x))
+        np.testing.assert_allclose(found, expected)
+        self.assertIn("left out 1 of 50", COMM.allreduce(str([each.message for each in caught])))
+
     def test_an_error_on_one_rank_is_raised_on_all(self):
         x, y = survey(50)
-        y[-1] = np.nan
         with self.assertRaisesRegex(samplet.InputError, "NaN"):
-            samplet.Regressor(comm=COMM).fit(mine(x), mine(y))
+            samplet.Regressor(comm=COMM).fit(mine(np.vstack([x[1:], [0, np.nan]])), mine(y))
         self.assertEqual(samplet.Basis(mine(x), comm=COMM).size, 50)

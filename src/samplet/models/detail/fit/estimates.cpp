@@ -27,13 +27,15 @@ Vectors covariance_at(const Parameters& parameters, const std::vector<double>& x
       .value_or(Vectors(std::vector<double>(information.values.size(), NAN), count));
 }
 
-/// Returns the error of a variance's logarithm if the shapes of the kernels were known. A variance
-/// that trades off against its length scale is uncertain, but surely above 0.
-double error_among_variances(const Parameters& parameters, const std::vector<double>& x,
-                             Vectors information, int index) {
+/// Returns the error of a variance's logarithm if the shapes of the kernels were known, and that of
+/// a shape's if their variances were. The two trade off against each other, which hardly changes a
+/// map, and says nothing against either.
+double error_without_trade_off(const Parameters& parameters, const std::vector<double>& x,
+                               Vectors information, int index) {
+  const bool of_variance = parameters.list()[index].kind == Kind::variance;
   for (int i = 0; i < parameters.count(); ++i) {
     const Kind kind = parameters.list()[i].kind;
-    if (kind != Kind::variance && kind != Kind::noise) information(i, i) += 1e30;
+    if (kind != Kind::noise && (kind == Kind::variance) != of_variance) information(i, i) += 1e30;
   }
   return std::sqrt(covariance_at(parameters, x, std::move(information))(index, index));
 }
@@ -159,7 +161,6 @@ std::vector<Parameter> loose_scales(const Parameters& parameters, const std::vec
 
 std::vector<std::string> warnings_at(const Parameters& parameters, const std::vector<double>& x,
                                      const Vectors& information, const DataScales& scales) {
-  const Vectors covariance = covariance_at(parameters, x, information);
   const Model model = parameters.model(x);
   std::vector<std::string> messages;
   std::vector<bool> explained(model.kernel.size());
@@ -168,12 +169,10 @@ std::vector<std::string> warnings_at(const Parameters& parameters, const std::ve
     // Of a kernel that is hardly there, the other parameters cannot be known.
     if (explained[p.summand]) continue;
     const int bound = parameters.bound_reached(x, i);
-    const double error = std::sqrt(covariance(i, i));
+    const double error = error_without_trade_off(parameters, x, information, i);
     std::string message;
     if (p.kind == Kind::variance) {
-      message =
-          variance_warning(p.name, bound, error_among_variances(parameters, x, information, i),
-                           model.kernel.size() > 1);
+      message = variance_warning(p.name, bound, error, model.kernel.size() > 1);
       explained[p.summand] = !message.empty();
     } else if (p.kind == Kind::length || p.kind == Kind::time ||
                (p.kind == Kind::shape && p.axis == 0)) {
