@@ -25,7 +25,8 @@ constexpr int panel = 8;
 /// Several panels are updated in one product, which reads the earlier rows only once for them all.
 constexpr int panels_at_once = 6;
 /// From this many earlier rows on, they no longer fit the cache, and BLAS repays its copies.
-constexpr int deep_update = 192;
+/// Processors with AVX-512 have larger caches, and BLAS often fails to use their wide vectors.
+constexpr int deep_update = hn::MaxLanes(hn::ScalableTag<double>()) >= 8 ? 640 : 192;
 
 /// A lower triangle with the reciprocals of its diagonal.
 struct Triangle {

@@ -16,7 +16,9 @@ constexpr std::int64_t longest_block = 16;
 constexpr double largest_excess = 0.7;
 /// Each refinement takes about a third off a block's error, and triples its cost.
 constexpr double refinement = 1.4;
-constexpr int most_refinements = 4;
+constexpr int most_refinements = 8;
+/// Beyond this many constraints, a full prediction of the block's nodes is the quicker.
+constexpr std::int64_t largest_set = 1500;
 /// Away from the scan, neighbouring blocks err alike, so comparing them shows little. That holds
 /// most of all deep inside an object.
 constexpr double outer_fineness = 1.3;
@@ -29,9 +31,12 @@ struct Block {
   double fineness;
   bool is_smooth;
   bool is_pending = true;
+  bool is_exhausted = false;
   /// These are nodes of its neighbours, with the variances that its own set gives there.
   std::vector<Node> probes{};
   std::vector<double> probe_variances{};
+
+  bool needs_work() const { return is_pending && !is_exhausted; }
 };
 
 Node centre_of(const NodeBox& nodes) {
@@ -54,12 +59,12 @@ class BlockKriging {
     Progress progress("standard deviations", static_cast<double>(blocks_.size()));
     for (int round = 0; round <= most_refinements; ++round) {
       parallel_for(std::ssize(blocks_), [&](std::int64_t r) {
-        if (round > 0 && std::ranges::none_of(blocks_[r], &Block::is_pending)) return;
+        if (round > 0 && std::ranges::none_of(blocks_[r], &Block::needs_work)) return;
         const NearbyConstraints nearby(constraints_, regions_.own()[r].extent(slabs_.grid()));
         if (round == 0) add_blocks(nearby, regions_.own()[r], fineness, blocks_[r]);
         SmallKriging kriging(nearby);
         for (Block& block : blocks_[r]) {
-          if (block.is_pending) krige(nearby, kriging, block);
+          if (block.needs_work()) krige(nearby, kriging, block);
         }
         if (round == 0) progress.advance();
       });
@@ -114,6 +119,8 @@ class BlockKriging {
     const NodeBox& nodes = block.nodes;
     LocalData data;
     nearby.screening_set(nodes.extent(slabs_.grid()), side_of(nodes), block.fineness, data);
+    block.is_exhausted = !block.probes.empty() && data.points.rows() > largest_set;
+    if (block.is_exhausted) return;
     block.fineness *= refinement;
     block.probes = probes_around(nodes);
     const BoxPolynomial polynomial(nodes, block.is_smooth ? interpolation_points : longest_block);
@@ -130,7 +137,7 @@ class BlockKriging {
         nodes, [&](std::int64_t i) { variances_(i) = std::min(*next++, variances_(i)); });
   }
 
-  /// Collective. Returns whether any block is marked.
+  /// Collective. Returns whether any block can be refined.
   bool mark_exceeding_blocks(double excess) {
     const double ratio = (1 + excess) * (1 + excess);
     std::vector<std::int64_t> rows;
@@ -155,7 +162,7 @@ class BlockKriging {
       regions_.for_each_place(block.nodes, [&](std::int64_t i) {
         if (too_large(i) > 0) block.is_pending = true;
       });
-      any = any || block.is_pending;
+      any = any || block.needs_work();
     });
     return on_any_rank(slabs_.comm(), any);
   }

@@ -7,6 +7,8 @@ namespace {
 
 /// The columns of this many sites stay in the cache.
 constexpr int sites_at_once = 96;
+constexpr int rows_at_once = 32;
+static_assert(rows_at_once % lane_multiple == 0);
 
 }  // namespace
 
@@ -14,13 +16,20 @@ Vectors SmallKriging::predict(const LocalData& data, const Points& sites) {
   const int n = static_cast<int>(data.points.rows());
   const int width = padded(n) + lane_multiple;
   const PaddedPoints points(data.points.values.data(), n, 3);
-  const double* covariances = work_.evaluate(nearby_.kernel(), points, points);
   factor_.resize(static_cast<std::size_t>(n) * width);
   const MatrixView factor{factor_.data(), width};
-  for (int i = 0; i < n; ++i) {
-    std::copy_n(covariances + std::ptrdiff_t{i} * padded(n), padded(n), factor.row(i));
-    std::fill_n(factor.row(i) + padded(n), lane_multiple, data.values[i]);
-    factor.row(i)[i] += data.noise[i];
+  // The factorisation ignores the entries below the diagonal, so most of those are not computed.
+  for (int first = 0; first < n; first += rows_at_once) {
+    const int count = std::min(rows_at_once, n - first);
+    const int rest = padded(n - first);
+    const double* covariances = work_.evaluate(nearby_.kernel(), points.part(first, count),
+                                               PaddedPoints(data.points.row(first), n - first, 3));
+    for (int i = first; i < first + count; ++i, covariances += rest) {
+      std::fill_n(factor.row(i), first, 0);
+      std::copy_n(covariances, rest, factor.row(i) + first);
+      std::fill_n(factor.row(i) + padded(n), lane_multiple, data.values[i]);
+      factor.row(i)[i] += data.noise[i];
+    }
   }
   if (!small_cholesky(n, width, factor))
     return Vectors(std::vector<double>(2 * sites.rows(), NAN), 2);
