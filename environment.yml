@@ -21,6 +21,7 @@ dependencies:
   - metis
   - hdf5=*=mpi_mpich*
   - libnetcdf
+  - libutf8proc
   - zlib
   - libhwy
   - libboost-headers

@@ -27,6 +27,7 @@ if(NOT TARGET yaml-cpp::yaml-cpp)  # Before 0.8, the target has no namespace.
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
 endif()
 find_package(Iconv REQUIRED)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
 find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBDIR} REQUIRED)
 
@@ -38,12 +39,13 @@ report_dependency(zlib ${ZLIB_LIBRARIES} ${ZLIB_INCLUDE_DIRS})
 report_dependency("fmt ${fmt_VERSION}" ${fmt_DIR})
 report_dependency("yaml-cpp ${yaml-cpp_VERSION}" ${yaml-cpp_DIR})
 report_dependency(iconv ${Iconv_LIBRARIES} ${Iconv_INCLUDE_DIRS})
+report_dependency("utf8proc ${UTF8PROC_VERSION}" ${UTF8PROC_LINK_LIBRARIES})
 report_dependency("Highway ${HIGHWAY_VERSION}" ${HIGHWAY_LINK_LIBRARIES} ${HIGHWAY_INCLUDE_DIRS})
 report_dependency(METIS ${METIS_LIBRARY})
 
 add_library(samplet_private_dependencies INTERFACE)
 target_link_libraries(samplet_private_dependencies INTERFACE
-  OpenMP::OpenMP_CXX fmt::fmt Iconv::Iconv HDF5::HDF5 samplet_blas
+  OpenMP::OpenMP_CXX fmt::fmt Iconv::Iconv PkgConfig::UTF8PROC HDF5::HDF5 samplet_blas
   PkgConfig::HIGHWAY PkgConfig::NETCDF ZLIB::ZLIB samplet_mumps ${METIS_LIBRARY})
 
 # Only eigenpairs need SLEPc. It must belong to this very PETSc, so one from elsewhere is not taken.

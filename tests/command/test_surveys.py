@@ -124,14 +124,15 @@ class Surveys(CommandTest):
             self.assertIn("'@x", self.table())
 
     def test_two_spellings_of_a_class_are_named(self):
-        rocks = ["red sand", "loam"] * 80
+        rocks = ["red sand", "l\u00f6ss", "A+", "A-"] * 40
         config = self.config(self.y, columns={"rock": rocks}, kernel=KERNEL, noise=0.05,
                              mean={"covariates": ["rock"]})
         self.assertNotIn("warning", self.succeed(config).stderr)
-        rocks[130] = "Red_sand"
+        rocks[130:134] = "Red_sand", "lo\u0308ss", "red sand.", "\uff21+"
         self.config(self.y, columns={"rock": rocks})
-        self.assertIn("'Red_sand' (first at line 132) and 'red sand'",
-                      self.succeed(config, ranks=3).stderr)
+        log = self.succeed(config, ranks=3).stderr
+        self.assertIn("'Red_sand' (first at line 132) and 'red sand'", log)
+        self.assertEqual(log.count("taken as two classes"), 4)
 
     def test_a_latitude_that_comes_first_is_known_by_its_name(self):
         lon, lat = (self.x * 20 + [0, 55]).T

@@ -35,12 +35,14 @@ bool looks_like_code(double value, bool is_coordinate) {
          value == -32767 || value == -32768;
 }
 
-std::wstring plain_spelling(std::string name) {
-  std::ranges::replace(name, '_', ' ');
-  std::string plain;
-  for (std::string_view rest = name; !trimmed(rest).empty();)
-    plain += fmt::format("{} ", take_word(rest));
-  return case_folded(plain);
+/// Blanks and the marks around a name do not count. Signs do, since A+ and A- are two classes.
+std::wstring plain_spelling(const std::string& name) {
+  constexpr std::wstring_view blanks = L" _\t\r\n";
+  constexpr std::wstring_view marks = L".,;:'\"`";
+  std::wstring plain = case_folded(name);
+  std::erase_if(plain, [&](wchar_t c) { return blanks.find(c) != std::wstring_view::npos; });
+  plain.erase(plain.find_last_not_of(marks) + 1);
+  return plain.erase(0, plain.find_first_not_of(marks.substr(2)));
 }
 
 void require_lines(const Vectors& values, const ColumnOrigin& origin) {

@@ -1,6 +1,7 @@
 #include "samplet/io/detail/input/encoding.hpp"
 
 #include <fmt/format.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
@@ -8,7 +9,7 @@
 #include <cerrno>
 #include <clocale>
 #include <cwchar>
-#include <cwctype>
+#include <vector>
 
 namespace samplet::detail::input {
 namespace {
@@ -124,14 +125,20 @@ std::string_view Decoder::decode(std::string_view bytes) {
 }
 
 std::wstring case_folded(std::string_view text) {
-  const Utf8Locale locale;
-  std::wstring folded;
-  while (!text.empty()) {
-    const auto byte = static_cast<unsigned char>(text.front());
-    const std::wint_t character = locale.take_character(text);
-    folded += static_cast<wchar_t>(character == WEOF ? byte : std::towlower(character));
+  constexpr auto options = static_cast<utf8proc_option_t>(UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT |
+                                                          UTF8PROC_CASEFOLD | UTF8PROC_IGNORE);
+  const auto fold = [&](std::vector<utf8proc_int32_t>& characters) {
+    return utf8proc_decompose(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                              std::ssize(text), characters.data(), std::ssize(characters), options);
+  };
+  std::vector<utf8proc_int32_t> characters;
+  if (const auto count = fold(characters); count >= 0) {
+    characters.resize(count);
+    fold(characters);
+  } else {
+    for (const unsigned char byte : text) characters.push_back(utf8proc_tolower(byte));
   }
-  return folded;
+  return {characters.begin(), characters.end()};
 }
 
 }  // namespace samplet::detail::input

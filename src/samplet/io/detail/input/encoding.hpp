@@ -40,7 +40,8 @@ class Decoder {
   std::string text_;
 };
 
-/// A form of UTF-8 text that is equal for all its spellings in upper and lower case.
+/// A form of UTF-8 text that is equal for all its spellings in upper and lower case, and in any
+/// of the forms of Unicode.
 std::wstring case_folded(std::string_view text);
 
 }  // namespace samplet::detail::input
