@@ -272,6 +272,12 @@ class RegressionTask : public Task {
       const double columns = keys_.predict->samples + 2 * std::min(keys_.predict->samples, 64);
       for_samples = 8 * columns * static_cast<double>(input_->site_count) / launch.ranks;
     }
+    if (keys_.predict && keys_.predict->samples > 0) {
+      // They are drawn with a factor on the points and the sites together.
+      for_samples += forecast_regression({input_->count + input_->site_count, embedded, 0, false,
+                                          launch.ranks, launch.threads})
+                         .fullest_rank_bytes;
+    }
     Forecast forecast{model.fullest_rank_bytes + for_samples,
                       model.bytes / launch.ranks + for_samples, model.nonzeros};
     forecast.summary = {{"points", std::to_string(input_->count)},
