@@ -100,7 +100,8 @@ def variogram(result: h5py.File, in_time: bool = False) -> tuple[Array, Array, A
 def draw_variogram(axes: Axes, result: h5py.File, in_time: bool = False) -> None:
     """Both curves are means over the same pairs, so anisotropy affects them alike."""
     title = ("variogram" if not has_time(result) else
-             "variogram in time, at near places" if in_time else "variogram in space, at near times")
+             "variogram in time, at near places" if in_time else
+             "variogram in space, at near times")
     axes.set(title=title, xlabel="time lag" if in_time else "distance",
              ylabel="half the mean square difference")
     lags, data, model = variogram(result, in_time)

@@ -99,7 +99,8 @@ def draw(result: h5py.File, sample: int | None) -> Figure:
     fields = panels(result, sample) if "prediction" in result else {}
     is_curve = result["points"].shape[1] == 1
     rows, maps = bool(fields) + has_diagnosis, 1 if is_curve else len(fields)
-    figure = plt.figure(figsize=(5.5 * max(maps, 2 + has_time(result)), 4 * rows), layout="constrained")
+    columns = max(maps, 2 + has_time(result))
+    figure = plt.figure(figsize=(5.5 * columns, 4 * rows), layout="constrained")
     parts = figure.subfigures(rows, 1, squeeze=False)[:, 0]
     if fields and is_curve:
         draw_curve(parts[0].subplots(), result, fields)

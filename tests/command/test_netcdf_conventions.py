@@ -58,7 +58,8 @@ class Conventions(CommandTest):
         self.assertIn("'t' varies within a station", self.succeed(self.job()).stderr)
         self.write("in.nc", {**stations, "n": ("station", 2 * counts, {"sample_dimension": "obs"})})
         self.refuse(self.job(), 2, "'n'", "add up to 46", ranks=2)
-        self.write("in.nc", {**stations, "n": ("obs", mixed + 1, {"instance_dimension": "station"})})
+        self.write("in.nc", {**stations,
+                             "n": ("obs", mixed + 1, {"instance_dimension": "station"})})
         self.refuse(self.job(), 2, "'n'", "from 0 to 6", ranks=3)
 
     def test_gathered_cells_have_the_coordinates_of_their_grid(self):
@@ -72,8 +73,9 @@ class Conventions(CommandTest):
     def test_room_for_further_stations_is_passed_over(self):
         table = 9 * self.random.random((12, 3))
         table[[4, 9, 10, 11]] = -1
-        self.write("in.nc", {name: ("station", column, {**attributes, "_FillValue": -1.0})
-                             for name, column, attributes in zip("xyv", table.T, [EAST, NORTH, {}])})
+        self.write("in.nc", {
+            name: ("station", column, {**attributes, "_FillValue": -1.0})
+            for name, column, attributes in zip("xyv", table.T, [EAST, NORTH, {}])})
         assert_array_equal(self.read(3), table[table[:, 0] > 0])
 
     def test_valid_ranges_of_bytes_and_of_packed_values(self):
@@ -103,8 +105,8 @@ class Conventions(CommandTest):
         elapsed = 86400.0 * np.array([1, 365, 731]) + [0, 1, 2]
         for calendar, surplus in ("utc", [0, 0, 0]), ("tai", [0, 1, 2]):
             self.series(elapsed, "seconds since 2015-01-01", calendar)
-            assert_allclose(86400 * (self.read(columns=["x"], time="t")[:, 1] - [16437, 16801, 17167]), surplus,
-                            atol=1e-4)
+            days = self.read(columns=["x"], time="t")[:, 1]
+            assert_allclose(86400 * (days - [16437, 16801, 17167]), surplus, atol=1e-4)
 
     def test_the_time_of_a_grid_is_in_the_calendar_of_the_points(self):
         times = np.arange(0.0, 90)
@@ -119,7 +121,8 @@ class Conventions(CommandTest):
                 time = found["time"]
                 self.assertEqual(netCDF4.num2date(time[:].ravel()[0], time.units,
                                                   time.calendar).strftime("%Y-%m-%d"), date)
-        self.refuse({**self.job(columns=["x"], time="t"), "predict": {"grid": {**grid, "time": "2032-02-29"}}}, 2,
+        self.refuse({**self.job(columns=["x"], time="t"),
+                     "predict": {"grid": {**grid, "time": "2032-02-29"}}}, 2,
                     "noleap calendar has no such day")
 
     def test_a_map_keeps_the_units_of_its_grid_and_the_mapping_of_its_axes(self):

@@ -108,7 +108,7 @@ class Surveys(CommandTest):
         scores = self.open()["prediction"].attrs
         inside = (table["lower_observed"] <= truth) & (truth <= table["upper_observed"])
         self.assertAlmostEqual(scores["coverage"], inside.mean())
-        self.assertAlmostEqual(scores["rmse"], np.sqrt(np.mean((table["mean_observed"] - truth)**2)))
+        self.assertAlmostEqual(scores["rmse"]**2, np.mean((table["mean_observed"] - truth)**2))
 
     def test_a_table_has_dates_and_no_formula(self):
         times = np.datetime64("2024-02-27T00:00:00") + 3600 * self.random.integers(0, 99, 160)

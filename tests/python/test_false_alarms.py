@@ -35,8 +35,8 @@ class FalseAlarms(unittest.TestCase):
         for seed in range(4):
             for name, x, y in sound_data(seed):
                 with self.subTest(name, seed=seed):
-                    self.assertEqual(warnings_of(Regressor(Matern(1.5) if seed % 2 else None), x, y),
-                                     [])
+                    model = Regressor(Matern(1.5) if seed % 2 else None)
+                    self.assertEqual(warnings_of(model, x, y), [])
 
     def test_pure_noise_is_mostly_named(self):
         # About one sample in three has a weak pattern by chance, which the fit takes for a field.

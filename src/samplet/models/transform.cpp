@@ -37,8 +37,8 @@ void warn_of_noise_factor(MPI_Comm comm, const Vectors& deviation, const Vectors
     if (factor <= 1.05) return;
     detail::log_warning(
         fmt::format("the mean of a new measurement is up to {:.3g} times the mean of the field, "
-                    "which lacks the "
-                    "noise of the logarithm: for totals and averages, take mean_observed",
+                    "which lacks the noise of the logarithm: for totals and averages, take "
+                    "mean_observed",
                     factor));
   });
 }

@@ -159,8 +159,8 @@ std::filesystem::path output_in_format(const Config& output, const std::string& 
                                        const char* format, const std::string& own) {
   const std::string known =
       ".csv .txt .nc .nc4 .tif .tiff .asc .img .grib .grb .zarr .h5 .hdf5 .png .jpg .jpeg .pdf "
-      ".svg "
-      ".shp .gpkg .json .geojson .kml .xls .xlsx .ods .parquet .vtk .vti .ply .obj .las .gz .zip ";
+      ".svg .shp .gpkg .json .geojson .kml .xls .xlsx .ods .parquet .vtk .vti .ply .obj .las .gz "
+      ".zip ";
   std::filesystem::path path = output.output_path(key);
   std::string extension = path.extension().string();
   for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
