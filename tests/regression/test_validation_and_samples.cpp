@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include "common/accuracy.hpp"
 #include "regression/dense_kriging.hpp"
 #include "samplet/models/detail/kriging/posterior.hpp"
 #include "samplet/models/detail/kriging/prior_draw.hpp"
@@ -81,12 +82,12 @@ TEST(PriorDraws, HaveTheKernelsVariogramOnAllScales) {
   }
 }
 
-TEST(Samples, HaveThePosteriorsMeanAndCovariance) {
+void expect_posterior_samples(const Accuracy& accuracy) {
   constexpr int count = 640;
   const Model model{{matern(1.5, {0.4, 0.2}, 3, 20), matern(0.5, 1, 0.5)}, 0.3, Trend::linear};
   const Observations all = simulate(model, all_points(120, 2));
   const Dense sites({0.5, 0.5, 0.51, 0.5, 0.55, 0.55, 0.1, 0.9, 1.2, 0.5, 1.3, 0.6, 4, 4}, 2);
-  Posterior posterior(MPI_COMM_WORLD, local_share(all), model, {}, forcing(Path::solves));
+  Posterior posterior(MPI_COMM_WORLD, local_share(all), model, accuracy, forcing(Path::solves));
   Dense centred = gathered(posterior.sample(local_share(sites), count, 3));
 
   const DenseKriging exact(all, model);
@@ -104,6 +105,16 @@ TEST(Samples, HaveThePosteriorsMeanAndCovariance) {
       EXPECT_NEAR(moments(i, j) / count, expected(i, j), 4 * std::sqrt(spread / count));
     }
   }
+}
+
+TEST(Samples, HaveThePosteriorsMeanAndCovariance) { expect_posterior_samples({}); }
+
+TEST(Samples, WithoutMemoryForTheirFactorAreWavesAndSaySo) {
+  Warnings warnings;
+  Accuracy tight;
+  tight.memory_per_rank = 1e5;
+  expect_posterior_samples(tight);
+  if (detail::rank_of(MPI_COMM_WORLD) == 0) EXPECT_THAT(warnings.text, testing::HasSubstr("waves"));
 }
 
 // A sum of few waves would repeat itself far away, and miss the variogram by several per cent.

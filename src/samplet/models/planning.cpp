@@ -85,4 +85,12 @@ RegressionForecast forecast_regression(const RegressionSize& size, const Accurac
           usual + (entries.matrix > 0 && size.ranks > 1 ? ordering : 0)};
 }
 
+double forecast_draws(const RegressionSize& size) {
+  // A smooth kernel takes a wider factor than a solve for the means does.
+  constexpr double widening = 1.3;
+  return widening * forecast_regression({size.points + size.sites, size.dimension, 0, false,
+                                         size.ranks, size.threads})
+                        .fullest_rank_bytes;
+}
+
 }  // namespace samplet

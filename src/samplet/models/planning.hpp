@@ -32,4 +32,8 @@ struct RegressionForecast {
 /// of the run checks its own need too.
 RegressionForecast forecast_regression(const RegressionSize& size, const Accuracy& accuracy = {});
 
+/// Forecasts what samples add to the fullest rank, for their factor on the points and the sites.
+/// Without that much memory they are approximate, and warn of it.
+double forecast_draws(const RegressionSize& size);
+
 }  // namespace samplet

@@ -5,8 +5,10 @@
 #include <numbers>
 
 #include "samplet/algebra/detail/iterative/whitened_lanczos.hpp"
+#include "samplet/models/planning.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/detail/partition.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -59,6 +61,19 @@ std::vector<double> power_series(double power, double a, double b, double error)
 }
 
 }  // namespace
+
+bool joint_draws_fit(const Problem& problem, std::int64_t sites, double memory_limit) {
+  MPI_Comm comm = problem.data.comm;
+  const double needed =
+      forecast_draws({problem.data.count, problem.data.points.columns, sites, true, size_of(comm)});
+  if (!on_any_rank(comm, needed > std::min(memory_limit, available_memory(comm).bytes_per_rank)))
+    return true;
+  log_warning(fmt::format(
+      "exact samples would need about {} per rank, so each is a sum of 1,024 waves. It repeats "
+      "itself far away, and its variogram may be 15 % off: use more nodes or fewer sites",
+      format_bytes(needed)));
+  return false;
+}
 
 JointDraws::JointDraws(const Problem& problem, const Points& sites, double sum_accuracy,
                        double tolerance)

@@ -43,4 +43,8 @@ class JointDraws {
   std::vector<double> inverse_series_;
 };
 
+/// Collective. Returns whether their factor fits the free memory and the limit per rank. If not, it
+/// warns that the samples are sums of waves.
+bool joint_draws_fit(const Problem& problem, std::int64_t sites, double memory_limit);
+
 }  // namespace samplet::detail

@@ -96,6 +96,7 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
                      const Accuracy& accuracy, const Crossovers& crossovers)
     : model_(validated(model, observations.points.columns)),
       tolerance_(accuracy.tolerance),
+      memory_limit_(accuracy.memory_per_rank),
       crossovers_(crossovers),
       given_dimension_(observations.points.columns),
       training_(comm, observations, model),
@@ -293,17 +294,27 @@ Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t s
   if (sites.count == 0) return samples;
   const Data& data = problem_.data;
   const Random random(seed, "noise");
-  const JointDraws prior(problem_, sites.points,
-                         kernel_accuracy(data.count, system().unexplained_variance(), tolerance_),
-                         tolerance_);
+  std::optional<JointDraws> joint;
+  Points all(0, data.points.columns);
+  if (joint_draws_fit(problem_, sites.count, memory_limit_)) {
+    joint.emplace(problem_, sites.points,
+                  kernel_accuracy(data.count, system().unexplained_variance(), tolerance_),
+                  tolerance_);
+  } else {
+    all = data.points;
+    all.values.insert(all.values.end(), sites.points.values.begin(), sites.points.values.end());
+  }
+  const Points& drawn_at = joint ? joint->points() : all;
 
-  const int batch = std::min(count, prior.columns_per_call());
-  require_memory_for_step(
-      comm(), bytes_per_solved_value * batch * static_cast<double>(prior.points().rows()),
-      "drawing the samples");
+  const int batch =
+      std::min(count, joint ? joint->columns_per_call() : system().columns_per_solve());
+  const double bytes_per_value = joint ? bytes_per_solved_value : 3 * sizeof(double);
+  require_memory_for_step(comm(), bytes_per_value * batch * static_cast<double>(drawn_at.rows()),
+                          "drawing the samples");
   for (int first = 0; first < count; first += batch) {
     const int columns = std::min(batch, count - first);
-    const Vectors draws = prior.draw(wave_sums(prior.points(), seed, first, columns), seed, first);
+    Vectors draws = wave_sums(drawn_at, seed, first, columns);
+    if (joint) draws = joint->draw(std::move(draws), seed, first);
     Vectors misfit = row_range(draws, 0, data.points.rows());
     for (std::int64_t i = 0; i < misfit.rows(); ++i) {
       const double noise = std::sqrt(problem_.noise_at(i));

@@ -49,6 +49,7 @@ class Posterior {
 
   Model model_;
   double tolerance_;
+  double memory_limit_;
   Crossovers crossovers_;
   int given_dimension_;
   TrainingSet training_;

@@ -12,6 +12,7 @@
 #include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 #include "samplet/tasks/detail/regression/fit_output.hpp"
@@ -257,32 +258,33 @@ class RegressionTask : public Task {
     validate_observations(comm, input_->observations, model);
   }
 
-  Forecast forecast(MPI_Comm /*comm*/, const Launch& launch) const override {
+  Forecast forecast(MPI_Comm comm, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
         keys_.leave_one_out || input_->model.transform == ValueTransform::log ||
         (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
     const int embedded = input_->model.geometry == Geometry::lonlat ? dimension + 1 : dimension;
-    const RegressionForecast model = forecast_regression(
-        {input_->count, embedded, input_->site_count, uncertainty, launch.ranks, launch.threads},
-        keys_.accuracy);
+    const RegressionSize size{input_->count, embedded,     input_->site_count,
+                              uncertainty,   launch.ranks, launch.threads};
+    const RegressionForecast model = forecast_regression(size, keys_.accuracy);
     double for_samples = 0;
     if (keys_.predict) {
       // Besides the samples themselves, this allows for two work blocks of up to 64 of them.
       const double columns = keys_.predict->samples + 2 * std::min(keys_.predict->samples, 64);
       for_samples = 8 * columns * static_cast<double>(input_->site_count) / launch.ranks;
     }
-    if (keys_.predict && keys_.predict->samples > 0) {
-      // They are drawn with a factor on the points and the sites together.
-      for_samples += forecast_regression({input_->count + input_->site_count, embedded, 0, false,
-                                          launch.ranks, launch.threads})
-                         .fullest_rank_bytes;
-    }
+    const double for_exact = keys_.predict && keys_.predict->samples > 0 ? forecast_draws(size) : 0;
+    // The run does without exact samples if they do not fit, so they must not get it refused.
+    const bool fits =
+        model.fullest_rank_bytes + for_samples + for_exact <= available_memory(comm).bytes_per_rank;
+    if (fits) for_samples += for_exact;
     Forecast forecast{model.fullest_rank_bytes + for_samples,
                       model.bytes / launch.ranks + for_samples, model.nonzeros};
     forecast.summary = {{"points", std::to_string(input_->count)},
                         {"dimension", std::to_string(dimension)},
                         {"prediction sites", std::to_string(input_->site_count)}};
+    if (!fits && for_exact > 0)
+      forecast.advice = "exact samples need " + format_bytes(for_exact) + " more per rank";
     return forecast;
   }
 
