@@ -143,6 +143,7 @@ void bind_process(py::module_& module) {
              Prediction prediction = call([&] {
                Prediction found = p.process.predict_transformed(
                    sites, {deviation || p.has_logarithms(), covariates});
+               if (!with_noise && !p.has_logarithms()) return found;
                observed =
                    observed_deviation(p.comm, found.deviation, p.process.model(), p.observations);
                if (with_noise) found.deviation = observed;

@@ -7,8 +7,6 @@
 #include <array>
 #include <cctype>
 #include <cerrno>
-#include <clocale>
-#include <cwchar>
 #include <vector>
 
 namespace samplet::detail::input {
@@ -21,35 +19,13 @@ Encoding wide_encoding(int unit_bytes, bool big_endian, int mark_bytes) {
           mark_bytes};
 }
 
-/// Makes the C library's character functions work in UTF-8 on this thread, while it lives.
-class Utf8Locale {
- public:
-  Utf8Locale() {
-    static const auto utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
-    previous_ = uselocale(utf8);
-  }
-  ~Utf8Locale() { uselocale(previous_); }
-  Utf8Locale(const Utf8Locale&) = delete;
-  Utf8Locale& operator=(const Utf8Locale&) = delete;
-
-  /// Removes the first character from `text`. Gives WEOF, and removes a byte, if it is not valid.
-  std::wint_t take_character(std::string_view& text) const {
-    std::mbstate_t state{};
-    wchar_t character = 0;
-    const std::size_t length = std::mbrtowc(&character, text.data(), text.size(), &state);
-    const bool valid = length <= 4 && character <= 0x10ffff;
-    text.remove_prefix(valid ? std::max<std::size_t>(length, 1) : 1);
-    return valid ? std::char_traits<wchar_t>::to_int_type(character) : WEOF;
-  }
-
- private:
-  locale_t previous_;
-};
-
 bool is_utf8(std::string_view text) {
-  const Utf8Locale locale;
   while (!text.empty()) {
-    if (locale.take_character(text) == WEOF) return false;
+    utf8proc_int32_t character = 0;
+    const auto length = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                         std::ssize(text), &character);
+    if (length < 0) return false;
+    text.remove_prefix(length);
   }
   return true;
 }

@@ -9,7 +9,7 @@ namespace {
 
 /// The mean normal of a closed surface is 0. It is this long if about a tenth of it is missing.
 constexpr double least_opening = 0.1;
-/// Votes are whole numbers, up to this.
+/// Votes are whole numbers, and this stands for an agreement of 1.
 constexpr double full_vote = 1e6;
 
 /// Returns a number from 1, if both normals surely point to the same side, to -1. On a circular

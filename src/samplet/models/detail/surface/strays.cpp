@@ -62,13 +62,13 @@ std::vector<bool> find_strays(MPI_Comm comm, const Points& points) {
       reaches.push_back(other[7]);
     }
     const Plane& own = planes[i];
-    const bool floats = supporters < 2 && near.distances(i, 1) > least_gap * median_of(reaches);
+    const double their_reach = median_of(reaches);
+    const bool floats = supporters < 2 && near.distances(i, 1) > least_gap * their_reach;
     const bool is_flat = own.roughness < 0.03 && own.roundness > 0.05;
-    const bool is_alone =
-        own.reach > 4 * usual_reach && (!is_flat || own.reach > 10 * median_of(reaches));
+    const bool is_alone = own.reach > 4 * usual_reach && (!is_flat || own.reach > 10 * their_reach);
     strays[i] = floats || is_alone;
     // A quadric would pass through a stray and any far clump, so the spacing must be even.
-    const bool is_sparse = own.reach > 2 * usual_reach && own.reach < 2 * median_of(reaches);
+    const bool is_sparse = own.reach > 2 * usual_reach && own.reach < 2 * their_reach;
     if (is_sparse && own.roundness > 0.1 && is_smooth(Patch(around, near, i)))
       std::fill_n(on_quadric.row(i * near.count), near.count, 1);
   }
