@@ -1,7 +1,7 @@
 #include "uniform_field.hpp"
 
 #include "samplet/io/write.hpp"
-#include "samplet/models/detail/kriging/prior_draw.hpp"
+#include "samplet/regression/detail/kriging/prior_draw.hpp"
 
 namespace benchmark {
 

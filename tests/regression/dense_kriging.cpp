@@ -7,7 +7,7 @@
 #include <complex>
 #include <numbers>
 
-#include "samplet/models/detail/kriging/posterior.hpp"
+#include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace oracle {

@@ -3,8 +3,8 @@
 // Universal kriging from its textbook formulas, with kernels of its own. Every rank holds all data.
 
 #include "common/distributed.hpp"
-#include "samplet/models/detail/kriging/refinement.hpp"
 #include "samplet/models/gaussian_process.hpp"
+#include "samplet/regression/detail/kriging/refinement.hpp"
 
 namespace oracle {
 

@@ -1,8 +1,8 @@
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/fit/exact_likelihood.hpp"
-#include "samplet/models/detail/fit/fit.hpp"
-#include "samplet/models/detail/fit/multilevel_likelihood.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/fit/exact_likelihood.hpp"
+#include "samplet/regression/detail/fit/fit.hpp"
+#include "samplet/regression/detail/fit/multilevel_likelihood.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {

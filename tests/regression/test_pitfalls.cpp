@@ -3,7 +3,7 @@
 #include <omp.h>
 
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/kriging/posterior.hpp"
+#include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {

@@ -2,8 +2,8 @@
 
 #include "common/accuracy.hpp"
 #include "regression/dense_kriging.hpp"
-#include "samplet/models/detail/kriging/posterior.hpp"
-#include "samplet/models/detail/kriging/prior_draw.hpp"
+#include "samplet/regression/detail/kriging/posterior.hpp"
+#include "samplet/regression/detail/kriging/prior_draw.hpp"
 #include "samplet/support/error.hpp"
 
 namespace {

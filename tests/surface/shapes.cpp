@@ -4,7 +4,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "samplet/models/detail/surface/slabs.hpp"
+#include "samplet/surfaces/detail/slabs.hpp"
 
 namespace oracle {
 

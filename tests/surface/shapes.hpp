@@ -3,8 +3,8 @@
 // Shapes with known normals and distances, and a serial inspection of meshes.
 
 #include "common/distributed.hpp"
-#include "samplet/models/detail/surface/space.hpp"
 #include "samplet/models/surface.hpp"
+#include "samplet/surfaces/detail/space.hpp"
 
 namespace oracle {
 

@@ -1,7 +1,7 @@
-#include "samplet/models/detail/surface/grid_field.hpp"
-#include "samplet/models/detail/surface/level_set.hpp"
-#include "samplet/models/detail/surface/mesh_measures.hpp"
 #include "samplet/support/detail/random.hpp"
+#include "samplet/surfaces/detail/grid_field.hpp"
+#include "samplet/surfaces/detail/level_set.hpp"
+#include "samplet/surfaces/detail/mesh_measures.hpp"
 #include "shapes.hpp"
 
 namespace {

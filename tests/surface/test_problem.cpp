@@ -1,5 +1,5 @@
-#include "samplet/models/detail/surface/slabs.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/surfaces/detail/slabs.hpp"
 #include "shapes.hpp"
 
 namespace {

@@ -1,7 +1,7 @@
-#include "samplet/models/detail/surface/regions.hpp"
-#include "samplet/models/detail/surface/slabs.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/surfaces/detail/regions.hpp"
+#include "samplet/surfaces/detail/slabs.hpp"
 #include "shapes.hpp"
 
 namespace {

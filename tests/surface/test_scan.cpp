@@ -3,13 +3,13 @@
 
 #include "samplet/geometry/detail/neighbours.hpp"
 #include "samplet/io/read.hpp"
-#include "samplet/models/detail/surface/components.hpp"
-#include "samplet/models/detail/surface/inner_sphere.hpp"
-#include "samplet/models/detail/surface/normals.hpp"
-#include "samplet/models/detail/surface/thinning.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/error.hpp"
+#include "samplet/surfaces/detail/components.hpp"
+#include "samplet/surfaces/detail/inner_sphere.hpp"
+#include "samplet/surfaces/detail/normals.hpp"
+#include "samplet/surfaces/detail/thinning.hpp"
 #include "shapes.hpp"
 
 namespace {

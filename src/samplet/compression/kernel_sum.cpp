@@ -7,6 +7,7 @@
 #include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/kernel_samples.hpp"
 #include "samplet/compression/detail/sums/interactions.hpp"
+#include "samplet/compression/detail/sums/tuning.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/support/error.hpp"
 
@@ -14,10 +15,6 @@ namespace samplet {
 namespace {
 
 using namespace detail;
-
-constexpr int sites_per_leaf = 64;
-/// A skeleton of sites is used only once. With more nodes, finding it costs more than it saves.
-constexpr int most_site_nodes = 100;
 
 const KernelSumOptions& validated(const KernelSumOptions& options) {
   if (!(options.accuracy >= 0) || !(options.eta > 0) || !std::isfinite(options.eta)) {

@@ -9,16 +9,11 @@
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/solvers/detail/multilevel/matrix_blocks.hpp"
 #include "samplet/solvers/detail/multilevel/multilevel_factor.hpp"
-#include "samplet/solvers/detail/multilevel/widening.hpp"
+#include "samplet/solvers/detail/multilevel/tuning.hpp"
 
 namespace samplet {
-namespace {
 
 using namespace detail;
-
-constexpr int most_widenings = 3;
-
-}  // namespace
 
 struct MultilevelSolver::State final : IterativeSolver {
   explicit State(Matrix a) : matrix(std::move(a)) {
@@ -37,11 +32,11 @@ struct MultilevelSolver::State final : IterativeSolver {
     factor.reset();
     MatrixBlocks blocks(matrix);
     factor = std::make_unique<MultilevelFactor>(
-        blocks, neighbours_after(widenings, matrix.basis().dimension()));
+        blocks, algebra_widening.neighbours(matrix.basis().dimension(), widenings));
   }
 
   bool widen() override {
-    if (widenings == most_widenings) return false;
+    if (widenings == algebra_widening.most) return false;
     ++widenings;
     build();
     return true;
@@ -76,7 +71,7 @@ double forecast_multilevel_bytes(std::int64_t points, int dimension, const Basis
   const int functions =
       plan_numbering(points, dimension, basis.vanishing_moments, 1).functions(root_cluster);
   const double entries =
-      0.85 * functions * neighbours_after(0, std::clamp(dimension, 1, max_dimension));
+      0.85 * functions * algebra_widening.neighbours(std::clamp(dimension, 1, max_dimension), 0);
   return static_cast<double>(points) * (10 * entries + lane_multiple * bytes_per_solved_value);
 }
 

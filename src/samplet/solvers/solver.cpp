@@ -13,6 +13,7 @@
 #include "samplet/solvers/detail/uncompressed/determinants.hpp"
 #include "samplet/solvers/detail/uncompressed/kernel_factor.hpp"
 #include "samplet/solvers/detail/uncompressed/solves.hpp"
+#include "samplet/solvers/detail/uncompressed/tuning.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet {
@@ -22,11 +23,6 @@ constexpr double largest_quiet_solve_error = 0.01;
 constexpr double largest_quiet_logdet_error = 1;
 constexpr const char* remedy =
     "ask for the exact result (`exact`), or give the compression a lower tolerance";
-
-/// If the matrix's own factor fails, so many multilevel factors of the kernels are tried, and then
-/// the factors of so many finer compressions.
-constexpr int multilevel_stages = 3;
-constexpr int compression_stages = 3;
 
 CompressionOptions refined(CompressionOptions options, const Basis& basis, int refinements) {
   options.threshold = std::min(options.threshold, 1e-4) * std::pow(0.02, refinements);

@@ -1,14 +1,10 @@
 #include "samplet/compression/detail/sums/interactions.hpp"
 
+#include "samplet/compression/detail/sums/tuning.hpp"
 #include "samplet/kernels/detail/counted_work.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// A task has at most this many targets. Most pairs then lie within one task, and can be mutual.
-constexpr std::int64_t task_points = 4096;
-/// This many rows of a block stay in the first-level cache.
-constexpr int rows_at_once = 48;
 
 struct Pair {
   Cluster target;
@@ -123,8 +119,8 @@ Table Interactions::apply(const Kernel& kernel, Table weights, std::int64_t targ
     CountedWork work;
     for (const Block& block : tasks_[task]) {
       const int columns = block.source->count();
-      for (int first = 0; first < block.target->count(); first += rows_at_once) {
-        const int rows = std::min(rows_at_once, block.target->count() - first);
+      for (int first = 0; first < block.target->count(); first += block_rows_at_once) {
+        const int rows = std::min(block_rows_at_once, block.target->count() - first);
         const double* values =
             work.evaluate(kernel, block.target->part(first, rows), *block.source);
         work.gemm(rows, width, columns, by_rows(values, padded(columns)),

@@ -2,15 +2,11 @@
 
 #include <numeric>
 
+#include "samplet/compression/detail/sums/tuning.hpp"
 #include "samplet/kernels/detail/counted_work.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// The accuracy is a root mean square. A single value may be off by this many times as much.
-constexpr double largest_error = 30;
-/// Two or three rounds are usual. A kernel that needs more than this has no small skeleton.
-constexpr int most_rounds = 10;
 
 /// Twice as many proxy points as nodes usually suffice. The decomposition needs a multiple of 16.
 int proxies_for(int nodes) { return (2 * nodes + 31) / 16 * 16; }
@@ -51,7 +47,7 @@ std::optional<Interpolative> select_nodes(const NodeRequest& request) {
   Points proxies = draw(proxies_for(most));
   const double threshold = request.accuracy * std::sqrt(static_cast<double>(proxies.rows()));
   CountedWork work;
-  for (int round = 0; round < most_rounds; ++round) {
+  for (int round = 0; round < most_skeleton_rounds; ++round) {
     const int width = static_cast<int>(proxies.rows());
     double* values = work.evaluate(request.kernel, request.candidates, padded_points(proxies));
     auto choice = interpolate_rows(count, width, values, threshold, most);
@@ -65,7 +61,7 @@ std::optional<Interpolative> select_nodes(const NodeRequest& request) {
     }
     const Points trial = draw(width);
     const std::vector<double> errors = errors_at(trial, request, *choice, work);
-    if (std::ranges::max(errors) <= largest_error * request.accuracy) return choice;
+    if (std::ranges::max(errors) <= largest_skeleton_error * request.accuracy) return choice;
     std::vector<int> worst(errors.size());
     std::iota(worst.begin(), worst.end(), 0);
     std::ranges::stable_sort(worst, std::greater<>(), [&](int j) { return errors[j]; });

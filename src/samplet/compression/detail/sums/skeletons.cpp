@@ -1,13 +1,11 @@
 #include "samplet/compression/detail/sums/skeletons.hpp"
 
 #include "samplet/compression/detail/sums/node_selection.hpp"
+#include "samplet/compression/detail/sums/tuning.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// A skeleton that keeps more than this share of the candidates saves less than it costs.
-constexpr double largest_useful_share = 0.8;
 
 void add_rows(const double* from, int rows, int width, double* to) {
   for (int i = 0; i < rows * width; ++i) to[i] += from[i];

@@ -1,10 +1,10 @@
 #include "samplet/solvers/detail/multilevel/block_source.hpp"
 
+#include "samplet/solvers/detail/multilevel/tuning.hpp"
+
 namespace samplet::detail {
 namespace {
 
-/// This holds the blocks around a few hundred clusters. With less, many are computed repeatedly.
-constexpr std::size_t cache_bytes = std::size_t{24} << 20;
 /// A block takes about this much in the hash table.
 constexpr std::size_t entry_bytes = 64;
 

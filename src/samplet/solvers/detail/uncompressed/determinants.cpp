@@ -16,26 +16,11 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/solvers/detail/uncompressed/tuning.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// More columns at once save little time, and take memory.
-constexpr int probes_at_once = 16;
-/// A better factor costs about as much as this many probes.
-constexpr int most_probes = 64;
-constexpr int most_steps = 30;
-
-// These serve the quick estimate.
-constexpr int quick_probes = 8;
-constexpr int most_quick_probes = 128;
-constexpr double quick_sum_share = 0.05;
-/// Up to this size of its second-order term, the logarithm's series can end there.
-constexpr double largest_second_order = 0.25;
-constexpr double largest_scatter = 0.3;
-/// Further probes are taken only while they have fewer values than this, and so take little time.
-constexpr double most_probe_values = 4e5;
 
 /// The Lanczos process of one probe.
 struct Process {
@@ -179,7 +164,7 @@ struct Samples {
 void require_memory_for_batch(const Basis& basis) {
   require_memory_for_step(
       basis.comm(),
-      bytes_per_solved_value * probes_at_once * static_cast<double>(basis.local_rows()),
+      bytes_per_solved_value * gap_probes_at_once * static_cast<double>(basis.local_rows()),
       "the log-determinant of the uncompressed kernels");
 }
 
@@ -212,7 +197,7 @@ void add_batch(KernelOperator& a, const MatrixInverse& inverse, int count, doubl
     }
     // The rules converge geometrically, so the last change stands for what is left.
     batch.truncation = std::abs(batch.mean() - before);
-    if (step == most_steps || (step > 1 && batch.truncation <= allowed_change)) break;
+    if (step == most_gap_steps || (step > 1 && batch.truncation <= allowed_change)) break;
   }
   all.values.insert(all.values.end(), batch.values.begin(), batch.values.end());
   all.truncation = std::max(all.truncation, batch.truncation);
@@ -265,7 +250,7 @@ double determinant_distance(KernelOperator& a, const MatrixInverse& inverse) {
     return std::abs(prior + surprise * spread * spread / (spread * spread + noise * noise));
   };
   const auto is_affordable = [&] {
-    return (samples.count() + probes_at_once) * static_cast<double>(inverse.basis().size()) <=
+    return (samples.count() + gap_probes_at_once) * static_cast<double>(inverse.basis().size()) <=
                most_probe_values &&
            samples.count() < most_quick_probes;
   };
@@ -277,7 +262,7 @@ double determinant_distance(KernelOperator& a, const MatrixInverse& inverse) {
       add_batch(a, inverse, quick_probes, quick_sum_share, 0.5 * prior, samples);
     }
     while (samples.standard_error() > 0.3 * estimate() && is_affordable())
-      add_batch(a, inverse, probes_at_once, quick_sum_share, 0.1 * estimate(), samples);
+      add_batch(a, inverse, gap_probes_at_once, quick_sum_share, 0.1 * estimate(), samples);
   }
   // The terms may cancel by chance, but the samples cannot prove that beyond their noise.
   return std::max(estimate(), 0.5 * std::min(prior, samples.standard_error()));
@@ -285,12 +270,12 @@ double determinant_distance(KernelOperator& a, const MatrixInverse& inverse) {
 
 Estimate determinant_gap(KernelOperator& a, const MatrixInverse& inverse, double tolerance) {
   for (Samples samples;;) {
-    add_batch(a, inverse, probes_at_once, 0.01, 0.1 * tolerance, samples);
+    add_batch(a, inverse, gap_probes_at_once, 0.01, 0.1 * tolerance, samples);
     // The standard error is itself uncertain, the more so the fewer the probes.
     const double noise = (3 + 10 / samples.count()) * samples.standard_error();
     const double room = tolerance - samples.truncation;
     if (noise <= room) return {samples.mean(), noise + samples.truncation};
-    if (!(room > 0 && samples.count() * std::pow(noise / room, 2) <= most_probes)) {
+    if (!(room > 0 && samples.count() * std::pow(noise / room, 2) <= most_gap_probes)) {
       throw SlowConvergenceError(
           fmt::format("the log-determinant may be off by {:.2g}", noise + samples.truncation));
     }

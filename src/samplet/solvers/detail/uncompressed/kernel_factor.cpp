@@ -8,17 +8,12 @@
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/solvers/detail/multilevel/kernel_blocks.hpp"
 #include "samplet/solvers/detail/multilevel/multilevel_factor.hpp"
-#include "samplet/solvers/detail/multilevel/widening.hpp"
+#include "samplet/solvers/detail/multilevel/tuning.hpp"
+#include "samplet/solvers/detail/uncompressed/tuning.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// More probes than this cost more than a wider factor does.
-constexpr int most_probes = 128;
-constexpr int least_lanczos_steps = 8;
-/// The sums' error, once whitened, may have this share of the tolerance as its Frobenius norm.
-constexpr double sum_share = 0.02;
 
 Vectors noise(MPI_Comm comm, std::int64_t rows) {
   const Random random(1, "whitened sums");
@@ -32,9 +27,8 @@ Vectors noise(MPI_Comm comm, std::int64_t rows) {
 
 std::unique_ptr<Preconditioner> kernel_factor(const Formula& formula, int widenings) {
   const Basis& given = formula.rows;
-  // These moments are the regression's. More would make each block dearer, for little gain.
-  const int moments = std::array{4, 3, 2, 2}[given.dimension() - 1];
-  const Basis basis(given.comm(), points_of(given), {moments}, given.metric());
+  const Basis basis(given.comm(), points_of(given), {multilevel_moments(given.dimension())},
+                    given.metric());
   // The blocks' errors add up to a hundredth of the shift, or are near rounding without one.
   const double scale = largest_diagonal(basis, *formula.kernel);
   const double accuracy =
@@ -44,7 +38,8 @@ std::unique_ptr<Preconditioner> kernel_factor(const Formula& formula, int wideni
   const std::vector<double> diagonal(basis.samplets().tree().points().rows(), formula.shift);
   KernelBlocks blocks(std::make_shared<ClusterBases>(basis, sums.skeletons()),
                       kernel_on_tree(basis, *formula.kernel), Vectors(diagonal));
-  return std::make_unique<MultilevelFactor>(blocks, neighbours_after(widenings, basis.dimension()));
+  return std::make_unique<MultilevelFactor>(
+      blocks, algebra_widening.neighbours(basis.dimension(), widenings));
 }
 
 Estimate whitened_determinant(KernelOperator& a, const Preconditioner& factor, double tolerance) {
@@ -53,9 +48,10 @@ Estimate whitened_determinant(KernelOperator& a, const Preconditioner& factor, d
   const Vectors white = factor.whiten(noise(comm, x.rows()));
   const double amplification =
       std::sqrt(column_dots(comm, white, white)[0] / static_cast<double>(factor.basis().size()));
-  a.apply_within(x, {sum_share * tolerance / amplification});
-  const Estimate estimate = log_determinant([&](const Vectors& y) { return a.apply(y); }, factor,
-                                            {tolerance, most_probes, least_lanczos_steps});
+  a.apply_within(x, {whitened_sum_share * tolerance / amplification});
+  const Estimate estimate =
+      log_determinant([&](const Vectors& y) { return a.apply(y); }, factor,
+                      {tolerance, most_whitened_probes, least_whitened_steps});
   if (estimate.error <= tolerance) return estimate;
   throw SlowConvergenceError(
       fmt::format("the log-determinant may be off by {:.2g}", estimate.error));

@@ -3,24 +3,20 @@
 #include "samplet/compression/detail/kernel_samples.hpp"
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/solvers/detail/uncompressed/tuning.hpp"
 
 namespace samplet::detail {
 namespace {
 
-constexpr int checked_rows = 96;
 /// Relative to the kernel's diagonal, skeletons are no better than this, because of rounding.
 constexpr double finest_accuracy = 2e-15;
-/// Sums that are coarser than this would save no time.
-constexpr double coarsest_accuracy = 1e-6;
-/// Up to so many points, direct sums cost less than finding skeletons.
-constexpr std::int64_t points_for_direct_sums = 1500;
 
 }  // namespace
 
 KernelOperator::KernelOperator(FormulaPointer formula)
     : formula_(std::move(formula)),
       scale_(largest_diagonal(basis(), *formula_->kernel)),
-      picks_(even_picks(basis(), checked_rows)),
+      picks_(even_picks(basis(), checked_operator_rows)),
       accuracy_(Box::infinity) {}
 
 std::vector<double> KernelOperator::distances(const Vectors& x, const Vectors& near) const {

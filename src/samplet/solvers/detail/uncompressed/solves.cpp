@@ -8,18 +8,11 @@
 #include "samplet/algebra/detail/iterative/conjugate_gradients.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/solvers/detail/uncompressed/tuning.hpp"
 #include "samplet/support/detail/random.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// The sums' own error may be this share of the residual that they are to measure.
-constexpr double residual_share = 0.05;
-/// Four columns cost no more than one. Any more are checked through random combinations.
-constexpr int most_checked_columns = 4;
-/// From this distance on, one correction no longer tells how far off a solution is.
-constexpr double largest_linear_distance = 0.3;
-constexpr int most_restarts = 8;
 
 std::vector<double> norms(MPI_Comm comm, const Vectors& x) {
   std::vector<double> result = column_dots(comm, x, x);
@@ -143,7 +136,8 @@ ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& invers
     // Rounding sets a floor, below which an iteration gains nothing.
     const double excess = std::max(left / std::max(0.5 * tolerance, residual_floor),
                                    off / std::max(0.5 * tolerance, error_floor));
-    if (excess <= 1 || restart == most_restarts || (restart > 1 && excess > 0.5 * previous)) break;
+    if (excess <= 1 || restart == most_exact_restarts || (restart > 1 && excess > 0.5 * previous))
+      break;
     previous = excess;
     const Solved solved = iterate(a, inverse, residual, 0.2 / excess);
     solution.iterations += solved.iterations;

@@ -1,0 +1,29 @@
+#pragma once
+
+// The tuned numbers of the fast kernel sums. The cases `means` and `kriging` of samplet-benchmark
+// refit them.
+
+#include <cstdint>
+
+namespace samplet::detail {
+
+// Skeletons.
+
+/// A skeleton that keeps more than this share of the candidates saves less than it costs.
+inline constexpr double largest_useful_share = 0.8;
+/// The accuracy is a root mean square. A single value may be off by this many times as much.
+inline constexpr double largest_skeleton_error = 30;
+/// Two or three rounds are usual. A kernel that needs more than this has no small skeleton.
+inline constexpr int most_skeleton_rounds = 10;
+/// A skeleton of sites is used only once. With more nodes, finding it costs more than it saves.
+inline constexpr int most_site_nodes = 100;
+inline constexpr int sites_per_leaf = 64;
+
+// Interactions.
+
+/// A task has at most this many targets. Most pairs then lie within one task, and can be mutual.
+inline constexpr std::int64_t task_points = 4096;
+/// This many rows of a block stay in the first-level cache.
+inline constexpr int block_rows_at_once = 48;
+
+}  // namespace samplet::detail

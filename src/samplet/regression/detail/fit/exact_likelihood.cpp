@@ -1,0 +1,124 @@
+#include "samplet/regression/detail/fit/exact_likelihood.hpp"
+
+#include <cmath>
+
+#include "samplet/algebra/arithmetic.hpp"
+#include "samplet/algebra/detail/blocks/point_diagonal.hpp"
+#include "samplet/compression/detail/storage.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/fit/tuning.hpp"
+#include "samplet/solvers/detail/sparse_cholesky.hpp"
+
+namespace samplet::detail {
+namespace {
+
+using Kind = Parameter::Kind;
+
+double trace(const Matrix& matrix) {
+  const Sparsity& sparsity = matrix.pattern().sparsity();
+  double sum = 0;
+  for (std::int64_t row = 0; row < sparsity.rows; ++row) {
+    sum += matrix.data().values[sparsity.diagonal_position(row)];
+  }
+  return global_sum(matrix.basis().comm(), sum);
+}
+
+}  // namespace
+
+Estimate ExactLikelihood::solve(const Model& model, int retries) {
+  kriging_.reset();
+  problem_ = std::make_unique<Problem>(data_, frame_, model);
+  kriging_ =
+      std::make_unique<AdaptiveKriging>(*problem_, accuracy_, crossovers_, exact_fit_precision);
+  kriging_->verbose = false;
+  Estimate estimate;
+  kriging_->run(
+      [&](const Kriging& k) {
+        return k.log_likelihood(exact_fit_error, most_exact_fit_probes, estimate);
+      },
+      retries);
+  return estimate;
+}
+
+// A guess that is hard to compute is not worth much work.
+Estimate ExactLikelihood::value(const Model& model) { return solve(model, 1); }
+
+// The start must be computed at any cost, but a later step can be shortened instead.
+Estimate ExactLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
+  const bool first = parameters_ == nullptr;
+  parameters_ = &parameters;
+  x_ = x;
+  return solve(parameters.model(x), first ? 100 : 2);
+}
+
+Kernel ExactLikelihood::kernel_derivative(int index) const {
+  const Parameters& parameters = *parameters_;
+  std::vector<double> x = x_;
+  const Parameter& parameter = parameters.list()[index];
+  const auto kernel = [&] {
+    return frame_.kernel(parameters.model(x).kernel[parameter.summand], problem_->unit);
+  };
+  if (parameter.kind == Kind::variance) return kernel();
+  // A central difference with this step keeps about eight digits.
+  constexpr double step = 1e-4;
+  x[index] += step;
+  const Kernel above = kernel();
+  x[index] -= 2 * step;
+  return 0.5 / step * above + -0.5 / step * kernel();
+}
+
+// With D the derivative of A, the gradient is (tr(inv(A) D) - alpha' D alpha) / 2.
+Derivatives ExactLikelihood::derivatives() {
+  const Parameters& parameters = *parameters_;
+  const Kriging& kriging = kriging_->current();
+  const CovarianceSystem& system = kriging.system();
+  const Data& data = problem_->data;
+  const Vectors& alpha = kriging.weights().alpha;
+  const Matrix inverse = dynamic_cast<const SparseCholesky&>(system.factor()).inverse();
+  const double inverse_trace = trace(inverse);
+  CompressionOptions options = system.settings().factor.compression();
+  // Derivatives vanish on the diagonal, and are about a quarter of the variance elsewhere.
+  options.scale = 0.25;
+
+  std::vector<double> traces;
+  Vectors images(alpha.rows(), 0);
+  for (int i = 0; i < parameters.count(); ++i) {
+    const Kind kind = parameters.list()[i].kind;
+    if (kind == Kind::noise) {
+      const double factor = std::exp(x_[i]) / problem_->unit;
+      traces.push_back(factor * inverse_trace);
+      images = side_by_side(images, scaled(alpha, factor));
+      continue;
+    }
+    const Kernel change = kernel_derivative(i);
+    images = side_by_side(images,
+                          KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
+    if (kind == Kind::variance && parameters.model(x_).kernel.size() == 1) {
+      // D is A without its noise, which saves a compression.
+      const double of_noise =
+          data.noise.columns == 0
+              ? problem_->noise * inverse_trace
+              : inner_product(inverse,
+                              diagonal_in_samplets(inverse.basis(), problem_->capped_noise()));
+      traces.push_back(static_cast<double>(data.count) - of_noise);
+    } else {
+      traces.push_back(inner_product(inverse, compress(inverse.basis(), change, options)));
+    }
+  }
+
+  Derivatives derivatives{inner_products(data.comm, images, alpha).values, {}};
+  for (int i = 0; i < parameters.count(); ++i) {
+    derivatives.gradient[i] = (traces[i] - derivatives.gradient[i]) / 2;
+  }
+  // What the mean's coefficients can absorb says nothing about the covariance.
+  Vectors absorbed(data.terms.columns, images.columns);
+  add_product(absorbed, kriging.trend_covariance(),
+              inner_products(data.comm, kriging.solved_terms(), images));
+  add_product(images, data.terms, absorbed, -1);
+  derivatives.curvature =
+      scaled(inner_products(data.comm, images, system.preconditioner().apply(images)), 0.5);
+  return derivatives;
+}
+
+}  // namespace samplet::detail

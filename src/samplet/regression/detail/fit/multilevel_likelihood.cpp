@@ -1,0 +1,303 @@
+// For one cluster, let G = R'R be the covariance on its conditioning set, and X the last rows of
+// inv(R'). The data b whiten to inv(R') b = [v; z], where z = X b belongs to the cluster. A change
+// dG changes the log-determinant by the trace of M = X dG X', and z'z by -z'(2 t + M z), where
+// t = X dG inv(R) [v; 0]. The information is t't + (M z)'(M z) / 2.
+//
+// The values and the terms of the mean are all taken as columns of b. So one pass gives these sums
+// for any coefficients of the mean.
+
+#include "samplet/regression/detail/fit/multilevel_likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numbers>
+
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/fit/tuning.hpp"
+#include "samplet/regression/detail/kriging/refinement.hpp"
+#include "samplet/solvers/detail/multilevel/kernel_blocks.hpp"
+#include "samplet/solvers/detail/multilevel/local_problem.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// The error of a forward difference moves the maximum along flat ridges, so the step is short. The
+/// rounding errors of smooth kernels, which leave little variance unexplained, need a longer one.
+double difference_step_for(double unexplained) {
+  return std::clamp(3e-7 / std::sqrt(unexplained), 1e-5, 1e-3);
+}
+
+/// On a line, the far field of a Matern kernel has a rank as low as 1. Skeletons that are exact for
+/// it would miss its derivatives, so they are made for the kernel plus those.
+Kernel skeleton_kernel(const Frame& frame, const Model& model, const Problem& problem) {
+  Kernel kernel = problem.kernel;
+  if (problem.data.points.columns > 1) return kernel;
+  constexpr double step = 0.05;
+  for (const double sign : {1, -1}) {
+    Model moved = model;
+    for (Covariance& summand : moved.kernel)
+      summand.length_scale.values[0] *= std::exp(sign * step);
+    kernel = kernel + sign / (2 * step) * sum_of_kernels(frame, moved, problem.unit);
+  }
+  return kernel;
+}
+
+/// The derivative of A by one parameter, as a combination of I, A and other matrices.
+struct Change {
+  double of_identity = 0;
+  double of_matrix = 0;
+  std::vector<std::pair<std::size_t, double>> of_others{};
+};
+
+/// Each of the other matrices is one summand, as it is or with one parameter moved. So their cost
+/// does not grow with the number of summands.
+struct Changes {
+  std::vector<Change> list;
+  std::vector<std::unique_ptr<KernelBlocks>> others;
+};
+
+/// Sums the clusters' terms on one thread.
+class ClusterSums {
+ public:
+  ClusterSums(const KernelBlocks& blocks, const Changes& changes, const Table& data,
+              const ClusterRows& rows)
+      : traces(1 + changes.list.size()),
+        gram(data.columns * (1 + 2 * std::ssize(changes.list)),
+             padded(data.columns * (1 + 2 * static_cast<int>(changes.list.size())))),
+        changes_(changes.list),
+        data_(data),
+        rows_(rows),
+        cache_(blocks) {
+    for (const auto& other : changes.others)
+      caches_.push_back(std::make_unique<BlockCache>(*other));
+  }
+
+  void add(const std::vector<Segment>& segments) {
+    const int own = segments.back().count;
+    const int columns = data_.columns;
+    problem_.assemble(segments, cache_, padded(own + columns));
+    const int size = problem_.size();
+    const MatrixView side = problem_.extra();
+    int row = 0;
+    for (const auto [cluster, first, count] : segments) {
+      const double* from = data_.row(rows_[cluster].first + first);
+      for (int i = 0; i < count; ++i)
+        std::copy_n(from + i * data_.width, columns, side.row(row++) + own);
+    }
+    problem_.factorise(cache_.work());
+    traces[0] += problem_.last_logdet(own);
+
+    // Each row of `terms` holds z, and then t and M z for each parameter.
+    Vectors terms(own, gram.columns);
+    for (int i = 0; i < own; ++i) {
+      double* last = side.row(size - own + i);
+      std::copy_n(last + own, columns, terms.row(i));
+      std::fill_n(last + own, columns, 0);
+      last[i] = 1;
+    }
+    if (!changes_.empty()) solve_upper(size, problem_.matrix(), padded(own + columns), side);
+    std::vector<Vectors> others;
+    others.reserve(caches_.size());
+    for (const auto& cache : caches_) others.push_back(projected(cache.get(), segments, side));
+    for (std::size_t p = 0; p < changes_.size(); ++p) {
+      const Change& change = changes_[p];
+      Vectors m = change.of_identity != 0
+                      ? scaled(projected(nullptr, segments, side), change.of_identity)
+                      : Vectors(own, padded(own + columns));
+      for (const auto& [other, factor] : change.of_others) add_to(m, others[other], factor);
+      for (int i = 0; i < own; ++i) m(i, i) += change.of_matrix;
+      double* t = terms.row(0) + (1 + 2 * p) * columns;
+      for (int i = 0; i < own; ++i) {
+        traces[1 + p] += m(i, i);
+        std::copy_n(m.row(i) + own, columns, t + i * terms.columns);
+      }
+      small_gemm(own, columns, own, by_rows(m.row(0), m.columns), terms.row(0), terms.columns,
+                 t + columns, terms.columns);
+    }
+    cache_.work().gemm(static_cast<int>(gram.rows()), gram.columns, own,
+                       transposed(terms.row(0), terms.columns), terms.row(0), terms.columns,
+                       gram.row(0), Update::add);
+  }
+
+  std::vector<double> traces;  ///< the log-determinant, and then its derivatives
+  Vectors gram;                ///< of z, and then t and M z for each parameter
+
+ private:
+  /// Returns [M | t] for a matrix, or else for I, given `solved` = [X' | inv(R) [v; 0]].
+  Vectors projected(BlockCache* matrix, const std::vector<Segment>& segments, MatrixView solved) {
+    const int own = segments.back().count;
+    const int size = problem_.size();
+    Vectors m(own, padded(own + data_.columns));
+    Strided left = transposed(solved.data, solved.stride);
+    if (matrix != nullptr) {
+      other_.assemble(segments, *matrix);
+      const MatrixView g = other_.matrix();
+      for (int i = 1; i < size; ++i) {
+        for (int j = 0; j < i; ++j) g.row(i)[j] = g.row(j)[i];
+      }
+      product_.resize(static_cast<std::size_t>(own) * g.stride);
+      cache_.work().gemm(own, static_cast<int>(g.stride), size, left, g.data, g.stride,
+                         product_.data());
+      left = by_rows(product_.data(), g.stride);
+    }
+    cache_.work().gemm(own, m.columns, size, left, solved.data, solved.stride, m.row(0));
+    return m;
+  }
+
+  const std::vector<Change>& changes_;
+  const Table& data_;
+  const ClusterRows& rows_;
+  BlockCache cache_;
+  std::vector<std::unique_ptr<BlockCache>> caches_;
+  LocalProblem problem_;
+  LocalProblem other_;
+  Buffer<double> product_;
+};
+
+/// Returns the combination of the values and the terms that is the generalised least squares
+/// residual, given their Gram matrix in the upper left corner.
+std::vector<double> residual_combination(const Vectors& gram, int terms) {
+  Vectors normal(terms, terms);
+  for (int i = 0; i < terms; ++i) std::copy_n(gram.row(1 + i) + 1, terms, normal.row(i));
+  const auto inverse = small_inverse(normal);
+  if (!inverse) throw NumericalError("the coefficients of the mean cannot be estimated");
+  std::vector<double> combination(1 + terms);
+  combination[0] = 1;
+  for (int i = 0; i < terms; ++i) {
+    for (int j = 0; j < terms; ++j) combination[1 + i] -= (*inverse)(i, j) * gram(0, 1 + j);
+  }
+  return combination;
+}
+
+}  // namespace
+
+MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours)
+    : data_(data),
+      frame_(frame),
+      transform_(
+          Basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)})),
+      neighbourhoods_(transform_.basis(), neighbours),
+      ghosts_(transform_.add_ghosts(neighbourhoods_.remote())) {}
+
+Estimate MultilevelLikelihood::value(const Model& model) { return evaluate(model, nullptr, {}); }
+
+Estimate MultilevelLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
+  return evaluate(parameters.model(x), &parameters, x);
+}
+
+Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* parameters,
+                                        const std::vector<double>& x) {
+  const Problem problem(data_, frame_, model);
+  const double unexplained = unexplained_variance(problem, transform_.basis().samplets().tree());
+  const double usual = kernel_accuracy(data_.count, unexplained, Accuracy().tolerance);
+  for (const double accuracy :
+       {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
+    try {
+      return {collectively(data_.comm,
+                           [&] {
+                             return evaluate_with(problem, skeleton_kernel(frame_, model, problem),
+                                                  accuracy, difference_step_for(unexplained),
+                                                  parameters, x);
+                           }),
+              value_resolution * std::max(1.0, static_cast<double>(x.size()) / 3)};
+    } catch (const NotPositiveDefiniteError&) {
+      continue;  // The kernel values may have been too inaccurate.
+    }
+  }
+  throw NumericalError(std::string("cannot compute the likelihood, since the covariance matrix is "
+                                   "singular up to rounding: ") +
+                       conditioning_advice);
+}
+
+double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel& spanned,
+                                           double kernel_accuracy, double difference_step,
+                                           const Parameters* parameters,
+                                           const std::vector<double>& x) {
+  const Basis& basis = transform_.basis();
+  const ClusterTree& tree = basis.samplets().tree();
+  const auto bases = std::make_shared<ClusterBases>(
+      basis,
+      Skeletons(tree, spanned, {kernel_accuracy}, most_nodes_for(tree), tree.box(root_cluster)));
+  const Vectors noise = tree.to_tree_order(problem.capped_noise());
+  KernelBlocks blocks(bases, problem.kernel, noise);
+  blocks.fetch(neighbourhoods_.remote());
+
+  Changes changes;
+  const auto add_other = [&](const Covariance& summand) {
+    changes.others.push_back(std::make_unique<KernelBlocks>(
+        bases, frame_.kernel(summand, problem.unit), Vectors(noise.rows(), 1)));
+    changes.others.back()->fetch(neighbourhoods_.remote());
+    return changes.others.size() - 1;
+  };
+  std::map<int, std::size_t> unmoved;
+  for (int i = 0; parameters != nullptr && i < parameters->count(); ++i) {
+    const Parameter& parameter = parameters->list()[i];
+    const bool is_variance = parameter.kind == Parameter::Kind::variance;
+    std::vector<double> moved = x;
+    moved[i] += difference_step;
+    const Model model = parameters->model(moved);
+    const int s = parameter.summand;
+    Change& change = changes.list.emplace_back();
+    if (parameter.kind == Parameter::Kind::noise) {
+      change.of_identity = std::exp(x[i]) / problem.unit;
+      continue;
+    }
+    const double of_unmoved = is_variance ? 1 : -1 / difference_step;
+    if (!is_variance)
+      change.of_others.emplace_back(add_other(model.kernel[s]), 1 / difference_step);
+    if (model.kernel.size() == 1 && data_.noise.columns == 0) {
+      // The only summand is A without its noise.
+      change.of_matrix = of_unmoved;
+      change.of_identity = -problem.noise * of_unmoved;
+    } else {
+      if (!unmoved.contains(s)) unmoved[s] = add_other(parameters->model(x).kernel[s]);
+      change.of_others.emplace_back(unmoved[s], of_unmoved);
+    }
+  }
+
+  const Vectors damping = problem.damping();
+  Table data =
+      transform_.apply(scaled_rows(side_by_side(problem.data.values, problem.data.terms), damping));
+  ghosts_.fetch(data);
+  std::vector<std::unique_ptr<ClusterSums>> sums(thread_count());
+  for (auto& own : sums)
+    own = std::make_unique<ClusterSums>(blocks, changes, data, transform_.rows());
+  neighbourhoods_.for_each_problem(
+      [&](Cluster c) { sums[thread_index()]->add(neighbourhoods_.conditioning_set(c)); });
+  Vectors& gram = sums[0]->gram;
+  std::vector<double>& traces = sums[0]->traces;
+  for (std::size_t t = 1; t < sums.size(); ++t) {
+    add_to(gram, sums[t]->gram);
+    for (std::size_t i = 0; i < traces.size(); ++i) traces[i] += sums[t]->traces[i];
+  }
+  for (const double d : damping.values) traces[0] -= d < 1 ? 2 * std::log(d) : 0;
+  all_reduce(data_.comm, std::span(gram.values), MPI_SUM);
+  all_reduce(data_.comm, std::span(traces), MPI_SUM);
+
+  const std::vector<double> residual = residual_combination(gram, data.columns - 1);
+  const auto product = [&](int a, int b) {
+    double sum = 0;
+    for (int i = 0; i < data.columns; ++i) {
+      for (int j = 0; j < data.columns; ++j)
+        sum += residual[i] * gram(a * data.columns + i, b * data.columns + j) * residual[j];
+    }
+    return sum;
+  };
+  const int count = static_cast<int>(changes.list.size());
+  derivatives_ = {std::vector<double>(count), Vectors(count, count)};
+  for (int i = 0; i < count; ++i) {
+    derivatives_.gradient[i] =
+        (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i)) / 2;
+    for (int j = 0; j < count; ++j) {
+      derivatives_.curvature(i, j) =
+          product(1 + 2 * i, 1 + 2 * j) + product(2 + 2 * i, 2 + 2 * j) / 2;
+    }
+  }
+  const double constant =
+      static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
+  return -(traces[0] + product(0, 0) + constant) / 2;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "samplet/regression/detail/fit/scales.hpp"
+#include "samplet/regression/detail/fit/tuning.hpp"
+
+namespace samplet::detail {
+
+/// One unknown of the fit, on a scale where a step of 1 is large but not absurd.
+struct Parameter {
+  enum class Kind {
+    variance,    ///< its logarithm
+    length,      ///< the logarithm of the length scale on `axis`
+    time,        ///< the logarithm of the time scale
+    smoothness,  ///< its logarithm
+    angle,       ///< the angle, the pitch or the roll, as `axis` says, in radians
+    shape,       ///< coordinate `axis` of the shape, where both lengths and angles are fitted
+    noise,       ///< the logarithm of the noise plus a shift
+  };
+
+  Kind kind;
+  int summand = 0;
+  int axis = 0;
+  double lower = 0;
+  double upper = 0;
+  std::string name;
+};
+
+/// Converts between a model and the vector that the optimiser sees.
+class Parameters {
+ public:
+  /// Fits what `options` name and what is unknown in `given`. The rest is taken from `start`.
+  ///
+  /// The likelihood depends on the noise plus what neighbours leave unexplained without it. With
+  /// that as `noise_shift`, Newton's method reaches a noise of nearly 0 in one step.
+  Parameters(const Model& given, Model start, const FitOptions& options, const DataScales& scales,
+             double noise_shift, double least_noise_share = least_variance);
+
+  const std::vector<Parameter>& list() const { return list_; }
+  int count() const { return static_cast<int>(list_.size()); }
+  double noise_shift() const { return noise_shift_; }
+
+  /// Returns the start, moved within the bounds.
+  std::vector<double> start() const;
+  Model model(const std::vector<double>& x) const;
+
+  /// Returns -1 on the lower bound, 1 on the upper one, and else 0.
+  int bound_reached(const std::vector<double>& x, int i) const;
+
+ private:
+  double start_of(const Parameter& parameter) const;
+
+  Model start_;
+  int axes_;
+  double noise_shift_;
+  std::vector<Parameter> list_;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,130 @@
+#include "samplet/regression/detail/fit/search.hpp"
+
+#include <cmath>
+
+#include "samplet/geometry/detail/cluster_tree.hpp"
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/fit/estimates.hpp"
+#include "samplet/regression/detail/fit/exact_likelihood.hpp"
+#include "samplet/regression/detail/fit/multilevel_likelihood.hpp"
+#include "samplet/regression/detail/fit/tuning.hpp"
+#include "samplet/support/error.hpp"
+
+namespace samplet::detail {
+
+LikelihoodSearch::LikelihoodSearch(const Model& given, const FitOptions& options,
+                                   const DataScales& scales, const Accuracy& accuracy,
+                                   const Crossovers& crossovers)
+    : given_(given),
+      options_(options),
+      scales_(scales),
+      accuracy_(accuracy),
+      crossovers_(crossovers) {
+  // The tolerance is meant for predictions.
+  accuracy_.tolerance = Accuracy().tolerance;
+}
+
+bool LikelihoodSearch::is_exact(const Stage& stage) const {
+  return stage.is_last &&
+         (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
+}
+
+std::unique_ptr<Likelihood> LikelihoodSearch::likelihood_for(const Stage& stage,
+                                                             const Frame& frame) const {
+  if (is_exact(stage))
+    return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
+  return std::make_unique<MultilevelLikelihood>(
+      stage.data, frame, kriging_widening.neighbours(stage.data.points.columns, stage.widening));
+}
+
+double LikelihoodSearch::log_likelihood(const Stage& stage, const Model& model) const {
+  const Data& data = stage.data;
+  const Frame frame = stage.frame != nullptr ? *stage.frame : Frame(data.comm, data.points, model);
+  try {
+    return collectively(data.comm,
+                        [&] { return likelihood_for(stage, frame)->value(model).value; });
+  } catch (const NumericalError&) {
+    return -HUGE_VAL;
+  }
+}
+
+Maximum LikelihoodSearch::maximise(const Stage& stage, const Model& start) {
+  const Data& data = stage.data;
+  // The frame and the noise's shift must suit the start after it has been moved within the bounds.
+  const Parameters bounds(given_, start, options_, scales_, 0, least_noise_share);
+  if (bounds.count() == 0) return {start};
+  const Model bounded = bounds.model(bounds.start());
+  const Frame frame =
+      stage.frame != nullptr ? *stage.frame : Frame(data.comm, data.points, bounded);
+  Model noiseless = bounded;
+  noiseless.noise = 0;
+  const Problem problem(data, frame, noiseless);
+  const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
+  const double shift = prior_variance(bounded) * unexplained_variance(problem, tree);
+  const Parameters parameters(given_, bounded, options_, scales_, shift, least_noise_share);
+  const std::unique_ptr<Likelihood> likelihood = likelihood_for(stage, frame);
+  running_ = {&data, &parameters, likelihood.get()};
+
+  NewtonOptions newton{{}, {}, stage.is_last ? 1e-3 : 0.02, options_.max_iterations};
+  for (const Parameter& parameter : parameters.list()) {
+    newton.lower.push_back(parameter.lower);
+    newton.upper.push_back(parameter.upper);
+  }
+  const Minimum minimum = minimize(*this, parameters.start(), newton);
+  running_ = {};
+  const auto& [gradient, information] = minimum.derivatives;
+  Maximum maximum{.model = parameters.model(minimum.x),
+                  .log_likelihood = -minimum.value,
+                  .parameters = parameters.count(),
+                  .outcome = minimum.outcome,
+                  .predicted_gain = minimum.predicted_gain,
+                  .estimates = estimates_at(parameters, minimum.x, information),
+                  .warnings = warnings_at(parameters, minimum.x, information, scales_),
+                  .loose_scales = loose_scales(parameters, minimum.x, information)};
+  const int last = parameters.count() - 1;
+  if (parameters.list()[last].kind == Parameter::Kind::noise &&
+      parameters.bound_reached(minimum.x, last) < 0) {
+    maximum.gain_below_least_noise = gradient[last] * std::log1p(maximum.model.noise / shift);
+  }
+  return maximum;
+}
+
+std::optional<Maximum> LikelihoodSearch::best_maximum(const Stage& stage,
+                                                      const std::vector<Model>& starts) {
+  std::optional<Maximum> best;
+  for (const Model& start : starts) {
+    try {
+      Maximum found = maximise(stage, start);
+      if (!best || found.log_likelihood > best->log_likelihood + least_advantage)
+        best = std::move(found);
+    } catch (const NumericalError&) {
+      continue;  // Another start may be better conditioned.
+    }
+  }
+  return best;
+}
+
+std::optional<Objective::Value> LikelihoodSearch::value(const std::vector<double>& x) {
+  const bool first = running_.x.empty();
+  running_.x = x;
+  try {
+    running_.estimate = collectively(
+        running_.data->comm, [&] { return running_.likelihood->value(*running_.parameters, x); });
+  } catch (const NumericalError&) {
+    if (first) throw;
+    return std::nullopt;
+  }
+  return Value{-running_.estimate.value, running_.estimate.error};
+}
+
+Derivatives LikelihoodSearch::derivatives() {
+  return collectively(running_.data->comm, [&] {
+    if (on_step) {
+      on_step({running_.data->count, 0, running_.estimate.value,
+               running_.parameters->model(running_.x)});
+    }
+    return running_.likelihood->derivatives();
+  });
+}
+
+}  // namespace samplet::detail

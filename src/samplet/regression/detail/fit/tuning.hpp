@@ -1,0 +1,60 @@
+#pragma once
+
+// The tuned numbers of the fit. Each section names the cases of samplet-benchmark that refit it.
+
+#include <cstddef>
+
+namespace samplet::detail {
+
+// The bounds of the parameters. No benchmark moves these.
+
+/// This share of the data's variance is the lower bound of a variance, and at first of the noise.
+inline constexpr double least_variance = 1e-6;
+/// These bounds are in units of the data's variance and extent. They are wide enough that a fit
+/// which reaches one has found a degenerate model.
+inline constexpr double most_variance = 1e4;
+inline constexpr double least_length = 1e-6;
+inline constexpr double most_length = 100;
+/// This allows length scales that differ by a factor of a million.
+inline constexpr double most_stretch = 7;
+
+// The optimiser: satellite, kaust.
+
+/// This is added to the curvature, so that a direction in which nothing changes promises no gain.
+inline constexpr double curvature_damping = 0.01;
+/// The last step is taken on trust, so it must be short.
+inline constexpr double longest_last_step = 0.3;
+/// When steps this short fail, shorter ones will not help.
+inline constexpr double shortest_step = 1e-4;
+/// Along a curved, flat valley the steps stay tiny. If this many have gained less than a step of
+/// half a standard error would, the data cannot tell the places apart.
+inline constexpr std::size_t crawl_steps = 10;
+inline constexpr double crawl_gain = 0.125;
+/// A later start must beat an earlier one by this much, so that rounding does not choose.
+inline constexpr double least_advantage = 0.05;
+/// Beyond this, one iteration costs as much as hundreds of the first ones.
+inline constexpr int most_fit_widenings = 3;
+/// A step of one standard error gains this much, so a smaller gain is worth no warning.
+inline constexpr double notable_gain = 0.5;
+
+// The likelihoods: satellite, kaust.
+
+/// Only blocks between neighbours matter here, so they can be less accurate than kernel sums.
+inline constexpr double accuracy_slack = 30;
+/// A gain below this is a step of less than one standard error, and is taken without a check. Each
+/// three further parameters allow as much again.
+inline constexpr double value_resolution = 0.4;
+/// The fit follows the gradient, so the values need only tell a bad step from a good one.
+inline constexpr double exact_fit_error = 2;
+/// The residual then changes a gradient by about a thousandth of a standard error.
+inline constexpr double exact_fit_precision = 3e-3;
+inline constexpr int most_exact_fit_probes = 640;
+
+// The choice of a kernel: satellite-auto.
+
+/// A candidate that still climbs after this many iterations is judged by what it has gained.
+inline constexpr int most_candidate_iterations = 12;
+/// Of several starts, only the one that leads after this many iterations goes on.
+inline constexpr int trial_iterations = 3;
+
+}  // namespace samplet::detail

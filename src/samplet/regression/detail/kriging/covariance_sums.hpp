@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "samplet/compression/kernel_sum.hpp"
+#include "samplet/regression/detail/data/training_set.hpp"
+
+namespace samplet::detail {
+
+class ClusterBases;
+
+/// The fast sums of a problem's kernel. Clusters can be round for only one shape of kernel, so
+/// summands of very different shapes each get a tree of their own. All calls are collective. The
+/// problem must outlive it.
+class CovarianceSums {
+ public:
+  CovarianceSums(const Problem& problem, Basis basis, const KernelSumOptions& options);
+
+  /// These two are as in KernelSum.
+  Vectors apply(const Vectors& weights) const;
+  Vectors at(const Points& sites, const Vectors& weights) const;
+
+  /// Returns how the clusters of the given basis act on the whole kernel.
+  std::shared_ptr<ClusterBases> cluster_bases() const;
+
+ private:
+  bool is_split() const { return sums_.size() > 1; }
+
+  const Problem* problem_;
+  Basis basis_;
+  KernelSumOptions options_;
+  std::vector<KernelSum> sums_;  ///< one for the whole kernel, or one for each summand
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/kriging/covariance_system.hpp"
+
+namespace samplet::detail {
+
+/// The right-hand sides b of the forms b' inv(A) b: the kernel columns of some sites, or the unit
+/// vectors of the data's own points.
+struct RightHandSides {
+  const Points& sites;
+  bool unit_vectors;
+  /// Says when a solve for one of them may stop.
+  StoppingTest allowed;
+
+  /// Collective. Returns those of some global rows, with a column for each.
+  Vectors columns(const CovarianceSystem& system, const RowSample& rows) const;
+};
+
+/// Whether one solve for each of this many right-hand sides is quicker than setting up covers.
+bool solves_are_cheap(const CovarianceSystem& system, std::int64_t count,
+                      const Crossovers& crossovers);
+
+/// Collective. Solves for each form that is NaN, and sets its error to 0. Throws ResourceError if
+/// that would cost more than `most_flops`.
+void fill_in_by_solves(const CovarianceSystem& system, const RightHandSides& sides,
+                       double most_flops, Forms& forms);
+
+/// Returns forms that are all still to be found.
+Forms unknown_forms(std::int64_t rows);
+
+}  // namespace samplet::detail

@@ -1,0 +1,168 @@
+#include "samplet/regression/detail/kriging/joint_draws.hpp"
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+#include "samplet/algebra/detail/iterative/whitened_lanczos.hpp"
+#include "samplet/models/planning.hpp"
+#include "samplet/parallel/detail/collective.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/parallel/detail/memory.hpp"
+#include "samplet/regression/detail/tuning.hpp"
+#include "samplet/support/detail/partition.hpp"
+#include "samplet/support/detail/random.hpp"
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// Returns the least and the largest eigenvalue of U A U', with a margin. They come in steps, so
+/// that rounding changes no draw.
+std::pair<double, double> spectrum_of(const CovarianceSystem& system) {
+  constexpr int probes = 4;
+  constexpr int quiet_steps = 4;
+  const LinearOperator a = system.as_operator();
+  WhitenedLanczos lanczos(a, system.preconditioner(), 0, probes);
+  std::pair ends(1.0, 1.0);
+  std::pair marked = ends;
+  for (int quiet = 0; quiet < quiet_steps && ends.second <= largest_condition * ends.first;) {
+    lanczos.step();
+    for (const Tridiagonal& matrix : lanczos.matrices()) {
+      const std::vector<double> nodes = gauss_rule(matrix).nodes;
+      ends = {std::min(ends.first, nodes.front()), std::max(ends.second, nodes.back())};
+    }
+    const bool moved = ends.first < 0.97 * marked.first || ends.second > 1.03 * marked.second;
+    quiet = moved ? 0 : quiet + 1;
+    if (moved) marked = ends;
+  }
+  return {std::exp2(std::floor(8 * std::log2(0.9 * ends.first)) / 8),
+          std::exp2(std::ceil(8 * std::log2(1.05 * ends.second)) / 8)};
+}
+
+/// Returns the Chebyshev series of x^power on [a, b], up to where it has this relative error.
+std::vector<double> power_series(double power, double a, double b, double error) {
+  constexpr int nodes = 128;
+  std::vector<double> series(nodes);
+  for (int j = 0; j < nodes; ++j) {
+    const double angle = std::numbers::pi * (j + 0.5) / nodes;
+    const double value = std::pow((a + b + (b - a) * std::cos(angle)) / 2, power);
+    for (int k = 0; k < nodes; ++k)
+      series[k] += (k == 0 ? 1 : 2) * value * std::cos(k * angle) / nodes;
+  }
+  double left = error * std::pow(b, power);
+  while (series.size() > 1 && (left -= std::abs(series.back())) > 0) series.pop_back();
+  return series;
+}
+
+}  // namespace
+
+bool joint_draws_fit(const Problem& problem, std::int64_t sites, double memory_limit) {
+  MPI_Comm comm = problem.data.comm;
+  const double needed =
+      forecast_draws({problem.data.count, problem.data.points.columns, sites, true, size_of(comm)});
+  if (!on_any_rank(comm, needed > std::min(memory_limit, available_memory(comm).bytes_per_rank)))
+    return true;
+  log_warning(fmt::format(
+      "exact samples would need about {} per rank, so each is a sum of 1,024 waves. It repeats "
+      "itself far away, and its variogram may be 15 % off: use more nodes or fewer sites",
+      format_bytes(needed)));
+  return false;
+}
+
+JointDraws::JointDraws(const Problem& problem, const Points& sites, double sum_accuracy,
+                       double tolerance)
+    : joint_(problem) {
+  // The sites follow the points, so that their order does not depend on the ranks.
+  MPI_Comm comm = problem.data.comm;
+  const Points& given = problem.data.points;
+  const std::int64_t first_point = first_global_row(comm, given.rows());
+  const std::int64_t first_site = problem.data.count + first_global_row(comm, sites.rows());
+  std::vector<std::int64_t> places;
+  places.reserve(given.rows() + sites.rows());
+  for (std::int64_t i = 0; i < given.rows(); ++i) places.push_back(first_point + i);
+  for (std::int64_t i = 0; i < sites.rows(); ++i) places.push_back(first_site + i);
+  const std::int64_t total = global_sum<std::int64_t>(comm, std::ssize(places));
+  rows_ = RowFetch(comm,
+                   even_split(total, size_of(comm), rank_of(comm) + 1) -
+                       even_split(total, size_of(comm), rank_of(comm)),
+                   places);
+  Points own = given;
+  own.values.insert(own.values.end(), sites.values.begin(), sites.values.end());
+  joint_.data = {comm, total, rows_.add_back(own), Vectors(0, 0)};
+  joint_.noise_cap = HUGE_VAL;
+  for (joint_.noise = least_nugget; !prepare(sum_accuracy, tolerance);
+       joint_.noise *= nugget_step) {
+    if (joint_.noise > 1) throw NumericalError("the factor for drawing the samples is too poor");
+  }
+  log_info(fmt::format("drawing with {}, in {} steps", system_->settings().describe(),
+                       root_series_.size()));
+}
+
+bool JointDraws::prepare(double sum_accuracy, double tolerance) {
+  system_.reset();
+  system_ = std::make_unique<CovarianceSystem>(joint_);
+  Settings settings =
+      Refinement(joint_, system_->unexplained_variance(), {tolerance}, {.dense_points = 0})
+          .settings();
+  // The errors of a draw are magnified by the problem's own weights.
+  settings.sums.accuracy = std::min(settings.sums.accuracy, sum_accuracy);
+  try {
+    std::tie(lowest_, highest_) = collectively(joint_.data.comm, [&] {
+      system_->prepare(settings);
+      return spectrum_of(*system_);
+    });
+  } catch (const NotPositiveDefiniteError&) {
+    return false;
+  }
+  if (!(highest_ <= largest_condition * lowest_)) return false;
+  // The first error is that of every standard deviation. The second enters only by its square.
+  root_series_ = power_series(-0.5, lowest_, highest_, tolerance / 4);
+  inverse_series_ = power_series(-1, lowest_, highest_, std::sqrt(tolerance) / 2);
+  const std::size_t length = std::max(root_series_.size(), inverse_series_.size());
+  root_series_.resize(length);
+  inverse_series_.resize(length);
+  return true;
+}
+
+Vectors JointDraws::shifted_product(const Vectors& x) const {
+  const Preconditioner& factor = system_->preconditioner();
+  Vectors image = scaled(factor.whiten(system_->as_operator()(factor.whiten_transposed(x))),
+                         2 / (highest_ - lowest_));
+  add_to(image, x, -(highest_ + lowest_) / (highest_ - lowest_));
+  return image;
+}
+
+Vectors JointDraws::draw(Vectors waves, std::uint64_t seed, int first) const {
+  const Preconditioner& factor = system_->preconditioner();
+  const auto normals = [&](const char* purpose, std::int64_t first_row, std::int64_t rows) {
+    const Random random(seed, purpose);
+    Vectors values(rows, waves.columns);
+    for (std::int64_t i = 0; i < rows; ++i) {
+      for (int c = 0; c < values.columns; ++c)
+        values(i, c) = random.normal(first_row + i, first + c);
+    }
+    return values;
+  };
+  const Vectors white = normals("white", factor.basis().first_row(), factor.basis().local_rows());
+  Vectors noisy =
+      scaled(normals("nugget", first_global_row(joint_.data.comm, waves.rows()), waves.rows()),
+             std::sqrt(joint_.noise));
+  add_to(noisy, waves);
+  noisy = factor.whiten(noisy);
+
+  // Clenshaw's recurrence sums both series with one product for each degree.
+  Vectors next(white.rows(), white.columns);
+  Vectors after_next = next;
+  for (auto k = std::ssize(root_series_) - 1; k >= 0; --k) {
+    Vectors sum = scaled(std::move(after_next), -1);
+    if (k + 1 < std::ssize(root_series_)) add_to(sum, shifted_product(next), k == 0 ? 1 : 2);
+    add_to(sum, white, root_series_[k]);
+    add_to(sum, noisy, -inverse_series_[k]);
+    after_next = std::exchange(next, std::move(sum));
+  }
+  add_to(waves, system_->sums().apply(factor.whiten_transposed(next)));
+  return rows_.fetch(waves);
+}
+
+}  // namespace samplet::detail

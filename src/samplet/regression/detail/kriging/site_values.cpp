@@ -1,0 +1,93 @@
+#include "samplet/regression/detail/kriging/site_values.hpp"
+
+#include "samplet/support/detail/report.hpp"
+
+namespace samplet::detail {
+namespace {
+
+/// Calls body(first, count) with this rank's rows of each batch. Every rank gives the same share of
+/// its rows to a batch, which has at most `batch` rows for every two ranks.
+template <class Body>
+void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch, const Body& body) {
+  batch = batch * std::max(size_of(comm), 2) / 2;
+  const std::int64_t batches = (global_sum(comm, rows) + batch - 1) / batch;
+  std::optional<Progress> progress;
+  if (batches > 1) progress.emplace("prediction", static_cast<double>(batches));
+  for (std::int64_t b = 0; b < batches; ++b) {
+    const std::int64_t first = even_split(rows, batches, b);
+    body(first, even_split(rows, batches, b + 1) - first);
+    if (progress) progress->advance();
+  }
+}
+
+/// The form is the variance that the data explain, and the datum what the trend adds.
+double deviation_error(double form, double uncertainty, const double* trend_variance) {
+  const double variance = std::max(1 - form, 0.0) + *trend_variance;
+  const double least = deviation_of(variance - uncertainty);
+  const double change = std::max(deviation_of(variance) - least,
+                                 deviation_of(variance + uncertainty) - deviation_of(variance));
+  return change / std::max(least, deviation_floor);
+}
+
+void copy_rows(const Vectors& from, Vectors& to, std::int64_t first) {
+  std::ranges::copy(from.values, to.row(first));
+}
+
+}  // namespace
+
+RightHandSides kernel_sides(const Points& sites, double tolerance) {
+  return {sites, false, [tolerance](double explained) {
+            const double deviation = deviation_of(1 - explained);
+            const double allowed = 0.05 * tolerance * std::max(deviation, deviation_floor);
+            return allowed * (allowed + 2 * deviation);
+          }};
+}
+
+SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites& sites,
+                     bool with_deviation, double tolerance, const Crossovers& crossovers) {
+  const CovarianceSystem& system = kriging.system();
+  const std::int64_t rows = sites.points.rows();
+  const int sets = weights.alpha.columns;
+  const int terms = with_deviation ? sites.terms.columns : 0;
+  SiteValues result{Vectors(rows, sets)};
+  result.by_covers = with_deviation && !solves_are_cheap(system, sites.count, crossovers);
+  Vectors columns = terms > 0 ? side_by_side(weights.alpha, kriging.solved_terms()) : weights.alpha;
+  if (result.by_covers) columns = side_by_side(columns, system.probe_weights());
+  Vectors trend_variance(rows, with_deviation ? 1 : 0);
+  Forms forms = unknown_forms(with_deviation ? rows : 0);
+
+  for_each_batch(
+      system.comm(), rows, crossovers.batch_sites, [&](std::int64_t first, std::int64_t count) {
+        const Points points = row_range(sites.points, first, count);
+        Vectors sums = system.sums().at(points, columns);
+        copy_rows(column_range(sums, 0, sets), result.mean, first);
+        for (std::int64_t i = 0; i < count && terms > 0; ++i) {
+          double* unmatched = sums.row(i) + sets;
+          for (int t = 0; t < terms; ++t) unmatched[t] -= sites.terms(first + i, t);
+          trend_variance(first + i) = quadratic_form(kriging.trend_covariance(), unmatched);
+        }
+        if (!result.by_covers) return;
+        sums = side_by_side(column_range(sums, sets + terms, probe_count),
+                            row_range(trend_variance, first, count));
+        const Forms part =
+            system.forms_by_covers({points, false, std::move(sums), deviation_error,
+                                    cover_share * tolerance, crossovers.most_cover_functions});
+        copy_rows(part.values, forms.values, first);
+        copy_rows(part.errors, forms.errors, first);
+        result.widened += part.widened;
+      });
+  add_product(result.mean, sites.terms, weights.beta);
+  if (!with_deviation) return result;
+
+  columns = Vectors();
+  fill_in_by_solves(system, kernel_sides(sites.points, tolerance),
+                    std::max(crossovers.cheap_flops, crossovers.last_resort_flops), forms);
+  result.deviation = std::move(trend_variance);
+  for (std::int64_t i = 0; i < rows; ++i) {
+    result.deviation(i) = deviation_of(result.deviation(i) + 1 - forms.values(i));
+  }
+  result.deviation_error = std::move(forms.errors);
+  return result;
+}
+
+}  // namespace samplet::detail

@@ -1,0 +1,123 @@
+#pragma once
+
+// The tuned numbers of kriging. Each section names the cases of samplet-benchmark that refit it.
+
+#include <array>
+#include <cstdint>
+
+#include "samplet/geometry/points.hpp"
+
+namespace samplet::detail {
+
+// The shares of the tolerance, and the size of the checks: means, std.
+
+/// The solver's bound on a mean's error is then just below half the tolerance.
+inline constexpr double solver_share = 0.49;
+/// This is enough to tell an outlier, and spares nearly all points a wider cover.
+inline constexpr double diagnosis_tolerance = 0.2;
+/// A sample can miss the worst site, so what it finds of the sums' error in the means must keep
+/// within this share of the tolerance. The solver's bound takes at most half.
+inline constexpr double sampled_mean_share = 0.45;
+/// The covers may use this share of the tolerance. The rest is left for the kernel sums.
+inline constexpr double cover_share = 0.8;
+/// Here the covers' error reaches the means too, and must leave room for that of the sums.
+inline constexpr double left_out_cover_share = 0.6;
+/// With the extreme points, these make one batch of solves.
+inline constexpr int solved_random_points = 8;
+/// Direct sums at this many sites cost about a quarter of one fast sum.
+inline constexpr int summed_sites = 256;
+/// With the outermost and the extreme sites, these make one batch of solves in 2D.
+inline constexpr int solved_random_sites = 6;
+/// Direct sums on this many rows cost about a tenth of one fast sum.
+inline constexpr int checked_system_rows = 128;
+
+// The solver and its refinement: kriging, kaust.
+
+/// Each step divides the kernel's error by this factor, and adds about a third to the sums' cost.
+inline constexpr double sum_step = 30;
+inline constexpr int most_sum_steps = 3;
+/// More would make the clusters' blocks, of twice as many rows as there are moments, too large.
+inline constexpr std::array<int, max_dimension> most_compressed_moments{8, 8, 6, 4};
+/// With this many probes the log-likelihood costs at most about twice the solve for the means.
+inline constexpr int quick_likelihood_probes = 16;
+/// Beyond this many, a wider multilevel factor is cheaper than more probes.
+inline constexpr int most_likelihood_probes = 400;
+/// Half a solve with the dense factor is exact, and is one matrix product with this many columns.
+inline constexpr int dense_columns = 256;
+
+// Sums of kernels: satellite-sum.
+
+/// A summand that is this many times as long as wide in a frame needs several times as many nodes.
+inline constexpr double largest_distortion = 12;
+/// A summand that is this many times as long as wide needs so many more nodes that setting up
+/// further trees pays.
+inline constexpr double largest_shared_distortion = 8;
+
+// The covers, whose numbers change only the time: std.
+
+/// Many clusters share a site's error, so one is split if it has this share of what is allowed.
+inline constexpr double split_share = 0.1;
+/// A cluster with this many times that share would be split again next time, so it is at once.
+inline constexpr double split_twice = 30;
+/// A cover grows by at least this factor, which bounds the work of all rounds by a few of the last.
+inline constexpr double least_growth = 1.1;
+/// In each round, the distance within which clusters are split grows by this factor, but by no more
+/// than this share of their diameter.
+inline constexpr double reach_growth = 1.4;
+inline constexpr double reach_step = 0.05;
+/// A first cover holds back the clusters that are more than this many levels above its finest. So
+/// its size does not grow with the number of points.
+inline constexpr int levels_in_use = 6;
+
+// Samples: kriging, with predict.samples.
+
+/// The noise e starts here, and grows until the factor is good. Only a smooth kernel needs that,
+/// and little of its field is faint.
+inline constexpr double least_nugget = 1e-6;
+inline constexpr double nugget_step = 30;
+inline constexpr double largest_condition = 30;
+
+// Memory in bytes, fitted to the measured peaks: kriging, in each dimension.
+
+/// These are the measured peaks while a matrix is built and factorised, per entry of both
+/// triangles.
+inline constexpr double bytes_per_dense_entry = 32;
+inline constexpr double bytes_per_sparse_entry = 50;
+/// A multilevel factor has this much per entry, with its indices.
+inline constexpr double bytes_per_multilevel_entry = 10;
+/// This covers the values, their indices, and the copy that adds the noise.
+inline constexpr double bytes_per_assembled_entry = 20;
+/// A point takes this much in the kernel sums, the multilevel factor and the solve for the means.
+inline constexpr std::array<double, max_dimension> bytes_per_point{1800, 3400, 8000, 11000};
+/// The probes and the solves with many columns add this much.
+inline constexpr double uncertainty_bytes_per_point = 2400;
+/// Each thread has caches of blocks, and room for the factorisation of a cover.
+inline constexpr double bytes_per_thread = 30e6;
+inline constexpr std::array<double, max_dimension> uncertainty_bytes_per_thread{10e6, 50e6, 90e6,
+                                                                                180e6};
+/// A rank's copies of other ranks' clusters take as much as this many layers of points on its
+/// border.
+inline constexpr double halo_depth = 30;
+/// A site takes this much while its batch is worked on.
+inline constexpr double bytes_per_batch_site = 250;
+inline constexpr double uncertainty_bytes_per_batch_site = 1300;
+
+/// The sizes at which one algorithm takes over from another. Tests move them to reach every path.
+struct Crossovers {
+  /// Up to this many points, the dense matrix takes well under a second.
+  std::int64_t dense_points = 2000;
+  /// Up to this many, the dense matrix is the last resort. It then takes 13 GB.
+  std::int64_t last_resort_points = 20000;
+  /// Variances come from one solve per site where all of those take about half a second.
+  double cheap_flops = 2e10;
+  /// Solves are the last resort for variances up to this cost, which is about an hour on one core.
+  double last_resort_flops = 1e14;
+  /// The factorisation of a cover with this many functions takes about half a second.
+  int most_cover_functions = 4000;
+  /// Every two ranks take this many sites at a time, which bounds the memory for that to 400 MB.
+  std::int64_t batch_sites = std::int64_t{1} << 18;
+  /// A fit starts on this many points, then takes ten times as many, up to half of all.
+  std::int64_t first_fit_points = 1200;
+};
+
+}  // namespace samplet::detail

@@ -1,0 +1,39 @@
+#include "samplet/models/fitting.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/fit/fit.hpp"
+#include "samplet/regression/detail/fit/kernel_choice.hpp"
+
+namespace samplet {
+
+FitReport fit_with_errors(MPI_Comm comm, const Observations& observations, const Model& start,
+                          const FitOptions& options, const Accuracy& accuracy) {
+  return detail::collectively(
+      comm, [&] { return detail::fit(comm, observations, start, options, accuracy, {}); });
+}
+
+Fit fit_model(MPI_Comm comm, const Observations& observations, const Model& start,
+              const FitOptions& options, const Accuracy& accuracy) {
+  const FitReport report = fit_with_errors(comm, observations, start, options, accuracy);
+  return {report.model, report.iterations, report.warnings};
+}
+
+bool has_unknowns(const Model& model) {
+  const auto is_unknown = [](double x) { return std::isnan(x); };
+  return is_unknown(model.noise) ||
+         std::ranges::any_of(model.kernel, [&](const Covariance& summand) {
+           return is_unknown(summand.variance) || is_unknown(summand.time_scale) ||
+                  std::ranges::any_of(summand.length_scale.values, is_unknown);
+         });
+}
+
+KernelChoice choose_kernel(MPI_Comm comm, const Observations& observations, const Model& given,
+                           bool fit_noise) {
+  return detail::collectively(
+      comm, [&] { return detail::choose_kernel(comm, observations, given, fit_noise, {}); });
+}
+
+}  // namespace samplet
