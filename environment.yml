@@ -30,6 +30,7 @@ dependencies:
   - fmt
   - fast_float
   - nanoflann
+  - muparser
 
   # Reading results, and the plot scripts.
   - python

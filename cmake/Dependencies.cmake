@@ -77,6 +77,17 @@ else()
   message(STATUS "SLEPc was not found for this PETSc, so eigenpairs will be refused. Set SLEPC_DIR.")
 endif()
 
+# Only formulas need muparser.
+pkg_check_modules(MUPARSER QUIET IMPORTED_TARGET muparser)
+if(MUPARSER_FOUND)
+  report_dependency("muparser ${MUPARSER_VERSION}" ${MUPARSER_LINK_LIBRARIES})
+  target_link_libraries(samplet_private_dependencies INTERFACE PkgConfig::MUPARSER)
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/src/samplet/kernels/detail/formula_parser.cpp
+                              PROPERTIES COMPILE_DEFINITIONS SAMPLET_WITH_MUPARSER)
+else()
+  message(STATUS "muparser was not found, so kernels with a formula will be refused.")
+endif()
+
 function(require_header name header)
   find_path(${name}_INCLUDE_DIR ${header} HINTS ${ARGN})
   if(NOT ${name}_INCLUDE_DIR)

@@ -13,7 +13,7 @@ void write_uniform_field(const std::filesystem::path& file, std::int64_t count, 
       generate_points(MPI_COMM_WORLD, {Distribution::uniform, count, dimension, seed});
   Vectors values = generate_points(MPI_COMM_WORLD, {Distribution::normal, count, 1, ~seed});
   for (double& noise : values.values) noise *= 0.1;
-  detail::PriorDraw({.family = Family::exponential, .length_scale = 0.2}, dimension, 1, 0)
+  detail::PriorDraw(Covariance{.family = Family::exponential, .length_scale = 0.2}, dimension, 1, 0)
       .add_to(points, values, 0);
   std::vector<std::string> names{"x", "y", "z", "t"};
   names.resize(dimension);

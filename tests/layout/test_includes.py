@@ -8,11 +8,18 @@ from pathlib import Path
 REPOSITORY = Path(__file__).resolve().parents[2]
 # Each folder may include only itself and those before it.
 ORDER = ["support", "parallel", "geometry", "kernels", "basis", "compression", "algebra",
-         "solvers", "analysis", "models", "io", "tasks"]
+         "solvers", "analysis", "regression", "surfaces", "io", "tasks"]
 # The command and the tasks may use these private headers. The last only serves a warning about
 # the configuration's own encoding.
 OPEN_TO_FRONT_ENDS = ("samplet/support/", "samplet/parallel/", "samplet/tasks/",
                       "samplet/io/detail/input/encoding.hpp")
+
+
+def layer(parts):
+    """The installed headers of regression and surfaces share the folder models."""
+    if parts[0] != "models" or "detail" in parts or not parts[-1].endswith(".hpp"):
+        return parts[0]
+    return "surfaces" if parts[-1] == "surface.hpp" else "regression"
 
 
 def fault(folder, installed, header):
@@ -23,7 +30,7 @@ def fault(folder, installed, header):
         return "YAML outside the tasks"
     if not header.startswith("samplet/"):
         return None
-    target = header.split("/")[1]
+    target = layer(header.split("/")[1:])
     if folder not in ORDER or target not in ORDER:
         return "an unknown folder"
     if ORDER.index(target) > ORDER.index(folder):
@@ -32,6 +39,8 @@ def fault(folder, installed, header):
         return "a private header in an installed one"
     if "/detail/" in header and folder == "tasks" and not header.startswith(OPEN_TO_FRONT_ENDS):
         return "a private header in a front end"
+    if folder == "surfaces" and header.startswith("samplet/regression/"):
+        return "the inside of the regression"
     return None
 
 
@@ -47,7 +56,7 @@ def faults(root):
     for path, parts in files:
         installed = (path.suffix == ".hpp" and "detail" not in parts) or parts[-1] == ""
         for header in re.findall(r'^\s*#\s*include\s*["<](.+?)[">]', path.read_text("utf-8"), re.M):
-            if reason := fault(parts[0], installed, header):
+            if reason := fault(layer(parts), installed, header):
                 found.append(f"{path.relative_to(root)} includes {header}: {reason}")
     return found
 
@@ -63,7 +72,9 @@ class Includes(unittest.TestCase):
                 ("src/samplet/other/a.cpp", "samplet/support/b.hpp", "unknown folder"),
                 ("src/samplet/io/a.cpp", "yaml-cpp/yaml.h", "YAML"),
                 ("src/samplet/io/a.hpp", "samplet/io/detail/b.hpp", "installed"),
-                ("src/samplet/tasks/detail/a.cpp", "samplet/models/detail/b.hpp", "front end"),
+                ("src/samplet/tasks/detail/a.cpp", "samplet/basis/detail/b.hpp", "front end"),
+                ("src/samplet/regression/a.cpp", "samplet/models/surface.hpp", "later folder"),
+                ("src/samplet/surfaces/a.cpp", "samplet/regression/detail/b.hpp", "inside"),
                 ("src/python/a.cpp", "samplet/parallel/detail/b.hpp", "installed"),
                 ("apps/samplet/a.cpp", "samplet/io/detail/b.hpp", "front end")]:
             with self.subTest(file=file, header=header), tempfile.TemporaryDirectory() as root:

@@ -57,6 +57,12 @@ double scaled_distance(const Covariance& summand, const double* a, const double*
   return std::sqrt(square);
 }
 
+double total_variance(const Model& model) {
+  double sum = 0;
+  for (const Covariance& summand : model.kernel) sum += summand.variance;
+  return sum;
+}
+
 /// In the lower triangle.
 Dense cholesky_of_data(const Model& model, const Dense& points, const Dense& noise) {
   Dense a = covariance(model, points, points);
@@ -133,7 +139,7 @@ Prediction DenseKriging::predict(const Dense& sites, const Dense& covariates) co
   const Dense f = terms(sites, covariates);
   Prediction exact{product(white, white_residual_), Dense(sites.rows(), 1), {}};
   for (std::int64_t i = 0; i < sites.rows(); ++i) {
-    double variance = detail::prior_variance(model_) -
+    double variance = total_variance(model_) -
                       cblas_ddot(white.columns, white.row(i), 1, white.row(i), 1);
     exact.mean(i) += model_.known_mean;
     for (int s = 0; s < f.columns; ++s) {
@@ -204,7 +210,7 @@ AccuracyCheck errors(const Prediction& local, const Prediction& exact, const Mod
   if (local.deviation.columns > 0) deviations = sum(gathered(local.deviation), exact.deviation, -1);
   for (std::int64_t i = 0; i < means.rows(); ++i) {
     const double scale =
-        std::max(exact.deviation(i), 0.01 * std::sqrt(detail::prior_variance(model)));
+        std::max(exact.deviation(i), 0.01 * std::sqrt(total_variance(model)));
     means(i) /= scale;
     deviations(i) /= scale;
   }

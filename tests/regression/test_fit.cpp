@@ -43,7 +43,7 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
     const auto at = [&](double step) {
       std::vector<double> moved = x;
       moved[i] += step;
-      return -exact_likelihood(all, parameters.model(moved));
+      return -exact_likelihood(all, parameters.model(moved).to_model());
     };
     EXPECT_NEAR(derivatives.gradient[i], (at(1e-4) - at(-1e-4)) / 2e-4,
                 allowed * std::sqrt(derivatives.curvature(i, i)))

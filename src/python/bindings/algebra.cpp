@@ -41,10 +41,7 @@ Class<Any> bind_operator(py::module_& module, const char* name) {
       .def("terms",
            [](A a) {
              const KernelTerms terms(a);
-             py::list summands;
-             for (const auto& [weight, covariance] : terms.summands())
-               summands.append(py::make_tuple(weight, to_dict(covariance)));
-             return py::make_tuple(summands, terms.shift());
+             return std::pair(terms.summands(), terms.shift());
            })
       .def("apply",
            [](A a, const Vectors& x) { return call([&] { return samplet::apply(a, x); }); })

@@ -8,7 +8,7 @@ namespace {
 
 using namespace pybind11::literals;
 using namespace samplet;
-using Summands = std::vector<py::dict>;
+using Summands = std::vector<Summand>;
 
 py::dict described(Thresholded found) {
   return py::dict("values"_a = std::move(found.values),
@@ -17,16 +17,10 @@ py::dict described(Thresholded found) {
                   "noise"_a = found.noise);
 }
 
-Kernel sum_of(const std::vector<Covariance>& summands) {
-  Kernel sum = to_kernel(summands.at(0));
-  for (std::size_t s = 1; s < summands.size(); ++s) sum = sum + to_kernel(summands[s]);
+Kernel sum_of(const Summands& summands) {
+  Kernel sum = summands.at(0).kernel();
+  for (std::size_t s = 1; s < summands.size(); ++s) sum = sum + summands[s].kernel();
   return sum;
-}
-
-std::vector<Covariance> to_covariances(const Summands& given) {
-  std::vector<Covariance> summands(given.size());
-  std::ranges::transform(given, summands.begin(), to_covariance);
-  return summands;
 }
 
 struct CompressionKeys {
@@ -45,8 +39,7 @@ struct CompressionKeys {
 
 /// Returns the matrix on one basis or between two, and its error.
 template <class... Bases>
-auto compressed(const Summands& given, const CompressionKeys& keys, const Bases&... bases) {
-  const auto summands = to_covariances(given);
+auto compressed(const Summands& summands, const CompressionKeys& keys, const Bases&... bases) {
   return call([&] {
     const Kernel kernel = sum_of(summands);
     if (keys.tolerance) {
@@ -61,9 +54,8 @@ auto compressed(const Summands& given, const CompressionKeys& keys, const Bases&
   });
 }
 
-Basis adapted(const Basis& basis, const Points& points, const Summands& given,
+Basis adapted(const Basis& basis, const Points& points, const Summands& summands,
               std::optional<int> moments, const CompressionKeys& keys) {
-  const auto summands = to_covariances(given);
   return call([&] {
     const std::vector<Kernel> kernels{sum_of(summands)};
     const Metric metric = metric_for(kernels, basis.dimension());
@@ -87,15 +79,7 @@ CsrRows to_rows(const py::tuple& parts) {
           to_vector<double>(parts[0])};
 }
 
-using Terms = std::pair<std::vector<std::pair<double, py::dict>>, double>;
-
-KernelTerms to_terms(const Terms& given) {
-  std::vector<std::pair<double, Covariance>> summands;
-  summands.reserve(given.first.size());
-  for (const auto& [weight, kernel] : given.first)
-    summands.emplace_back(weight, to_covariance(kernel));
-  return {std::move(summands), given.second};
-}
+using Terms = std::pair<std::vector<std::pair<double, Summand>>, double>;
 
 }  // namespace
 
@@ -103,7 +87,8 @@ void bind_basis(py::module_& module) {
   using B = const Basis&;
   using Number = std::optional<double>;
   py::class_<CompressionKeys>(module, "CompressionKeys")
-      .def(py::init<Number, Number, std::optional<int>, Number>());
+      .def(py::init<Number, Number, std::optional<int>, Number>(), py::kw_only(), "eta"_a,
+           "threshold"_a, "interpolation_degree"_a, "tolerance"_a);
   Class<Basis>(module, "Basis")
       .def(py::init([](std::optional<int> comm, const Points& points, std::optional<int> moments,
                        const std::optional<Metric>& metric) {
@@ -142,13 +127,13 @@ void bind_basis(py::module_& module) {
       .def("matrix",
            [](B b, const py::tuple& parts, bool symmetric, const Terms& given) {
              const CsrRows rows = to_rows(parts);
-             const KernelTerms terms = to_terms(given);
+             const KernelTerms terms = {given.first, given.second};
              return call([&] { return matrix_from_rows(b, rows, symmetric, terms); });
            })
       .def("rectangular_matrix",
            [](B b, B columns, const py::tuple& parts, const Terms& given) {
              CsrRows rows = to_rows(parts);
-             const KernelTerms terms = to_terms(given);
+             const KernelTerms terms = {given.first, given.second};
              return call([&] { return matrix_from_rows(b, columns, std::move(rows), terms); });
            })
       .def("threshold",

@@ -35,6 +35,7 @@ struct State {
   std::optional<samplet::Runtime> runtime;
   bool started_mpi = false;
   pid_t process = 0;
+  std::exception_ptr callback_error;
 };
 State& state = *new State;
 
@@ -251,16 +252,30 @@ void run(const std::function<void()>& body) {
   } catch (const samplet::Error& error) {
     raise(error);
   }
+  state.callback_error = nullptr;
   Listener listener;
   try {
     const py::gil_scoped_release unlocked;
     const samplet::Cancellation cancellation([&] { return listener.wants_to_stop(); });
     body();
   } catch (const samplet::Error& error) {
+    const std::exception_ptr cause = std::exchange(state.callback_error, nullptr);
     listener.finish();
+    if (cause) std::rethrow_exception(cause);
     raise(error);
   }
   listener.finish();
+}
+
+void call_back(const std::function<void()>& body) {
+  const py::gil_scoped_acquire lock;
+  try {
+    body();
+  } catch (const py::error_already_set& error) {
+    if (!state.callback_error) state.callback_error = std::current_exception();
+    const std::string text = error.what();
+    throw samplet::InputError("the kernel's function raised " + text.substr(0, text.find('\n')));
+  }
 }
 
 void discard(std::shared_ptr<void> object) {

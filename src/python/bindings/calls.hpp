@@ -35,6 +35,10 @@ auto call(const Body& body) {
   return std::move(*result);
 }
 
+/// Runs a body that calls a user's Python function, on any thread within `run`. An exception of
+/// that function ends the library's call on all ranks, and is then raised again on this one.
+void call_back(const std::function<void()>& body);
+
 /// Destroys an object once no call is running, since neither MPI nor PETSc may be entered twice.
 void discard(std::shared_ptr<void> object);
 

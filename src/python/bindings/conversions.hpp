@@ -1,6 +1,7 @@
 #pragma once
 
-// Vectors are arrays with two axes, or None if they have no columns. Options and results are dicts.
+// Vectors are arrays with two axes, or None if they have no columns. Options are classes whose
+// constructors take keywords, and results are dicts. samplet/_core.pyi gives the types of all.
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -8,7 +9,7 @@
 
 #include "calls.hpp"
 #include "samplet/basis/basis.hpp"
-#include "samplet/kernels/covariance.hpp"
+#include "samplet/kernels/summand.hpp"
 #include "samplet/support/vectors.hpp"
 
 namespace bindings {
@@ -31,15 +32,7 @@ inline py::tuple to_tuple(samplet::CsrRows rows) {
                         to_array(std::move(rows.starts)));
 }
 
-/// Sets `target` unless the key is absent or None.
-template <class T>
-void take(const py::dict& options, const char* key, T& target) {
-  if (options.contains(key) && !options[key].is_none()) target = options[key].cast<T>();
-}
-
-samplet::Covariance to_covariance(const py::dict& given);
-py::dict to_dict(const samplet::Covariance& covariance);
-
+void bind_kernels(py::module_& module);
 void bind_basis(py::module_& module);
 void bind_algebra(py::module_& module);
 void bind_solvers(py::module_& module);

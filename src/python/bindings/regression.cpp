@@ -17,82 +17,73 @@ namespace {
 using namespace pybind11::literals;
 using namespace samplet;
 
-Model to_model(const py::dict& given) {
-  Model model;
-  for (const py::dict& summand : given["kernel"].cast<std::vector<py::dict>>())
-    model.kernel.push_back(to_covariance(summand));
-  take(given, "noise", model.noise);
-  take(given, "known_mean", model.known_mean);
-  const auto trend = given["trend"].cast<std::string>();
-  model.trend = trend == "known"    ? Trend::known
-                : trend == "linear" ? Trend::linear
-                                    : Trend::constant;
-  if (given["lonlat"].cast<bool>()) model.geometry = Geometry::lonlat;
-  if (given["log"].cast<bool>()) model.transform = ValueTransform::log;
-  return model;
+/// These follow the order of Trend.
+constexpr std::array trend_names{"known", "constant", "linear"};
+
+void bind_model(py::module_& module) {
+  using M = const ProcessModel&;
+  py::class_<ProcessModel>(module, "Model")
+      .def(py::init([](std::vector<Summand> kernel, double noise, const std::string& trend,
+                       double known_mean, bool lonlat, bool log) {
+             const auto place = std::ranges::find(trend_names, trend);
+             if (place == trend_names.end()) throw py::value_error("there is no trend " + trend);
+             return ProcessModel(std::move(kernel), noise)
+                 .set_trend(static_cast<Trend>(place - trend_names.begin()), known_mean)
+                 .set_geometry(lonlat ? Geometry::lonlat : Geometry::cartesian)
+                 .set_transform(log ? ValueTransform::log : ValueTransform::none);
+           }),
+           py::kw_only(), "kernel"_a, "noise"_a, "trend"_a, "known_mean"_a, "lonlat"_a, "log"_a)
+      .def_property_readonly("kernel", [](M m) { return m.kernel(); })
+      .def_property_readonly("noise", &ProcessModel::noise)
+      .def_property_readonly("trend", [](M m) { return trend_names[static_cast<int>(m.trend())]; })
+      .def_property_readonly("known_mean", &ProcessModel::known_mean)
+      .def_property_readonly("lonlat", [](M m) { return m.geometry() == Geometry::lonlat; })
+      .def_property_readonly("log", [](M m) { return m.transform() == ValueTransform::log; })
+      .def_property_readonly("needs_fit", &ProcessModel::needs_fit);
 }
 
-py::dict described(const Model& model) {
-  py::list kernel;
-  for (const Covariance& summand : model.kernel) kernel.append(to_dict(summand));
-  return py::dict("kernel"_a = kernel, "noise"_a = model.noise, "known_mean"_a = model.known_mean,
-                  "trend"_a = model.trend == Trend::known    ? "known"
-                              : model.trend == Trend::linear ? "linear"
-                                                             : "constant",
-                  "lonlat"_a = model.geometry == Geometry::lonlat,
-                  "log"_a = model.transform == ValueTransform::log);
+void bind_options(py::module_& module) {
+  using Number = std::optional<double>;
+  using Count = std::optional<int>;
+  py::class_<Observations>(module, "Observations")
+      .def(py::init<Points, Vectors, Vectors, Vectors, std::vector<std::string>,
+                    std::vector<std::int64_t>>(),
+           py::kw_only(), "points"_a, "values"_a, "noise"_a.none(), "covariates"_a.none(),
+           "covariate_names"_a = py::tuple(), "lines"_a = py::tuple());
+  py::class_<Accuracy>(module, "Accuracy")
+      .def(py::init<double, Count, Number, Number, Count>(), py::kw_only(), "tolerance"_a,
+           "vanishing_moments"_a = py::none(), "eta"_a = py::none(), "threshold"_a = py::none(),
+           "interpolation_degree"_a = py::none());
+  py::class_<FitOptions>(module, "FitOptions")
+      .def(py::init([](bool variance, bool length_scale, bool time_scale, bool noise,
+                       bool smoothness, bool angle, int iterations) {
+             return FitOptions{variance,   length_scale, noise, smoothness, angle,
+                               iterations, {},           {},    time_scale};
+           }),
+           py::kw_only(), "variance"_a, "length_scale"_a, "time_scale"_a, "noise"_a, "smoothness"_a,
+           "angle"_a, "iterations"_a);
 }
 
-Observations to_observations(const py::dict& given) {
-  Observations data;
-  take(given, "points", data.points);
-  take(given, "values", data.values);
-  take(given, "noise", data.noise);
-  take(given, "covariates", data.covariates);
-  take(given, "covariate_names", data.covariate_names);
-  take(given, "lines", data.lines);
-  return data;
-}
-
-Accuracy to_accuracy(const py::dict& given) {
-  Accuracy accuracy;
-  take(given, "tolerance", accuracy.tolerance);
-  take(given, "vanishing_moments", accuracy.vanishing_moments);
-  take(given, "eta", accuracy.eta);
-  take(given, "threshold", accuracy.threshold);
-  take(given, "interpolation_degree", accuracy.interpolation_degree);
-  return accuracy;
-}
-
-py::dict fit(std::optional<int> handle, const py::dict& data, const py::dict& given,
-             const py::dict& keys, const py::dict& solver) {
-  const Observations observations = to_observations(data);
-  const Accuracy accuracy = to_accuracy(solver);
-  const bool chooses = keys["choose"].cast<bool>();
-  KernelChoice choice{to_model(given), {}, {}};
-  FitOptions& options = choice.options;
-  take(keys, "variance", options.variance);
-  take(keys, "length_scale", options.length_scale);
-  take(keys, "time_scale", options.time_scale);
-  take(keys, "noise", options.noise);
-  take(keys, "smoothness", options.smoothness);
-  take(keys, "angle", options.angle);
-  const int iterations = keys["iterations"].cast<int>();
-  const FitReport report = call([&] {
+py::dict fit(std::optional<int> handle, const Observations& observations, const ProcessModel& given,
+             const FitOptions& options, bool chooses, const Accuracy& accuracy) {
+  ModelChoice choice(given, options, {}, 0);
+  const FittedModel fitted = call([&] {
     MPI_Comm comm = communicator(handle);
-    if (chooses) choice = choose_kernel(comm, observations, choice.start, options.noise);
-    options.max_iterations = iterations;
-    return fit_with_errors(comm, observations, choice.start, options, accuracy);
+    if (chooses) choice = choose_model(comm, observations, given, options.noise);
+    FitOptions chosen = choice.options();
+    chosen.max_iterations = options.max_iterations;
+    return fit_process(comm, observations, choice.start(), chosen, accuracy);
   });
   py::dict errors;
-  for (const ParameterEstimate& estimate : report.estimates)
+  for (const ParameterEstimate& estimate : fitted.estimates())
     errors[estimate.name.c_str()] = estimate.standard_error;
   py::list tried;
-  for (const KernelCandidate& c : choice.tried) {
-    tried.append(py::dict("change"_a = c.change, "model"_a = describe(c.model), "gain"_a = c.gain,
-                          "bic_change"_a = c.criterion_change, "kept"_a = c.kept));
+  for (const ModelCandidate& c : choice.tried()) {
+    tried.append(py::dict("change"_a = c.change(), "model"_a = c.model().describe(),
+                          "gain"_a = c.gain(), "bic_change"_a = c.criterion_change(),
+                          "kept"_a = c.kept()));
   }
-  return py::dict("model"_a = described(report.model), "iterations"_a = report.iterations,
+  return py::dict("model"_a = ProcessModel(fitted.model()), "iterations"_a = fitted.iterations(),
                   "standard_errors"_a = errors, "candidates"_a = tried);
 }
 
@@ -125,11 +116,8 @@ struct Process {
 
 void bind_process(py::module_& module) {
   Class<Process>(module, "Process")
-      .def(py::init([](std::optional<int> handle, const py::dict& data, const py::dict& given,
-                       const py::dict& solver) {
-        Observations observations = to_observations(data);
-        const Model model = to_model(given);
-        const Accuracy accuracy = to_accuracy(solver);
+      .def(py::init([](std::optional<int> handle, Observations observations,
+                       const ProcessModel& model, const Accuracy& accuracy) {
         return call([&] {
           MPI_Comm comm = communicator(handle);
           GaussianProcess process(comm, observations, model, accuracy);
@@ -162,6 +150,10 @@ void bind_process(py::module_& module) {
               std::uint64_t seed) {
              return call([&] { return p.process.sample(sites, count, seed, covariates); });
            })
+      .def("prior_deviation",
+           [](Process& p, const Points& sites) {
+             return call([&] { return p.process.process_model().prior_deviation(sites); });
+           })
       .def("log_likelihood",
            [](Process& p) { return call([&] { return p.process.log_likelihood(); }); })
       .def("coefficients",
@@ -177,20 +169,20 @@ void bind_process(py::module_& module) {
 }  // namespace
 
 void bind_regression(py::module_& module) {
+  bind_model(module);
+  bind_options(module);
   bind_process(module);
   module.def("fit", fit);
   module.def("read_model", [](const std::filesystem::path& path) {
-    return described(call([&] { return read_model(StoredResult(path)); }));
+    return call([&] { return read_process_model(StoredResult(path)); });
   });
-  module.def("distinct_rows", [](std::optional<int> comm, const py::dict& data) {
-    Observations observations = to_observations(data);
+  module.def("distinct_rows", [](std::optional<int> comm, Observations observations) {
     observations.lines.resize(observations.points.rows());
     std::iota(observations.lines.begin(), observations.lines.end(), 0);
     return to_array(
         call([&] { return without_duplicates(communicator(comm), observations).lines; }));
   });
-  module.def("warn_of_duplicates", [](std::optional<int> comm, const py::dict& data) {
-    const Observations observations = to_observations(data);
+  module.def("warn_of_duplicates", [](std::optional<int> comm, const Observations& observations) {
     run([&] { warn_of_duplicates(communicator(comm), observations, "X", "duplicates"); });
   });
   Class<ClassTerms>(module, "ClassTerms")

@@ -1,5 +1,6 @@
 #include "conversions.hpp"
 #include "samplet/algebra/error_estimates.hpp"
+#include "samplet/solvers/interpolation.hpp"
 #include "samplet/solvers/solver.hpp"
 
 namespace bindings {
@@ -42,6 +43,21 @@ std::tuple<double, double, Number> logdet(Solver& solver, Number tolerance, bool
 }  // namespace
 
 void bind_solvers(py::module_& module) {
+  Class<Interpolant>(module, "Interpolant")
+      .def(py::init([](const Matrix& a, const Vectors& values, int degree, Number tolerance) {
+        return call([&] {
+          return Interpolant(a, values, degree,
+                             tolerance.value_or(Factorization::default_residual));
+        });
+      }))
+      .def("at",
+           [](const Interpolant& s, const Points& z) { return call([&] { return s.at(z); }); })
+      .def_property_readonly("weights", &Interpolant::weights)
+      .def_property_readonly("coefficients", &Interpolant::coefficients)
+      .def_property_readonly("exponents", &Interpolant::exponents)
+      .def_property_readonly("origin", &Interpolant::origin)
+      .def_property_readonly("residual", &Interpolant::residual)
+      .def_property_readonly("kernel_error", &Interpolant::kernel_error);
   Class<Solver>(module, "Solver")
       .def("solve", solve)
       .def("logdet", logdet)

@@ -10,21 +10,22 @@ namespace {
 using namespace pybind11::literals;
 using namespace samplet;
 
+ReconstructionOptions options_from(const std::array<std::int64_t, 3>& shape, bool deviation,
+                                   bool closed, const std::string& constraints,
+                                   std::optional<std::int64_t> max_points, bool keep_normals,
+                                   bool drop_strays, bool calibrate, double tolerance) {
+  const Constraints kind = constraints == "values"      ? Constraints::values
+                           : constraints == "enclosing" ? Constraints::enclosing
+                                                        : Constraints::normals;
+  return {shape,
+          {kind, max_points, {}, closed, keep_normals},
+          {deviation, tolerance},
+          drop_strays,
+          calibrate};
+}
+
 py::dict reconstruct(std::optional<int> comm, const Points& points, const Vectors& normals,
-                     const Vectors& values, const py::dict& keys) {
-  ReconstructionOptions options;
-  const auto constraints = keys["constraints"].cast<std::string>();
-  options.surface.constraints = constraints == "values"      ? Constraints::values
-                                : constraints == "enclosing" ? Constraints::enclosing
-                                                             : Constraints::normals;
-  take(keys, "max_points", options.surface.max_points);
-  take(keys, "closed", options.surface.closed);
-  take(keys, "keep_normals", options.surface.keep_normals);
-  take(keys, "shape", options.shape);
-  take(keys, "std", options.extraction.deviation);
-  take(keys, "tolerance", options.extraction.tolerance);
-  take(keys, "drop_strays", options.drop_strays);
-  take(keys, "calibrate", options.calibrate);
+                     const Vectors& values, const ReconstructionOptions& options) {
   auto [strays, grid, surface, check] = call([&] {
     return reconstruct_surface(communicator(comm), {points, normals, values}, options);
   });
@@ -62,6 +63,9 @@ void save_mesh(
 }  // namespace
 
 void bind_surfaces(py::module_& module) {
+  py::class_<ReconstructionOptions>(module, "ReconstructionOptions")
+      .def(py::init(&options_from), py::kw_only(), "shape"_a, "std"_a, "closed"_a, "constraints"_a,
+           "max_points"_a, "keep_normals"_a, "drop_strays"_a, "calibrate"_a, "tolerance"_a);
   module.def("reconstruct_surface", reconstruct);
   module.def("write_mesh", save_mesh);
 }

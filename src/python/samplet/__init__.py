@@ -3,14 +3,15 @@
 from typing import TYPE_CHECKING, Any
 
 from . import _loading  # noqa: F401  This must come before any use of _core.
-from . import _core
+from . import _core, kernels
 from ._reporting import show_progress
 from .algebra import Matrix, RectangularMatrix, compress
 from .analysis import Pursuit, Thresholded, denoise, pursuit, threshold
 from .basis import Basis
 from .errors import Error, InputError, NumericalError, ResourceError, SampletWarning
 from .files import PointData, load_result, read_points
-from .kernels import Exponential, Gaussian, Kernel, Matern, Sum
+from .interpolation import Interpolant
+from .kernels import *  # noqa: F401,F403  A new family then needs no line here.
 from .surfaces import Surface, reconstruct_surface
 
 if TYPE_CHECKING:
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
 
 __version__: str = _core.version
 __all__ = [
-    "Basis", "Error", "Exponential", "Gaussian", "InputError", "Kernel", "Matern", "Matrix",
-    "NumericalError", "PointData", "Pursuit", "RectangularMatrix", "Regressor", "ResourceError",
-    "SampletWarning", "Sum", "Surface", "Thresholded", "compress", "denoise", "load_result",
-    "pursuit", "read_points", "reconstruct_surface", "show_progress", "threshold",
+    "Basis", "Error", "InputError", "Interpolant", "Matrix", "NumericalError", "PointData",
+    "Pursuit", "RectangularMatrix", "Regressor", "ResourceError", "SampletWarning", "Surface",
+    "Thresholded", "compress", "denoise", "load_result", "pursuit", "read_points",
+    "reconstruct_surface", "show_progress", "threshold",
 ]
+__all__ += kernels.__all__
 
 
 def __getattr__(name: str) -> Any:

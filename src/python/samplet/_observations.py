@@ -44,7 +44,8 @@ def observations(features: Features, X: Any, y: Any, noises: Sequence[Any], drop
     rows = _core.complete_rows(handle_of(comm), fields)
     shown = np.isnan(fields).any(axis=1)
     if drop_duplicates:
-        rows = rows[_core.distinct_rows(handle_of(comm), _rows_of(data, rows))]
+        whole = _core.Observations(**_rows_of(data, rows))
+        rows = rows[_core.distinct_rows(handle_of(comm), whole)]
     has_gaps = shown.any()
     shown[rows] = True
     data = _rows_of(data, rows)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Floats
+from ._summands import kernel_from, to_core, unpickled
 from .basis import PICKLE_FORMAT, Basis, mapped, to_csr
 
 Self = TypeVar("Self", bound="Operator")
@@ -28,6 +29,13 @@ def judged(error: Callable[[Any], float], derivation: str = "other", like: Any =
 
 def rounding(result: "Operator") -> float:
     return float(np.finfo(float).eps * result._core.size())
+
+
+def stored_terms(state: dict[str, Any]) -> tuple[list[tuple[float, _core.Summand]], float]:
+    """Returns the kernels and the shift that a pickle has."""
+    kernels, shift = state["terms"]
+    columns = state["basis"].dimension
+    return [(weight, to_core(unpickled(kernel), columns)) for weight, kernel in kernels], shift
 
 
 class Operator:
@@ -141,5 +149,7 @@ class Operator:
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
+        summands, shift = self._core.terms()
+        terms = [(weight, kernel_from(summand)) for weight, summand in summands], shift
         return {"format": PICKLE_FORMAT, "basis": self.basis, "row_basis": self.row_basis,
-                "error": self.error, "csr": self._core.csr(), "terms": self._core.terms()}
+                "error": self.error, "csr": self._core.csr(), "terms": terms}

@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Floats, as_rows, flat, on_all_ranks, one_of
-from ._operator import Operator, judged, rounding
+from ._operator import Operator, judged, rounding, stored_terms
 from ._petsc import Preconditioner
+from ._summands import summands_of, to_core
 from .basis import PICKLE_FORMAT, Basis, mapped, require_known_format
 from .errors import InputError
-from .kernels import Kernel, summands_of, to_core
+from .interpolation import Interpolant
+from .kernels import Kernel
 
 ENGINES = ["supernodal", "mumps", "incomplete"]
 
@@ -100,18 +102,32 @@ class Matrix(Operator):
         return self._solvers[method]
 
     def solve(self, values: ArrayLike, method: str = "supernodal",
-              tolerance: Optional[float] = None, exact: bool = False, check: bool = True) -> Floats:
+              tolerance: Optional[float] = None, exact: bool = False, check: bool = True,
+              polynomial: Optional[int] = None) -> Floats:
         """The matrix must be positive definite. Its factor is kept for later calls.
 
         With `exact`, the solution is that of the uncompressed kernels. Otherwise `check` estimates
         the distance from that, as `kernel_error`. An exact solve, "incomplete" and "multilevel"
         iterate to the relative residual `tolerance`, which is 1e-8 by default.
+
+        With `polynomial`, it returns the weights of `interpolant`.
         """
+        if polynomial is not None:
+            found = self.interpolant(values, polynomial, tolerance)
+            self.kernel_error = found.kernel_error
+            return found.weights
+
         def solved(table: Floats) -> Any:
             solution, self.kernel_error = solver.solve(table, tolerance, exact, check)
             return solution
         solver = self._solver(method)
         return mapped(solved, values, self.basis.local_points, self.basis.comm)
+
+    def interpolant(self, values: ArrayLike, polynomial: int = 1,
+                    tolerance: Optional[float] = None) -> Interpolant:
+        """Interpolates by the uncompressed kernels and a polynomial of this degree. A shift of the
+        matrix smooths. The kernel needs to be only conditionally positive definite."""
+        return Interpolant(self.basis, self._core, values, polynomial, tolerance)
 
     def logdet(self, method: str = "supernodal", tolerance: Optional[float] = None,
                exact: bool = False, check: bool = True) -> float:
@@ -177,7 +193,7 @@ class Matrix(Operator):
         if "inner" in state:
             self.__dict__.update(state["inner"].scale(state["weights"]).__dict__)
             return
-        core = state["basis"]._core.matrix(state["csr"], state["symmetric"], state["terms"])
+        core = state["basis"]._core.matrix(state["csr"], state["symmetric"], stored_terms(state))
         Matrix.__init__(self, state["basis"], core, state["error"])
         self.entry_error, self.kernel_error = state["entry_error"], state["kernel_error"]
 
@@ -223,7 +239,7 @@ class RectangularMatrix(Operator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_known_format(state)
         rows, columns = state["row_basis"], state["basis"]
-        core = rows._core.rectangular_matrix(columns._core, state["csr"], state["terms"])
+        core = rows._core.rectangular_matrix(columns._core, state["csr"], stored_terms(state))
         RectangularMatrix.__init__(self, rows, columns, core, state["error"])
 
     def __repr__(self) -> str:
@@ -242,8 +258,9 @@ def compress(basis: Basis, kernel: Union[Kernel, Sequence[Kernel]], eta: Optiona
     """
     if not isinstance(basis, Basis):
         raise InputError("compress takes a samplet.Basis, which is made from the points")
-    summands = [to_core(summand, basis.dimension, 1.0) for summand in summands_of(kernel)]
-    options = _core.CompressionKeys(eta, threshold, interpolation_degree, tolerance)
+    summands = [to_core(summand, basis.dimension) for summand in summands_of(kernel)]
+    options = _core.CompressionKeys(eta=eta, threshold=threshold, tolerance=tolerance,
+                                    interpolation_degree=interpolation_degree)
     if rows is None or rows is basis:
         core, error = basis._adapted_core(summands, options).compress(summands, options)
         return Matrix(basis, core, error)

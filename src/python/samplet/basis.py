@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Communicator, Floats, as_points, as_rows, handle_of, on_all_ranks
+from ._core import CompressionKeys, Summand
 from .errors import InputError
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
 # Matrices that were pickled one by one must share their basis again, or they could not be added.
 _pickled: "weakref.WeakValueDictionary[str, Basis]" = weakref.WeakValueDictionary()
@@ -70,7 +71,7 @@ class Basis:
             self._is_used = True
             return self._built
 
-    def _adapted_core(self, summands: list[dict[str, Any]], keys: Any,
+    def _adapted_core(self, summands: list[Summand], keys: CompressionKeys,
                       moments: Optional[int] = None) -> Any:
         with self._lock:
             # One rank alone may have looked at its coefficients.

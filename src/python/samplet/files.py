@@ -41,11 +41,13 @@ def read_points(path: Path, columns: Union[Column, Sequence[Column]] = (),
     `fields` are further columns. So is `time`, whose dates become days since 1970.
     """
     wanted = _listed(fields)
-    found = _core.read_points(handle_of(comm), path, wanted, dict(
-        columns=_listed(columns), time=time, normals=normals, format=format, delimiter=delimiter,
-        skip_missing_points=skip_missing_points, decimal=decimal, encoding=encoding, header=header,
+    file = _core.FileOptions(
+        format=format, delimiter=delimiter, decimal=decimal, encoding=encoding, header=header,
         skip=skip, footer=footer, missing=np.ravel(missing).tolist(), dataset=dataset,
-        transposed=transposed, select=dict(select or {})))
+        transposed=transposed, select=dict(select or {}))
+    found = _core.read_points(handle_of(comm), path, _core.ReadRequest(
+        file=file, columns=_listed(columns), fields=wanted, time=time, normals=bool(normals),
+        skip_missing_points=bool(skip_missing_points)))
     read = {}
     for column, values, names in zip(wanted + [time or ""], found["fields"], found["classes"]):
         read[column] = flat(values)

@@ -1,15 +1,30 @@
-"""Stationary kernels. A regression fits what is None, and the algebra takes 1 for it."""
+"""Kernels. A regression fits what is None, and the algebra takes 1 for it."""
 
 import inspect
-import math
-from typing import Any, Optional, Sequence, Union
+from dataclasses import dataclass, field
+from typing import Any, Callable, Mapping, Optional, Sequence, Union
 
 import numpy as np
 
 from .errors import InputError
 
+__all__ = ["Cubic", "Custom", "Exponential", "Gaussian", "Kernel", "Linear", "LocalVariance",
+           "Matern", "Multiquadric", "Radial", "RationalQuadratic", "Spherical", "Sum", "ThinPlate",
+           "Wendland"]
+
+
+@dataclass(frozen=True)
+class LocalVariance:
+    """A variance that a regression has fitted over its domain, for `variance="local"`."""
+
+    average: float
+    grid: Any = field(repr=False)
+
+
 Lengths = Union[float, Sequence[Optional[float]], str, None]
 Angles = Union[float, Sequence[float]]
+Variance = Union[float, str, LocalVariance, None]
+Period = Union[float, str, None]
 
 
 class Parameters:
@@ -50,7 +65,7 @@ class Kernel(Parameters):
             for name, value in self.get_params(False).items())
 
     @property
-    def summands(self) -> list["Stationary"]:
+    def summands(self) -> list["Summand"]:
         raise NotImplementedError
 
 
@@ -60,29 +75,49 @@ class Sum(Kernel):
         self.second = second
 
     @property
-    def summands(self) -> list["Stationary"]:
+    def summands(self) -> list["Summand"]:
         return self.first.summands + self.second.summands
 
     def __repr__(self) -> str:
         return f"{self.first!r} + {self.second!r}"
 
 
-class Stationary(Kernel):
-    """`length_scale` is one length, one per axis, or "per-axis". `angle` is one angle in degrees,
-    or three in 3D. `time_scale` is for a regression with a time."""
+class Summand(Kernel):
+    """`period` multiplies the kernel by a periodic factor, in the time or in the only coordinate.
+    `depends_on` is "all", "space" or "time". A regression also takes "local" as the variance, and
+    "auto" as the period."""
 
     family = ""
+    # If one of these parameters is None, a fit starts it from its default.
+    fitted_from_default: tuple[str, ...] = ()
+    # Pickles of earlier releases lack these three.
+    period: Period = None
+    period_scale: Optional[float] = None
+    depends_on = "all"
 
-    def __init__(self, length_scale: Lengths = None, variance: Optional[float] = None,
-                 angle: Angles = 0.0, time_scale: Optional[float] = None) -> None:
-        self.length_scale = length_scale
+    def __init__(self, variance: Variance, period: Period, period_scale: Optional[float],
+                 depends_on: str) -> None:
         self.variance = variance
-        self.angle = angle
-        self.time_scale = time_scale
+        self.period = period
+        self.period_scale = period_scale
+        self.depends_on = depends_on
 
     @property
-    def summands(self) -> list["Stationary"]:
+    def summands(self) -> list["Summand"]:
         return [self]
+
+
+class Stationary(Summand):
+    """`length_scale` is one length, one per axis, or "per-axis". `angle` is one angle in degrees,
+    or three in 3D. In the algebra, a `time_scale` makes the last coordinate a time."""
+
+    def __init__(self, length_scale: Lengths = None, variance: Variance = None,
+                 angle: Angles = 0.0, time_scale: Optional[float] = None, *, period: Period = None,
+                 period_scale: Optional[float] = None, depends_on: str = "all") -> None:
+        super().__init__(variance, period, period_scale, depends_on)
+        self.length_scale = length_scale
+        self.angle = angle
+        self.time_scale = time_scale
 
 
 class Exponential(Stationary):
@@ -101,53 +136,93 @@ class Matern(Stationary):
     """The Matern kernel with the argument sqrt(2 smoothness) r, as in scikit-learn."""
 
     family = "matern"
+    fitted_from_default = ("smoothness",)
 
     def __init__(self, smoothness: Optional[float] = 0.5, length_scale: Lengths = None,
-                 variance: Optional[float] = None, angle: Angles = 0.0,
-                 time_scale: Optional[float] = None) -> None:
-        super().__init__(length_scale, variance, angle, time_scale)
+                 variance: Variance = None, angle: Angles = 0.0, time_scale: Optional[float] = None,
+                 *, period: Period = None, period_scale: Optional[float] = None,
+                 depends_on: str = "all") -> None:
+        super().__init__(length_scale, variance, angle, time_scale, period=period,
+                         period_scale=period_scale, depends_on=depends_on)
         self.smoothness = smoothness
 
 
-def summands_of(kernel: Union[Kernel, Sequence[Kernel]]) -> list[Stationary]:
-    kernels = kernel if isinstance(kernel, (list, tuple)) else [kernel]
-    if not kernels or not all(isinstance(each, Kernel) for each in kernels):
-        raise InputError(f"expected a kernel such as samplet.Matern(), not {kernel!r}")
-    return [summand for each in kernels for summand in each.summands]
+class Spherical(Stationary):
+    """variance * (1 - 1.5 r + 0.5 r^3) up to r = 1, and 0 beyond"""
+
+    family = "spherical"
 
 
-def to_core(kernel: Stationary, axes: int, absent: float, timed: bool = False) -> dict[str, Any]:
-    def number(name: str, value: Any) -> float:
-        if value is not None and not 0 < float(value) < math.inf:
-            raise InputError(f"a kernel's {name} must be positive, not {value}")
-        return absent if value is None else float(value)
+class Wendland(Stationary):
+    """variance * (1 - r)^4 (1 + 4 r) up to r = 1, and 0 beyond"""
 
-    lengths: Any = kernel.length_scale
-    if isinstance(lengths, str) and lengths == "per-axis":
-        lengths = [None] * axes
-    angles = np.ravel(kernel.angle).astype(float).tolist()
-    if len(angles) not in (1, 3):
-        raise InputError("a kernel has one angle, or three in 3D")
-    if kernel.time_scale is not None and not timed:
-        raise InputError("a time_scale needs a Regressor with a time")
-    smoothness = getattr(kernel, "smoothness", None)
-    return {"family": kernel.family,
-            "smoothness": 0.5 if smoothness is None else number("smoothness", smoothness),
-            "length_scale": [number("length_scale", length) for length in np.ravel(lengths)],
-            "variance": number("variance", kernel.variance),
-            "time_scale": number("time_scale", kernel.time_scale) if timed else 0.0,
-            **dict(zip(["angle", "pitch", "roll"], [*angles, 0.0, 0.0]))}
+    family = "wendland"
 
 
-def from_core(summands: Sequence[dict[str, Any]]) -> Kernel:
-    kernels: list[Kernel] = []
-    for found in summands:
-        lengths = found["length_scale"]
-        angles = [found["angle"], found["pitch"], found["roll"]]
-        shared = (lengths[0] if len(lengths) == 1 else lengths, found["variance"],
-                  angles if any(angles[1:]) else angles[0], found["time_scale"] or None)
-        if found["family"] == "matern":
-            kernels.append(Matern(found["smoothness"], *shared))
-        else:
-            kernels.append((Gaussian if found["family"] == "gaussian" else Exponential)(*shared))
-    return sum(kernels[1:], kernels[0])
+class RationalQuadratic(Stationary):
+    """variance * (1 + r^2 / (2 alpha))^-alpha, as in scikit-learn"""
+
+    family = "rational_quadratic"
+    fitted_from_default = ("alpha",)
+
+    def __init__(self, alpha: Optional[float] = 1.0, length_scale: Lengths = None,
+                 variance: Variance = None, angle: Angles = 0.0, time_scale: Optional[float] = None,
+                 *, period: Period = None, period_scale: Optional[float] = None,
+                 depends_on: str = "all") -> None:
+        super().__init__(length_scale, variance, angle, time_scale, period=period,
+                         period_scale=period_scale, depends_on=depends_on)
+        self.alpha = alpha
+
+
+class ThinPlate(Stationary):
+    """variance * r^2 log(r), for interpolation with a polynomial of degree 1 or more"""
+
+    family = "thin_plate"
+
+
+class Linear(Stationary):
+    """-variance * r, for interpolation with a polynomial"""
+
+    family = "linear"
+
+
+class Cubic(Stationary):
+    """variance * r^3, for interpolation with a polynomial of degree 1 or more"""
+
+    family = "cubic"
+
+
+class Multiquadric(Stationary):
+    """-variance * sqrt(1 + r^2), for interpolation with a polynomial"""
+
+    family = "multiquadric"
+
+
+class Radial(Stationary):
+    """variance * function(r). The function takes an array of distances in length scales, and is
+    tabulated. It may also be a formula, such as "exp(-r) * (1 + r)"."""
+
+    def __init__(self, function: Union[Callable[..., Any], str], length_scale: Lengths = None,
+                 variance: Variance = None, angle: Angles = 0.0, time_scale: Optional[float] = None,
+                 *, period: Period = None, period_scale: Optional[float] = None,
+                 depends_on: str = "all") -> None:
+        super().__init__(length_scale, variance, angle, time_scale, period=period,
+                         period_scale=period_scale, depends_on=depends_on)
+        self.function = function
+
+
+class Custom(Summand):
+    """variance * function(X, Y, **parameters), which returns a row for each point of X and a column
+    for each of Y.
+
+    A regression fits the parameters that have `bounds`, each a pair, and starts at their values.
+    """
+
+    def __init__(self, function: Callable[..., Any], parameters: Optional[Mapping[str, Any]] = None,
+                 bounds: Optional[Mapping[str, tuple[float, float]]] = None,
+                 variance: Variance = 1.0, *, period: Period = None,
+                 period_scale: Optional[float] = None, depends_on: str = "all") -> None:
+        super().__init__(variance, period, period_scale, depends_on)
+        self.function = function
+        self.parameters = parameters
+        self.bounds = bounds

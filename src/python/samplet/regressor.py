@@ -13,9 +13,10 @@ from . import _core
 from ._arguments import Communicator, Floats, as_rows, flat, handle_of, on_all_ranks, one_of
 from ._features import Column, Features
 from ._observations import observations
+from ._summands import kernel_from, sum_of, summands_of, to_core, unpickled
 from .errors import InputError
 from .files import Path
-from .kernels import Kernel, Matern, Parameters, from_core, summands_of, to_core
+from .kernels import Kernel, Matern, Parameters
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -74,6 +75,21 @@ class Diagnosis:
     outlier_rows: list[int]
 
 
+def _stored(model: _core.Model) -> dict[str, Any]:
+    """Returns the model as plain data, which is what a pickle has."""
+    names = ("noise", "trend", "known_mean", "lonlat", "log")
+    return {"kernel": [kernel_from(summand) for summand in model.kernel],
+            "has_time": model.kernel[0].has_time, **{name: getattr(model, name) for name in names}}
+
+
+def _restored(stored: Mapping[str, Any], columns: int) -> _core.Model:
+    model = dict(stored)
+    kernels = [unpickled(kernel) for kernel in model.pop("kernel")]
+    # Pickles of earlier releases show a time only by its scale.
+    has_time = model.pop("has_time", getattr(kernels[0], "time_scale", None) is not None)
+    return _core.Model(kernel=[to_core(each, columns, has_time) for each in kernels], **model)
+
+
 class _Posterior:
     """Holds what defines the process. The process is not pickled, but solved again when needed."""
 
@@ -91,7 +107,11 @@ class _Posterior:
     def call(self, method: str, *arguments: Any) -> Any:
         # A call that fails or is interrupted may leave the solver half built.
         process, self._process = self._process, None
-        process = process or _core.Process(handle_of(self.comm), *self.definition)
+        if process is None:
+            data, model, solver = self.definition
+            process = _core.Process(handle_of(self.comm), _core.Observations(**data),
+                                    _restored(model, data["points"].shape[1]),
+                                    _core.Accuracy(**solver))
         result = getattr(process, method)(*arguments)
         self._process = process
         return result
@@ -117,6 +137,7 @@ class Regressor(_Estimator):
     noise: a variance, or one for each training point.
     mean: a known number, "constant" or "linear".
     optimize: the parameters to fit although they are given, such as ["length_scale", "angle"].
+        It takes any name that a kernel has.
     geometry: "cartesian", or "lonlat" for degrees on the Earth, with length scales in km.
         The longitude comes first, unless the columns' names say otherwise.
     time, covariates, classes: columns of X, by their numbers from 0 or their names. All other
@@ -155,33 +176,39 @@ class Regressor(_Estimator):
     def from_result(cls, path: Path, **parameters: Any) -> "Regressor":
         """Takes the model of a result file. Name the columns of a time or of covariates again."""
         model = _core.read_model(path)
-        return cls(**{"kernel": from_core(model["kernel"]), "noise": model["noise"],
-                      "mean": model["known_mean"] if model["trend"] == "known" else model["trend"],
-                      "geometry": "lonlat" if model["lonlat"] else "cartesian",
-                      "target_transform": "log" if model["log"] else None, **parameters})
+        return cls(**{"kernel": sum_of(_stored(model)["kernel"]), "noise": model.noise,
+                      "mean": model.known_mean if model.trend == "known" else model.trend,
+                      "geometry": "lonlat" if model.lonlat else "cartesian",
+                      "target_transform": "log" if model.log else None, **parameters})
 
-    def _start(self, axes: int) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Returns the model with NaN for what is not given, and the options of the fit."""
-        named = [self.optimize] if isinstance(self.optimize, str) else list(self.optimize)
-        for name in named:
-            one_of("each entry of optimize", name, _PARAMETERS)
-        options: dict[str, Any] = {name: name in named for name in _PARAMETERS}
+    def _start(self, axes: int) -> tuple[_core.Model, dict[str, bool]]:
+        """Returns the model with NaN for what is not given, and the flags of the fit."""
         kernel: Any = self.kernel
         chooses = isinstance(kernel, str) and bool(one_of("kernel", kernel, ["auto"]))
-        summands = summands_of(Matern() if chooses or kernel is None else kernel)
-        options["smoothness"] |= any(getattr(each, "smoothness", 0) is None for each in summands)
+        given = summands_of(Matern() if chooses or kernel is None else kernel)
+        has_time = self.time is not None
+        with on_all_ranks(self.comm):
+            summands = [to_core(each, axes + has_time, has_time) for each in given]
+        named = [self.optimize] if isinstance(self.optimize, str) else list(self.optimize)
+        known = dict.fromkeys([*_PARAMETERS, *(name for s in summands for name in s.parameters)])
+        for name in named:
+            one_of("each entry of optimize", name, known)
+            for summand in summands:
+                if name in summand.parameters and name not in _PARAMETERS:
+                    summand.set_fitted(name)
+        flags = {name: name in named for name in _PARAMETERS}
+        flags["smoothness"] |= any(getattr(each, "smoothness", 0) is None for each in given)
         noise: Any = self.noise
-        known = isinstance(self.mean, Real)
+        is_known = isinstance(self.mean, Real)
         if np.ndim(noise) == 0 and noise is not None and not 0 <= noise < math.inf:
             raise InputError("the noise is a variance, so at least 0")
-        model = {
-            "kernel": [to_core(each, axes, math.nan, self.time is not None) for each in summands],
-            "noise": math.nan if noise is None else 0.0 if np.ndim(noise) else float(noise),
-            "trend": "known" if known else one_of("mean", self.mean, ["constant", "linear"]),
-            "known_mean": float(self.mean) if known else 0.0,
-            "lonlat": one_of("geometry", self.geometry, ["cartesian", "lonlat"]) == "lonlat",
-            "log": one_of("target_transform", self.target_transform, [None, "log"]) == "log"}
-        return model, {**options, "choose": chooses, "iterations": int(self.max_iter)}
+        return _core.Model(
+            kernel=summands,
+            noise=math.nan if noise is None else 0.0 if np.ndim(noise) else float(noise),
+            trend="known" if is_known else one_of("mean", self.mean, ["constant", "linear"]),
+            known_mean=float(self.mean) if is_known else 0.0,
+            lonlat=one_of("geometry", self.geometry, ["cartesian", "lonlat"]) == "lonlat",
+            log=one_of("target_transform", self.target_transform, [None, "log"]) == "log"), flags
 
     def _observations(self, features: Features, X: ArrayLike, y: Any, noise: Optional[ArrayLike],
                       shared_noise: float) -> tuple[dict[str, Any], Optional[Any]]:
@@ -196,7 +223,7 @@ class Regressor(_Estimator):
             _core.warn_of_geographic_axes(features.axis_names)
         # Without noise, copies are merged anyway.
         if self.duplicates is _KEEP and (noises or shared_noise != 0):
-            _core.warn_of_duplicates(handle_of(self.comm), data)
+            _core.warn_of_duplicates(handle_of(self.comm), _core.Observations(**data))
         return data, complete
 
     def fit(self, X: ArrayLike, y: ArrayLike, noise: Optional[ArrayLike] = None) -> "Regressor":
@@ -206,30 +233,32 @@ class Regressor(_Estimator):
         """
         features = Features(X, self.time, self.covariates, self.classes,
                             not isinstance(self.mean, Real), self.geometry == "lonlat", self.comm)
-        model, options = self._start(len(features.axes))
-        data, complete = self._observations(features, X, y, noise, model["noise"])
-        solver = {one_of("each key of compression", key, _COMPRESSION): value
-                  for key, value in (self.compression or {}).items()}
+        model, flags = self._start(len(features.axes))
+        data, complete = self._observations(features, X, y, noise, model.noise)
+        solver: dict[str, Any] = {
+            one_of("each key of compression", key, _COMPRESSION): value
+            for key, value in (self.compression or {}).items()}
         solver["tolerance"] = self.tolerance
-        numbers = [model["noise"]] + [x for k in model["kernel"]
-                                      for x in (k["variance"], k["time_scale"], *k["length_scale"])]
         report = {"model": model, "iterations": 0, "standard_errors": {}, "candidates": []}
-        if np.isnan(numbers).any() or any(options[name] for name in _PARAMETERS):
+        if model.needs_fit or any(flags.values()):
             count = self._summed(len(data["points"]))
             if count < 2:
                 raise InputError(f"a fit needs 2 points or more, but n_samples = {count:.0f}")
-            report = _core.fit(handle_of(self.comm), data, model, options, solver)
+            report = _core.fit(handle_of(self.comm), _core.Observations(**data), model,
+                               _core.FitOptions(**flags, iterations=int(self.max_iter)),
+                               isinstance(self.kernel, str), _core.Accuracy(**solver))
         self._adopt(features, report, data, solver)
         self._posterior.complete = complete
         return self
 
     def _adopt(self, features: Features, report: dict[str, Any], data: dict[str, Any],
                solver: dict[str, Any]) -> None:
-        posterior = _Posterior(self.comm, data, report["model"], solver)
+        model = _stored(report["model"])
+        posterior = _Posterior(self.comm, data, model, solver)
         self.coefficients_: Floats = np.array(posterior.call("coefficients"))
         self._posterior, self._features = posterior, features
-        self.kernel_ = from_core(report["model"]["kernel"])
-        self.noise_: float = report["model"]["noise"]
+        self.kernel_ = sum_of([kernel_from(summand) for summand in report["model"].kernel])
+        self.noise_: float = model["noise"]
         self.standard_errors_: dict[str, float] = report["standard_errors"]
         self.candidates_: list[dict[str, Any]] = report["candidates"]
         self.n_iter_: int = report["iterations"] + 1
@@ -259,6 +288,12 @@ class Regressor(_Estimator):
     def predict_distribution(self, X: ArrayLike, with_noise: bool = False) -> Prediction:
         """`with_noise` gives the distribution of a new measurement."""
         return self._fitted.prediction("predict", *self._sites(X), True, with_noise)
+
+    def prior_std(self, X: ArrayLike) -> Floats:
+        """Returns the standard deviation before any data, which maps a local variance. With a
+        transform, it is that of the logarithm."""
+        deviations: Floats = flat(self._fitted.call("prior_deviation", self._sites(X)[0]))
+        return deviations
 
     def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Floats:
         """Returns joint draws of the noise-free field given the data, one in each column."""

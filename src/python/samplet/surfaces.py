@@ -62,10 +62,11 @@ def reconstruct_surface(points: ArrayLike, normals: Optional[ArrayLike] = None, 
             directions[np.isnan(directions).any(axis=1)] = 0
         if values is not None:
             signed = as_rows(values, "values", len(scan))[placed]
-    found = _core.reconstruct_surface(handle_of(comm), scan[placed], directions, signed, dict(
+    options = _core.ReconstructionOptions(
         shape=nodes, std=std, closed=closed, constraints=constraints, max_points=max_points,
         keep_normals=keep_normals, drop_strays=drop_strays, calibrate=calibrate,
-        tolerance=tolerance))
+        tolerance=tolerance)
+    found = _core.reconstruct_surface(handle_of(comm), scan[placed], directions, signed, options)
     for name in ("grid_mean", "grid_std"):
         if found[name] is not None:
             found[name] = found[name].reshape(-1, nodes[1], nodes[0])

@@ -20,11 +20,6 @@ struct BasisOptions {
   int vanishing_moments = 4;
 };
 
-/// An invertible matrix B by rows, which makes |B (x - y)| the distance of two points. Rows and
-/// columns past the points' dimension are those of the identity.
-using Metric = std::array<std::array<double, max_dimension>, max_dimension>;
-inline constexpr Metric euclidean_metric{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
-
 /// This rank's rows of a sparse matrix in CSR form. Row i has the entries from `starts[i]` up to
 /// `starts[i + 1]`. Its columns are global, and ascend.
 struct CsrRows {

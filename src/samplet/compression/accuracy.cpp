@@ -11,6 +11,7 @@
 #include "samplet/compression/detail/entrywise.hpp"
 #include "samplet/compression/detail/kernel_samples.hpp"
 #include "samplet/compression/detail/rectangular/row_storage.hpp"
+#include "samplet/kernels/detail/kernel_facts.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/report.hpp"
 
@@ -22,6 +23,8 @@ using namespace detail;
 constexpr double largest_quiet_error = 1e-3;
 constexpr int checked_columns = 64;
 constexpr int most_attempts = 6;
+/// A compression without a far field takes some minutes for this many kernel values.
+constexpr double most_direct_values = 4e10;
 /// The sampled error may take this share of the tolerance, and counts this many times over.
 constexpr double sampled_share = 0.35;
 constexpr double sampling_margin = 1.5;
@@ -116,13 +119,14 @@ CompressionOptions tightened(CompressionOptions options, const CompressionGoal& 
       goal.tolerance(),
       any_fixed ? "leave eta, the threshold and the interpolation degree to the program, or raise "
                   "the tolerance"
-                : "raise the tolerance, or take a kernel that is smooth where its points differ"));
+                : "raise the tolerance, or take a kernel that is smooth where its points differ, "
+                  "with no kink at a range and no fast oscillation"));
 }
 
 template <class Compress>
 auto meet(const CompressionGoal& goal, const Basis& rows, const Basis& columns,
           const Kernel& kernel, const Compress& compress_with) {
-  const double diagonal = largest_diagonal(columns, kernel);
+  const double diagonal = kernel_scale(columns, kernel);
   const double unit = diagonal > 0 && std::isfinite(diagonal) ? diagonal : 1;
   const double tolerance = goal.tolerance();
   CompressionOptions options = first_options(rows, columns, kernel, goal, unit);
@@ -131,7 +135,12 @@ auto meet(const CompressionGoal& goal, const Basis& rows, const Basis& columns,
   for (int attempt = 1;; ++attempt) {
     const auto matrix = compress_with(options);
     const double error = compression_error(matrix, kernel, checked_columns);
-    const bool is_last = attempt == most_attempts || (attempt > 2 && error > 0.7 * previous) ||
+    const bool is_stuck = attempt >= most_attempts || (attempt > 2 && error > 0.7 * previous);
+    const bool can_skip_far_field =
+        !goal.eta() && !goal.threshold() && std::isfinite(options.eta) &&
+        static_cast<double>(rows.size()) * static_cast<double>(columns.size()) <=
+            most_direct_values;
+    const bool is_last = (is_stuck && !can_skip_far_field) ||
                          (goal.eta() && goal.threshold() && goal.interpolation_degree());
     if (error <= sampled_share * tolerance && !goal.threshold()) {
       const double allowed =
@@ -145,6 +154,12 @@ auto meet(const CompressionGoal& goal, const Basis& rows, const Basis& columns,
     if (error <= (is_last ? 0.9 : goal.threshold() ? 0.7 : 0) * tolerance)
       return Compressed(matrix, error, options);
     if (is_last) refuse(goal, error);
+    if (can_skip_far_field && (is_stuck || !kernel.facts().kinks[rows.dimension() - 1].empty())) {
+      log_info("the kernel is not smooth between far clusters, so all its values are computed");
+      options.eta = Box::infinity;
+      previous = error;
+      continue;
+    }
     log_info(fmt::format("the compression error is {:.1e}, so it is tightened", error));
     options = tightened(options, goal, error / (sampled_share * tolerance));
     previous = error;

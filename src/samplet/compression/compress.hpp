@@ -18,7 +18,8 @@ struct CompressionOptions {
   /// Total degree of the interpolation between far clusters. Default: 2 (vanishing_moments - 1),
   /// and at least vanishing_moments + 2.
   std::optional<int> interpolation_degree{};
-  /// What the threshold is relative to. Default: the largest |k(x, x)|.
+  /// What the threshold is relative to. Default: the largest |k(x, x)|, and for a radial basis
+  /// function its largest value on a sample of the points.
   std::optional<double> scale{};
 };
 

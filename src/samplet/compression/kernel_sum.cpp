@@ -120,12 +120,19 @@ Vectors KernelSum::at(const Points& sites, const Vectors& weights) const {
     Skeletons targets(tree, plan.kernel, plan.options, most_site_nodes,
                       plan.tree().box(root_cluster));
     const ClusterRows target_rows = targets.rows();
-    ClusterRows source_rows = plan.skeletons.rows();
-    const std::size_t copies = plan.skeletons.halo().copies();
-    const Interactions interactions(targets, target_rows, plan.skeletons, source_rows);
+    std::optional<Skeletons> wider;
+    if (Box both = tree.box(root_cluster); !plan.skeletons.reach(both)) {
+      const Box& own = plan.tree().box(root_cluster);
+      for (const auto& corner : {own.lower, own.upper}) both.include(corner.data(), sites.columns);
+      wider.emplace(plan.tree(), plan.kernel, plan.options, most_nodes_for(plan.tree()), both);
+    }
+    Skeletons& sources = wider ? *wider : plan.skeletons;
+    ClusterRows source_rows = sources.rows();
+    const std::size_t copies = sources.halo().copies();
+    const Interactions interactions(targets, target_rows, sources, source_rows);
     Vectors sums =
-        sum(targets, target_rows, plan.skeletons, source_rows, interactions, plan.kernel, weights);
-    plan.skeletons.halo().forget_since(copies);
+        sum(targets, target_rows, sources, source_rows, interactions, plan.kernel, weights);
+    sources.halo().forget_since(copies);
     return sums;
   });
 }

@@ -23,8 +23,8 @@ struct KernelSumOptions {
 
 /// Computes sums of k(z, x_j) w_j over the points x_j of a basis, by a fast multipole method. Time
 /// and memory are linear in the points and the sites, and further columns of weights cost little.
-/// The kernel must be symmetric, and defined in all of space. All calls are collective. Copies
-/// share their data.
+/// The kernel must be symmetric. Unless it comes from a Summand, it must be defined in all of
+/// space. All calls are collective. Copies share their data.
 class KernelSum {
  public:
   KernelSum(const Basis& basis, const Kernel& kernel, const KernelSumOptions& options = {});

@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <array>
 #include <cstdint>
 
 #include "samplet/support/vectors.hpp"
@@ -13,6 +14,11 @@ inline constexpr int max_dimension = 4;
 /// This rank's points, one per row, with one column per axis. Input order is rank 0's points, then
 /// rank 1's, and so on. A rank may hold none, but all give the same number of columns.
 using Points = Vectors;
+
+/// An invertible matrix B by rows, which makes |B (x - y)| the distance of two points. Rows and
+/// columns past the points' dimension are those of the identity.
+using Metric = std::array<std::array<double, max_dimension>, max_dimension>;
+inline constexpr Metric euclidean_metric{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
 
 enum class Distribution {
   uniform,  ///< in the unit cube

@@ -3,6 +3,7 @@
 #include "samplet/compression/detail/rectangular/row_storage.hpp"
 #include "samplet/compression/detail/storage.hpp"
 #include "samplet/io/detail/row_checks.hpp"
+#include "samplet/kernels/detail/kernel_facts.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/random.hpp"
 
@@ -12,14 +13,14 @@ namespace {
 using namespace detail;
 
 KernelTerms terms_of(const FormulaPointer& formula) {
-  return is_kernel(formula) ? KernelTerms(formula->kernel->summands(), formula->shift)
+  return is_kernel(formula) ? KernelTerms(formula->kernel->facts().terms, formula->shift)
                             : KernelTerms();
 }
 
 FormulaPointer formula_of(const KernelTerms& terms, const Basis& rows, const Basis& columns) {
   std::optional<Kernel> sum;
-  for (const auto& [weight, covariance] : terms.summands()) {
-    const Kernel term = weight * to_kernel(covariance);
+  for (const auto& [weight, summand] : terms.summands()) {
+    const Kernel term = weight * summand.kernel();
     sum = sum ? *sum + term : term;
   }
   return sum ? kernel_formula(rows, columns, *sum, {}, terms.shift()) : nullptr;

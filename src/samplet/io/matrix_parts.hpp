@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "samplet/compression/rectangular.hpp"
+#include "samplet/kernels/summand.hpp"
 
 namespace samplet {
 
@@ -13,21 +14,21 @@ std::vector<double> signature(const Basis& basis);
 /// Collective. Whether the basis is the one that gave this signature.
 bool has_signature(const Basis& basis, const std::vector<double>& known);
 
-/// The built-in kernels that a kernel matrix remembers, with their weights, and its shift.
+/// The summands that a kernel matrix remembers, with their weights, and its shift.
 class KernelTerms {
  public:
   KernelTerms() = default;
-  KernelTerms(std::vector<std::pair<double, Covariance>> summands, double shift)
+  KernelTerms(std::vector<std::pair<double, Summand>> summands, double shift)
       : summands_(std::move(summands)), shift_(shift) {}
-  /// There are none unless the matrix is a sum of built-in kernels.
+  /// There are none unless the matrix is a sum of the kernels of summands.
   explicit KernelTerms(const Matrix& a);
   explicit KernelTerms(const RectangularMatrix& a);
 
-  const std::vector<std::pair<double, Covariance>>& summands() const { return summands_; }
+  const std::vector<std::pair<double, Summand>>& summands() const { return summands_; }
   double shift() const { return shift_; }
 
  private:
-  std::vector<std::pair<double, Covariance>> summands_;
+  std::vector<std::pair<double, Summand>> summands_;
   double shift_ = 0;
 };
 

@@ -36,9 +36,14 @@ void write_basis(ResultFile& file, const std::string& group, const Basis& basis)
 void write_model(ResultFile& file, const GaussianProcess& process);
 /// Writes a model in place of the process's own, such as one with calibrated variances.
 void write_model(ResultFile& file, const GaussianProcess& process, const Model& model);
+void write_process_model(ResultFile& file, const GaussianProcess& process,
+                         const ProcessModel& model);
 
-/// Local. Throws InputError if the file holds no model.
+/// Local. Throws InputError if the file holds no model, or one whose kernels are no Covariances.
 Model read_model(const StoredResult& file);
+/// Local. Reads any model. A file has only the name and the parameters of a function of your own,
+/// so `own` must have a summand of each such name.
+ProcessModel read_process_model(const StoredResult& file, const std::vector<Summand>& own = {});
 
 struct CheckpointedFit {
   FitReport fit;
@@ -51,5 +56,9 @@ struct CheckpointedFit {
 CheckpointedFit fit_with_checkpoint(MPI_Comm comm, const std::filesystem::path& checkpoint,
                                     const Observations& observations, const Model& start,
                                     const FitOptions& options = {}, const Accuracy& accuracy = {});
+/// The same for any kernels. A local variance is not saved, but estimated again.
+FittedModel fit_process(MPI_Comm comm, const std::filesystem::path& checkpoint,
+                        const Observations& observations, const ProcessModel& start,
+                        const FitOptions& options = {}, const Accuracy& accuracy = {});
 
 }  // namespace samplet

@@ -6,6 +6,8 @@
 #include <array>
 #include <cmath>
 
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
@@ -16,11 +18,6 @@ constexpr std::array trend_names{"known", "constant", "linear"};
 constexpr std::array geometry_names{"cartesian", "lonlat"};
 constexpr std::array transform_names{"none", "log"};
 
-Family known_family(const std::string& name) {
-  if (const auto family = family_named(name)) return *family;
-  throw InputError(fmt::format("'{}' is no family of kernels", name));
-}
-
 template <class Enumeration, class Names>
 Enumeration enumerator(const Names& names, const std::string& name) {
   const auto found = std::find(names.begin(), names.end(), name);
@@ -30,13 +27,104 @@ Enumeration enumerator(const Names& names, const std::string& name) {
 
 std::string kernel_path(std::size_t summand) { return fmt::format("/model/kernel/{}", summand); }
 
+Attribute one_or_all(const std::vector<double>& values) {
+  return values.size() == 1 ? Attribute(values[0]) : Attribute(values);
+}
+
+void write_local(ResultFile& file, const std::string& path, const LocalDeviation& local,
+                 bool writes) {
+  const std::span<const double> own =
+      local.coefficients().first(writes ? local.coefficients().size() : 0);
+  file.write(path, std::vector(own.begin(), own.end()));
+  std::vector<double> to_grid;
+  for (const auto& row : local.to_grid()) to_grid.insert(to_grid.end(), row.begin(), row.end());
+  Shape shape = local.shape();
+  shape.resize(max_dimension, 1);
+  file.set_attribute(path, "shape", shape);
+  file.set_attribute(path, "to_grid", to_grid);
+  file.set_attribute(path, "origin", std::vector(local.origin().begin(), local.origin().end()));
+}
+
+LocalDeviation read_local(const StoredResult& file, const std::string& path) {
+  const std::vector<double> map = file.numbers(path, "to_grid");
+  const std::vector<double> corner = file.numbers(path, "origin");
+  const Shape size = file.shape(path);
+  Metric to_grid{};
+  LocalDeviation::Origin origin{};
+  if (map.size() != origin.size() * origin.size() || corner.size() != origin.size() ||
+      size.size() != 1)
+    throw InputError(fmt::format("{} in {} is damaged", path, file.name()));
+  for (int i = 0; i < max_dimension; ++i)
+    std::copy_n(&map[i * max_dimension], max_dimension, to_grid[i].begin());
+  std::ranges::copy(corner, origin.begin());
+  Shape shape;
+  for (const double side : file.numbers(path, "shape")) {
+    if (side != 1) shape.push_back(side > 0 && side < 1e9 ? std::llround(side) : 0);
+  }
+  return {to_grid, origin, shape, file.read<double>(path, 0, size[0])};
+}
+
+void write_summand(ResultFile& file, const std::string& path, const Summand& summand, bool writes) {
+  file.set_attribute(path, "family", summand.family());
+  // Two families are stored with the smoothness at which the Matern family equals them.
+  if (summand.family() == "exponential") file.set_attribute(path, "smoothness", 0.5);
+  if (summand.family() == "gaussian") file.set_attribute(path, "smoothness", HUGE_VAL);
+  for (const KernelParameter& parameter : summand.parameters())
+    file.set_attribute(path, parameter.name(), one_or_all(parameter.values()));
+  if (!summand.formula().empty()) file.set_attribute(path, "formula", summand.formula());
+  if (summand.has_time()) file.set_attribute(path, "depends_on", name_of(summand.dependence()));
+  if (!detail::is_built_in(summand) && summand.formula().empty())
+    file.set_attribute(path, "is_own", std::int64_t{1});
+  if (const auto& local = summand.local()) write_local(file, path + "/local", *local, writes);
+}
+
+Summand stored_function(const StoredResult& file, const std::string& path,
+                        const std::vector<Summand>& own) {
+  const std::string family = file.text(path, "family");
+  if (file.has_attribute(path, "is_own")) {
+    const auto found = std::ranges::find(own, family, &Summand::family);
+    if (found != own.end()) return *found;
+    throw InputError(
+        fmt::format("{} has the kernel '{}' of some program, and only that program can evaluate it",
+                    file.name(), family));
+  }
+  return file.has_attribute(path, "formula") ? Summand::of_formula(file.text(path, "formula"))
+                                             : Summand::of_family(family);
+}
+
+Summand read_summand(const StoredResult& file, const std::string& path,
+                     const std::vector<Summand>& own) {
+  Summand summand = stored_function(file, path, own);
+  const auto has = [&](const char* name) { return file.has_attribute(path, name); };
+  if (has("depends_on")) {
+    const auto dependence = dependence_named(file.text(path, "depends_on"));
+    if (!dependence) throw InputError(fmt::format("{} in {} is damaged", path, file.name()));
+    summand.set_dependence(*dependence);
+  } else if (has("time_scale") && summand.is_radial()) {
+    summand.set_dependence(Dependence::space_and_time);
+  }
+  if (has("period_scale") && !summand.parameters().has("period")) summand.set_period(1);
+  for (const KernelParameter& parameter : KernelParameters(summand.parameters())) {
+    summand.set(parameter.name(), file.numbers(path, parameter.name()));
+    summand.set_fitted(parameter.name(), false);
+  }
+  return summand.set_local(
+      file.has(path + "/local") ? std::optional(read_local(file, path + "/local")) : std::nullopt);
+}
+
 }  // namespace
 
 void write_model(ResultFile& file, const GaussianProcess& process) {
-  write_model(file, process, process.model());
+  write_process_model(file, process, process.process_model());
 }
 
 void write_model(ResultFile& file, const GaussianProcess& process, const Model& model) {
+  write_process_model(file, process, model);
+}
+
+void write_process_model(ResultFile& file, const GaussianProcess& process,
+                         const ProcessModel& whole) {
+  const Model model = whole.to_model();
   const bool known = model.trend == Trend::known;
   std::vector<double> coefficients = process.coefficients();
   if (known) coefficients.insert(coefficients.begin(), model.known_mean);
@@ -46,27 +134,19 @@ void write_model(ResultFile& file, const GaussianProcess& process, const Model& 
   file.set_attribute("/model", "transform", transform_names[static_cast<int>(model.transform)]);
   file.set_attribute("/model", "noise", model.noise);
   file.set_attribute("/model", "points_used", process.points_used());
-  for (std::size_t s = 0; s < model.kernel.size(); ++s) {
-    const Covariance& summand = model.kernel[s];
-    const auto& lengths = summand.length_scale.values;
-    // The other families are stored with the smoothness at which the Matern family equals them.
-    const double limit = summand.family == Family::gaussian ? HUGE_VAL : 0.5;
-    const std::string path = kernel_path(s);
-    file.set_attribute(path, "family", name_of(summand.family));
-    file.set_attribute(path, "variance", summand.variance);
-    file.set_attribute(path, "length_scale",
-                       lengths.size() == 1 ? Attribute(lengths[0]) : Attribute(lengths));
-    file.set_attribute(path, "smoothness",
-                       summand.family == Family::matern ? summand.smoothness : limit);
-    file.set_attribute(path, "angle",
-                       summand.pitch == 0 && summand.roll == 0
-                           ? Attribute(summand.angle)
-                           : Attribute(std::vector{summand.angle, summand.pitch, summand.roll}));
-    if (summand.time_scale != 0) file.set_attribute(path, "time_scale", summand.time_scale);
-  }
+  const bool writes = detail::rank_of(process.posterior().comm()) == 0;
+  for (std::size_t s = 0; s < whole.kernel().size(); ++s)
+    write_summand(file, kernel_path(s), whole.kernel()[s], writes);
 }
 
 Model read_model(const StoredResult& file) {
+  Model model = read_process_model(file).to_model();
+  if (!model.kernel.empty()) return model;
+  throw InputError(
+      fmt::format("{} has kernels that only read_process_model can give", file.name()));
+}
+
+ProcessModel read_process_model(const StoredResult& file, const std::vector<Summand>& own) {
   if (!file.has(kernel_path(0))) {
     throw InputError(
         fmt::format("{} holds no model: it is not the result of a regression", file.name()));
@@ -80,25 +160,10 @@ Model read_model(const StoredResult& file) {
   }
   const std::vector<double> coefficients = file.numbers("/model", "coefficients");
   if (model.trend == Trend::known) model.known_mean = coefficients.empty() ? NAN : coefficients[0];
-  for (std::size_t s = 0; file.has(kernel_path(s)); ++s) {
-    const std::string group = kernel_path(s);
-    Covariance& summand = model.kernel.emplace_back();
-    summand.family = known_family(file.text(group, "family"));
-    if (summand.family == Family::matern) summand.smoothness = file.number(group, "smoothness");
-    summand.length_scale = file.numbers(group, "length_scale");
-    summand.variance = file.number(group, "variance");
-    const std::vector<double> angles = file.numbers(group, "angle");
-    if (angles.size() == 3) {
-      summand.angle = angles[0];
-      summand.pitch = angles[1];
-      summand.roll = angles[2];
-    } else {
-      summand.angle = file.number(group, "angle");
-    }
-    if (file.has_attribute(group, "time_scale"))
-      summand.time_scale = file.number(group, "time_scale");
-  }
-  return model;
+  ProcessModel whole = model;
+  for (std::size_t s = 0; file.has(kernel_path(s)); ++s)
+    whole.kernel().push_back(read_summand(file, kernel_path(s), own));
+  return whole;
 }
 
 }  // namespace samplet

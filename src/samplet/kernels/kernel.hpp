@@ -12,6 +12,10 @@
 
 namespace samplet {
 
+namespace detail {
+struct KernelFacts;
+}
+
 // These three are shorthands for a Covariance of one family.
 
 /// variance * 2^(1 - nu) / Gamma(nu) * z^nu * K_nu(z), with z = sqrt(2 nu) r and nu the smoothness.
@@ -84,16 +88,14 @@ class Kernel {
   }
   double operator()(std::span<const double> x, std::span<const double> y) const;
 
-  /// Not part of the stable interface. A weighted sum of built-in kernels lists its summands, and
-  /// any other kernel has none.
-  using Summand = std::pair<double, Covariance>;
-  Kernel(BlockFunction function, std::vector<Summand> summands);
-  const std::vector<Summand>& summands() const { return definition_->summands; }
+  /// Not part of the stable interface.
+  Kernel(BlockFunction function, std::shared_ptr<const detail::KernelFacts> facts);
+  const detail::KernelFacts& facts() const { return *definition_->facts; }
 
  private:
   struct Definition {
     BlockFunction function;
-    std::vector<Summand> summands;
+    std::shared_ptr<const detail::KernelFacts> facts;
   };
   std::shared_ptr<const Definition> definition_;
 };

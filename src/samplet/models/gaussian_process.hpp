@@ -4,6 +4,7 @@
 
 #include <mpi.h>
 
+#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <limits>
@@ -22,6 +23,9 @@ namespace samplet {
 namespace detail {
 class Posterior;
 }
+// These two are in process_model.hpp.
+class ProcessModel;
+class KernelExpansion;
 
 enum class Geometry {
   cartesian,
@@ -62,6 +66,9 @@ struct Observations {
   std::vector<std::string> covariate_names{};
   std::vector<std::int64_t> lines{};
 };
+
+/// Errors count in exact standard deviations, but in no less than this share of the prior's.
+inline constexpr double deviation_floor = 0.01;
 
 struct Accuracy {
   /// The errors allowed in the mean and in the standard deviation at each site, in units of the
@@ -139,6 +146,11 @@ class GaussianProcess {
   /// Repeated sites without noise are merged; it throws InputError if their values differ.
   GaussianProcess(MPI_Comm comm, const Observations& observations, const Model& model,
                   const Accuracy& accuracy = {});
+  /// The same with any kernels. As a template, it leaves a list in braces to mean a Model.
+  template <std::same_as<ProcessModel> AnyModel>
+  GaussianProcess(MPI_Comm comm, const Observations& observations, const AnyModel& model,
+                  const Accuracy& accuracy = {})
+      : GaussianProcess(model, comm, observations, accuracy) {}
   GaussianProcess(GaussianProcess&&) noexcept;
   GaussianProcess& operator=(GaussianProcess&&) noexcept;
   ~GaussianProcess();
@@ -156,6 +168,11 @@ class GaussianProcess {
   Prediction predict_transformed(const Points& sites, const PredictionOptions& options = {});
   Prediction leave_one_out_transformed();
 
+  /// Does what `predict_transformed` does, with a solve for each site. That is the quicker way for
+  /// a few sites that lie far apart.
+  Prediction predict_scattered(const Points& sites, const PredictionOptions& options = {});
+  KernelExpansion expansion() const;
+
   /// Returns joint draws of the noise-free field given the data, one per column.
   Vectors sample(const Points& sites, int count, std::uint64_t seed = 1,
                  const Vectors& covariates = {0, 0});
@@ -170,8 +187,11 @@ class GaussianProcess {
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,
   /// per axis of the Earth in km) and for a time, and one per covariate, as far as the mean has
-  /// them.
+  /// them. `model` has no kernels unless every summand can be a Covariance.
   const Model& model() const;
+  const ProcessModel& process_model() const;
+  /// This is the mean of k(x, x) over the observations.
+  double prior_variance() const;
   std::vector<double> coefficients() const;
   std::int64_t points_used() const;
   SolverReport solver_report() const;
@@ -182,6 +202,9 @@ class GaussianProcess {
   detail::Posterior& posterior() const { return *posterior_; }
 
  private:
+  GaussianProcess(const ProcessModel& model, MPI_Comm comm, const Observations& observations,
+                  const Accuracy& accuracy);
+
   std::unique_ptr<detail::Posterior> posterior_;
 };
 

@@ -10,6 +10,8 @@
 #include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/parallel/detail/quantile.hpp"
+#include "samplet/regression/detail/fit/spread.hpp"
 #include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
@@ -84,6 +86,27 @@ void find_outliers(MPI_Comm comm, const Observations& observations, double count
       place, found[0].line, found[0].size, others));
 }
 
+void check_spread(MPI_Comm comm, const Observations& observations, const ProcessModel& model,
+                  Diagnosis& diagnosis) {
+  // Below this ratio, the intervals of both regions still cover between 85 and 99.5 %.
+  constexpr double largest_quiet_ratio = 2;
+  const Points points = embed(observations.points, model.geometry());
+  const Vectors squares = scaled_rows(diagnosis.residuals, diagnosis.residuals);
+  const std::vector<double> factors =
+      estimate_spread(comm, points, squares, model).factor.at(points);
+  const double low = quantile(comm, factors, 0.1);
+  const double high = quantile(comm, factors, 0.9);
+  if (high <= largest_quiet_ratio * low) return;
+  const bool has_local = std::ranges::any_of(
+      model.kernel(), [](const Summand& summand) { return summand.local().has_value(); });
+  diagnosis.warnings.push_back(fmt::format(
+      "the residuals' spread varies by region, from {:.2g} to {:.2g}, so error bars are too wide "
+      "in some places and too narrow in others: {}",
+      low * diagnosis.spread, high * diagnosis.spread,
+      has_local ? "make every kernel's variance local, or give a noise per point"
+                : "try variance: local"));
+}
+
 }  // namespace
 
 Diagnosis diagnose(GaussianProcess& process, const Observations& observations) {
@@ -113,6 +136,7 @@ Diagnosis diagnose(GaussianProcess& process, const Observations& observations) {
           "fit the noise and the variance, or try kernel: auto",
           100 * diagnosis.coverage));
     }
+    check_spread(comm, observations, posterior.model(), diagnosis);
     for (const std::string& warning : diagnosis.warnings) log_warning(warning);
     return diagnosis;
   });

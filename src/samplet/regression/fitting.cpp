@@ -11,6 +11,13 @@ namespace samplet {
 
 FitReport fit_with_errors(MPI_Comm comm, const Observations& observations, const Model& start,
                           const FitOptions& options, const Accuracy& accuracy) {
+  return detail::collectively(comm, [&] {
+    return detail::plain_report(fit_process(comm, observations, start, options, accuracy));
+  });
+}
+
+FittedModel fit_process(MPI_Comm comm, const Observations& observations, const ProcessModel& start,
+                        const FitOptions& options, const Accuracy& accuracy) {
   return detail::collectively(
       comm, [&] { return detail::fit(comm, observations, start, options, accuracy, {}); });
 }
@@ -32,8 +39,21 @@ bool has_unknowns(const Model& model) {
 
 KernelChoice choose_kernel(MPI_Comm comm, const Observations& observations, const Model& given,
                            bool fit_noise) {
+  return detail::collectively(comm, [&] {
+    const ModelChoice found = detail::choose_model(comm, observations, given, fit_noise, true, {});
+    KernelChoice choice{found.start().to_model(), found.options(), {}, found.points()};
+    for (const ModelCandidate& c : found.tried()) {
+      choice.tried.push_back(
+          {c.change(), c.model().to_model(), c.gain(), c.criterion_change(), c.kept()});
+    }
+    return choice;
+  });
+}
+
+ModelChoice choose_model(MPI_Comm comm, const Observations& observations, const ProcessModel& given,
+                         bool fit_noise) {
   return detail::collectively(
-      comm, [&] { return detail::choose_kernel(comm, observations, given, fit_noise, {}); });
+      comm, [&] { return detail::choose_model(comm, observations, given, fit_noise, false, {}); });
 }
 
 }  // namespace samplet

@@ -1,6 +1,5 @@
 #include "samplet/models/gaussian_process.hpp"
 
-#include <fmt/format.h>
 #include <cmath>
 
 #include "samplet/models/transform.hpp"
@@ -22,6 +21,11 @@ Prediction exponentiated(const Prediction& logarithm) {
 
 GaussianProcess::GaussianProcess(MPI_Comm comm, const Observations& observations,
                                  const Model& model, const Accuracy& accuracy)
+    : GaussianProcess(collectively(comm, [&] { return ProcessModel(model); }), comm, observations,
+                      accuracy) {}
+
+GaussianProcess::GaussianProcess(const ProcessModel& model, MPI_Comm comm,
+                                 const Observations& observations, const Accuracy& accuracy)
     : posterior_(collectively(comm, [&] {
         return std::make_unique<detail::Posterior>(comm, observations, model, accuracy);
       })) {}
@@ -33,6 +37,16 @@ GaussianProcess::~GaussianProcess() = default;
 Prediction GaussianProcess::predict_transformed(const Points& sites,
                                                 const PredictionOptions& options) {
   return collectively(posterior_->comm(), [&] { return posterior_->predict(sites, options); });
+}
+
+Prediction GaussianProcess::predict_scattered(const Points& sites,
+                                              const PredictionOptions& options) {
+  return collectively(posterior_->comm(),
+                      [&] { return posterior_->predict_by_solves(sites, options); });
+}
+
+KernelExpansion GaussianProcess::expansion() const {
+  return collectively(posterior_->comm(), [&] { return posterior_->expansion(); });
 }
 
 Prediction GaussianProcess::leave_one_out_transformed() {
@@ -78,7 +92,9 @@ Estimate GaussianProcess::quick_log_likelihood() {
   return collectively(posterior_->comm(), [&] { return posterior_->quick_log_likelihood(); });
 }
 
-const Model& GaussianProcess::model() const { return posterior_->model(); }
+const Model& GaussianProcess::model() const { return posterior_->plain_model(); }
+const ProcessModel& GaussianProcess::process_model() const { return posterior_->model(); }
+double GaussianProcess::prior_variance() const { return posterior_->prior_variance(); }
 std::vector<double> GaussianProcess::coefficients() const { return posterior_->coefficients(); }
 std::int64_t GaussianProcess::points_used() const { return posterior_->points_used(); }
 
@@ -88,26 +104,10 @@ const AccuracyReport& GaussianProcess::accuracy_report() const {
   return posterior_->accuracy_report();
 }
 
-std::string describe(const Model& model) {
-  std::string text;
-  for (const Covariance& summand : model.kernel) {
-    text += fmt::format("{}{}", text.empty() ? "" : " + ", name_of(summand.family));
-    if (summand.family == Family::matern) text += fmt::format(" {:.4g}", summand.smoothness);
-    text += fmt::format(", variance {:.5g}, length_scale", summand.variance);
-    for (const double length : summand.length_scale.values) text += fmt::format(" {:.5g}", length);
-    if (summand.pitch != 0 || summand.roll != 0) {
-      text +=
-          fmt::format(", angle {:.4g} {:.4g} {:.4g}", summand.angle, summand.pitch, summand.roll);
-    } else if (summand.angle != 0) {
-      text += fmt::format(", angle {:.4g}", summand.angle);
-    }
-    if (detail::has_time(summand)) text += fmt::format(", time_scale {:.5g}", summand.time_scale);
-  }
-  return text + fmt::format("; noise {:.5g}", model.noise);
-}
+std::string describe(const Model& model) { return ProcessModel(model).describe(); }
 
 void validate_observations(MPI_Comm comm, const Observations& observations, const Model& model) {
-  collectively(comm, [&] { const detail::TrainingSet validated(comm, observations, model); });
+  collectively(comm, [&] { ProcessModel(model).validate(comm, observations); });
 }
 
 }  // namespace samplet

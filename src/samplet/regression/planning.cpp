@@ -37,9 +37,7 @@ StoredEntries stored_entries(const RegressionSize& size, const Accuracy& accurac
 
 }  // namespace
 
-void validate_model(const Model& model, int dimension) {
-  detail::require_valid(model, dimension, true);
-}
+void validate_model(const Model& model, int dimension) { ProcessModel(model).validate(dimension); }
 
 RegressionForecast forecast_regression(const RegressionSize& size, const Accuracy& accuracy) {
   const int last_axis = std::clamp(size.dimension, 1, max_dimension) - 1;

@@ -32,7 +32,7 @@ Vectors evaluate(const Formula& formula, const Vectors& x) {
   const auto operand = [&](int i) -> const Formula& { return *formula.operands[i].formula; };
   Vectors y(formula.rows.samplets().tree().input_rows(), x.columns);
   if (formula.op == Formula::Op::kernel) {
-    const double accuracy = sum_accuracy * largest_diagonal(formula.columns, *formula.kernel);
+    const double accuracy = sum_accuracy * kernel_scale(formula.columns, *formula.kernel);
     const KernelSum sums(formula.columns, *formula.kernel, {.accuracy = accuracy});
     y = formula.rows == formula.columns ? sums.apply(x) : sums.at(points_of(formula.rows), x);
   } else if (formula.op == Formula::Op::sum) {

@@ -2,9 +2,9 @@
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
 #include "samplet/geometry/detail/neighbours.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/models/surface.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
-#include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/surfaces/detail/local_kriging.hpp"
 #include "samplet/surfaces/detail/mesh_measures.hpp"
@@ -59,8 +59,7 @@ void check_held_out(MPI_Comm comm, const GaussianProcess& process, const Surface
   if (problem.field_is_distance) {
     Box box;
     for (std::int64_t i = 0; i < sample.rows(); ++i) box.include(sample.row(i), 3);
-    changes = changes_when_held_out(
-        sample, NearbyConstraints(comm, process.posterior().representers(), box, 0));
+    changes = changes_when_held_out(sample, NearbyConstraints(comm, process.expansion(), box, 0));
   }
   std::vector<double> distances(sample.rows());
   for (std::int64_t i = 0; i < sample.rows(); ++i)

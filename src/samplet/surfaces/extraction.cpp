@@ -1,9 +1,7 @@
 #include <fmt/format.h>
 
+#include "samplet/models/process_model.hpp"
 #include "samplet/models/surface.hpp"
-#include "samplet/regression/detail/data/frame.hpp"
-#include "samplet/regression/detail/kriging/posterior.hpp"
-#include "samplet/regression/detail/kriging/refinement.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 #include "samplet/surfaces/detail/grid_field.hpp"
@@ -27,13 +25,14 @@ GridField field_on(const Slabs& slabs, GaussianProcess& process, const Points& c
   };
   const Model& model = process.model();
   const FieldSource source{predict, constraints, options.deviation, options.tolerance,
-                           deviation_floor * std::sqrt(prior_variance(model))};
+                           deviation_floor * std::sqrt(process.prior_variance())};
   std::optional<GridField> local;
-  if (model.transform == ValueTransform::none && model.geometry == Geometry::cartesian) {
+  if (model.transform == ValueTransform::none && model.geometry == Geometry::cartesian &&
+      process.process_model().is_stationary()) {
     const auto by_solves = [&](const Points& sites, bool with_deviation) {
-      return process.posterior().predict_by_solves(sites, {.deviation = with_deviation});
+      return process.predict_scattered(sites, {.deviation = with_deviation});
     };
-    local = local_field(slabs, process.posterior().representers(), source, by_solves);
+    local = local_field(slabs, process.expansion(), source, by_solves);
   }
   GridField field = local ? std::move(*local) : sample_field(slabs, source);
   log_info(fmt::format("filled the grid of {} nodes from {} evaluations of the field",

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "samplet/kernels/detail/kernel_facts.hpp"
+
 namespace samplet::detail {
 namespace {
 
@@ -32,7 +34,7 @@ bool Formula::multiplies_by_inverse(bool within_product) const {
 
 FormulaPointer kernel_formula(const Basis& rows, const Basis& columns, const Kernel& kernel,
                               const CompressionOptions& options, double shift) {
-  if (kernel.summands().size() > most_summands) return nullptr;
+  if (kernel.facts().terms.size() > most_summands) return nullptr;
   return unless_too_long({Formula::Op::kernel, rows, columns, {}, shift, kernel, options});
 }
 

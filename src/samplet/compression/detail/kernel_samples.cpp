@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
+#include "samplet/kernels/detail/kernel_facts.hpp"
 #include "samplet/kernels/detail/padded_points.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/partition.hpp"
@@ -15,6 +16,14 @@ namespace {
 /// Points in a row of the tree order are near each other. So many make a small block.
 constexpr int symmetry_block = 16;
 constexpr int symmetry_sample = 64;
+
+Points picked_sites(const Basis& basis, std::span<const std::int64_t> picks) {
+  const ClusterTree& tree = basis.samplets().tree();
+  return basis.samplets().coordinates().inverse()(
+      RowFetch(tree.comm(), tree.points().rows(), picks).fetch(tree.points()));
+}
+
+}  // namespace
 
 void require_symmetric_block(const Kernel& kernel, const Points& points) {
   const auto count = static_cast<int>(points.rows());
@@ -34,14 +43,6 @@ void require_symmetric_block(const Kernel& kernel, const Points& points) {
     }
   }
 }
-
-Points picked_sites(const Basis& basis, std::span<const std::int64_t> picks) {
-  const ClusterTree& tree = basis.samplets().tree();
-  return basis.samplets().coordinates().inverse()(
-      RowFetch(tree.comm(), tree.points().rows(), picks).fetch(tree.points()));
-}
-
-}  // namespace
 
 Kernel kernel_on_tree(const Basis& basis, const Kernel& kernel) {
   return kernel_after(basis.samplets().coordinates(), kernel, basis.dimension());
@@ -64,13 +65,17 @@ Points points_of(const Basis& basis) {
   return tree.to_input_order(basis.samplets().coordinates().inverse()(tree.points()));
 }
 
-double largest_diagonal(const Basis& basis, const Kernel& kernel) {
+double kernel_scale(const Basis& basis, const Kernel& kernel) {
   const ClusterTree& tree = basis.samplets().tree();
   const Kernel on_tree = kernel_on_tree(basis, kernel);
   double largest = 0;
-  for (std::int64_t i = 0; i < tree.points().rows(); ++i) {
-    const std::span<const double> x(tree.points().row(i), tree.dimension());
-    largest = std::max(largest, std::abs(on_tree(x, x)));
+  const auto include = [&](const Vectors& values) {
+    for (const double value : values.values) largest = std::max(largest, std::abs(value));
+  };
+  include(kernel_diagonal(on_tree, tree.points()));
+  if (kernel.facts().may_grow) {
+    const Points sample = picked_sites(basis, even_picks(basis, symmetry_sample));
+    include(kernel_columns(kernel, sample, sample));
   }
   return global_max(tree.comm(), largest);
 }
@@ -81,13 +86,13 @@ double absolute_threshold(const Basis& basis, const Kernel& kernel,
     throw InputError(
         fmt::format("the threshold must be finite and at least 0, not {}", options.threshold));
   }
-  const double scale = options.scale ? *options.scale : largest_diagonal(basis, kernel);
+  const double scale = options.scale ? *options.scale : kernel_scale(basis, kernel);
   if (!std::isfinite(scale)) throw InputError("the kernel's value at distance 0 is not finite");
   return options.threshold * std::abs(scale);
 }
 
 void require_symmetric_kernel(const Basis& basis, const Kernel& kernel) {
-  if (!kernel.summands().empty()) return;
+  if (kernel.facts().is_symmetric) return;
   require_symmetric_block(kernel, picked_sites(basis, even_picks(basis, symmetry_sample)));
   const Points& points = basis.samplets().tree().points();
   const AffineMap back = basis.samplets().coordinates().inverse();
@@ -124,7 +129,7 @@ double column_error(const Basis& rows, const Basis& columns, const Kernel& kerne
                     const std::function<Vectors(const Vectors&)>& times) {
   if (count < 1) throw InputError("the error needs at least one sampled column");
   const auto picks = even_picks(columns, count);
-  const double diagonal = largest_diagonal(columns, kernel);
+  const double diagonal = kernel_scale(columns, kernel);
   const double unit = diagonal > 0 ? diagonal : 1;
   const ClusterTree& tree = columns.samplets().tree();
   // Columns are dense, so they are formed a few at a time to limit the memory.

@@ -21,14 +21,18 @@ ClusterTree tree_in(const AffineMap& coordinates, const Basis& basis);
 /// Returns the points of a basis in input order.
 Points points_of(const Basis& basis);
 
-/// Returns the largest |k(x, x)|.
-double largest_diagonal(const Basis& basis, const Kernel& kernel);
+/// Returns the largest |k(x, x)|. A kernel that may be larger elsewhere, such as a radial basis
+/// function, is also sampled off the diagonal.
+double kernel_scale(const Basis& basis, const Kernel& kernel);
 /// Returns the size below which entries are dropped. Throws InputError for bad options.
 double absolute_threshold(const Basis& basis, const Kernel& kernel,
                           const CompressionOptions& options);
 
 /// Throws InputError if k(x, y) and k(y, x) differ, for some near or some far pairs of points.
 void require_symmetric_kernel(const Basis& basis, const Kernel& kernel);
+
+/// Local. The same, for all pairs of a few points.
+void require_symmetric_block(const Kernel& kernel, const Points& points);
 
 /// Some points of a basis, which every rank has, and the unit vector of each, per point.
 struct SampledPoints {

@@ -31,29 +31,29 @@ LinearMap directions_of(double angle, double pitch, double roll) {
 
 }  // namespace
 
-std::string misfit(const Covariance& covariance, int dimension) {
-  const int axes = dimension - (has_time(covariance) ? 1 : 0);
-  const auto lengths = std::ssize(covariance.length_scale.values);
-  if (axes < 1) return "the kernel has a time scale, so the points need a column besides the time";
+std::string misfit(const KernelAxes& kernel, int dimension) {
+  const int axes = dimension - (kernel.has_time() ? 1 : 0);
+  const auto lengths = std::ssize(kernel.length_scale.values);
+  if (axes < 1) return "the kernel has a time, so the points need a column besides the time";
   if (lengths != 1 && lengths != axes) {
     return fmt::format("the kernel has {} length scales, but the points have dimension {}", lengths,
                        axes);
   }
-  if (covariance.angle != 0 && axes != 2 && axes != 3) {
+  if (kernel.angle != 0 && axes != 2 && axes != 3) {
     return fmt::format("an angle needs points in 2D or 3D, not {}D", axes);
   }
-  if ((covariance.pitch != 0 || covariance.roll != 0) && axes != 3) {
+  if ((kernel.pitch != 0 || kernel.roll != 0) && axes != 3) {
     return fmt::format("three angles need points in 3D, not {}D", axes);
   }
   return "";
 }
 
-PrincipalAxes::PrincipalAxes(const Covariance& covariance, int dimension) {
-  const int axes = dimension - (has_time(covariance) ? 1 : 0);
-  for (int axis = 0; axis < axes; ++axis) lengths[axis] = covariance.length_scale.along(axis);
-  if (has_time(covariance)) lengths[axes] = covariance.time_scale;
+PrincipalAxes::PrincipalAxes(const KernelAxes& kernel, int dimension) {
+  const int axes = dimension - (kernel.has_time() ? 1 : 0);
+  for (int axis = 0; axis < axes; ++axis) lengths[axis] = kernel.length_scale.along(axis);
+  if (kernel.has_time()) lengths[axes] = kernel.time_scale;
   if (std::count(lengths.begin(), lengths.begin() + axes, lengths[0]) == axes) return;
-  directions = directions_of(covariance.angle, covariance.pitch, covariance.roll);
+  directions = directions_of(kernel.angle, kernel.pitch, kernel.roll);
 }
 
 LinearMap map_in_frame(const PrincipalAxes& kernel, const PrincipalAxes& frame) {
@@ -72,16 +72,16 @@ LinearMap map_in_frame(const PrincipalAxes& kernel, const PrincipalAxes& frame) 
   return map;
 }
 
-void set_angles(Covariance& covariance, std::array<double, 3> first,
+void set_angles(KernelAxes& kernel, std::array<double, 3> first,
                 const std::array<double, 3>& second) {
   if (first[0] < 0) first = {-first[0], -first[1], -first[2]};
-  covariance.angle = std::atan2(first[1], first[0]) / degree;
-  covariance.pitch = std::atan2(first[2], std::hypot(first[0], first[1])) / degree;
-  const LinearMap unrolled = directions_of(covariance.angle, covariance.pitch, 0);
+  kernel.angle = std::atan2(first[1], first[0]) / degree;
+  kernel.pitch = std::atan2(first[2], std::hypot(first[0], first[1])) / degree;
+  const LinearMap unrolled = directions_of(kernel.angle, kernel.pitch, 0);
   const auto along = [&](int axis) {
     return std::inner_product(second.begin(), second.end(), unrolled[axis].begin(), 0.0);
   };
-  covariance.roll = folded_angle(std::atan2(along(2), along(1)) / degree);
+  kernel.roll = folded_angle(std::atan2(along(2), along(1)) / degree);
 }
 
 double folded_angle(double degrees) { return degrees - 180 * std::ceil((degrees - 90) / 180); }

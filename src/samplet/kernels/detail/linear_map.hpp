@@ -9,20 +9,26 @@
 #include "samplet/geometry/detail/affine_map.hpp"
 #include "samplet/kernels/covariance.hpp"
 
-namespace samplet {
-class Kernel;
-}
-
 namespace samplet::detail {
 
-inline bool has_time(const Covariance& covariance) { return covariance.time_scale != 0; }
+/// The lengths and the angles of a kernel, as in a Covariance.
+struct KernelAxes {
+  LengthScale length_scale = 1;
+  double angle = 0;
+  double pitch = 0;
+  double roll = 0;
+  double time_scale = 0;
+
+  bool has_time() const { return time_scale != 0; }
+};
 
 /// Says why the kernel does not suit points with this many columns, or returns an empty text.
-std::string misfit(const Covariance& covariance, int dimension);
+std::string misfit(const KernelAxes& kernel, int dimension);
 
 /// The directions and the lengths of a kernel's axes. Time comes last.
 struct PrincipalAxes {
-  PrincipalAxes(const Covariance& covariance, int dimension);
+  PrincipalAxes() = default;
+  PrincipalAxes(const KernelAxes& kernel, int dimension);
 
   LinearMap directions = identity_map;  ///< one in each row
   std::array<double, 4> lengths{1, 1, 1, 1};
@@ -33,7 +39,7 @@ struct PrincipalAxes {
 LinearMap map_in_frame(const PrincipalAxes& kernel, const PrincipalAxes& frame);
 
 /// Sets the three angles that give the first two axes these directions, up to their signs.
-void set_angles(Covariance& covariance, std::array<double, 3> first,
+void set_angles(KernelAxes& kernel, std::array<double, 3> first,
                 const std::array<double, 3>& second);
 
 /// Moves an angle by half turns to above -90 and up to 90 degrees.
@@ -41,8 +47,5 @@ double folded_angle(double degrees);
 
 /// Returns an upper triangular map that gives the same distances.
 LinearMap triangular(LinearMap map);
-
-/// Returns the kernel with this covariance's family and variance, and with `map` as B.
-Kernel kernel_with_map(const Covariance& covariance, const LinearMap& map);
 
 }  // namespace samplet::detail

@@ -1,6 +1,7 @@
 #include "samplet/kernels/detail/radial.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
@@ -87,22 +88,21 @@ HWY_INLINE Vec horner(Tag tag, const double* coefficients, const std::int64_t* s
 }
 
 template <class Tag, class Vec>
-HWY_INLINE Vec look_up(Tag tag, const double* coefficients, Vec s) {
-  constexpr int low_bits = 52 - RadialTable::piece_bits;
-  constexpr std::int64_t first =
-      ((1023 + RadialTable::lowest_exponent) << RadialTable::piece_bits) - 1;
-  constexpr std::int64_t last = (1023 + RadialTable::highest_exponent) << RadialTable::piece_bits;
+HWY_INLINE Vec look_up(Tag tag, const double* coefficients, int piece_bits, Vec s) {
+  const int low_bits = 52 - piece_bits;
+  const std::int64_t first = ((1023 + RadialTable::lowest_exponent) << piece_bits) - 1;
+  const std::int64_t last = (1023 + RadialTable::highest_exponent) << piece_bits;
   const hn::RebindToSigned<Tag> integers;
   const auto bits = hn::BitCast(integers, s);
-  auto piece = hn::Max(hn::ShiftRight<low_bits>(bits), hn::Set(integers, first));
+  auto piece = hn::Max(hn::ShiftRightSame(bits, low_bits), hn::Set(integers, first));
   piece = hn::Min(piece, hn::Set(integers, last));
   static_assert(RadialTable::terms == 8);
   const auto start = hn::ShiftLeft<3>(hn::Sub(piece, hn::Set(integers, first)));
   // The remaining bits become the mantissa of a number from 2 to 4, so t runs from -1 to 1.
   const auto rest = hn::And(bits, hn::Set(integers, (std::int64_t{1} << low_bits) - 1));
-  const Vec t = hn::Sub(
-      hn::Or(hn::BitCast(tag, hn::ShiftLeft<RadialTable::piece_bits>(rest)), hn::Set(tag, 2)),
-      hn::Set(tag, 3));
+  const Vec t =
+      hn::Sub(hn::Or(hn::BitCast(tag, hn::ShiftLeftSame(rest, piece_bits)), hn::Set(tag, 2)),
+              hn::Set(tag, 3));
   std::int64_t starts[hn::MaxLanes(Tag())];
   hn::StoreU(start, integers, starts);
   return horner(tag, coefficients, starts, t);
@@ -124,6 +124,7 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
   const auto c2 = hn::Set(tag, kernel.c2);
   const auto c3 = hn::Set(tag, kernel.c3);
   const double* table = Kind == Profile::table ? kernel.table->coefficients.data() : nullptr;
+  const int piece_bits = Kind == Profile::table ? kernel.table->piece_bits : 0;
   const bool root = Kind != Profile::table && takes_distance(kernel);
   const auto argument = [&](std::ptrdiff_t at) HWY_ATTR {
     const auto square = hn::LoadU(tag, values + std::min(at, count - lanes));
@@ -137,7 +138,7 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
     auto z = next;
     next = after;
     after = argument(first + 2 * lanes);
-    auto value = Kind == Profile::table ? look_up(tag, table, z) : exp_of_minus(tag, z);
+    auto value = Kind == Profile::table ? look_up(tag, table, piece_bits, z) : exp_of_minus(tag, z);
     if constexpr (Kind == Profile::polynomial_exponential) {
       z = hn::Min(z, hn::Set(tag, 200));
       value = hn::Mul(value, hn::MulAdd(hn::MulAdd(hn::MulAdd(c3, z, c2), z, one), z, one));
@@ -194,8 +195,11 @@ void distances(const LinearMap& map, const PointBlock& x, const PointBlock& y, d
 
 template <int Dimension>
 void distances(const LinearMap& map, const PointBlock& x, const PointBlock& y, double* out) {
-  // Only the first three axes are ever turned.
-  if (map[0][1] == 0 && map[0][2] == 0 && map[1][2] == 0) {
+  bool turned = false;
+  for (int i = 0; i < Dimension; ++i) {
+    for (int j = i + 1; j < Dimension; ++j) turned = turned || map[i][j] != 0;
+  }
+  if (!turned) {
     distances<Dimension, false>(map, x, y, out);
   } else {
     distances<Dimension, true>(map, x, y, out);
@@ -217,7 +221,7 @@ void radial_block(const RadialKernel& kernel, const LinearMap& map, const PointB
     apply_profile<Profile::table>(kernel, out, count);
   } else if (kernel.profile == Profile::polynomial_exponential) {
     apply_profile<Profile::polynomial_exponential>(kernel, out, count);
-  } else {
+  } else if (kernel.profile != Profile::squared_distance) {
     apply_profile<Profile::exponential>(kernel, out, count);
   }
 }
@@ -233,6 +237,12 @@ HWY_EXPORT(radial_block);
 void evaluate_radial(const RadialKernel& kernel, const LinearMap& map, const PointBlock& x,
                      const PointBlock& y, double* out) {
   HWY_DYNAMIC_DISPATCH(radial_block)(kernel, map, x, y, out);
+  if (!kernel.table || !kernel.table->in_gaps) return;
+  const std::span values(out, static_cast<std::size_t>(x.count) * y.count);
+  if (std::ranges::none_of(values, [](double value) { return std::isnan(value); })) return;
+  std::vector<double> squares(values.size());
+  evaluate_radial({RadialKernel::Profile::squared_distance}, map, x, y, squares.data());
+  fill_gaps(*kernel.table, kernel.variance, squares, values);
 }
 
 }  // namespace samplet::detail

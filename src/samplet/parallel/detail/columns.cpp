@@ -108,6 +108,40 @@ Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows) {
   return result;
 }
 
+// Gram-Schmidt, twice a column.
+Orthogonalised orthogonalise(MPI_Comm comm, const Vectors& plain) {
+  // A column of which less than this share is new would be made of rounding errors.
+  constexpr double least_new_share = 1e-8;
+  const int count = plain.columns;
+  const auto total = static_cast<double>(global_sum(comm, plain.rows()));
+  const std::vector<double> squares = column_dots(comm, plain, plain);
+  Orthogonalised found{Vectors(plain.rows(), count), Vectors(count, count)};
+  for (int& j = found.independent; j < count; ++j) {
+    Vectors column = column_range(plain, j, 1);
+    Vectors mix(count, 1);
+    mix(j) = 1;
+    for (int pass = 0; pass < 2; ++pass) {
+      const Vectors overlap = inner_products(comm, found.columns, column);
+      add_product(column, found.columns, overlap, -1 / total);
+      add_product(mix, found.mixing, overlap, -1 / total);
+    }
+    const double square = column_dots(comm, column, column)[0];
+    const bool is_new = square > least_new_share * least_new_share * squares[j];
+    const double factor = is_new ? std::sqrt(total / square) : 1;
+    for (int i = 0; i < count; ++i) found.mixing(i, j) = factor * mix(i);
+    if (!is_new) break;
+    for (std::int64_t i = 0; i < plain.rows(); ++i) found.columns(i, j) = factor * column(i);
+  }
+  return found;
+}
+
+Vectors without_span(MPI_Comm comm, const Vectors& orthogonal, Vectors x) {
+  if (orthogonal.columns == 0) return x;
+  const auto total = static_cast<double>(global_sum(comm, x.rows()));
+  add_product(x, orthogonal, inner_products(comm, orthogonal, x), -1 / total);
+  return x;
+}
+
 std::optional<Vectors> small_inverse(const Vectors& a) {
   const int n = a.columns;
   Vectors result(n, n);

@@ -32,6 +32,19 @@ Vectors column_range(const Vectors& a, int first, int count);
 Vectors row_range(const Vectors& a, std::int64_t first, std::int64_t count);
 Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows);
 
+struct Orthogonalised {
+  /// These are orthogonal with mean square 1, and are the given columns times `mixing`.
+  Vectors columns;
+  Vectors mixing;
+  /// If this is less than all, the column of this number follows from those before it, and the
+  /// later ones are left out. Its `mixing` then gives the combination that vanishes.
+  int independent = 0;
+};
+/// Collective.
+Orthogonalised orthogonalise(MPI_Comm comm, const Vectors& plain);
+/// Collective. Takes off x what lies in the span of such orthogonal columns, if there are any.
+Vectors without_span(MPI_Comm comm, const Vectors& orthogonal, Vectors x);
+
 /// Inverts the symmetric part of a small matrix. The result is empty unless that is positive
 /// definite.
 std::optional<Vectors> small_inverse(const Vectors& a);

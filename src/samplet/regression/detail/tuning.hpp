@@ -76,6 +76,10 @@ inline constexpr int levels_in_use = 6;
 inline constexpr double least_nugget = 1e-6;
 inline constexpr double nugget_step = 30;
 inline constexpr double largest_condition = 30;
+/// A kernel without a spectrum first takes more steps, then wider factors, and then a dense one.
+inline constexpr double largest_condition_without_waves = 300;
+inline constexpr int most_draw_widenings = 2;
+inline constexpr std::int64_t most_dense_drawn = 10000;
 
 // Memory in bytes, fitted to the measured peaks: kriging, in each dimension.
 

@@ -33,11 +33,11 @@ Node centre_of(const NodeBox& nodes) {
 
 class BlockKriging {
  public:
-  BlockKriging(const Slabs& slabs, const Vectors& mean, const Representers& representers)
+  BlockKriging(const Slabs& slabs, const Vectors& mean, const KernelExpansion& expansion)
       : slabs_(slabs),
-        regions_(slabs, region_side, representers.points),
+        regions_(slabs, region_side, expansion.points()),
         mean_(regions_.from_slabs(mean)),
-        constraints_(slabs.comm(), representers, regions_.extent(), 0),
+        constraints_(slabs.comm(), expansion, regions_.extent(), 0),
         blocks_(regions_.own().size()),
         variances_(std::vector(regions_.count(), HUGE_VAL)) {}
 
@@ -163,10 +163,10 @@ class BlockKriging {
 
 }  // namespace
 
-Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const Representers& representers,
+Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const KernelExpansion& expansion,
                          double fineness, double tolerance) {
   Vectors values =
-      BlockKriging(slabs, mean, representers).variances(fineness, largest_excess * tolerance);
+      BlockKriging(slabs, mean, expansion).variances(fineness, largest_excess * tolerance);
   for (double& value : values.values) value = std::sqrt(value);
   return values;
 }

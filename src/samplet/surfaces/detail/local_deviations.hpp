@@ -1,6 +1,6 @@
 #pragma once
 
-#include "samplet/regression/detail/kriging/representers.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/surfaces/detail/slabs.hpp"
 
 namespace samplet::detail {
@@ -9,7 +9,7 @@ namespace samplet::detail {
 /// number of ranks. Each block of nodes is kriged from its own screening set, which can only leave
 /// too much. A block is refined while it exceeds its neighbours by more than a share of the
 /// `tolerance`. One that never agrees with them gets NaN.
-Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const Representers& representers,
+Vectors local_deviations(const Slabs& slabs, const Vectors& mean, const KernelExpansion& expansion,
                          double fineness, double tolerance);
 
 }  // namespace samplet::detail

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "samplet/regression/detail/kriging/covariance_system.hpp"
+#include "samplet/support/detail/largest_error.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/surfaces/detail/corrected_mean.hpp"
@@ -28,9 +28,9 @@ Box slab_box(const Slabs& slabs) {
 
 class LocalSampler {
  public:
-  LocalSampler(const Slabs& slabs, const Representers& representers, const FieldSource& source,
+  LocalSampler(const Slabs& slabs, const KernelExpansion& expansion, const FieldSource& source,
                const FieldSource::Evaluate& by_solves)
-      : slabs_(slabs), representers_(representers), source_(source), by_solves_(by_solves) {}
+      : slabs_(slabs), expansion_(expansion), source_(source), by_solves_(by_solves) {}
 
   std::optional<GridField> run() {
     const double strictness = std::max(1.0, FieldSource::default_tolerance / source_.tolerance);
@@ -44,7 +44,7 @@ class LocalSampler {
     const Vectors exact = evaluate(positions(sample), true).deviation;
     for (double width = strictness;; width *= screening_step) {
       if (width > widest_screening) return std::nullopt;
-      field_.values.deviation = local_deviations(slabs_, field_.values.mean, representers_,
+      field_.values.deviation = local_deviations(slabs_, field_.values.mean, expansion_,
                                                  first_fineness * width, source_.tolerance);
       if (!predict_open_nodes()) return std::nullopt;
       const double error = global_max(slabs_.comm(), deviation_error(sample, exact));
@@ -143,7 +143,7 @@ class LocalSampler {
 
   void fill_mean() {
     const Correction correction = corrections[attempt_];
-    nearby_.emplace(slabs_.comm(), representers_, slab_box(slabs_),
+    nearby_.emplace(slabs_.comm(), expansion_, slab_box(slabs_),
                     correction_halo(slabs_.grid(), correction));
     Vectors& mean = field_.values.mean;
     mean = corrected_mean(slabs_, *nearby_, correction,
@@ -190,7 +190,7 @@ class LocalSampler {
   }
 
   const Slabs& slabs_;
-  const Representers& representers_;
+  const KernelExpansion& expansion_;
   const FieldSource& source_;
   const FieldSource::Evaluate& by_solves_;
   std::int64_t open_nodes_ = 0;
@@ -203,10 +203,10 @@ class LocalSampler {
 
 }  // namespace
 
-std::optional<GridField> local_field(const Slabs& slabs, const Representers& representers,
+std::optional<GridField> local_field(const Slabs& slabs, const KernelExpansion& expansion,
                                      const FieldSource& source,
                                      const FieldSource::Evaluate& by_solves) {
-  return LocalSampler(slabs, representers, source, by_solves).run();
+  return LocalSampler(slabs, expansion, source, by_solves).run();
 }
 
 }  // namespace samplet::detail

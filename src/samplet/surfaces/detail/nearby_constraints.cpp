@@ -17,11 +17,11 @@ Box box_of(Vec3 point) {
 
 }  // namespace
 
-NearbyConstraints::NearbyConstraints(MPI_Comm comm, const Representers& all, const Box& box,
+NearbyConstraints::NearbyConstraints(MPI_Comm comm, const KernelExpansion& all, const Box& box,
                                      double reach)
-    : kernel_(all.kernel), prior_variance_(all.prior_variance) {
-  const std::int64_t rows = all.points.rows();
-  const Vectors distances = NeighbourSearch(comm, all.points).nearest(all.points, 5).distances;
+    : kernel_(all.kernel()), prior_variance_(all.prior_variance()) {
+  const std::int64_t rows = all.points().rows();
+  const Vectors distances = NeighbourSearch(comm, all.points()).nearest(all.points(), 5).distances;
   const std::vector<double> spacings = column_range(distances, distances.columns - 1, 1).values;
   const Vec3 origin{};
   const Vec3 step{quantile(comm, spacings, 0.5), 0, 0};
@@ -31,13 +31,13 @@ NearbyConstraints::NearbyConstraints(MPI_Comm comm, const Representers& all, con
   const Random random(0, "nearby constraints");
   std::vector<std::vector<Observation>> parcels(boxes.size());
   for (std::int64_t i = 0; i < rows; ++i) {
-    const Vec3 x = row3(all.points, i);
+    const Vec3 x = row3(all.points(), i);
     const auto bits = std::bit_cast<std::array<std::uint64_t, 3>>(x);
     const double draw = random.uniform(random.bits(random.bits(bits[0], bits[1]), bits[2]));
     // The least noise keeps the small problems positive definite.
-    const double precision = 1 / std::max(all.noise(i), 1e-12 * prior_variance_);
-    const Observation given{x,         all.values(i), all.weights(i), precision, spacings[i],
-                            precision, draw};
+    const double precision = 1 / std::max(all.noise()(i), 1e-12 * prior_variance_);
+    const Observation given{
+        x, all.values()(i), all.weights()(i), precision, spacings[i], precision, draw};
     for (std::size_t r = 0; r < boxes.size(); ++r) {
       if (boxes[r].lower[0] > boxes[r].upper[0]) continue;
       if (const auto seen = given.seen_from(boxes[r], reach)) parcels[r].push_back(*seen);

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "samplet/kernels/kernel.hpp"
-#include "samplet/regression/detail/kriging/representers.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/surfaces/detail/space.hpp"
 
 namespace samplet::detail {
@@ -25,7 +25,7 @@ class NearbyConstraints {
  public:
   /// Collective. Each rank gives its own box, which may be empty. All points within `reach` of it
   /// come.
-  NearbyConstraints(MPI_Comm comm, const Representers& all, const Box& box, double reach);
+  NearbyConstraints(MPI_Comm comm, const KernelExpansion& all, const Box& box, double reach);
 
   /// Local. Takes those of `wider` that matter within a part of its box. They and their tree depend
   /// only on that part.

@@ -29,6 +29,21 @@ Vectors kernel_columns(const Kernel& kernel, const Points& points, const Points&
   return values;
 }
 
+// Small blocks waste few values, and spare a kernel in Python a call for each point.
+Vectors kernel_diagonal(const Kernel& kernel, const Points& points) {
+  constexpr std::int64_t most = 16;
+  Vectors diagonal(points.rows(), 1);
+  const auto fill = [&](std::int64_t b) {
+    const auto count = static_cast<int>(std::min(most, points.rows() - b * most));
+    const PaddedPoints block(points.row(b * most), count, points.columns);
+    std::array<double, most * most> values{};
+    kernel.evaluate(block.block(), block.block(), values.data());
+    for (int i = 0; i < count; ++i) diagonal(b * most + i) = values[i * (count + 1)];
+  };
+  parallel_for((points.rows() + most - 1) / most, fill, 64);
+  return diagonal;
+}
+
 Vectors direct_sums(MPI_Comm comm, const Kernel& kernel, const Points& points,
                     const Vectors& weights, const Points& sites) {
   const PaddedPoints columns(sites.values.data(), static_cast<int>(sites.rows()), sites.columns);

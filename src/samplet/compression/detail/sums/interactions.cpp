@@ -41,7 +41,9 @@ class DualTraversal {
     const ClusterNodes& target = targets_[a];
     const ClusterNodes& source = sources_[b];
     const double gap = distance(target.box, source.box);
-    if (target.serves(gap) && source.serves(gap)) return true;
+    const bool target_serves = target.serves(source.box, gap, targets_.smooth_pairs());
+    const bool source_serves = source.serves(target.box, gap, sources_.smooth_pairs());
+    if (target_serves && source_serves) return true;
     if (symmetric_ && a == b) {
       for (const Cluster child : {2 * a, 2 * a + 1}) {
         add({child, 2 * a}, pending);
@@ -50,7 +52,7 @@ class DualTraversal {
       return false;
     }
     const bool larger = std::pair(target.diameter, b) > std::pair(source.diameter, a);
-    const bool split_target = !target.serves(gap) && (source.serves(gap) || larger);
+    const bool split_target = !target_serves && (source_serves || larger);
     for (const int side : {0, 1}) {
       add(split_target ? Pair{2 * a + side, b} : Pair{a, 2 * b + side}, pending);
     }

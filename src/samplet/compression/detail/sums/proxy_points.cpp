@@ -1,5 +1,7 @@
 #include "samplet/compression/detail/sums/proxy_points.hpp"
 
+#include "samplet/compression/detail/sums/tuning.hpp"
+
 namespace samplet::detail {
 namespace {
 
@@ -32,20 +34,48 @@ void place(const Box& box, int dimension, const Coordinates& u, double t, double
   for (int axis = 0; axis < dimension; ++axis) point[axis] += outside[axis] * t / std::sqrt(square);
 }
 
+/// Places point i of the sequence, and returns whether it lies in the region.
+bool place_proxy(const FarRegion& region, int i, double* point) {
+  const auto& [box, dimension, gap, reach, smooth, domain] = region;
+  const Coordinates u = quasi_random(i);
+  // Errors are largest on the region's boundary, so most points crowd towards it. A quarter is
+  // spread evenly in the logarithm of the distance, to meet every scale of the kernel.
+  const double square = u[1] * u[1];
+  const double t = i % 4 == 3 && gap > 0 ? gap * std::pow(std::max(reach / gap, 1.0), u[1])
+                                         : gap / (1 - square * square);
+  place(box, dimension, u, t, point);
+  if (!domain && smooth.is_trivial()) return true;
+  for (int axis = 0; domain && axis < dimension; ++axis)
+    point[axis] = std::clamp(point[axis], domain->lower[axis], domain->upper[axis]);
+  Box spot;
+  spot.include(point, dimension);
+  return distance(box, spot) >= closest_moved_proxy * gap && smooth.holds(box, spot);
+}
+
+/// Returns a point that is as far from the box as any in the region.
+void place_farthest(const FarRegion& region, double* point) {
+  const Box& box = region.box;
+  for (int axis = 0; axis < region.dimension; ++axis) {
+    point[axis] = box.upper[axis] + region.reach + region.gap;
+    if (!region.domain) continue;
+    const double lower = region.domain->lower[axis];
+    const double upper = region.domain->upper[axis];
+    point[axis] = -box.centred(lower, axis) > box.centred(upper, axis) ? lower : upper;
+  }
+}
+
 }  // namespace
 
 Points proxy_points(const FarRegion& region, int first, int count) {
-  const auto& [box, dimension, gap, reach] = region;
-  Points points(count, dimension);
+  // A point that misses the region is replaced from far on in the sequence.
+  constexpr int most_tries = 64;
+  constexpr int stride = 100003;
+  Points points(count, region.dimension);
   for (int i = 0; i < count; ++i) {
-    const Coordinates u = quasi_random(first + i);
-    // Errors are largest on the region's boundary, so most points crowd towards it. A quarter is
-    // spread evenly in the logarithm of the distance, to meet every scale of the kernel.
-    const double square = u[1] * u[1];
-    const double t = (first + i) % 4 == 3 && gap > 0
-                         ? gap * std::pow(std::max(reach / gap, 1.0), u[1])
-                         : gap / (1 - square * square);
-    place(box, dimension, u, t, points.row(i));
+    int tries = 0;
+    while (tries < most_tries && !place_proxy(region, first + i + tries * stride, points.row(i)))
+      ++tries;
+    if (tries == most_tries) place_farthest(region, points.row(i));
   }
   return points;
 }

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "samplet/geometry/detail/box.hpp"
+#include <optional>
+
+#include "samplet/compression/detail/sums/smooth_pairs.hpp"
 #include "samplet/kernels/detail/padded_points.hpp"
 
 namespace samplet::detail {
@@ -11,6 +13,9 @@ struct FarRegion {
   int dimension;
   double gap;
   double reach;
+  /// The region leaves out what is not smooth with the box, and what lies outside the domain.
+  const SmoothPairs& smooth;
+  const std::optional<Box>& domain;
 };
 
 /// Returns `count` points of an endless sequence that samples the region, from number `first` on.

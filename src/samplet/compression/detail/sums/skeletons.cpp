@@ -2,6 +2,7 @@
 
 #include "samplet/compression/detail/sums/node_selection.hpp"
 #include "samplet/compression/detail/sums/tuning.hpp"
+#include "samplet/kernels/detail/kernel_facts.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 
 namespace samplet::detail {
@@ -22,7 +23,8 @@ int most_nodes_for(const ClusterTree& tree) {
 
 Skeletons::Skeletons(const ClusterTree& tree, const Kernel& kernel, const KernelSumOptions& options,
                      int most_nodes, const Box& partners)
-    : halo_(tree), transfers_(tree.slots()) {
+    : halo_(tree), smooth_(kernel, tree.dimension()), transfers_(tree.slots()) {
+  if (kernel.facts().is_confined) domain_ = partners;
   const Box& root = tree.box(root_cluster);
   const double reach = root.diameter() + distance(root, partners) + 4 * partners.diameter();
   for (int level = bottom(); level >= 0; --level) {
@@ -65,13 +67,14 @@ void Skeletons::choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOpt
       is_bottom(2 * c + 1) || right.nodes.count() == tree().shape().count(2 * c + 1);
   const int larger = std::max(left.nodes.count(), right.nodes.count());
   const int expected = children_kept_all ? limit : larger + larger / 4 + 4;
-  auto found = options.accuracy > 0 ? select_nodes({kernel,
-                                                    all,
-                                                    {cluster.box, dimension, gap, reach},
-                                                    options.accuracy,
-                                                    expected,
-                                                    limit})
-                                    : std::nullopt;
+  auto found = options.accuracy > 0
+                   ? select_nodes({kernel,
+                                   all,
+                                   {cluster.box, dimension, gap, reach, smooth_, domain_},
+                                   options.accuracy,
+                                   expected,
+                                   limit})
+                   : std::nullopt;
   if (found) {
     std::vector<double> kept;
     for (const int i : found->kept) kept.insert(kept.end(), points.row(i), points.row(i + 1));
@@ -83,6 +86,17 @@ void Skeletons::choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOpt
   if (count > most_nodes) return;
   cluster.nodes = std::move(all);
   cluster.least_gap = gap;
+}
+
+bool Skeletons::reach(const Box& partners) const {
+  for (int axis = 0; domain_ && axis < tree().dimension(); ++axis) {
+    // Skeletons are no worse just outside their domain.
+    const double margin = 1e-3 * domain_->side(axis);
+    if (partners.lower[axis] < domain_->lower[axis] - margin ||
+        partners.upper[axis] > domain_->upper[axis] + margin)
+      return false;
+  }
+  return true;
 }
 
 ClusterRows Skeletons::rows() const {

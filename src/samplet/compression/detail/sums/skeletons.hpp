@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "samplet/compression/detail/sums/smooth_pairs.hpp"
 #include "samplet/compression/kernel_sum.hpp"
 #include "samplet/geometry/detail/cluster_rows.hpp"
 #include "samplet/geometry/detail/halo.hpp"
@@ -17,7 +20,10 @@ struct ClusterNodes {
   PaddedPoints nodes;
 
   bool has_nodes() const { return least_gap < Box::infinity; }
-  bool serves(double gap) const { return gap >= least_gap; }
+  /// Whether the nodes serve a box that is `gap` away.
+  bool serves(const Box& other, double gap, const SmoothPairs& smooth) const {
+    return gap >= least_gap && (smooth.is_trivial() || least_gap == 0 || smooth.holds(box, other));
+  }
 
   template <class Self, class Visit>
   static void members(Self& self, const Visit& visit) {
@@ -38,6 +44,9 @@ class Skeletons {
   const ClusterTree& tree() const { return halo_.tree(); }
   int bottom() const { return tree().shape().group_level(); }
   bool is_bottom(Cluster c) const { return level_of(c) == bottom(); }
+  const SmoothPairs& smooth_pairs() const { return smooth_; }
+  /// Whether the skeletons also serve partners in this box.
+  bool reach(const Box& partners) const;
   Halo<ClusterNodes>& halo() { return halo_; }
   const ClusterNodes& operator[](Cluster c) const { return halo_[c]; }
 
@@ -57,6 +66,9 @@ class Skeletons {
   int candidates(Cluster c) const { return offset(2 * c + 1) + halo_[2 * c + 1].nodes.count(); }
 
   Halo<ClusterNodes> halo_;
+  SmoothPairs smooth_;
+  /// A confined kernel is evaluated only in here.
+  std::optional<Box> domain_;
   /// Each has a row per node, and a padded column per node of the children. It is empty if the
   /// cluster keeps all of those.
   std::vector<std::vector<double>> transfers_;

@@ -18,6 +18,12 @@ inline constexpr int most_skeleton_rounds = 10;
 /// A skeleton of sites is used only once. With more nodes, finding it costs more than it saves.
 inline constexpr int most_site_nodes = 100;
 inline constexpr int sites_per_leaf = 64;
+/// A cluster that is larger than this share of a kernel's range has too little of its far region
+/// within that range for proxy points to find.
+inline constexpr double largest_share_of_range = 0.25;
+/// Proxy points that are moved into a domain may come this close, as a share of the gap. So they
+/// still fill a region where only a corner of the domain is far.
+inline constexpr double closest_moved_proxy = 0.6;
 
 // Interactions.
 

@@ -15,7 +15,14 @@ double CoverProblem::nearest_site(const SiteGroup& group, Cluster c) const {
 
 bool CoverProblem::nodes_serve(const SiteGroup& group, Cluster c) const {
   const ClusterBasis& cluster = blocks_.bases()[c];
-  return cluster.serves(0) || (cluster.has_nodes() && cluster.serves(nearest_site(group, c)));
+  if (cluster.least_gap == 0) return true;
+  if (!cluster.has_nodes() || nearest_site(group, c) < cluster.least_gap) return false;
+  const SmoothPairs& smooth = blocks_.bases().smooth_pairs();
+  return smooth.is_trivial() || std::ranges::all_of(group.sites, [&](std::int64_t row) {
+           Box site;
+           site.include(sites_.points.row(row), sites_.points.columns);
+           return smooth.holds(cluster.box, site);
+         });
 }
 
 void CoverProblem::find_missing_for_sites(const SiteGroup& group, Cluster c,

@@ -5,8 +5,8 @@
 #include <array>
 #include <vector>
 
-#include "samplet/kernels/detail/linear_map.hpp"
-#include "samplet/models/gaussian_process.hpp"
+#include "samplet/kernels/detail/summand_kernels.hpp"
+#include "samplet/models/process_model.hpp"
 
 namespace samplet::detail {
 
@@ -17,33 +17,35 @@ inline constexpr double earth_radius_km = 6371.0088;
 /// on the sphere.
 Points embed(Points points, Geometry geometry);
 
-/// Throws InputError unless the model suits points of this dimension, as the user gives them.
-/// Parameters may be `unknown` only if that is allowed.
-void require_valid(const Model& model, int dimension, bool allow_unknown = false);
-
-double prior_variance(const Model& model);
-inline bool has_time(const Model& model) { return has_time(model.kernel.front()); }
 /// Whether a kernel can have angles, on points with this many columns as the user gives them.
-inline bool can_turn(const Model& model, int columns) {
-  const int axes = columns - (has_time(model) ? 1 : 0);
-  return model.geometry == Geometry::cartesian && (axes == 2 || axes == 3);
+inline bool can_turn(const ProcessModel& model, int columns) {
+  const int axes = columns - (model.has_time() ? 1 : 0);
+  return model.geometry() == Geometry::cartesian && (axes == 2 || axes == 3);
 }
+
+/// A summand in the coordinates that make it isotropic.
+struct RoundSummand {
+  OwnAxes axes;  ///< from the frame to those coordinates
+  Kernel kernel;
+  double distortion;  ///< how many times as long as wide it is in the frame, roughly
+};
 
 /// Centred coordinates in which the model's shortest summand is isotropic with length 1, so that
 /// the cluster tree's boxes are round as the kernel sees them. Summands of very different shapes
-/// get a compromise.
+/// get a compromise. Where no summand has lengths on all axes, they come from the kernel's values.
 class Frame {
  public:
   /// Collective. `points` are embedded.
-  Frame(MPI_Comm comm, const Points& points, const Model& model);
+  Frame(MPI_Comm comm, const Points& points, const ProcessModel& model);
 
   Points apply(Points embedded) const;
   /// Returns any summand, in these coordinates and divided by `unit`.
-  Kernel kernel(const Covariance& summand, double unit) const;
+  Kernel kernel(const Summand& summand, double unit) const;
+  RoundSummand round(const Summand& summand, double unit) const;
   /// Returns the map that takes a difference in these coordinates to the summand's lengths.
-  LinearMap map_of(const Covariance& summand) const;
-  /// Returns how many times as long as wide a summand is in these coordinates, roughly.
-  double distortion(const Covariance& summand) const;
+  std::optional<OwnAxes> own_axes(const Summand& summand) const;
+  /// Returns the map from these coordinates to the embedded ones.
+  AffineMap to_points() const;
 
  private:
   int dimension_;

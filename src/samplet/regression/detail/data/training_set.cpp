@@ -7,9 +7,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/geometry/detail/same_sites.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -109,18 +111,18 @@ Repeats find_repeats(MPI_Comm comm, const Observations& given, const Points& poi
 
 }  // namespace
 
-TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const Model& model)
-    : offset(model.trend == Trend::known ? model.known_mean : 0),
+TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const ProcessModel& model)
+    : offset(model.trend() == Trend::known ? model.known_mean() : 0),
       given_values(observations.values) {
-  require_valid(model, observations.points.columns, true);
+  model.validate(observations.points.columns);
   require_consistent(comm, observations);
-  const Points points = embed(observations.points, model.geometry);
-  has_time = detail::has_time(model);
-  if (model.transform == ValueTransform::log)
+  const Points points = embed(observations.points, model.geometry());
+  has_time = model.has_time();
+  if (model.transform() == ValueTransform::log)
     take_logarithms(comm, observations.lines, given_values);
 
   const std::int64_t rows = points.rows();
-  const Repeats repeats = model.noise == 0
+  const Repeats repeats = model.noise() == 0
                               ? find_repeats(comm, observations, points)
                               : Repeats{std::vector<bool>(rows), std::vector<bool>(rows)};
   std::vector<std::int64_t> kept;
@@ -135,7 +137,7 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   data.noise = rows_at(observations.noise, kept);
 
   const Vectors covariates = rows_at(observations.covariates, kept);
-  trend = TrendTerms(comm, model.trend, data.points, covariates, observations.covariate_names);
+  trend = TrendTerms(comm, model.trend(), data.points, covariates, observations.covariate_names);
   data.terms = trend.at(data.points, covariates);
   for (double& value : data.values.values) value -= offset;
   removed_trend = Vectors(trend.count(), 1);
@@ -147,16 +149,18 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   }
 }
 
-Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit) {
-  Kernel sum = frame.kernel(model.kernel[0], unit);
-  for (std::size_t s = 1; s < model.kernel.size(); ++s) {
-    sum = sum + frame.kernel(model.kernel[s], unit);
+Kernel sum_of_kernels(const Frame& frame, const ProcessModel& model, double unit) {
+  Kernel sum = frame.kernel(model.kernel()[0], unit);
+  for (std::size_t s = 1; s < model.kernel().size(); ++s) {
+    sum = sum + frame.kernel(model.kernel()[s], unit);
   }
   return sum;
 }
 
-Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
-    : unit(prior_variance(model)),
+Problem::Problem(const Data& unscaled, const Frame& frame, const ProcessModel& model)
+    : unit(prior_variance(model, unscaled)),
+      is_stationary(model.is_stationary()),
+      is_built_in(detail::is_built_in(model)),
       data{unscaled.comm,
            unscaled.count,
            frame.apply(unscaled.points),
@@ -164,12 +168,8 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const Model& model)
            scaled(unscaled.noise, 1 / unit),
            unscaled.terms},
       kernel(sum_of_kernels(frame, model, unit)),
-      noise(model.noise / unit) {
-  for (Covariance summand : model.kernel) {
-    summand.variance /= unit;
-    summands.push_back(
-        {frame.map_of(summand), kernel_with_map(summand, identity_map), frame.distortion(summand)});
-  }
+      noise(model.noise() / unit) {
+  for (const Summand& summand : model.kernel()) summands.push_back(frame.round(summand, unit));
   if (data.noise.columns == 0) return;
   constexpr double widest_noise_range = 1e8;
   std::array<double, 2> least{HUGE_VAL, HUGE_VAL};
@@ -184,6 +184,10 @@ Vectors Problem::capped_noise() const {
   Vectors result(data.points.rows(), 1);
   for (std::int64_t i = 0; i < result.rows(); ++i) result(i) = capped_noise_at(i);
   return result;
+}
+
+Vectors Problem::prior_at(const Points& points) const {
+  return is_stationary ? Vectors(std::vector(points.rows(), 1.0)) : kernel_diagonal(kernel, points);
 }
 
 Vectors Problem::damping() const {

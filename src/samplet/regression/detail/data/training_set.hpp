@@ -24,7 +24,7 @@ struct Data {
 /// ordinary least squares trend is taken off the values, so that a large mean costs no digits.
 struct TrainingSet {
   /// Collective. The model's parameters may be unknown.
-  TrainingSet(MPI_Comm comm, const Observations& observations, const Model& model);
+  TrainingSet(MPI_Comm comm, const Observations& observations, const ProcessModel& model);
 
   Data data;
   TrendTerms trend;
@@ -37,19 +37,12 @@ struct TrainingSet {
 };
 
 /// Returns the model's kernel in a frame's coordinates, divided by `unit`.
-Kernel sum_of_kernels(const Frame& frame, const Model& model, double unit);
+Kernel sum_of_kernels(const Frame& frame, const ProcessModel& model, double unit);
 
-/// A summand in the coordinates that make it isotropic.
-struct RoundSummand {
-  LinearMap map;  ///< from the frame to those coordinates
-  Kernel kernel;
-  double distortion;  ///< how many times as long as wide it is in the frame
-};
-
-/// A regression in a frame's coordinates, scaled to a prior variance of 1.
+/// A regression in a frame's coordinates, scaled to a mean prior variance of 1.
 struct Problem {
   /// Collective.
-  Problem(const Data& unscaled, const Frame& frame, const Model& model);
+  Problem(const Data& unscaled, const Frame& frame, const ProcessModel& model);
 
   double noise_at(std::int64_t row) const {
     return noise + (data.noise.columns > 0 ? data.noise(row) : 0);
@@ -64,8 +57,12 @@ struct Problem {
     return noise_at(row) > noise_cap ? std::sqrt(noise_cap / noise_at(row)) : 1;
   }
   Vectors damping() const;
+  /// Local. Returns k(x, x) at points in the frame.
+  Vectors prior_at(const Points& points) const;
 
   double unit;  ///< the prior variance that was divided out
+  bool is_stationary;
+  bool is_built_in;
   Data data;
   Kernel kernel;
   std::vector<RoundSummand> summands;

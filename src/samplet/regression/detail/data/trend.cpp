@@ -12,9 +12,6 @@
 namespace samplet::detail {
 namespace {
 
-/// A term of which less than this share is new would get a coefficient made of rounding errors.
-constexpr double least_new_share = 1e-8;
-
 [[noreturn]] void throw_collinear(const std::vector<std::string>& names, int term,
                                   const std::vector<double>& shares) {
   std::string others;
@@ -52,30 +49,16 @@ TrendTerms::TrendTerms(MPI_Comm comm, Trend trend, const Points& points, const V
   const Vectors first = shared_rows(comm, centred_terms(points, covariates), {0});
   if (constant_) std::copy_n(first.row(0) + 1, terms - 1, offsets_.begin() + 1);
 
-  // Gram-Schmidt, twice a column. Throughout, orthogonal = plain * mixing.
   const Vectors plain = centred_terms(points, covariates);
+  Orthogonalised found = orthogonalise(comm, plain);
+  mixing_ = std::move(found.mixing);
+  const int j = found.independent;
+  if (j == terms) return;
   const std::vector<double> squares = column_dots(comm, plain, plain);
-  Vectors orthogonal(points.rows(), terms);
-  mixing_ = Vectors(terms, terms);
-  for (int j = 0; j < terms; ++j) {
-    Vectors column = column_range(plain, j, 1);
-    Vectors mix(terms, 1);
-    mix(j) = 1;
-    for (int pass = 0; pass < 2; ++pass) {
-      const Vectors overlap = inner_products(comm, orthogonal, column);
-      add_product(column, orthogonal, overlap, -1 / total);
-      add_product(mix, mixing_, overlap, -1 / total);
-    }
-    const double square = column_dots(comm, column, column)[0];
-    if (!(square > least_new_share * least_new_share * squares[j])) {
-      std::vector<double> shares(j);
-      for (int i = 0; i < j; ++i) shares[i] = std::abs(mix(i)) * std::sqrt(squares[i] / squares[j]);
-      throw_collinear(names, j, shares);
-    }
-    const double factor = std::sqrt(total / square);
-    for (std::int64_t i = 0; i < points.rows(); ++i) orthogonal(i, j) = factor * column(i);
-    for (int i = 0; i < terms; ++i) mixing_(i, j) = factor * mix(i);
-  }
+  std::vector<double> shares(j);
+  for (int i = 0; i < j; ++i)
+    shares[i] = std::abs(mixing_(i, j)) * std::sqrt(squares[i] / squares[j]);
+  throw_collinear(names, j, shares);
 }
 
 Vectors TrendTerms::centred_terms(const Points& points, const Vectors& covariates) const {

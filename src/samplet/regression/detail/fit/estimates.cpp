@@ -41,39 +41,29 @@ double error_without_trade_off(const Parameters& parameters, const std::vector<d
 }
 
 /// Lists the user's numbers that belong to one parameter. The first of a shape has all of them.
-std::vector<ParameterEstimate> numbers_of(const Parameter& p, const Model& model) {
-  const Covariance& summand = model.kernel[p.summand];
-  const auto& lengths = summand.length_scale.values;
+std::vector<ParameterEstimate> numbers_of(const Parameter& p, const ProcessModel& model) {
+  if (p.kind == Kind::noise) return {{"noise", model.noise(), 0, ParameterUnit::squared_value}};
+  const Summand& summand = model.kernel()[p.summand];
   const auto number = [&](const std::string& name, double value, ParameterUnit unit) {
     return ParameterEstimate{fmt::format("kernel.{}.{}", p.summand, name), value, 0, unit};
   };
-  const auto length = [&](int axis) {
-    return number(lengths.size() > 1 ? fmt::format("length_scale.{}", axis) : "length_scale",
-                  lengths[axis], ParameterUnit::length);
+  const auto own = [&](const std::string& key, int axis) {
+    const KernelParameter& parameter = summand.parameters().at(key);
+    return number(parameter.values().size() > 1 ? fmt::format("{}.{}", key, axis) : key,
+                  parameter.values()[axis], parameter.unit());
   };
+  if (p.kind != Kind::angle && p.kind != Kind::shape) return {own(p.key, p.axis)};
+  const KernelAxes axes = axes_of(summand);
+  const std::size_t lengths = axes.length_scale.values.size();
+  const auto length = [&](int axis) { return own("length_scale", axis); };
   const auto angle = [&](int i) {
-    return number(lengths.size() == 3 || i > 0 ? fmt::format("angle.{}", i) : "angle",
-                  std::array{summand.angle, summand.pitch, summand.roll}[i],
-                  ParameterUnit::degrees);
+    return number(lengths == 3 || i > 0 ? fmt::format("angle.{}", i) : "angle",
+                  std::array{axes.angle, axes.pitch, axes.roll}[i], ParameterUnit::degrees);
   };
-  switch (p.kind) {
-    case Kind::variance:
-      return {number("variance", summand.variance, ParameterUnit::squared_value)};
-    case Kind::length:
-      return {length(p.axis)};
-    case Kind::time:
-      return {number("time_scale", summand.time_scale, ParameterUnit::time)};
-    case Kind::smoothness:
-      return {number("smoothness", summand.smoothness, ParameterUnit::none)};
-    case Kind::angle:
-      return {angle(p.axis)};
-    case Kind::shape:
-      if (p.axis > 0) return {};
-      if (lengths.size() == 2) return {length(0), length(1), angle(0)};
-      return {length(0), length(1), length(2), angle(0), angle(1), angle(2)};
-    default:
-      return {{"noise", model.noise, 0, ParameterUnit::squared_value}};
-  }
+  if (p.kind == Kind::angle) return {angle(p.axis)};
+  if (p.axis > 0) return {};
+  if (lengths == 2) return {length(0), length(1), angle(0)};
+  return {length(0), length(1), length(2), angle(0), angle(1), angle(2)};
 }
 
 /// Where an angle passes 90 degrees, the others may change their signs, so the shorter way counts.
@@ -161,9 +151,9 @@ std::vector<Parameter> loose_scales(const Parameters& parameters, const std::vec
 
 std::vector<std::string> warnings_at(const Parameters& parameters, const std::vector<double>& x,
                                      const Vectors& information, const DataScales& scales) {
-  const Model model = parameters.model(x);
+  const ProcessModel model = parameters.model(x);
   std::vector<std::string> messages;
-  std::vector<bool> explained(model.kernel.size());
+  std::vector<bool> explained(model.kernel().size());
   for (int i = 0; i < parameters.count(); ++i) {
     const Parameter& p = parameters.list()[i];
     // Of a kernel that is hardly there, the other parameters cannot be known.
@@ -172,24 +162,30 @@ std::vector<std::string> warnings_at(const Parameters& parameters, const std::ve
     const double error = error_without_trade_off(parameters, x, information, i);
     std::string message;
     if (p.kind == Kind::variance) {
-      message = variance_warning(p.name, bound, error, model.kernel.size() > 1);
+      message = variance_warning(p.name, bound, error, model.kernel().size() > 1);
       explained[p.summand] = !message.empty();
     } else if (p.kind == Kind::length || p.kind == Kind::time ||
                (p.kind == Kind::shape && p.axis == 0)) {
-      const double extent = p.kind == Kind::time ? scales.duration
-                            : p.kind == Kind::shape
+      const Summand& summand = model.kernel()[p.summand];
+      const double extent = p.kind == Kind::shape
                                 ? scales.diameter
-                                : scales.extent(model.kernel[p.summand], p.axis);
-      // A field that lasts for the whole survey is harmless.
-      if (p.kind != Kind::time || bound <= 0)
+                                : scales.extent(summand.parameters().at(p.key), p.axis);
+      // A field or a cycle that lasts for the whole survey is harmless.
+      if ((p.kind != Kind::time && !summand.has_period()) || bound <= 0)
         message = scale_warning(p.name, bound, error, std::exp(x[i]) / extent);
     } else if (p.kind == Kind::shape && bound != 0) {
       message = fmt::format("the fit ended with {} on its bound: rescale the coordinates", p.name);
-    } else if (p.kind == Kind::smoothness && bound < 0) {
+    } else if (p.key == "smoothness" && bound < 0) {
       message = fmt::format(
           "the fit ended with {} on its lower bound, since the field varies on many scales: add "
           "a kernel, or try kernel: auto",
           p.name);
+    } else if (p.kind == Kind::other && bound != 0 &&
+               (p.key == "period" || !model.kernel()[p.summand].is_radial())) {
+      message = fmt::format("the fit ended with {} on its {} bound: {}", p.name,
+                            bound < 0 ? "lower" : "upper",
+                            p.key == "period" ? "start it nearer to the true period"
+                                              : "widen the bounds, or give its value");
     }
     if (!message.empty() && std::ranges::count(messages, message) == 0) messages.push_back(message);
   }

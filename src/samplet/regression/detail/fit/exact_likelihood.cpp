@@ -26,7 +26,7 @@ double trace(const Matrix& matrix) {
 
 }  // namespace
 
-Estimate ExactLikelihood::solve(const Model& model, int retries) {
+Estimate ExactLikelihood::solve(const ProcessModel& model, int retries) {
   kriging_.reset();
   problem_ = std::make_unique<Problem>(data_, frame_, model);
   kriging_ =
@@ -42,7 +42,7 @@ Estimate ExactLikelihood::solve(const Model& model, int retries) {
 }
 
 // A guess that is hard to compute is not worth much work.
-Estimate ExactLikelihood::value(const Model& model) { return solve(model, 1); }
+Estimate ExactLikelihood::value(const ProcessModel& model) { return solve(model, 1); }
 
 // The start must be computed at any cost, but a later step can be shortened instead.
 Estimate ExactLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
@@ -57,9 +57,9 @@ Kernel ExactLikelihood::kernel_derivative(int index) const {
   std::vector<double> x = x_;
   const Parameter& parameter = parameters.list()[index];
   const auto kernel = [&] {
-    return frame_.kernel(parameters.model(x).kernel[parameter.summand], problem_->unit);
+    return frame_.kernel(parameters.model(x).kernel()[parameter.summand], problem_->unit);
   };
-  if (parameter.kind == Kind::variance) return kernel();
+  if (parameter.scales_summand) return kernel();
   // A central difference with this step keeps about eight digits.
   constexpr double step = 1e-4;
   x[index] += step;
@@ -94,7 +94,7 @@ Derivatives ExactLikelihood::derivatives() {
     const Kernel change = kernel_derivative(i);
     images = side_by_side(images,
                           KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
-    if (kind == Kind::variance && parameters.model(x_).kernel.size() == 1) {
+    if (parameters.list()[i].scales_summand && parameters.model(x_).kernel().size() == 1) {
       // D is A without its noise, which saves a compression.
       const double of_noise =
           data.noise.columns == 0

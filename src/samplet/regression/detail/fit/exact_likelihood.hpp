@@ -14,12 +14,12 @@ class ExactLikelihood : public Likelihood {
                   const Crossovers& crossovers)
       : data_(data), frame_(frame), accuracy_(accuracy), crossovers_(crossovers) {}
 
-  Estimate value(const Model& model) override;
+  Estimate value(const ProcessModel& model) override;
   Estimate value(const Parameters& parameters, const std::vector<double>& x) override;
   Derivatives derivatives() override;
 
  private:
-  Estimate solve(const Model& model, int retries);
+  Estimate solve(const ProcessModel& model, int retries);
   Kernel kernel_derivative(int index) const;
 
   const Data& data_;

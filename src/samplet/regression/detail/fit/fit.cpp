@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/regression/detail/data/wild_values.hpp"
+#include "samplet/regression/detail/fit/periodogram.hpp"
+#include "samplet/regression/detail/fit/spread.hpp"
 #include "samplet/regression/detail/fit/starts.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -20,28 +23,62 @@ double computable_noise(std::int64_t points, bool is_exact) {
   return std::max(5e-14 * static_cast<double>(points), is_exact ? 1e-12 : 1e-8);
 }
 
+ProcessModel unmarked(ProcessModel model) {
+  for (Summand& summand : model.kernel()) {
+    for (const KernelParameter& parameter : KernelParameters(summand.parameters()))
+      summand.set_fitted(parameter.name(), false);
+    if (has_open_variance(summand)) summand.set_local(LocalDeviation({}, {}, {}, {1}));
+  }
+  return model;
+}
+
+/// Starts each unknown period at the strongest cycle in the data.
+void guess_periods(const Data& data, ProcessModel& model) {
+  for (Summand& summand : model.kernel()) {
+    if (!summand.has_period() || !summand.parameters().at("period").is_unknown()) continue;
+    const std::optional<double> period = strongest_period(data);
+    if (!period) throw InputError("no cycle stands out in the values, so give the period");
+    summand.set("period", *period).set_fitted("period");
+  }
+}
+
 class Fitter {
  public:
-  Fitter(const Model& given, const FitOptions& options, const DataScales& scales,
-         const Accuracy& accuracy, const Crossovers& crossovers)
+  Fitter(const ProcessModel& given, const FitOptions& options, const DataScales& scales,
+         const Accuracy& accuracy, const Crossovers& crossovers, const Resumption& resumption)
       : scales_(scales), search_(given, options, scales, accuracy, crossovers) {
-    if (options.resume) iterations_ = options.resume->iteration;
-    search_.on_step = [this, &options](FitStep step) {
+    if (resumption.from) iterations_ = resumption.from->iteration;
+    search_.on_step = [this, &options, &resumption](Iterate step) {
       step.iteration = ++iterations_;
       log_info(fmt::format("fit, iteration {} on {} points: log-likelihood {:.2f} at {}",
-                           step.iteration, step.points, step.log_likelihood, describe(step.model)));
-      if (options.on_step) options.on_step(step);
+                           step.iteration, step.points, step.log_likelihood,
+                           step.model.describe()));
+      steps_.push_back(plain_step(step));
+      if (resumption.on_step) resumption.on_step(step);
+      if (options.on_step) options.on_step(steps_.back());
     };
   }
 
   /// On a subset, any outcome will do as the next start.
-  Model improve(const Data& subset, const Model& start) {
+  ProcessModel improve(const Data& subset, const ProcessModel& start) {
     last_ = search_.maximise({subset, false}, start_on(subset, start));
     return last_->model;
   }
 
+  /// Estimates the open local variances, and the other parameters for them, in turn.
+  ProcessModel localise(const Data& data, const ProcessModel& given, ProcessModel model,
+                        const Crossovers& crossovers) {
+    model = start_on(data, model);
+    for (int round = 1;; ++round) {
+      last_.reset();
+      const bool varies = fit_local_variance(data, given, model, crossovers) > 0;
+      if (!varies || round == local_variance_rounds) return model;
+      model = improve(data, model);
+    }
+  }
+
   /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
-  FitReport finish(const Data& data, const Model& start) {
+  FittedModel finish(const Data& data, const ProcessModel& start) {
     Maximum best = converge({data, true}, start_on(data, start));
     if (best.gain_below_least_noise > notable_gain) best = with_less_noise(data, best);
     for (int widening = 1; !search_.is_exact({data, true}); ++widening) {
@@ -64,27 +101,27 @@ class Fitter {
           "rounding errors stopped the fit where the log-likelihood may still rise by {:.2g}: {}",
           best.predicted_gain, conditioning_advice));
     }
-    return {{best.model, iterations_, best.warnings}, best.estimates};
+    return {unmarked(best.model), iterations_, best.warnings, best.estimates, steps_};
   }
 
  private:
-  Model start_on(const Data& data, const Model& start) const {
+  ProcessModel start_on(const Data& data, const ProcessModel& start) const {
     return last_ ? with_scales_tried(search_, data, *last_, scales_) : start;
   }
 
-  Maximum converge(const Stage& stage, const Model& start) {
+  Maximum converge(const Stage& stage, const ProcessModel& start) {
     Maximum maximum = search_.maximise(stage, start);
     if (maximum.outcome != Outcome::out_of_iterations) return maximum;
     throw NumericalError(fmt::format(
         "the fit did not converge: after {} iterations, at {}, the log-likelihood may still rise "
         "by {:.2g}. Allow more iterations, or fit fewer parameters",
-        iterations_, describe(maximum.model), maximum.predicted_gain));
+        iterations_, maximum.model.describe(), maximum.predicted_gain));
   }
 
   /// A tiny noise makes every solve harder, so its bound falls only where the data ask for that.
   Maximum with_less_noise(const Data& data, const Maximum& bounded) {
     const double share = computable_noise(data.count, search_.is_exact({data, true})) *
-                         prior_variance(bounded.model) / scales_.variance;
+                         prior_variance(bounded.model, data) / scales_.variance;
     if (share >= search_.least_noise_share) return bounded;
     search_.least_noise_share = share;
     return converge({data, true}, bounded.model);
@@ -94,10 +131,17 @@ class Fitter {
   LikelihoodSearch search_;
   std::optional<Maximum> last_;  ///< on a subset
   int iterations_ = 0;
+  std::vector<FitStep> steps_;
 };
 
-FitReport without_variation(const TrainingSet& training, const Model& given,
-                            const FitOptions& options, DataScales scales) {
+void validate_resumed(const Model& resumed, const ProcessModel& given, int columns) {
+  if (resumed.kernel.size() != given.to_model().kernel.size() || resumed.kernel.empty())
+    throw InputError("the step to resume from is of another model");
+  ProcessModel(resumed).validate(columns, false);
+}
+
+FittedModel without_variation(const TrainingSet& training, const ProcessModel& given,
+                              const FitOptions& options, DataScales scales) {
   if (training.data.count <= training.trend.count()) {
     throw InputError(
         "the fit has nothing to estimate, since the mean has as many terms as there are points: "
@@ -108,68 +152,84 @@ FitReport without_variation(const TrainingSet& training, const Model& given,
     if (!std::isnan(variance))
       scales.variance = std::max(scales.variance, least_variance * variance);
   };
-  const Model open = without_start(given, options);
-  make_room(open.noise);
-  for (const Covariance& summand : open.kernel) make_room(summand.variance);
+  const ProcessModel open = without_start(given, options);
+  make_room(open.noise());
+  for (const Summand& summand : open.kernel()) {
+    if (summand.is_radial()) make_room(summand.parameters()["variance"]);
+  }
   return {
-      {guessed(open, scales, 0.1),
-       0,
-       {"nothing could be fitted, since the mean explains the values exactly. The map is that "
-        "mean, and its standard deviations say nothing: for those, give the kernel and the noise"}},
+      unmarked(guessed(open, scales, 0.1)),
+      0,
+      {"nothing could be fitted, since the mean explains the values exactly. The map is that "
+       "mean, and its standard deviations say nothing: for those, give the kernel and the noise"},
+      {},
       {}};
 }
 
-FitReport fit_in_stages(const TrainingSet& training, const Model& given, const FitOptions& options,
-                        const DataScales& scales, const Accuracy& accuracy,
-                        const Crossovers& crossovers) {
+FittedModel fit_in_stages(const TrainingSet& training, const ProcessModel& given,
+                          const FitOptions& options, const DataScales& scales,
+                          const Accuracy& accuracy, const Crossovers& crossovers,
+                          const Resumption& resumption) {
   const Data& data = training.data;
-  const Model plain = guessed(without_start(given, options), scales, 0.1);
+  const std::optional<Iterate>& resume = resumption.from;
+  const ProcessModel plain = guessed(without_start(given, options), scales, 0.1);
+  require_covariance(plain, data);
   std::vector<Data> subsets;
   // The fewest points cannot tell the summands of a kernel apart.
-  const std::int64_t first = crossovers.first_fit_points * (given.kernel.size() > 1 ? 10 : 1);
+  const std::int64_t first = crossovers.first_fit_points * (given.kernel().size() > 1 ? 10 : 1);
   for (std::int64_t count = first; 2 * count <= data.count; count *= 10) {
     subsets.push_back(patches(data, plain, count));
   }
   const Data& fewest = subsets.empty() ? data : subsets.front();
-  Model model = options.resume ? options.resume->model : given;
-  if (!options.resume && options.start_fitted_on == 0) {
+  ProcessModel model = resume ? resume->model : given;
+  if (!resume && options.start_fitted_on == 0) {
     model = best_start(fewest, given, options, scales, crossovers,
                        fewest.count <= 2 * crossovers.first_fit_points);
   }
-  const std::int64_t least = options.resume ? options.resume->points : 2 * options.start_fitted_on;
-  Fitter fitter(given, options, scales, accuracy, crossovers);
+  const std::int64_t least = resume ? resume->points : 2 * options.start_fitted_on;
+  Fitter fitter(given, options, scales, accuracy, crossovers, resumption);
   for (const Data& subset : subsets) {
     if (subset.count >= least) model = fitter.improve(subset, model);
   }
+  if (std::ranges::any_of(given.kernel(), has_open_variance))
+    model = fitter.localise(data, given, model, crossovers);
   return fitter.finish(data, model);
 }
 
 }  // namespace
 
-FitReport fit(MPI_Comm comm, const Observations& observations, const Model& given,
-              const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers) {
+FittedModel fit(MPI_Comm comm, const Observations& observations, ProcessModel given,
+                const FitOptions& options, const Accuracy& accuracy, const Crossovers& crossovers,
+                Resumption resumption) {
   const int columns = observations.points.columns;
-  require_valid(given, columns, options.start_fitted_on == 0);
-  if (options.angle && !can_turn(given, columns)) {
+  given.validate(columns);
+  const auto has_unknown = [](const Summand& summand) {
+    return std::ranges::any_of(summand.parameters(), &KernelParameter::is_unknown);
+  };
+  if (options.start_fitted_on != 0 &&
+      (std::isnan(given.noise()) || std::ranges::any_of(given.kernel(), has_unknown))) {
+    throw InputError("a start that has been fitted before cannot have unknown parameters");
+  }
+  const auto turns = [&](const Summand& summand) { return fits_angles(summand, options); };
+  if (std::ranges::any_of(given.kernel(), turns) && !can_turn(given, columns)) {
     throw InputError("an angle can be fitted only in the plane and in 3D");
   }
   if (options.max_iterations < 1) throw InputError("a fit needs at least 1 iteration");
-  if (options.resume) {
-    require_valid(options.resume->model, columns);
-    if (options.resume->model.kernel.size() != given.kernel.size()) {
-      throw InputError("the step to resume from is of another model");
-    }
+  if (const auto& step = options.resume; step && !resumption.from) {
+    validate_resumed(step->model, given, columns);
+    resumption.from = {step->points, step->iteration, step->log_likelihood, step->model};
   }
   // Repeated sites are separate observations if there may be noise.
   const TrainingSet training(comm, observations, without_start(given, options));
   const DataScales scales(training);
+  guess_periods(training.data, given);
   // The fitted variance grows with a wild value, which then no longer stands out against it.
   if (const auto warning = wild_value_warning(training, observations, 0, 1000))
     log_warning(*warning);
-  FitReport report = scales.values_vary
-                         ? fit_in_stages(training, given, options, scales, accuracy, crossovers)
-                         : without_variation(training, given, options, scales);
-  for (const std::string& warning : report.warnings) log_warning(warning);
+  FittedModel report = scales.values_vary ? fit_in_stages(training, given, options, scales,
+                                                          accuracy, crossovers, resumption)
+                                          : without_variation(training, given, options, scales);
+  for (const std::string& warning : report.warnings()) log_warning(warning);
   return report;
 }
 

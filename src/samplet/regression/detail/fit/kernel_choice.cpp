@@ -6,6 +6,9 @@
 #include <cmath>
 #include <string>
 
+#include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/fit/periodogram.hpp"
+#include "samplet/regression/detail/fit/spread.hpp"
 #include "samplet/regression/detail/fit/starts.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -14,35 +17,46 @@
 namespace samplet::detail {
 namespace {
 
-Covariance rescaled(Covariance summand, double length_factor, double variance_factor) {
-  for (double& length : summand.length_scale.values) length *= length_factor;
-  summand.time_scale *= length_factor;
-  summand.variance *= variance_factor;
-  return summand;
+Summand rescaled(Summand summand, double length_factor, double variance_factor) {
+  summand.scale("length_scale", length_factor).scale("time_scale", length_factor);
+  return summand.scale("variance", variance_factor);
 }
 
+/// Whether it is one of the scales of the field, and no cycle or part in space or time alone.
+bool is_scale(const Summand& summand) { return summand.covariance().has_value(); }
+
 /// Rounding lets a fit's checkpoint be recognised after a choice on another number of ranks.
-Model rounded(Model model, bool with_noise) {
-  const auto round = [](double& x) { x = std::stod(fmt::format("{:.3g}", x)); };
-  for (Covariance& summand : model.kernel) {
-    std::ranges::for_each(summand.length_scale.values, round);
-    for (double* x : {&summand.variance, &summand.smoothness, &summand.time_scale}) round(*x);
-    for (double* x : {&summand.angle, &summand.pitch, &summand.roll}) *x = std::round(10 * *x) / 10;
+ProcessModel rounded(ProcessModel model, bool with_noise) {
+  const auto round = [](double x, int digits) {
+    return std::stod(fmt::format("{:.{}g}", x, digits));
+  };
+  for (Summand& summand : model.kernel()) {
+    for (const KernelParameter& parameter : KernelParameters(summand.parameters())) {
+      std::vector<double> values = parameter.values();
+      for (double& x : values) {
+        x = parameter.unit() == ParameterUnit::degrees
+                ? std::round(10 * x) / 10
+                : round(x, is_period(summand, parameter) ? 5 : 3);
+      }
+      summand.set(parameter.name(), std::move(values));
+    }
+    if (summand.local()) summand.set_local();
   }
-  if (with_noise) round(model.noise);
-  return model;
+  return with_noise ? model.set_noise(round(model.noise(), 3)) : model;
 }
 
 class Ladder {
  public:
+  // Few points allow a wider factor, whose likelihood is all but exact.
   Ladder(const Data& data, const DataScales& scales, const Crossovers& crossovers,
-         const Model& start, const FitOptions& options)
-      : data_(data), scales_(scales), crossovers_(crossovers), options_(options) {
-    options_.max_iterations = most_candidate_iterations;
-    // Few points allow a wider factor, whose likelihood is all but exact.
-    widening_ = data.count <= crossovers.dense_points ? 1 : 0;
-    best_ = LikelihoodSearch(start, options_, scales, {}, crossovers)
-                .maximise({data, false, widening_}, start);
+         const ProcessModel& start, const FitOptions& options)
+      : data_(data),
+        scales_(scales),
+        crossovers_(crossovers),
+        options_(with_iterations(options, most_candidate_iterations)),
+        widening_(data.count <= crossovers.dense_points ? 1 : 0),
+        best_(LikelihoodSearch(start, options_, scales, {}, crossovers)
+                  .maximise({data, false, widening_}, start)) {
     note({"one exponential kernel", best_.model, 0, 0, true});
   }
 
@@ -54,51 +68,102 @@ class Ladder {
   }
 
   void try_anisotropy(bool with_angles) {
-    if (best_.model.kernel[0].length_scale.values.size() > 1) return;
+    if (axes_of(best_.model.kernel()[0]).length_scale.values.size() > 1) return;
     FitOptions options = options_;
     options.angle = with_angles;
-    Model start = best_.model;
-    for (Covariance& summand : start.kernel) {
-      summand.length_scale = std::vector(scales_.axes, summand.length_scale.along(0));
-    }
+    ProcessModel start = best_.model;
     // The axes may have unlike units, so a second start takes its lengths from the points' box.
-    Model boxed = start;
-    for (Covariance& summand : boxed.kernel)
-      std::ranges::fill(summand.length_scale.values, unknown);
+    ProcessModel boxed = start;
+    for (std::size_t s = 0; s < start.kernel().size(); ++s) {
+      Summand& summand = start.kernel()[s];
+      if (!summand.parameters().has("length_scale")) continue;
+      summand.set("length_scale", std::vector(scales_.axes, summand.parameters()["length_scale"]));
+      boxed.kernel()[s].set("length_scale", std::vector(scales_.axes, unknown));
+    }
     const auto [shortest, longest] =
         std::ranges::minmax(std::span(scales_.sides).first(scales_.axes));
-    std::vector<Model> starts{start};
+    std::vector<ProcessModel> starts{start};
     if (longest > 10 * shortest) starts.push_back(guessed(boxed, scales_, 0.1));
     attempt("anisotropy", options, starts, starts.size() == 1);
   }
 
   bool try_scale(const std::string& name) {
     // The field may hold a finer scale than the finest so far, or a coarser one than the coarsest.
-    Model finer = best_.model;
-    finer.kernel.push_back(rescaled(finer.kernel.back(), 0.25, 0.2));
-    finer.kernel.front() = rescaled(finer.kernel.front(), 3, 1);
-    finer.kernel.front().smoothness = std::min(finer.kernel.front().smoothness, 1.0);
-    Model coarser = best_.model;
-    coarser.kernel.insert(coarser.kernel.begin(), rescaled(coarser.kernel.front(), 10, 0.5));
-    coarser.kernel[1] = rescaled(coarser.kernel[1], 0.5, 0.5);
+    ProcessModel finer = best_.model;
+    std::vector<Summand>& fine = finer.kernel();
+    const auto end = std::ranges::find_if_not(fine, is_scale);
+    fine.insert(end, rescaled(end[-1], 0.25, 0.2));
+    fine.front() = rescaled(fine.front(), 3, 1);
+    fine.front().set("smoothness", std::min(fine.front().parameters()["smoothness"], 1.0));
+    ProcessModel coarser = best_.model;
+    std::vector<Summand>& coarse = coarser.kernel();
+    coarse.insert(coarse.begin(), rescaled(coarse.front(), 10, 0.5));
+    coarse[1] = rescaled(coarse[1], 0.5, 0.5);
     return attempt(name, options_, {finer, coarser});
   }
 
-  KernelChoice choice() const {
-    FitOptions options = options_;
-    options.max_iterations = FitOptions().max_iterations;
+  void try_period(double period) {
+    Summand cycle = Summand::of_family("gaussian");
+    if (best_.model.has_time()) cycle.set_dependence(Dependence::time);
+    cycle.set(cycle.has_time() ? "time_scale" : "length_scale", scales_.duration);
+    cycle.set_period(period).set_fitted("period").set_fitted("period_scale");
+    try_summand("a period", cycle, 1);
+  }
+
+  void try_alone(Dependence dependence) {
+    Summand part = best_.model.kernel().front();
+    // What all places or all times share is rough unless the data show otherwise.
+    part.set_dependence(dependence).set("smoothness", 0.5);
+    try_summand(fmt::format("a kernel in {} alone", name_of(dependence)), part, 0.25);
+  }
+
+  void try_local_variance() {
+    ProcessModel open = best_.model;
+    for (Summand& summand : open.kernel()) {
+      if (is_scale(summand)) summand.set_local();
+    }
+    ProcessModel start = open;
+    double freedom = 0;
+    try {
+      freedom = collectively(data_.comm,
+                             [&] { return fit_local_variance(data_, open, start, crossovers_); });
+    } catch (const NumericalError&) {
+      return;  // Without residuals there is nothing to go by.
+    }
+    if (freedom > 0) attempt("a local variance", options_, {start}, true, freedom);
+  }
+
+  ModelChoice choice(bool keeps_smoothness) const {
+    FitOptions options = with_iterations(options_, FitOptions().max_iterations);
     options.start_fitted_on = data_.count;
+    if (keeps_smoothness && best_.model.kernel().size() > 1) options.smoothness = false;
     return {rounded(best_.model, options.noise), options, tried_, data_.count};
   }
 
  private:
+  static FitOptions with_iterations(FitOptions options, int iterations) {
+    options.max_iterations = iterations;
+    return options;
+  }
+
+  /// The first kernel has stood for the new one too, so one start changes its scales by `factor`.
+  void try_summand(const std::string& change, Summand summand, double factor) {
+    ProcessModel same = best_.model;
+    same.kernel().front().scale("variance", 0.5);
+    summand.set("variance", same.kernel().front().parameters()["variance"]);
+    same.kernel().push_back(summand);
+    ProcessModel changed = same;
+    changed.kernel().front() = rescaled(same.kernel().front(), factor, 0.2);
+    attempt(change, options_, {same, changed});
+  }
+
   bool attempt(const std::string& change, const FitOptions& options,
-               const std::vector<Model>& starts, bool in_one_frame = true) {
+               const std::vector<ProcessModel>& starts, bool in_one_frame = true,
+               double more_parameters = 0) {
     const Frame frame(data_.comm, data_.points, best_.model);
     const Stage stage{data_, false, widening_, in_one_frame ? &frame : nullptr};
     LikelihoodSearch search(starts.front(), options, scales_, {}, crossovers_);
-    FitOptions trial = options;
-    trial.max_iterations = trial_iterations;
+    const FitOptions trial = with_iterations(options, trial_iterations);
     std::optional<Maximum> found = LikelihoodSearch(starts.front(), trial, scales_, {}, crossovers_)
                                        .best_maximum(stage, starts);
     if (found && found->outcome == Outcome::out_of_iterations)
@@ -107,22 +172,23 @@ class Ladder {
     const double before = search.log_likelihood(stage, best_.model);
     const double gain =
         found->log_likelihood - (std::isfinite(before) ? before : best_.log_likelihood);
-    const double penalty =
-        (found->parameters - best_.parameters) * std::log(static_cast<double>(data_.count));
+    const double penalty = (found->parameters + more_parameters - best_.parameters) *
+                           std::log(static_cast<double>(data_.count));
     const bool kept = 2 * gain > penalty;
     note({change, found->model, gain, penalty - 2 * gain, kept});
     if (!kept) return false;
     best_ = *found;
     options_ = options;
-    std::ranges::sort(best_.model.kernel, std::greater<>(),
-                      [](const Covariance& summand) { return summand.length_scale.along(0); });
+    std::vector<Summand>& kernel = best_.model.kernel();
+    std::ranges::sort(kernel.begin(), std::ranges::find_if_not(kernel, is_scale), std::greater<>(),
+                      [](const Summand& summand) { return summand.parameters()["length_scale"]; });
     return true;
   }
 
-  void note(const KernelCandidate& candidate) {
+  void note(const ModelCandidate& candidate) {
     log_info(fmt::format("kernel choice on {} points, {} {}: {}", data_.count,
-                         candidate.kept ? "kept" : "dropped", candidate.change,
-                         describe(candidate.model)));
+                         candidate.kept() ? "kept" : "dropped", candidate.change(),
+                         candidate.model().describe()));
     tried_.push_back(candidate);
   }
 
@@ -130,30 +196,30 @@ class Ladder {
   const DataScales& scales_;
   const Crossovers& crossovers_;
   FitOptions options_;
-  int widening_ = 0;
+  int widening_;
   Maximum best_;
-  std::vector<KernelCandidate> tried_;
+  std::vector<ModelCandidate> tried_;
 };
 
 }  // namespace
 
-KernelChoice choose_kernel(MPI_Comm comm, const Observations& observations, Model given,
-                           bool fit_noise, const Crossovers& crossovers) {
-  const bool timed = !given.kernel.empty() && has_time(given);
-  given.kernel = {
-      {.length_scale = unknown, .variance = unknown, .time_scale = timed ? unknown : 0}};
-  const FitOptions options{.noise = fit_noise || std::isnan(given.noise)};
-  const Model open = without_start(given, options);
+ModelChoice choose_model(MPI_Comm comm, const Observations& observations, ProcessModel given,
+                         bool fit_noise, bool plain, const Crossovers& crossovers) {
+  const bool timed = given.has_time();
+  given.kernel() = {
+      Covariance{.length_scale = unknown, .variance = unknown, .time_scale = timed ? unknown : 0}};
+  const FitOptions options{.noise = fit_noise || std::isnan(given.noise())};
+  const ProcessModel open = without_start(given, options);
   const TrainingSet training(comm, observations, open);
   const DataScales scales(training);
   if (!scales.values_vary) return {given, options, {}, 0};
 
-  const Model plain = guessed(open, scales, 0.1);
+  const ProcessModel first = guessed(open, scales, 0.1);
   const auto at_most = [&](std::int64_t count) {
-    return 2 * training.data.count > 3 * count ? patches(training.data, plain, count)
+    return 2 * training.data.count > 3 * count ? patches(training.data, first, count)
                                                : training.data;
   };
-  const Model start =
+  const ProcessModel start =
       best_start(at_most(crossovers.first_fit_points), given, options, scales, crossovers, true);
   // A point costs several times as much past two dimensions.
   const Data data =
@@ -161,21 +227,26 @@ KernelChoice choose_kernel(MPI_Comm comm, const Observations& observations, Mode
   Ladder ladder(data, scales, crossovers, start, options);
   const auto try_shapes = [&] {
     ladder.try_smoothness();
-    if (given.geometry == Geometry::cartesian && scales.axes > 1) {
+    if (given.geometry() == Geometry::cartesian && scales.axes > 1) {
       ladder.try_anisotropy(can_turn(given, observations.points.columns));
     }
   };
+  if (!plain && (timed || data.points.columns == 1)) {
+    if (const auto period = strongest_period(training.data)) ladder.try_period(*period);
+  }
+  if (!plain && timed) {
+    ladder.try_alone(Dependence::time);
+    ladder.try_alone(Dependence::space);
+  }
   try_shapes();
   if (ladder.try_scale("a second scale")) {
     try_shapes();  // One kernel that stood for two scales may have hidden these.
     ladder.try_scale("a third scale");
   }
-  KernelChoice choice = ladder.choice();
+  if (!plain) ladder.try_local_variance();
   // The smoothness puts the maximum in a curved valley, which many points make too narrow to
   // follow.
-  if (data.count < training.data.count && choice.start.kernel.size() > 1)
-    choice.options.smoothness = false;
-  return choice;
+  return ladder.choice(data.count < training.data.count);
 }
 
 }  // namespace samplet::detail

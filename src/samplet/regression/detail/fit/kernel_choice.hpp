@@ -5,8 +5,8 @@
 
 namespace samplet::detail {
 
-/// Collective. Implements the public function of this name.
-KernelChoice choose_kernel(MPI_Comm comm, const Observations& observations, Model given,
-                           bool fit_noise, const Crossovers& crossovers);
+/// Collective. Implements `choose_model`. With `plain`, it tries only what a Model can hold.
+ModelChoice choose_model(MPI_Comm comm, const Observations& observations, ProcessModel given,
+                         bool fit_noise, bool plain, const Crossovers& crossovers);
 
 }  // namespace samplet::detail

@@ -13,7 +13,7 @@ class Likelihood {
   virtual ~Likelihood() = default;
 
   /// The error says how far apart two values must be to differ.
-  virtual Estimate value(const Model& model) = 0;
+  virtual Estimate value(const ProcessModel& model) = 0;
   /// Returns the same, and prepares for `derivatives`.
   virtual Estimate value(const Parameters& parameters, const std::vector<double>& x) = 0;
   /// Returns those of the negative log-likelihood, at the last x. The curvature is the average of

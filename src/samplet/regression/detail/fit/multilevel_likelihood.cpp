@@ -31,17 +31,22 @@ double difference_step_for(double unexplained) {
 
 /// On a line, the far field of a Matern kernel has a rank as low as 1. Skeletons that are exact for
 /// it would miss its derivatives, so they are made for the kernel plus those.
-Kernel skeleton_kernel(const Frame& frame, const Model& model, const Problem& problem) {
+Kernel skeleton_kernel(const Frame& frame, const ProcessModel& model, const Problem& problem) {
   Kernel kernel = problem.kernel;
   if (problem.data.points.columns > 1) return kernel;
   constexpr double step = 0.05;
   for (const double sign : {1, -1}) {
-    Model moved = model;
-    for (Covariance& summand : moved.kernel)
-      summand.length_scale.values[0] *= std::exp(sign * step);
+    ProcessModel moved = model;
+    for (Summand& summand : moved.kernel()) {
+      if (!summand.is_radial()) continue;
+      summand.set("length_scale", summand.parameters()["length_scale"] * std::exp(sign * step));
+    }
     kernel = kernel + sign / (2 * step) * sum_of_kernels(frame, moved, problem.unit);
   }
-  return kernel;
+  if (std::ranges::all_of(model.kernel(), &Summand::is_radial)) return kernel;
+  // The derivatives of a user's kernel are unknown, but a kernel of full rank spans any smooth one.
+  const double length = bounding_box(problem.data.comm, problem.data.points).diameter();
+  return kernel + Kernel(Matern{0.3, length > 0 ? length : 1});
 }
 
 /// The derivative of A by one parameter, as a combination of I, A and other matrices.
@@ -181,13 +186,15 @@ MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame,
       neighbourhoods_(transform_.basis(), neighbours),
       ghosts_(transform_.add_ghosts(neighbourhoods_.remote())) {}
 
-Estimate MultilevelLikelihood::value(const Model& model) { return evaluate(model, nullptr, {}); }
+Estimate MultilevelLikelihood::value(const ProcessModel& model) {
+  return evaluate(model, nullptr, {});
+}
 
 Estimate MultilevelLikelihood::value(const Parameters& parameters, const std::vector<double>& x) {
   return evaluate(parameters.model(x), &parameters, x);
 }
 
-Estimate MultilevelLikelihood::evaluate(const Model& model, const Parameters* parameters,
+Estimate MultilevelLikelihood::evaluate(const ProcessModel& model, const Parameters* parameters,
                                         const std::vector<double>& x) {
   const Problem problem(data_, frame_, model);
   const double unexplained = unexplained_variance(problem, transform_.basis().samplets().tree());
@@ -225,7 +232,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel&
   blocks.fetch(neighbourhoods_.remote());
 
   Changes changes;
-  const auto add_other = [&](const Covariance& summand) {
+  const auto add_other = [&](const Summand& summand) {
     changes.others.push_back(std::make_unique<KernelBlocks>(
         bases, frame_.kernel(summand, problem.unit), Vectors(noise.rows(), 1)));
     changes.others.back()->fetch(neighbourhoods_.remote());
@@ -234,10 +241,10 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel&
   std::map<int, std::size_t> unmoved;
   for (int i = 0; parameters != nullptr && i < parameters->count(); ++i) {
     const Parameter& parameter = parameters->list()[i];
-    const bool is_variance = parameter.kind == Parameter::Kind::variance;
+    const bool is_variance = parameter.scales_summand;
     std::vector<double> moved = x;
     moved[i] += difference_step;
-    const Model model = parameters->model(moved);
+    const ProcessModel model = parameters->model(moved);
     const int s = parameter.summand;
     Change& change = changes.list.emplace_back();
     if (parameter.kind == Parameter::Kind::noise) {
@@ -246,13 +253,13 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel&
     }
     const double of_unmoved = is_variance ? 1 : -1 / difference_step;
     if (!is_variance)
-      change.of_others.emplace_back(add_other(model.kernel[s]), 1 / difference_step);
-    if (model.kernel.size() == 1 && data_.noise.columns == 0) {
+      change.of_others.emplace_back(add_other(model.kernel()[s]), 1 / difference_step);
+    if (model.kernel().size() == 1 && data_.noise.columns == 0) {
       // The only summand is A without its noise.
       change.of_matrix = of_unmoved;
       change.of_identity = -problem.noise * of_unmoved;
     } else {
-      if (!unmoved.contains(s)) unmoved[s] = add_other(parameters->model(x).kernel[s]);
+      if (!unmoved.contains(s)) unmoved[s] = add_other(parameters->model(x).kernel()[s]);
       change.of_others.emplace_back(unmoved[s], of_unmoved);
     }
   }

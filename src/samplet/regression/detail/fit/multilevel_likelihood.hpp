@@ -14,13 +14,14 @@ class MultilevelLikelihood : public Likelihood {
   /// Collective.
   MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours);
 
-  Estimate value(const Model& model) override;
+  Estimate value(const ProcessModel& model) override;
   Estimate value(const Parameters& parameters, const std::vector<double>& x) override;
   Derivatives derivatives() override { return derivatives_; }
 
  private:
   /// Without parameters it leaves out the derivatives.
-  Estimate evaluate(const Model& model, const Parameters* parameters, const std::vector<double>& x);
+  Estimate evaluate(const ProcessModel& model, const Parameters* parameters,
+                    const std::vector<double>& x);
   /// The skeletons are made for the kernel `spanned`.
   double evaluate_with(const Problem& problem, const Kernel& spanned, double kernel_accuracy,
                        double difference_step, const Parameters* parameters,

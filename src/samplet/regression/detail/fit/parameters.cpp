@@ -8,6 +8,7 @@
 
 #include "samplet/regression/detail/fit/shape.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
+#include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -16,77 +17,93 @@ using Kind = Parameter::Kind;
 
 constexpr double degree = std::numbers::pi / 180;
 
-constexpr double least_smoothness = 0.1;
-constexpr double most_smoothness = 8;
-
-constexpr std::array angles{&Covariance::angle, &Covariance::pitch, &Covariance::roll};
+constexpr std::array angles{&KernelAxes::angle, &KernelAxes::pitch, &KernelAxes::roll};
+/// Differences for the derivatives must not step outside a user's bounds.
+constexpr double bound_margin = 2e-3;
 
 std::size_t shape_size(int axes) { return axes == 2 ? 3 : 6; }
 
+/// Returns the kind, the bounds and the scale of one of a parameter's values.
+Parameter unknown_for(const Summand& summand, const KernelParameter& given, int axis,
+                      const DataScales& scales) {
+  const ParameterUnit unit = given.unit();
+  const bool has_several = given.values().size() > 1;
+  Parameter p{.kind = unit == ParameterUnit::squared_value ? Kind::variance
+                      : unit == ParameterUnit::length      ? Kind::length
+                      : unit == ParameterUnit::time        ? Kind::time
+                                                           : Kind::other,
+              .axis = axis,
+              .name = has_several ? fmt::format("{} {}", given.name(), axis + 1) : given.name(),
+              .key = given.name(),
+              .is_logarithmic = given.is_logarithmic(),
+              .scales_summand = summand.is_radial() && given.name() == "variance"};
+  KernelParameter::Bounds bounds = bounds_of(given);
+  if (is_period(summand, given)) {
+    // The likelihood has a maximum for about every further cycle in the record, which is a step.
+    p.kind = Kind::other;
+    p.stretch = std::max(1.0, scales.duration / given.value());
+    const double width = std::exp(std::clamp(2 / p.stretch, 0.02, 0.4));
+    bounds = {given.value() / width, given.value() * width};
+  } else if (!follows_data(summand, given)) {
+    p.kind = Kind::other;
+    if (!p.is_logarithmic) p.stretch = 8 / (bounds.second - bounds.first);
+  } else if (p.kind == Kind::variance) {
+    bounds = {least_variance * scales.variance, most_variance * scales.variance};
+  } else {
+    bounds = {least_length * scales.extent(given, axis), most_length * scales.extent(given, axis)};
+  }
+  const double margin = given.bounds() && !summand.is_radial() ? bound_margin : 0;
+  p.lower = p.stretch * (p.is_logarithmic ? std::log(bounds.first) : bounds.first) + margin;
+  p.upper = p.stretch * (p.is_logarithmic ? std::log(bounds.second) : bounds.second) - margin;
+  if (p.lower > p.upper) throw InputError(fmt::format("the bounds of {} are too close", p.name));
+  return p;
+}
+
 }  // namespace
 
-Parameters::Parameters(const Model& given, Model start, const FitOptions& options,
+Parameters::Parameters(const ProcessModel& given, ProcessModel start, const FitOptions& options,
                        const DataScales& scales, double noise_shift, double least_noise_share)
     : start_(std::move(start)), axes_(scales.axes), noise_shift_(noise_shift) {
-  for (int s = 0; s < std::ssize(given.kernel); ++s) {
-    const Covariance& summand = given.kernel[s];
-    const std::string prefix = given.kernel.size() > 1 ? fmt::format("kernel {}'s ", s) : "";
-    const auto add = [&](Kind kind, int axis, double lower, double upper, const std::string& name) {
-      list_.push_back({kind, s, axis, lower, upper, prefix + name});
-    };
-    const auto add_length = [&](Kind kind, int axis, double extent, const std::string& name) {
-      add(kind, axis, std::log(least_length * extent), std::log(most_length * extent), name);
-    };
-    if (options.variance || std::isnan(summand.variance)) {
-      add(Kind::variance, 0, std::log(least_variance * scales.variance),
-          std::log(most_variance * scales.variance), "variance");
-    }
-    const auto& lengths = summand.length_scale.values;
-    const bool fit_lengths = options.length_scale ||
-                             std::ranges::any_of(lengths, [](double l) { return std::isnan(l); });
-    if (fit_lengths && options.angle) {
-      add_length(Kind::shape, 0, scales.diameter, "length_scale");
-      for (int i = 1; i < static_cast<int>(shape_size(axes_)); ++i)
-        add(Kind::shape, i, -most_stretch, most_stretch, "ratio of the length scales");
-    } else if (fit_lengths) {
-      for (int axis = 0; axis < std::ssize(lengths); ++axis) {
-        add_length(Kind::length, axis, scales.extent(summand, axis),
-                   lengths.size() > 1 ? fmt::format("length_scale {}", axis + 1) : "length_scale");
-      }
-    } else if (options.angle) {
-      for (int i = 0; i < (axes_ == 2 ? 1 : 3); ++i) add(Kind::angle, i, -100, 100, "angle");
-    }
-    if (has_time(summand) && (options.time_scale || std::isnan(summand.time_scale))) {
-      add_length(Kind::time, 0, scales.duration, "time_scale");
-    }
-    if (options.smoothness && summand.family == Family::matern) {
-      add(Kind::smoothness, 0, std::log(least_smoothness), std::log(most_smoothness), "smoothness");
-    }
-  }
-  if (options.noise || std::isnan(given.noise)) {
+  for (int s = 0; s < std::ssize(given.kernel()); ++s)
+    add_summand(s, given.kernel()[s], options, scales);
+  if (options.noise || std::isnan(given.noise())) {
     list_.push_back({Kind::noise, 0, 0, std::log(least_noise_share * scales.variance + noise_shift),
                      std::log(most_variance * scales.variance + noise_shift), "noise"});
   }
 }
 
-double Parameters::start_of(const Parameter& parameter) const {
-  const Covariance& summand = start_.kernel[parameter.summand];
-  switch (parameter.kind) {
-    case Kind::variance:
-      return std::log(summand.variance);
-    case Kind::length:
-      return std::log(summand.length_scale.values[parameter.axis]);
-    case Kind::time:
-      return std::log(summand.time_scale);
-    case Kind::smoothness:
-      return std::log(summand.smoothness);
-    case Kind::angle:
-      return std::remainder(summand.*angles[parameter.axis], 360) * degree;
-    case Kind::shape:
-      return shape_of(summand, axes_)[parameter.axis];
-    default:
-      return std::log(start_.noise + noise_shift_);
+void Parameters::add_summand(int index, const Summand& summand, const FitOptions& options,
+                             const DataScales& scales) {
+  const auto add = [&](Parameter p) {
+    p.summand = index;
+    if (start_.kernel().size() > 1) p.name = fmt::format("kernel {}'s {}", index, p.name);
+    list_.push_back(std::move(p));
+  };
+  const bool turns = fits_angles(summand, options);
+  for (const KernelParameter& given : summand.parameters()) {
+    if (!is_fitted(given, options)) continue;
+    if (turns && given.name() == "length_scale") {
+      add({Kind::shape, 0, 0, std::log(least_length * scales.diameter),
+           std::log(most_length * scales.diameter), given.name()});
+      for (int i = 1; i < static_cast<int>(shape_size(axes_)); ++i)
+        add({Kind::shape, 0, i, -most_stretch, most_stretch, "ratio of the length scales"});
+    } else if (turns && given.name() == "angle") {
+      if (is_fitted(summand.parameters().at("length_scale"), options)) continue;
+      for (int i = 0; i < (axes_ == 2 ? 1 : 3); ++i) add({Kind::angle, 0, i, -100, 100, "angle"});
+    } else {
+      for (int axis = 0; axis < std::ssize(given.values()); ++axis)
+        add(unknown_for(summand, given, axis, scales));
+    }
   }
+}
+
+double Parameters::start_of(const Parameter& p) const {
+  const Summand& summand = start_.kernel()[p.summand];
+  if (p.kind == Kind::noise) return std::log(start_.noise() + noise_shift_);
+  if (p.kind == Kind::shape) return shape_of(axes_of(summand), axes_)[p.axis];
+  if (p.kind == Kind::angle) return std::remainder(axes_of(summand).*angles[p.axis], 360) * degree;
+  const double value = summand.parameters().at(p.key).values()[p.axis];
+  return p.stretch * (p.is_logarithmic ? std::log(value) : value);
 }
 
 std::vector<double> Parameters::start() const {
@@ -96,21 +113,25 @@ std::vector<double> Parameters::start() const {
   return x;
 }
 
-Model Parameters::model(const std::vector<double>& x) const {
-  Model model = start_;
+ProcessModel Parameters::model(const std::vector<double>& x) const {
+  ProcessModel model = start_;
   for (int i = 0; i < count(); ++i) {
     const Parameter& p = list_[i];
-    Covariance& summand = model.kernel[p.summand];
-    if (p.kind == Kind::variance) summand.variance = std::exp(x[i]);
-    if (p.kind == Kind::length) summand.length_scale.values[p.axis] = std::exp(x[i]);
-    if (p.kind == Kind::time) summand.time_scale = std::exp(x[i]);
-    if (p.kind == Kind::smoothness) summand.smoothness = std::exp(x[i]);
-    if (p.kind == Kind::angle) {
+    Summand& summand = model.kernel()[p.summand];
+    if (p.kind == Kind::noise) {
+      model.set_noise(std::max(0.0, std::exp(x[i]) - noise_shift_));
+    } else if (p.kind == Kind::angle || p.kind == Kind::shape) {
+      KernelAxes axes = axes_of(summand);
       // In 3D, half a turn of one angle would change the meaning of the next.
-      summand.*angles[p.axis] = axes_ == 2 ? folded_angle(x[i] / degree) : x[i] / degree;
+      if (p.kind == Kind::angle)
+        axes.*angles[p.axis] = axes_ == 2 ? folded_angle(x[i] / degree) : x[i] / degree;
+      if (p.kind == Kind::shape && p.axis == 0) set_shape(axes, {&x[i], shape_size(axes_)});
+      set_axes(summand, axes);
+    } else {
+      std::vector<double> values = summand.parameters().at(p.key).values();
+      values[p.axis] = p.is_logarithmic ? std::exp(x[i] / p.stretch) : x[i] / p.stretch;
+      summand.set(p.key, std::move(values));
     }
-    if (p.kind == Kind::noise) model.noise = std::max(0.0, std::exp(x[i]) - noise_shift_);
-    if (p.kind == Kind::shape && p.axis == 0) set_shape(summand, {&x[i], shape_size(axes_)});
   }
   return model;
 }

@@ -22,41 +22,83 @@ DataScales::DataScales(const TrainingSet& training) {
   if (training.has_time && box.side(axes) > 0) duration = box.side(axes);
   for (int axis = 0; axis < axes; ++axis) diameter = std::hypot(diameter, box.side(axis));
   if (diameter == 0) diameter = 1;
+  if (data.points.columns == 1) duration = diameter;
   for (int axis = 0; axis < axes; ++axis)
     sides[axis] = box.side(axis) > 0 ? box.side(axis) : diameter;
 }
 
-double DataScales::extent(const Covariance& summand, int axis) const {
-  return summand.length_scale.values.size() > 1 ? sides[axis] : diameter;
+double DataScales::extent(const KernelParameter& parameter, int axis) const {
+  if (parameter.unit() == ParameterUnit::time) return duration;
+  return parameter.values().size() > 1 && axis < axes ? sides[axis] : diameter;
 }
 
-Model guessed(Model given, const DataScales& scales, double share, double noise_share) {
-  for (Covariance& summand : given.kernel) {
-    if (std::isnan(summand.variance)) {
-      summand.variance =
-          (1 - noise_share) * scales.variance / static_cast<double>(given.kernel.size());
+bool is_fitted(const KernelParameter& parameter, const FitOptions& options) {
+  const std::string& name = parameter.name();
+  return parameter.is_fitted() || (options.variance && name == "variance") ||
+         (options.length_scale && name == "length_scale") || (options.angle && name == "angle") ||
+         (options.time_scale && name == "time_scale") ||
+         (options.smoothness && name == "smoothness");
+}
+
+bool fits_angles(const Summand& summand, const FitOptions& options) {
+  return summand.is_radial() && summand.parameters().has("angle") &&
+         is_fitted(summand.parameters().at("angle"), options);
+}
+
+bool follows_data(const Summand& summand, const KernelParameter& parameter) {
+  return parameter.unit() != ParameterUnit::none && parameter.unit() != ParameterUnit::degrees &&
+         !parameter.bounds() && !is_period(summand, parameter);
+}
+
+KernelParameter::Bounds bounds_of(const KernelParameter& parameter) {
+  return parameter.bounds().value_or(parameter.is_logarithmic() ? std::pair(1e-6, 1e6)
+                                                                : std::pair(-360.0, 360.0));
+}
+
+ProcessModel guessed(ProcessModel given, const DataScales& scales, double share,
+                     double noise_share) {
+  const double variance =
+      (1 - noise_share) * scales.variance / static_cast<double>(given.kernel().size());
+  for (Summand& summand : given.kernel()) {
+    const auto guess = [&](const KernelParameter& parameter, int axis) {
+      if (!follows_data(summand, parameter)) {
+        const auto [lower, upper] = bounds_of(parameter);
+        return parameter.is_logarithmic() ? std::sqrt(lower * upper) : (lower + upper) / 2;
+      }
+      if (parameter.unit() == ParameterUnit::squared_value) return variance;
+      const bool is_time = parameter.unit() == ParameterUnit::time;
+      // A cycle that is worth its name lasts for much of the record.
+      if (summand.has_period() && (is_time || !summand.has_time())) return scales.duration;
+      // Surveys are usually short in time, compared with the field's memory.
+      return (is_time ? std::sqrt(share) : share) * scales.extent(parameter, axis);
+    };
+    for (const KernelParameter& parameter : KernelParameters(summand.parameters())) {
+      std::vector<double> values = parameter.values();
+      for (int axis = 0; axis < std::ssize(values); ++axis) {
+        if (std::isnan(values[axis])) values[axis] = guess(parameter, axis);
+      }
+      summand.set(parameter.name(), std::move(values));
     }
-    auto& lengths = summand.length_scale.values;
-    for (int axis = 0; axis < std::ssize(lengths); ++axis) {
-      if (std::isnan(lengths[axis])) lengths[axis] = share * scales.extent(summand, axis);
-    }
-    // Surveys are usually short in time, compared with the field's memory.
-    if (std::isnan(summand.time_scale)) summand.time_scale = std::sqrt(share) * scales.duration;
-    share /= 8;
+    const Dependence dependence = summand.dependence();
+    if (!summand.has_period() && dependence != Dependence::space && dependence != Dependence::time)
+      share /= 8;
   }
-  if (std::isnan(given.noise)) given.noise = noise_share * scales.variance;
+  if (std::isnan(given.noise())) given.set_noise(noise_share * scales.variance);
   return given;
 }
 
-Model without_start(Model given, const FitOptions& options) {
-  for (Covariance& summand : given.kernel) {
-    if (options.variance) summand.variance = unknown;
-    if (options.length_scale) std::ranges::fill(summand.length_scale.values, unknown);
-    if (options.time_scale && has_time(summand)) summand.time_scale = unknown;
-    if (options.smoothness) summand.smoothness = std::clamp(summand.smoothness, 0.5, 1.5);
-    if (options.angle && options.length_scale) summand.angle = summand.pitch = summand.roll = 0;
+ProcessModel without_start(ProcessModel given, const FitOptions& options) {
+  for (Summand& summand : given.kernel()) {
+    if (fits_angles(summand, options) && options.length_scale) summand.set("angle", 0.0);
+    for (const KernelParameter& parameter : KernelParameters(summand.parameters())) {
+      if (!is_fitted(parameter, options)) continue;
+      if (follows_data(summand, parameter))
+        summand.set(parameter.name(), std::vector(parameter.values().size(), unknown));
+      if (summand.is_radial() && parameter.name() == "smoothness" && !parameter.is_unknown())
+        summand.set("smoothness", std::clamp(parameter.value(), 0.5, 1.5));
+    }
   }
-  if (options.noise) given.noise = unknown;
+  if (options.noise) given.set_noise(unknown);
   return given;
 }
 

@@ -12,7 +12,7 @@
 
 namespace samplet::detail {
 
-LikelihoodSearch::LikelihoodSearch(const Model& given, const FitOptions& options,
+LikelihoodSearch::LikelihoodSearch(const ProcessModel& given, const FitOptions& options,
                                    const DataScales& scales, const Accuracy& accuracy,
                                    const Crossovers& crossovers)
     : given_(given),
@@ -37,7 +37,7 @@ std::unique_ptr<Likelihood> LikelihoodSearch::likelihood_for(const Stage& stage,
       stage.data, frame, kriging_widening.neighbours(stage.data.points.columns, stage.widening));
 }
 
-double LikelihoodSearch::log_likelihood(const Stage& stage, const Model& model) const {
+double LikelihoodSearch::log_likelihood(const Stage& stage, const ProcessModel& model) const {
   const Data& data = stage.data;
   const Frame frame = stage.frame != nullptr ? *stage.frame : Frame(data.comm, data.points, model);
   try {
@@ -48,19 +48,19 @@ double LikelihoodSearch::log_likelihood(const Stage& stage, const Model& model) 
   }
 }
 
-Maximum LikelihoodSearch::maximise(const Stage& stage, const Model& start) {
+Maximum LikelihoodSearch::maximise(const Stage& stage, const ProcessModel& start) {
   const Data& data = stage.data;
   // The frame and the noise's shift must suit the start after it has been moved within the bounds.
   const Parameters bounds(given_, start, options_, scales_, 0, least_noise_share);
   if (bounds.count() == 0) return {start};
-  const Model bounded = bounds.model(bounds.start());
+  const ProcessModel bounded = bounds.model(bounds.start());
   const Frame frame =
       stage.frame != nullptr ? *stage.frame : Frame(data.comm, data.points, bounded);
-  Model noiseless = bounded;
-  noiseless.noise = 0;
+  ProcessModel noiseless = bounded;
+  noiseless.set_noise(0);
   const Problem problem(data, frame, noiseless);
   const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
-  const double shift = prior_variance(bounded) * unexplained_variance(problem, tree);
+  const double shift = problem.unit * unexplained_variance(problem, tree);
   const Parameters parameters(given_, bounded, options_, scales_, shift, least_noise_share);
   const std::unique_ptr<Likelihood> likelihood = likelihood_for(stage, frame);
   running_ = {&data, &parameters, likelihood.get()};
@@ -84,15 +84,15 @@ Maximum LikelihoodSearch::maximise(const Stage& stage, const Model& start) {
   const int last = parameters.count() - 1;
   if (parameters.list()[last].kind == Parameter::Kind::noise &&
       parameters.bound_reached(minimum.x, last) < 0) {
-    maximum.gain_below_least_noise = gradient[last] * std::log1p(maximum.model.noise / shift);
+    maximum.gain_below_least_noise = gradient[last] * std::log1p(maximum.model.noise() / shift);
   }
   return maximum;
 }
 
 std::optional<Maximum> LikelihoodSearch::best_maximum(const Stage& stage,
-                                                      const std::vector<Model>& starts) {
+                                                      const std::vector<ProcessModel>& starts) {
   std::optional<Maximum> best;
-  for (const Model& start : starts) {
+  for (const ProcessModel& start : starts) {
     try {
       Maximum found = maximise(stage, start);
       if (!best || found.log_likelihood > best->log_likelihood + least_advantage)

@@ -19,8 +19,16 @@ struct Stage {
   const Frame* frame = nullptr;
 };
 
+/// A FitStep with any kernels.
+struct Iterate {
+  std::int64_t points;
+  int iteration;
+  double log_likelihood;
+  ProcessModel model;
+};
+
 struct Maximum {
-  Model model;
+  ProcessModel model;
   double log_likelihood = 0;
   int parameters = 0;
   Outcome outcome = Outcome::converged;
@@ -36,19 +44,19 @@ struct Maximum {
 /// constructor's arguments must outlive it.
 class LikelihoodSearch : Objective {
  public:
-  LikelihoodSearch(const Model& given, const FitOptions& options, const DataScales& scales,
+  LikelihoodSearch(const ProcessModel& given, const FitOptions& options, const DataScales& scales,
                    const Accuracy& accuracy, const Crossovers& crossovers);
 
   bool is_exact(const Stage& stage) const;
   /// Returns minus infinity where the likelihood cannot be computed.
-  double log_likelihood(const Stage& stage, const Model& model) const;
+  double log_likelihood(const Stage& stage, const ProcessModel& model) const;
   /// Throws NumericalError if the likelihood cannot be computed at the start.
-  Maximum maximise(const Stage& stage, const Model& start);
+  Maximum maximise(const Stage& stage, const ProcessModel& start);
   /// Returns the highest of the maxima that can be reached from these starts.
-  std::optional<Maximum> best_maximum(const Stage& stage, const std::vector<Model>& starts);
+  std::optional<Maximum> best_maximum(const Stage& stage, const std::vector<ProcessModel>& starts);
 
   /// This is called at each accepted point, with an iteration of 0.
-  std::function<void(FitStep)> on_step;
+  std::function<void(Iterate)> on_step;
   /// The noise's lower bound, as a share of the data's variance.
   double least_noise_share = least_variance;
 
@@ -65,7 +73,7 @@ class LikelihoodSearch : Objective {
     Estimate estimate{};
   };
 
-  const Model& given_;
+  const ProcessModel& given_;
   const FitOptions& options_;
   const DataScales& scales_;
   Accuracy accuracy_;

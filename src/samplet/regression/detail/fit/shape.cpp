@@ -13,8 +13,8 @@ namespace samplet::detail {
 
 using std::numbers::sqrt3;
 
-std::vector<double> shape_of(const Covariance& summand, int axes) {
-  const PrincipalAxes principal(summand, axes + (has_time(summand) ? 1 : 0));
+std::vector<double> shape_of(const KernelAxes& kernel, int axes) {
+  const PrincipalAxes principal(kernel, axes + (kernel.has_time() ? 1 : 0));
   const auto entry = [&](int i, int j) {
     double sum = 0;
     for (int k = 0; k < axes; ++k) {
@@ -29,11 +29,11 @@ std::vector<double> shape_of(const Covariance& summand, int axes) {
           (entry(2, 2) - plane) / sqrt3, entry(0, 2),         entry(1, 2)};
 }
 
-void set_shape(Covariance& summand, std::span<const double> shape) {
+void set_shape(KernelAxes& kernel, std::span<const double> shape) {
   if (shape.size() == 3) {
     const double stretch = std::hypot(shape[1], shape[2]);
-    summand.length_scale = {std::exp(shape[0] + stretch), std::exp(shape[0] - stretch)};
-    summand.angle = std::atan2(shape[2], shape[1]) * 90 / std::numbers::pi;
+    kernel.length_scale = {std::exp(shape[0] + stretch), std::exp(shape[0] - stretch)};
+    kernel.angle = std::atan2(shape[2], shape[1]) * 90 / std::numbers::pi;
     return;
   }
   const double plane = shape[0] - shape[3] / sqrt3;
@@ -48,8 +48,8 @@ void set_shape(Covariance& summand, std::span<const double> shape) {
   LAPACK_dsyev("V", "U", &size, matrix[0].data(), &size, logs.data(), work.data(), &work_size,
                &info);
   if (info != 0) throw NumericalError("the axes of a kernel cannot be computed");
-  summand.length_scale = {std::exp(logs[2]), std::exp(logs[1]), std::exp(logs[0])};
-  set_angles(summand, matrix[2], matrix[1]);
+  kernel.length_scale = {std::exp(logs[2]), std::exp(logs[1]), std::exp(logs[0])};
+  set_angles(kernel, matrix[2], matrix[1]);
 }
 
 }  // namespace samplet::detail

@@ -7,13 +7,13 @@
 #include <span>
 #include <vector>
 
-#include "samplet/kernels/covariance.hpp"
+#include "samplet/kernels/detail/linear_map.hpp"
 
 namespace samplet::detail {
 
-std::vector<double> shape_of(const Covariance& summand, int axes);
+std::vector<double> shape_of(const KernelAxes& kernel, int axes);
 
 /// Sets the length scales, the longest first, and the angles.
-void set_shape(Covariance& summand, std::span<const double> shape);
+void set_shape(KernelAxes& kernel, std::span<const double> shape);
 
 }  // namespace samplet::detail

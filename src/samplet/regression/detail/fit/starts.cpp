@@ -14,20 +14,25 @@ namespace samplet::detail {
 namespace {
 
 /// What looks like noise may be fine layers across one axis. No round start climbs to those.
-std::vector<Model> layered_starts(const Model& open, const DataScales& scales, std::int64_t count) {
-  std::vector<Model> starts;
-  const std::vector<double>& lengths = open.kernel.back().length_scale.values;
+std::vector<ProcessModel> layered_starts(const ProcessModel& open, const DataScales& scales,
+                                         std::int64_t count) {
+  std::vector<ProcessModel> starts;
+  const Summand& last = open.kernel().back();
+  if (!last.is_radial()) return starts;
+  const std::vector<double> lengths = axes_of(last).length_scale.values;
   if (lengths.size() == 1 || !std::isnan(lengths.front())) return starts;
   for (std::size_t axis = 0; axis < lengths.size(); ++axis) {
-    Model& start = starts.emplace_back(guessed(open, scales, 1));
-    start.kernel.back().length_scale.values[axis] = scales.sides[axis] / static_cast<double>(count);
+    Summand& summand = starts.emplace_back(guessed(open, scales, 1)).kernel().back();
+    KernelAxes axes = axes_of(summand);
+    axes.length_scale.values[axis] = scales.sides[axis] / static_cast<double>(count);
+    set_axes(summand, axes);
   }
   return starts;
 }
 
 }  // namespace
 
-Data patches(const Data& data, const Model& model, std::int64_t count) {
+Data patches(const Data& data, const ProcessModel& model, std::int64_t count) {
   const auto size = static_cast<double>(count);
   const ClusterTree tree(data.comm, Frame(data.comm, data.points, model).apply(data.points),
                          static_cast<int>(std::sqrt(size)));
@@ -48,10 +53,10 @@ Data patches(const Data& data, const Model& model, std::int64_t count) {
   return subset;
 }
 
-Model best_start(const Data& data, const Model& given, const FitOptions& options,
-                 const DataScales& scales, const Crossovers& crossovers, bool thorough) {
+ProcessModel best_start(const Data& data, const ProcessModel& given, const FitOptions& options,
+                        const DataScales& scales, const Crossovers& crossovers, bool thorough) {
   LikelihoodSearch search(given, options, scales, {}, crossovers);
-  const Model open = without_start(given, options);
+  const ProcessModel open = without_start(given, options);
   // The shortest length is the best conditioned, in case that no likelihood can be computed.
   constexpr std::array shares{0.3, 0.06, 0.012, 0.0024};
   double best_share = shares.back();
@@ -63,8 +68,8 @@ Model best_start(const Data& data, const Model& given, const FitOptions& options
     best_share = share;
   }
 
-  std::vector<Model> starts;
-  const auto add = [&](const Model& start) {
+  std::vector<ProcessModel> starts;
+  const auto add = [&](const ProcessModel& start) {
     if (std::ranges::count(starts, start) == 0) starts.push_back(start);
   };
   add(guessed(given, scales, best_share));
@@ -73,32 +78,32 @@ Model best_start(const Data& data, const Model& given, const FitOptions& options
     // The same data may be a long field with much noise, or a short one with little.
     add(guessed(open, scales, std::min(0.3, 5 * best_share), 0.7));
     add(guessed(open, scales, best_share / 4, 0.003));
-    for (const Model& start : layered_starts(open, scales, data.count)) add(start);
+    for (const ProcessModel& start : layered_starts(open, scales, data.count)) add(start);
   }
   const std::optional<Maximum> best = search.best_maximum({data, false}, starts);
   if (!best) return starts.front();
   log_info(fmt::format("fit, the best of {} starts on {} points: log-likelihood {:.2f} at {}",
-                       starts.size(), data.count, best->log_likelihood, describe(best->model)));
+                       starts.size(), data.count, best->log_likelihood, best->model.describe()));
   return best->model;
 }
 
-Model with_scales_tried(const LikelihoodSearch& search, const Data& data, const Maximum& found,
-                        const DataScales& scales) {
-  Model best = found.model;
+ProcessModel with_scales_tried(const LikelihoodSearch& search, const Data& data,
+                               const Maximum& found, const DataScales& scales) {
+  ProcessModel best = found.model;
   if (found.loose_scales.empty()) return best;
   double highest = search.log_likelihood({data, false}, best);
   for (const Parameter& scale : found.loose_scales) {
-    const Model before = best;
+    const ProcessModel before = best;
     for (const double share : {1.0, 0.3, 0.09, 0.027, 0.008}) {
-      Model trial = before;
-      Covariance& summand = trial.kernel[scale.summand];
-      if (scale.kind == Parameter::Kind::time) {
-        summand.time_scale = share * scales.duration;
-      } else if (scale.kind == Parameter::Kind::length) {
-        summand.length_scale.values[scale.axis] = share * scales.extent(summand, scale.axis);
-      } else {
-        std::ranges::fill(summand.length_scale.values, share * scales.diameter);
-      }
+      ProcessModel trial = before;
+      Summand& summand = trial.kernel()[scale.summand];
+      const bool is_shape = scale.kind == Parameter::Kind::shape;
+      const KernelParameter parameter =
+          summand.parameters().at(is_shape ? "length_scale" : scale.key);
+      std::vector<double> values = parameter.values();
+      values[scale.axis] = share * scales.extent(parameter, scale.axis);
+      if (is_shape) std::ranges::fill(values, share * scales.diameter);
+      summand.set(parameter.name(), std::move(values));
       const double value = search.log_likelihood({data, false}, trial);
       if (value > highest) std::tie(highest, best) = std::pair(value, trial);
     }

@@ -3,6 +3,7 @@
 // The tuned numbers of the fit. Each section names the cases of samplet-benchmark that refit it.
 
 #include <cstddef>
+#include <cstdint>
 
 namespace samplet::detail {
 
@@ -56,5 +57,23 @@ inline constexpr int most_exact_fit_probes = 640;
 inline constexpr int most_candidate_iterations = 12;
 /// Of several starts, only the one that leads after this many iterations goes on.
 inline constexpr int trial_iterations = 3;
+/// A cycle is tried if its power is this many times the median around it. Chance gives that once
+/// in 30,000 frequencies.
+inline constexpr double least_peak_ratio = 15;
+
+// A local variance: britain-local.
+
+/// The factor and the other parameters are estimated in turn, this many times.
+inline constexpr int local_variance_rounds = 2;
+/// Each node starts as if it had seen this many points with the variance of the coarser grid.
+inline constexpr double spread_prior_points = 4;
+/// A finer grid must gain this much log-likelihood for each of its degrees of freedom.
+inline constexpr double least_spread_gain = 2;
+inline constexpr double points_per_spread_value = 25;
+/// A squared residual counts for at most this much on one grid, so that no outlier makes a peak.
+inline constexpr double largest_spread_square = 16;
+/// Every rank holds the whole grid.
+inline constexpr std::int64_t most_spread_nodes = 1 << 18;
+inline constexpr double least_local_factor = 1e-3;
 
 }  // namespace samplet::detail

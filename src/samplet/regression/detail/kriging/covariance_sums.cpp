@@ -11,12 +11,12 @@
 namespace samplet::detail {
 namespace {
 
-Points mapped(const Points& points, const LinearMap& map) {
-  Points images(points.rows(), points.columns);
+Points mapped(const Points& points, const OwnAxes& own) {
+  Points images(points.rows(), own.count);
   for (std::int64_t i = 0; i < images.rows(); ++i) {
-    for (int axis = 0; axis < points.columns; ++axis)
+    for (int axis = 0; axis < own.count; ++axis)
       images(i, axis) =
-          std::inner_product(points.row(i), points.row(i + 1), map[axis].begin(), 0.0);
+          std::inner_product(points.row(i), points.row(i + 1), own.map[axis].begin(), 0.0);
   }
   return images;
 }
@@ -28,14 +28,15 @@ CovarianceSums::CovarianceSums(const Problem& problem, Basis basis, const Kernel
   const bool shapes_differ = std::ranges::any_of(problem.summands, [](const RoundSummand& summand) {
     return summand.distortion > largest_shared_distortion;
   });
-  if (options.accuracy == 0 || problem.summands.size() == 1 || !shapes_differ) {
+  if (options.accuracy == 0 || !shapes_differ) {
     sums_.emplace_back(basis_, problem.kernel, options);
     return;
   }
+  is_split_ = true;
   KernelSumOptions share = options;
   share.accuracy /= std::sqrt(static_cast<double>(problem.summands.size()));
   for (const RoundSummand& summand : problem.summands) {
-    const Basis own(problem.data.comm, mapped(problem.data.points, summand.map),
+    const Basis own(problem.data.comm, mapped(problem.data.points, summand.axes),
                     {basis_.vanishing_moments()});
     sums_.emplace_back(own, summand.kernel, share);
   }
@@ -48,15 +49,15 @@ Vectors CovarianceSums::apply(const Vectors& weights) const {
 }
 
 Vectors CovarianceSums::at(const Points& sites, const Vectors& weights) const {
-  if (!is_split()) return sums_[0].at(sites, weights);
+  if (!is_split_) return sums_[0].at(sites, weights);
   Vectors total(sites.rows(), weights.columns);
   for (std::size_t s = 0; s < sums_.size(); ++s)
-    add_to(total, sums_[s].at(mapped(sites, problem_->summands[s].map), weights));
+    add_to(total, sums_[s].at(mapped(sites, problem_->summands[s].axes), weights));
   return total;
 }
 
 std::shared_ptr<ClusterBases> CovarianceSums::cluster_bases() const {
-  if (!is_split()) return std::make_shared<ClusterBases>(basis_, sums_[0].skeletons());
+  if (!is_split_) return std::make_shared<ClusterBases>(basis_, sums_[0].skeletons());
   const ClusterTree& tree = basis_.samplets().tree();
   const Skeletons skeletons(tree, problem_->kernel, options_, most_nodes_for(tree),
                             tree.box(root_cluster));

@@ -25,11 +25,10 @@ class CovarianceSums {
   std::shared_ptr<ClusterBases> cluster_bases() const;
 
  private:
-  bool is_split() const { return sums_.size() > 1; }
-
   const Problem* problem_;
   Basis basis_;
   KernelSumOptions options_;
+  bool is_split_ = false;
   std::vector<KernelSum> sums_;  ///< one for the whole kernel, or one for each summand
 };
 

@@ -10,6 +10,7 @@
 #include "samplet/regression/detail/covers/cover_forms.hpp"
 #include "samplet/regression/detail/kriging/covariance_sums.hpp"
 #include "samplet/regression/detail/kriging/refinement.hpp"
+#include "samplet/support/detail/largest_error.hpp"
 
 namespace samplet::detail {
 
@@ -80,10 +81,5 @@ class CovarianceSystem {
   mutable double smallest_eigenvalue_ = 1;
   mutable int iterations_ = 0;
 };
-
-/// Raises the largest of some errors. One that is no number counts as infinite.
-inline void raise_to(double& largest, double error) {
-  if (!(error <= largest)) largest = std::isnan(error) ? HUGE_VAL : error;
-}
 
 }  // namespace samplet::detail

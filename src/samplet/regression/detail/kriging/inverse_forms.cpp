@@ -16,20 +16,28 @@ std::vector<double> solved_forms(const CovarianceSystem& system, const Vectors& 
   return column_dots(system.comm(), half, half);
 }
 
+Vectors in_units(Vectors columns, const Vectors& units) {
+  for (std::int64_t i = 0; i < columns.rows(); ++i) {
+    for (int j = 0; j < columns.columns; ++j) columns(i, j) /= units(j);
+  }
+  return columns;
+}
+
 }  // namespace
 
 Vectors RightHandSides::columns(const CovarianceSystem& system, const RowSample& rows) const {
   const Problem& problem = system.problem();
   if (!unit_vectors) {
-    return kernel_columns(problem.kernel, problem.data.points,
-                          shared_rows(system.comm(), sites, rows));
+    return in_units(kernel_columns(problem.kernel, problem.data.points,
+                                   shared_rows(system.comm(), sites, rows)),
+                    shared_rows(system.comm(), units, rows));
   }
   const std::int64_t first = first_global_row(system.comm(), sites.rows());
-  Vectors units(sites.rows(), static_cast<int>(rows.size()));
-  for (int j = 0; j < units.columns; ++j) {
-    if (rows[j] >= first && rows[j] < first + sites.rows()) units(rows[j] - first, j) = 1;
+  Vectors ones(sites.rows(), static_cast<int>(rows.size()));
+  for (int j = 0; j < ones.columns; ++j) {
+    if (rows[j] >= first && rows[j] < first + sites.rows()) ones(rows[j] - first, j) = 1;
   }
-  return units;
+  return ones;
 }
 
 bool solves_are_cheap(const CovarianceSystem& system, std::int64_t count,
@@ -71,7 +79,7 @@ void fill_in_by_solves(const CovarianceSystem& system, const RightHandSides& sid
     for (std::size_t j = 0; j < rows.size(); ++j) {
       const std::int64_t i = rows[j] - first_row;
       if (i < 0 || i >= forms.values.rows()) continue;
-      forms.values(i) = solved[j];
+      forms.values(i) = solved[j] * (sides.units.columns > 0 ? std::pow(sides.units(i), 2) : 1);
       forms.errors(i) = 0;
     }
     progress.advance(static_cast<double>(rows.size()));

@@ -12,6 +12,8 @@ struct RightHandSides {
   bool unit_vectors;
   /// Says when a solve for one of them may stop.
   StoppingTest allowed;
+  /// Each kernel column is divided by its site's entry.
+  Vectors units{0, 0};
 
   /// Collective. Returns those of some global rows, with a column for each.
   Vectors columns(const CovarianceSystem& system, const RowSample& rows) const;
@@ -21,8 +23,8 @@ struct RightHandSides {
 bool solves_are_cheap(const CovarianceSystem& system, std::int64_t count,
                       const Crossovers& crossovers);
 
-/// Collective. Solves for each form that is NaN, and sets its error to 0. Throws ResourceError if
-/// that would cost more than `most_flops`.
+/// Collective. Solves for each form that is NaN, without its unit, and sets its error to 0. Throws
+/// ResourceError if that would cost more than `most_flops`.
 void fill_in_by_solves(const CovarianceSystem& system, const RightHandSides& sides,
                        double most_flops, Forms& forms);
 

@@ -19,14 +19,14 @@ namespace {
 
 /// Returns the least and the largest eigenvalue of U A U', with a margin. They come in steps, so
 /// that rounding changes no draw.
-std::pair<double, double> spectrum_of(const CovarianceSystem& system) {
+std::pair<double, double> spectrum_of(const CovarianceSystem& system, double largest) {
   constexpr int probes = 4;
   constexpr int quiet_steps = 4;
   const LinearOperator a = system.as_operator();
   WhitenedLanczos lanczos(a, system.preconditioner(), 0, probes);
   std::pair ends(1.0, 1.0);
   std::pair marked = ends;
-  for (int quiet = 0; quiet < quiet_steps && ends.second <= largest_condition * ends.first;) {
+  for (int quiet = 0; quiet < quiet_steps && ends.second <= largest * ends.first;) {
     lanczos.step();
     for (const Tridiagonal& matrix : lanczos.matrices()) {
       const std::vector<double> nodes = gauss_rule(matrix).nodes;
@@ -71,7 +71,7 @@ bool joint_draws_fit(const Problem& problem, std::int64_t sites, double memory_l
 }
 
 JointDraws::JointDraws(const Problem& problem, const Points& sites, double sum_accuracy,
-                       double tolerance)
+                       double tolerance, bool has_waves)
     : joint_(problem) {
   // The sites follow the points, so that their order does not depend on the ranks.
   MPI_Comm comm = problem.data.comm;
@@ -91,31 +91,51 @@ JointDraws::JointDraws(const Problem& problem, const Points& sites, double sum_a
   own.values.insert(own.values.end(), sites.values.begin(), sites.values.end());
   joint_.data = {comm, total, rows_.add_back(own), Vectors(0, 0)};
   joint_.noise_cap = HUGE_VAL;
-  for (joint_.noise = least_nugget; !prepare(sum_accuracy, tolerance);
+  const int last_stage = has_waves ? 0 : most_draw_widenings + (total <= most_dense_drawn ? 1 : 0);
+  for (joint_.noise = least_nugget; !prepare(sum_accuracy, tolerance, last_stage);
        joint_.noise *= nugget_step) {
     if (joint_.noise > 1) throw NumericalError("the factor for drawing the samples is too poor");
+  }
+  if (!has_waves && joint_.noise > least_nugget) {
+    log_warning(fmt::format(
+        "the samples may lack fine detail with up to {:.1g} of the kernel's variance, since "
+        "that is too faint for their factor: fewer sites and points avoid that",
+        joint_.noise / 4));
   }
   log_info(fmt::format("drawing with {}, in {} steps", system_->settings().describe(),
                        root_series_.size()));
 }
 
-bool JointDraws::prepare(double sum_accuracy, double tolerance) {
-  system_.reset();
-  system_ = std::make_unique<CovarianceSystem>(joint_);
-  Settings settings =
-      Refinement(joint_, system_->unexplained_variance(), {tolerance}, {.dense_points = 0})
-          .settings();
-  // The errors of a draw are magnified by the problem's own weights.
-  settings.sums.accuracy = std::min(settings.sums.accuracy, sum_accuracy);
+bool JointDraws::has_good_factor(const Settings& settings, double largest) {
   try {
     std::tie(lowest_, highest_) = collectively(joint_.data.comm, [&] {
       system_->prepare(settings);
-      return spectrum_of(*system_);
+      return spectrum_of(*system_, largest);
     });
   } catch (const NotPositiveDefiniteError&) {
     return false;
   }
-  if (!(highest_ <= largest_condition * lowest_)) return false;
+  return highest_ <= largest * lowest_;
+}
+
+bool JointDraws::prepare(double sum_accuracy, double tolerance, int last_stage) {
+  system_.reset();
+  system_ = std::make_unique<CovarianceSystem>(joint_);
+  const auto refinement_with = [&](std::int64_t dense_points) {
+    return Refinement(joint_, system_->unexplained_variance(), {tolerance}, {dense_points});
+  };
+  Refinement refinement = refinement_with(0);
+  for (int stage = 0;; ++stage) {
+    if (stage > most_draw_widenings) refinement = refinement_with(joint_.data.count);
+    Settings settings = refinement.settings();
+    // The errors of a draw are magnified by the problem's own weights.
+    settings.sums.accuracy = std::min(settings.sums.accuracy, sum_accuracy);
+    if (has_good_factor(settings,
+                        last_stage > 0 ? largest_condition_without_waves : largest_condition))
+      break;
+    if (stage == last_stage) return false;
+    refinement.tighten(Miss::Part::factor, system_->entries());
+  }
   // The first error is that of every standard deviation. The second enters only by its square.
   root_series_ = power_series(-0.5, lowest_, highest_, tolerance / 4);
   inverse_series_ = power_series(-1, lowest_, highest_, std::sqrt(tolerance) / 2);

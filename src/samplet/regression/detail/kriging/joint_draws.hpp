@@ -16,7 +16,9 @@ namespace samplet::detail {
 class JointDraws {
  public:
   /// Collective. The sites are in the problem's frame, and its kernel sums have `sum_accuracy`.
-  JointDraws(const Problem& problem, const Points& sites, double sum_accuracy, double tolerance);
+  /// Unless waves supply the faint rest of every summand, e stays as small as it can.
+  JointDraws(const Problem& problem, const Points& sites, double sum_accuracy, double tolerance,
+             bool has_waves);
   JointDraws(const JointDraws&) = delete;
   JointDraws& operator=(const JointDraws&) = delete;
 
@@ -29,7 +31,9 @@ class JointDraws {
   Vectors draw(Vectors waves, std::uint64_t seed, int first) const;
 
  private:
-  bool prepare(double sum_accuracy, double tolerance);
+  /// Tries the factor of each stage up to `last_stage`, where the one past the widest is dense.
+  bool prepare(double sum_accuracy, double tolerance, int last_stage);
+  bool has_good_factor(const Settings& settings, double largest);
   /// Returns M, moved from its spectrum to [-1, 1], times x.
   Vectors shifted_product(const Vectors& x) const;
 

@@ -12,7 +12,7 @@ namespace samplet::detail {
 namespace {
 
 /// These are the columns of a table with a row per point.
-enum Column { trend_part, alpha, is_indispensable };
+enum Column { trend_part, alpha, is_indispensable, least_scale };
 
 /// Without such a point, the mean could not be estimated. Its leverage is then the largest
 /// possible.
@@ -29,7 +29,7 @@ double left_out_error(double diagonal, double uncertainty, const double* point) 
   if (!(precision > uncertainty)) return HUGE_VAL;
   const double deviation = 1 / std::sqrt(precision);
   const double change = std::max(deviation / 2, std::abs(point[alpha]) / precision);
-  return change * uncertainty / (precision - uncertainty) / std::max(deviation, deviation_floor);
+  return change * uncertainty / (precision - uncertainty) / std::max(deviation, point[least_scale]);
 }
 
 /// Compares a sample of the results with solves, and counts in what the sums may add to those.
@@ -51,7 +51,7 @@ void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vec
   for (std::int64_t j = 0; j < sampled.rows(); ++j) {
     if (sampled(j, is_indispensable) != 0) continue;
     const double variance = 1 / (solved.quadratic_form[j] - sampled(j, trend_part));
-    const double scale = std::max(std::sqrt(variance), deviation_floor);
+    const double scale = std::max(std::sqrt(variance), sampled(j, least_scale));
     raise_to(report.sampled_mean_error,
              std::sqrt(squares[j]) * kriging.weights().sum_error * variance / scale);
     raise_to(report.sampled_deviation_error, std::abs(deviations(j) - std::sqrt(variance)) / scale);
@@ -65,11 +65,13 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   const CovarianceSystem& system = kriging.system();
   const Data& data = kriging.problem().data;
   const std::int64_t count = data.points.rows();
-  Vectors points(count, 3);
+  const Vectors prior = kriging.problem().prior_at(data.points);
+  Vectors points(count, 4);
   for (std::int64_t i = 0; i < count; ++i) {
     points(i, trend_part) =
         quadratic_form(kriging.trend_covariance(), kriging.solved_terms().row(i));
     points(i, alpha) = kriging.weights().alpha(i) / kriging.mean_unit();
+    points(i, least_scale) = deviation_floor * unit_for(prior(i));
     points(i, is_indispensable) = determines_a_coefficient(data, i) ? 1 : 0;
   }
   // This leaves a residual of 50 standard deviations within a twentieth of the tolerance.

@@ -9,6 +9,7 @@
 
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/regression/detail/data/wild_values.hpp"
 #include "samplet/regression/detail/kriging/joint_draws.hpp"
 #include "samplet/regression/detail/kriging/leave_one_out.hpp"
@@ -21,8 +22,8 @@
 namespace samplet::detail {
 namespace {
 
-const Model& validated(const Model& model, int dimension) {
-  require_valid(model, dimension);
+const ProcessModel& validated(const ProcessModel& model, int dimension) {
+  model.validate(dimension, false);
   return model;
 }
 
@@ -83,7 +84,7 @@ class CompleteSites {
 
 }  // namespace
 
-Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Model& model,
+Posterior::Posterior(MPI_Comm comm, const Observations& observations, const ProcessModel& model,
                      const Accuracy& accuracy, const Crossovers& crossovers)
     : model_(validated(model, observations.points.columns)),
       tolerance_(accuracy.tolerance),
@@ -95,12 +96,13 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
       order_(comm, frame_.apply(training_.data.points), TreeShape::group_size),
       problem_(reordered(training_.data, order_), frame_, model),
       kriging_(problem_, accuracy, crossovers, solver_share * tolerance_ * deviation_floor) {
+  require_covariance(model_, training_.data);
   if (const auto merged = global_sum(comm, observations.points.rows()) - points_used();
       merged > 0) {
     log_info(fmt::format("merged {} repeated observations without noise", merged));
   }
   if (const auto warning =
-          wild_value_warning(training_, observations, problem_.unit + model.noise, 100))
+          wild_value_warning(training_, observations, problem_.unit + model.noise(), 100))
     log_warning(*warning);
   // A solution whose true residual is large serves no later call.
   kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
@@ -119,8 +121,8 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Mode
 
 double Posterior::average_noise() const {
   const std::vector<double>& own = training_.data.noise.values;
-  return model_.noise + global_sum(comm(), std::accumulate(own.begin(), own.end(), 0.0)) /
-                            static_cast<double>(points_used());
+  return model_.noise() + global_sum(comm(), std::accumulate(own.begin(), own.end(), 0.0)) /
+                              static_cast<double>(points_used());
 }
 
 Sites Posterior::prepare_sites(const Points& points, const Vectors& covariates) const {
@@ -128,9 +130,13 @@ Sites Posterior::prepare_sites(const Points& points, const Vectors& covariates) 
     throw InputError(fmt::format("the sites have {} coordinates, but the observations have {}",
                                  points.columns, given_dimension_));
   }
-  Points embedded = embed(points, model_.geometry);
+  Points embedded = embed(points, model_.geometry());
   Vectors terms = training_.trend.at(embedded, covariates);
-  return {frame_.apply(std::move(embedded)), std::move(terms), global_sum(comm(), points.rows())};
+  Vectors prior = problem_.is_stationary
+                      ? problem_.prior_at(embedded)
+                      : scaled(prior_variances(model_, embedded), 1 / problem_.unit);
+  return {frame_.apply(std::move(embedded)), std::move(terms), global_sum(comm(), points.rows()),
+          std::move(prior)};
 }
 
 Vectors Posterior::to_user_values(Vectors values, const Sites& sites) const {
@@ -195,20 +201,14 @@ Prediction Posterior::leave_one_out() {
   return result;
 }
 
-Representers Posterior::representers() const {
-  Kernel kernel = to_kernel(model_.kernel.front());
-  for (const Covariance& summand : std::span(model_.kernel).subspan(1))
-    kernel = kernel + to_kernel(summand);
+KernelExpansion Posterior::expansion() const {
   const Weights& weights = kriging_.current().weights();
   Vectors values = problem_.data.values;
   add_product(values, problem_.data.terms, weights.beta, -1);
   const double deviation = std::sqrt(problem_.unit);
-  return {kernel,
-          prior_variance(model_),
-          order_.to_tree_order(training_.data.points),
-          scaled(std::move(values), deviation),
-          scaled(problem_.noise_per_point(), problem_.unit),
-          scaled(weights.alpha, 1 / deviation)};
+  return {whole_kernel(model_, problem_.data.points.columns), problem_.unit,
+          order_.to_tree_order(training_.data.points),        scaled(std::move(values), deviation),
+          scaled(problem_.noise_per_point(), problem_.unit),  scaled(weights.alpha, 1 / deviation)};
 }
 
 Vectors Posterior::residuals() {
@@ -252,20 +252,6 @@ Prediction Posterior::leave_one_out(double tolerance, AccuracyReport& report) {
   return result;
 }
 
-Vectors Posterior::wave_sums(const Points& points, std::uint64_t seed, int first, int count) const {
-  Vectors draws(points.rows(), count);
-  for (std::size_t s = 0; s < model_.kernel.size(); ++s) {
-    Covariance summand = model_.kernel[s];
-    summand.variance /= problem_.unit;
-    for (int c = 0; c < count; ++c) {
-      PriorDraw(summand, frame_.map_of(summand), points.columns, seed,
-                (first + c) * model_.kernel.size() + s)
-          .add_to(points, draws, c);
-    }
-  }
-  return draws;
-}
-
 Vectors Posterior::sample(const Points& points, int count, std::uint64_t seed,
                           const Vectors& covariates) {
   CompleteSites complete(comm(), points, covariates);
@@ -287,10 +273,11 @@ Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t s
   const Random random(seed, "noise");
   std::optional<JointDraws> joint;
   Points all(0, data.points.columns);
-  if (joint_draws_fit(problem_, sites.count, memory_limit_)) {
+  const bool has_waves = has_spectra(model_, frame_);
+  if (!has_waves || joint_draws_fit(problem_, sites.count, memory_limit_)) {
     joint.emplace(problem_, sites.points,
                   kernel_accuracy(data.count, system().unexplained_variance(), tolerance_),
-                  tolerance_);
+                  tolerance_, has_waves);
   } else {
     all = data.points;
     all.values.insert(all.values.end(), sites.points.values.begin(), sites.points.values.end());
@@ -304,7 +291,7 @@ Vectors Posterior::draw_samples(const Points& points, int count, std::uint64_t s
                           "drawing the samples");
   for (int first = 0; first < count; first += batch) {
     const int columns = std::min(batch, count - first);
-    Vectors draws = wave_sums(drawn_at, seed, first, columns);
+    Vectors draws = wave_sums(model_, frame_, problem_.unit, drawn_at, seed, first, columns);
     if (joint) draws = joint->draw(std::move(draws), seed, first);
     Vectors misfit = row_range(draws, 0, data.points.rows());
     for (std::int64_t i = 0; i < misfit.rows(); ++i) {

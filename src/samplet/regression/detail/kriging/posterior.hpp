@@ -1,14 +1,13 @@
 #pragma once
 
 #include "samplet/regression/detail/kriging/predictor.hpp"
-#include "samplet/regression/detail/kriging/representers.hpp"
 
 namespace samplet::detail {
 
 /// Implements a GaussianProcess. It converts between the user's units and the problem's.
 class Posterior {
  public:
-  Posterior(MPI_Comm comm, const Observations& observations, const Model& model,
+  Posterior(MPI_Comm comm, const Observations& observations, const ProcessModel& model,
             const Accuracy& accuracy, const Crossovers& crossovers = {});
   Posterior(const Posterior&) = delete;
   Posterior& operator=(const Posterior&) = delete;
@@ -26,13 +25,15 @@ class Posterior {
   Estimate quick_log_likelihood();
 
   MPI_Comm comm() const { return training_.data.comm; }
-  const Model& model() const { return model_; }
+  const ProcessModel& model() const { return model_; }
+  const Model& plain_model() const { return plain_model_; }
   std::vector<double> coefficients() const;
   /// Collective. This is the model's noise, plus the average of the observations' own.
   double average_noise() const;
   std::int64_t points_used() const { return training_.data.count; }
   const CovarianceSystem& system() const { return kriging_.current().system(); }
-  Representers representers() const;
+  KernelExpansion expansion() const;
+  double prior_variance() const { return problem_.unit; }
   SolverReport solver_report() const;
   const AccuracyReport& accuracy_report() const { return report_; }
 
@@ -43,11 +44,10 @@ class Posterior {
   Vectors draw_samples(const Points& points, int count, std::uint64_t seed,
                        const Vectors& covariates);
   Sites prepare_sites(const Points& points, const Vectors& covariates) const;
-  /// Returns `count` sums of waves with the prior's covariance, which are numbered from `first`.
-  Vectors wave_sums(const Points& points, std::uint64_t seed, int first, int count) const;
   Vectors to_user_values(Vectors values, const Sites& sites) const;
 
-  Model model_;
+  ProcessModel model_;
+  Model plain_model_ = model_.to_model();
   double tolerance_;
   double memory_limit_;
   Crossovers crossovers_;

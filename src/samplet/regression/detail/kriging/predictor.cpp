@@ -28,6 +28,8 @@ class SampleCheck {
   /// Returns random sites, the outermost ones, and those with the most extreme values.
   RowSample choose(int random_count) const {
     RowSample rows = random_rows(sites_.count, random_count, "sites");
+    if (!kriging_.problem().is_stationary)
+      rows = united(rows, extreme_rows(comm_, sites_.prior, 0, 2));
     for (int axis = 0; axis < sites_.points.columns; ++axis) {
       rows = united(rows, extreme_rows(comm_, sites_.points, axis, 1));
     }
@@ -45,9 +47,11 @@ class SampleCheck {
     add_to(errors, shared_rows(comm_, values_.mean, rows), -1);
     const Vectors deviations =
         has_deviation() ? shared_rows(comm_, values_.deviation, rows) : Vectors(errors.rows(), 1);
+    const Vectors prior = shared_rows(comm_, sites_.prior, rows);
     double largest = 0;
     for (std::int64_t j = 0; j < errors.rows(); ++j) {
-      const double scale = std::max(deviations(j), deviation_floor) * kriging_.mean_unit();
+      const double scale =
+          std::max(deviations(j), deviation_floor * unit_for(prior(j))) * kriging_.mean_unit();
       for (int c = 0; c < errors.columns; ++c) raise_to(largest, std::abs(errors(j, c)) / scale);
     }
     return largest;
@@ -61,10 +65,14 @@ class SampleCheck {
   // A row error e of random sign moves a site's result by about e times the norm of its weights.
   Errors by_solves(const RowSample& rows, double tolerance) const {
     const CovarianceSystem& system = kriging_.system();
-    const RightHandSides sides = kernel_sides(sites_.points, tolerance);
+    const RightHandSides sides = kernel_sides(sites_, tolerance);
     Vectors columns = sides.columns(system, rows);
     Vectors unmatched = inner_products(comm_, columns, kriging_.solved_terms());
-    add_to(unmatched, shared_rows(comm_, sites_.terms, rows), -1);
+    const Vectors prior = shared_rows(comm_, sites_.prior, rows);
+    Vectors shares = prior;
+    for (double& share : shares.values) share = 1 / unit_for(share);
+    if (unmatched.columns > 0)
+      add_to(unmatched, scaled_rows(shared_rows(comm_, sites_.terms, rows), shares), -1);
     const Solved solved = system.solve(columns, sides.allowed);
     add_to(columns, solved.residual, -1);
     const std::vector<double> row_errors = system.sampled_row_error(solved.x, columns);
@@ -74,14 +82,14 @@ class SampleCheck {
 
     Errors errors;
     for (int j = 0; j < columns.columns; ++j) {
-      const double variance = 1 - solved.quadratic_form[j] +
+      const double variance = prior(j) * shares(j) * shares(j) - solved.quadratic_form[j] +
                               quadratic_form(kriging_.trend_covariance(), unmatched.row(j));
       const double scale = std::max(deviation_of(variance), deviation_floor);
       raise_to(errors.mean, std::sqrt(squares[j]) * weights_.sum_error / scale);
       if (!has_deviation()) continue;
       for (const double sign : {1, -1}) {
         const double exact = deviation_of(variance + sign * std::sqrt(squares[j]) * row_errors[j]);
-        raise_to(errors.deviation, std::abs(found(j) - exact) / scale);
+        raise_to(errors.deviation, std::abs(found(j) * shares(j) - exact) / scale);
       }
     }
     return errors;
@@ -97,9 +105,11 @@ class SampleCheck {
 
 /// Collective. The residual r moves a mean by w'r, for the site's weights w. In the norm of A these
 /// are no longer than the prior's standard deviation plus the site's.
-double solver_bound(MPI_Comm comm, const Weights& weights, const Vectors& deviations) {
+double solver_bound(MPI_Comm comm, const Weights& weights, const Vectors& deviations,
+                    const Vectors& prior) {
   double least = deviations.columns > 0 ? HUGE_VAL : 0;
-  for (const double deviation : deviations.values) least = std::min(least, deviation);
+  for (std::int64_t i = 0; i < deviations.rows(); ++i)
+    least = std::min(least, deviations(i) / unit_for(prior(i)));
   least = std::max(global_min(comm, least), deviation_floor);
   return weights.residual_norm * (1 + least) / least;
 }
@@ -112,7 +122,7 @@ std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, cons
   const CovarianceSystem& system = kriging.system();
   SiteValues values = values_at(kriging, weights, sites, with_deviation, tolerance, crossovers);
   AccuracyReport& report = result.report = {};
-  report.mean_bound = solver_bound(system.comm(), weights, values.deviation);
+  report.mean_bound = solver_bound(system.comm(), weights, values.deviation, sites.prior);
   for (const double error : values.deviation_error.values)
     raise_to(report.deviation_estimate, error);
   report.deviation_estimate = global_max(system.comm(), report.deviation_estimate);

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 
+#include "samplet/compression/detail/sums/direct_sum.hpp"
+#include "samplet/parallel/detail/columns.hpp"
+#include "samplet/support/detail/cosine.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/threads.hpp"
 
@@ -15,58 +17,33 @@ namespace {
 constexpr int waves = 1024;
 /// The spectral density is tabulated in this many cells, within which it is nearly constant.
 constexpr int cells = 512;
-constexpr double turn = 2 * std::numbers::pi;
 
 /// The range of the logarithm of the frequency, in inverse length scales. Phases of higher ones
 /// would have no digits left.
 constexpr double lowest = -21;
 constexpr double highest = 21;
 
-/// The share of the variance per unit of u, the logarithm of the frequency.
-double spectral_density(const Covariance& summand, int dimension, double u) {
-  const double half = dimension / 2.0;
-  const double square = std::exp(2 * u);
-  const double sphere = std::numbers::ln2 - std::lgamma(half) + dimension * u;
-  if (summand.family == Family::gaussian) {
-    return std::exp(sphere - half * std::numbers::ln2 - square / 2);
-  }
-  const double nu = summand.family == Family::matern ? summand.smoothness : 0.5;
-  return std::exp(sphere + std::lgamma(nu + half) - std::lgamma(nu) - half * std::log(2 * nu) -
-                  (nu + half) * std::log1p(square / (2 * nu)));
-}
-
-constexpr std::array<double, 11> sine_series = [] {
-  std::array<double, 11> series{};
-  double term = turn;
-  for (int k = 0; k < 11; ++k) {
-    series[k] = term;
-    term *= -turn * turn / ((2 * k + 2) * (2 * k + 3));
-  }
-  return series;
-}();
-
-/// cos(2 pi t) to rounding, without branches or calls, so that loops over it use SIMD.
-inline double cosine_of_turns(double t) {
-  constexpr double rounder = 0x1.8p52;
-  const double x = 0.25 - std::abs(t - ((t + rounder) - rounder));
-  double sum = 0;
-#pragma GCC unroll 11
-  for (int k = 10; k >= 0; --k) sum = sum * (x * x) + sine_series[k];
-  return sum * x;
+std::optional<OwnAxes> axes_of_waves(const Summand& summand, const Frame& frame) {
+  const std::optional<OwnAxes> axes = frame.own_axes(summand);
+  const bool has_spectrum = axes && !summand.has_period() &&
+                            summand.function().spectrum(summand.parameters(), axes->count);
+  return has_spectrum ? axes : std::nullopt;
 }
 
 }  // namespace
 
-PriorDraw::PriorDraw(const Covariance& summand, const LinearMap& map, int dimension,
+PriorDraw::PriorDraw(const Summand& summand, const OwnAxes& axes, double variance,
                      std::uint64_t seed, std::uint64_t stream)
     : amplitudes_(waves), phases_(waves), frequencies_(max_dimension, waves) {
+  const auto& [map, dimension] = axes;
+  const auto spectrum = summand.function().spectrum(summand.parameters(), dimension);
   // Drawing by the density's fourth root gives the faint scales, on which the posterior lives, a
   // fair number of waves. The amplitudes make up for it.
   constexpr double width = (highest - lowest) / cells;
   std::vector<double> cumulative(cells + 1);
   double covered = 0;
   for (int c = 0; c < cells; ++c) {
-    const double density = spectral_density(summand, dimension, lowest + (c + 0.5) * width);
+    const double density = spectrum(lowest + (c + 0.5) * width);
     cumulative[c + 1] = cumulative[c] + std::pow(density, 0.25);
     covered += density * width;
   }
@@ -84,9 +61,9 @@ PriorDraw::PriorDraw(const Covariance& summand, const LinearMap& map, int dimens
       const double mass = cell[1] - cell[0];
       u = lowest +
           width * (static_cast<double>(cell - cumulative.begin()) + (level - *cell) / mass);
-      share = spectral_density(summand, dimension, u) * width * cumulative.back() / (mass * strata);
+      share = spectrum(u) * width * cumulative.back() / (mass * strata);
     }
-    amplitudes_[w] = std::sqrt(-2 * summand.variance * share * std::log(1 - random.uniform(w, 1)));
+    amplitudes_[w] = std::sqrt(-2 * variance * share * std::log(1 - random.uniform(w, 1)));
     phases_[w] = random.uniform(w, 2);
 
     std::array<double, max_dimension> k{};
@@ -96,8 +73,8 @@ PriorDraw::PriorDraw(const Covariance& summand, const LinearMap& map, int dimens
       square += k[axis] * k[axis];
     }
     for (int i = 0; i < dimension; ++i) {
-      k[i] *= std::exp(u) / (turn * std::sqrt(square));
-      for (int axis = 0; axis < dimension; ++axis) frequencies_(axis, w) += k[i] * map[i][axis];
+      k[i] *= std::exp(u) / (full_turn * std::sqrt(square));
+      for (int axis = 0; axis < max_dimension; ++axis) frequencies_(axis, w) += k[i] * map[i][axis];
     }
   }
 }
@@ -119,6 +96,30 @@ void PriorDraw::add_to(const Points& points, Vectors& values, int column) const 
     values(i, column) += sum;
   };
   parallel_for(points.rows(), at_point, 64);
+}
+
+bool has_spectra(const ProcessModel& model, const Frame& frame) {
+  return std::ranges::all_of(model.kernel(), [&](const Summand& summand) {
+    return axes_of_waves(summand, frame).has_value();
+  });
+}
+
+Vectors wave_sums(const ProcessModel& model, const Frame& frame, double unit, const Points& points,
+                  std::uint64_t seed, int first, int count) {
+  const std::size_t summands = model.kernel().size();
+  Vectors draws(points.rows(), count);
+  for (std::size_t s = 0; s < summands; ++s) {
+    const Summand& summand = model.kernel()[s];
+    const std::optional<OwnAxes> axes = axes_of_waves(summand, frame);
+    if (!axes) continue;
+    Vectors part(points.rows(), count);
+    for (int c = 0; c < count; ++c)
+      PriorDraw(summand, *axes, 1, seed, (first + c) * summands + s).add_to(points, part, c);
+    Vectors deviations = kernel_diagonal(frame.kernel(summand, unit), points);
+    for (double& value : deviations.values) value = std::sqrt(value);
+    add_to(draws, scaled_rows(std::move(part), deviations));
+  }
+  return draws;
 }
 
 }  // namespace samplet::detail

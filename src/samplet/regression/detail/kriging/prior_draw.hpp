@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "samplet/kernels/detail/linear_map.hpp"
-#include "samplet/models/gaussian_process.hpp"
+#include "samplet/kernels/detail/summand_kernels.hpp"
+#include "samplet/regression/detail/data/frame.hpp"
 
 namespace samplet::detail {
 
@@ -13,13 +13,13 @@ namespace samplet::detail {
 /// They are stratified in their logarithm, so every draw is rough on every scale.
 class PriorDraw {
  public:
-  /// `map` stands for the summand's lengths and angles. `stream` tells apart the draws that share a
-  /// seed.
-  PriorDraw(const Covariance& summand, const LinearMap& map, int dimension, std::uint64_t seed,
+  /// The summand must have a spectrum. `axes` stand for its lengths and angles. `stream` tells
+  /// apart the draws that share a seed.
+  PriorDraw(const Summand& summand, const OwnAxes& axes, double variance, std::uint64_t seed,
             std::uint64_t stream);
-  /// This takes the summand's own lengths and angles.
-  PriorDraw(const Covariance& summand, int dimension, std::uint64_t seed, std::uint64_t stream)
-      : PriorDraw(summand, map_in_frame({summand, dimension}, {Covariance(), dimension}), dimension,
+  /// This takes a radial summand's own variance, lengths and angles.
+  PriorDraw(const Summand& summand, int dimension, std::uint64_t seed, std::uint64_t stream)
+      : PriorDraw(summand, own_axes_in({}, summand, dimension), summand.parameters()["variance"],
                   seed, stream) {}
 
   /// Local. Adds the field at the points to one column.
@@ -30,5 +30,13 @@ class PriorDraw {
   std::vector<double> phases_;  ///< in turns
   Vectors frequencies_;         ///< one row per axis, in turns per length
 };
+
+/// Whether a draw of every summand can be a sum of waves.
+bool has_spectra(const ProcessModel& model, const Frame& frame);
+
+/// Local. Returns `count` sums of waves at points in the frame, which are numbered from `first`.
+/// Their covariance is that of the summands that have a spectrum, divided by `unit`.
+Vectors wave_sums(const ProcessModel& model, const Frame& frame, double unit, const Points& points,
+                  std::uint64_t seed, int first, int count);
 
 }  // namespace samplet::detail

@@ -15,9 +15,6 @@ namespace samplet::detail {
 
 class ClusterTree;
 
-/// Errors count in exact standard deviations, but no less than this share of the prior's.
-inline constexpr double deviation_floor = 0.01;
-
 /// Below this, an interpolative decomposition would try to follow the kernel's rounding errors.
 inline constexpr double finest_kernel_accuracy = 2e-15;
 

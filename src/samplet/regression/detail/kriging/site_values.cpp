@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/kriging/site_values.hpp"
 
+#include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
@@ -20,13 +21,13 @@ void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch, const 
   }
 }
 
-/// The form is the variance that the data explain, and the datum what the trend adds.
-double deviation_error(double form, double uncertainty, const double* trend_variance) {
-  const double variance = std::max(1 - form, 0.0) + *trend_variance;
+/// The form is the variance that the data explain, and `site` has the trend's and the prior's.
+double deviation_error(double form, double uncertainty, const double* site) {
+  const double variance = std::max(site[1] - form, 0.0) + site[0];
   const double least = deviation_of(variance - uncertainty);
   const double change = std::max(deviation_of(variance) - least,
                                  deviation_of(variance + uncertainty) - deviation_of(variance));
-  return change / std::max(least, deviation_floor);
+  return change / std::max(least, deviation_floor * unit_for(site[1]));
 }
 
 void copy_rows(const Vectors& from, Vectors& to, std::int64_t first) {
@@ -35,12 +36,16 @@ void copy_rows(const Vectors& from, Vectors& to, std::int64_t first) {
 
 }  // namespace
 
-RightHandSides kernel_sides(const Points& sites, double tolerance) {
-  return {sites, false, [tolerance](double explained) {
+RightHandSides kernel_sides(const Sites& sites, double tolerance) {
+  Vectors units = sites.prior;
+  for (double& unit : units.values) unit = unit_for(unit);
+  return {sites.points, false,
+          [tolerance](double explained) {
             const double deviation = deviation_of(1 - explained);
             const double allowed = 0.05 * tolerance * std::max(deviation, deviation_floor);
             return allowed * (allowed + 2 * deviation);
-          }};
+          },
+          std::move(units)};
 }
 
 SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites& sites,
@@ -68,7 +73,8 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
         }
         if (!result.by_covers) return;
         sums = side_by_side(column_range(sums, sets + terms, probe_count),
-                            row_range(trend_variance, first, count));
+                            side_by_side(row_range(trend_variance, first, count),
+                                         row_range(sites.prior, first, count)));
         const Forms part =
             system.forms_by_covers({points, false, std::move(sums), deviation_error,
                                     cover_share * tolerance, crossovers.most_cover_functions});
@@ -80,11 +86,17 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   if (!with_deviation) return result;
 
   columns = Vectors();
-  fill_in_by_solves(system, kernel_sides(sites.points, tolerance),
+  fill_in_by_solves(system, kernel_sides(sites, tolerance),
                     std::max(crossovers.cheap_flops, crossovers.last_resort_flops), forms);
   result.deviation = std::move(trend_variance);
   for (std::int64_t i = 0; i < rows; ++i) {
-    result.deviation(i) = deviation_of(result.deviation(i) + 1 - forms.values(i));
+    // With noise, the data's matrix can be positive definite although the kernel is not.
+    if (!kriging.problem().is_built_in &&
+        forms.values(i) - sites.prior(i) > 1e-3 * unit_for(sites.prior(i))) {
+      throw InputError(std::string("the kernel gives a site a negative variance, ") +
+                       covariance_advice);
+    }
+    result.deviation(i) = deviation_of(result.deviation(i) + sites.prior(i) - forms.values(i));
   }
   result.deviation_error = std::move(forms.errors);
   return result;

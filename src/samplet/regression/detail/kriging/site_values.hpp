@@ -10,7 +10,11 @@ struct Sites {
   Points points;           ///< in the problem's frame
   Vectors terms;           ///< of the mean
   std::int64_t count = 0;  ///< over all ranks
+  Vectors prior;           ///< the variance before any data
 };
+
+/// Returns the unit of a site's errors, which is its prior standard deviation unless that vanishes.
+inline double unit_for(double prior_variance) { return std::sqrt(std::max(prior_variance, 1e-8)); }
 
 /// The posterior at this rank's sites, in the problem's units.
 struct SiteValues {
@@ -27,9 +31,9 @@ struct SiteValues {
 SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites& sites,
                      bool with_deviation, double tolerance, const Crossovers& crossovers);
 
-/// The sites' kernel columns. Their solves stop once a standard deviation is good to a twentieth
-/// of the tolerance.
-RightHandSides kernel_sides(const Points& sites, double tolerance);
+/// The sites' kernel columns, in their units. Their solves stop once a standard deviation is good
+/// to a twentieth of the tolerance.
+RightHandSides kernel_sides(const Sites& sites, double tolerance);
 
 inline double deviation_of(double variance) { return std::sqrt(std::max(variance, 0.0)); }
 

@@ -27,7 +27,10 @@ double bytes_needed(const Numbering& numbering, const Skeletons& skeletons) {
 }  // namespace
 
 ClusterBases::ClusterBases(const Basis& basis, const Skeletons& skeletons)
-    : basis_(basis), halo_(basis.samplets().tree()), near_(tree().slots()) {
+    : basis_(basis),
+      smooth_(skeletons.smooth_pairs()),
+      halo_(basis.samplets().tree()),
+      near_(tree().slots()) {
   require_memory_for_step(tree().comm(), bytes_needed(basis.samplets().numbering(), skeletons),
                           "setting up the cluster bases");
   for (int level = tree().shape().depth(); level >= 0; --level) {
@@ -79,8 +82,9 @@ bool ClusterBases::are_near(Cluster a, Cluster b) const {
   if (a == b) return level_of(a) < tree().shape().group_level();
   const ClusterBasis& first = halo_[a];
   const ClusterBasis& second = halo_[b];
-  const double least_gap = std::max(first.least_gap, second.least_gap);
-  return least_gap > 0 && distance(first.box, second.box) < least_gap;
+  if (first.least_gap == 0 && second.least_gap == 0) return false;
+  const double gap = distance(first.box, second.box);
+  return !first.serves(second.box, gap, smooth_) || !second.serves(first.box, gap, smooth_);
 }
 
 // If two clusters are near, so are their parents.

@@ -31,6 +31,11 @@ class ClusterBases {
   Halo<ClusterBasis>& halo() { return halo_; }
   const ClusterBasis& operator[](Cluster c) const { return halo_[c]; }
 
+  /// Whether a cluster's nodes stand for it, as seen from this box.
+  bool serves(Cluster c, const Box& other) const {
+    return halo_[c].serves(other, distance(halo_[c].box, other), smooth_);
+  }
+  const SmoothPairs& smooth_pairs() const { return smooth_; }
   /// Whether the block of two clusters cannot be computed from their nodes. That includes each
   /// cluster above the group level with itself.
   bool are_near(Cluster a, Cluster b) const;
@@ -42,6 +47,7 @@ class ClusterBases {
   void find_near_clusters();
 
   Basis basis_;
+  SmoothPairs smooth_;
   Halo<ClusterBasis> halo_;
   std::vector<std::vector<Cluster>> near_;
 };

@@ -82,7 +82,7 @@ void KernelBlocks::from_nodes(Cluster a, Cluster b, BlockCache& cache, double* b
 
 // Splitting the coarser one leads towards the stored blocks.
 Cluster KernelBlocks::to_split(Cluster a, Cluster b) const {
-  return (*bases_)[b].serves(distance((*bases_)[a].box, (*bases_)[b].box)) ? a : b;
+  return bases_->serves(b, (*bases_)[a].box) ? a : b;
 }
 
 void KernelBlocks::compute(Cluster a, Cluster b, BlockCache& cache, double* block) const {

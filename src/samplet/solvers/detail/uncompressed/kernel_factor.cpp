@@ -30,7 +30,7 @@ std::unique_ptr<Preconditioner> kernel_factor(const Formula& formula, int wideni
   const Basis basis(given.comm(), points_of(given), {multilevel_moments(given.dimension())},
                     given.metric());
   // The blocks' errors add up to a hundredth of the shift, or are near rounding without one.
-  const double scale = largest_diagonal(basis, *formula.kernel);
+  const double scale = kernel_scale(basis, *formula.kernel);
   const double accuracy =
       std::clamp(0.01 * formula.shift / std::sqrt(static_cast<double>(basis.size())), 1e-13 * scale,
                  1e-8 * scale);

@@ -15,7 +15,7 @@ constexpr double finest_accuracy = 2e-15;
 
 KernelOperator::KernelOperator(FormulaPointer formula)
     : formula_(std::move(formula)),
-      scale_(largest_diagonal(basis(), *formula_->kernel)),
+      scale_(kernel_scale(basis(), *formula_->kernel)),
       picks_(even_picks(basis(), checked_operator_rows)),
       accuracy_(Box::infinity) {}
 

@@ -29,6 +29,9 @@ class KernelOperator {
   /// Returns A x from the present sums.
   Vectors apply(const Vectors& x) const;
 
+  /// Returns the kernel's sums at other sites, from the present sums.
+  Vectors at(const Points& sites, const Vectors& x) const { return sums_->at(sites, x); }
+
   const Basis& basis() const { return formula_->rows; }
   /// Counts how often the sums have been made more accurate.
   int revision() const { return revision_; }

@@ -67,8 +67,11 @@ void combine_columns(MPI_Comm comm, Vectors& b, Vectors& x) {
 }
 
 Solved iterate(const KernelOperator& a, const Preconditioner& inverse, const Vectors& b,
-               double reduction) {
-  return conjugate_gradients([&](const Vectors& x) { return a.apply(x); }, inverse, b,
+               double reduction, const Vectors& constraints = {0, 0}) {
+  const auto product = [&](const Vectors& x) {
+    return without_span(inverse.comm(), constraints, a.apply(x));
+  };
+  return conjugate_gradients(product, inverse, b,
                              [&](double form) { return reduction * reduction * form; });
 }
 
@@ -102,12 +105,14 @@ double solution_distance(KernelOperator& a, const Preconditioner& inverse, Vecto
 }
 
 ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& inverse,
-                                 const Vectors& given, double tolerance) {
+                                 const Vectors& given, double tolerance,
+                                 const Vectors& constraints) {
   MPI_Comm comm = inverse.comm();
   Vectors b = given;
   const std::vector<double> units = normalise(comm, b);
   const std::vector<double> b_norms = norms(comm, b);
-  IterativeSolution solution{inverse.apply(b), 0, 0};
+  b = without_span(comm, constraints, std::move(b));
+  IterativeSolution solution{without_span(comm, constraints, inverse.apply(b)), 0, 0};
   Vectors& x = solution.values;
 
   // An error in the sums is as rough as noise, and the solution feels it this many times over.
@@ -125,7 +130,7 @@ ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& invers
     for (int c = 0; c < b.columns; ++c)
       allowed[c] = 0.3 * tolerance * std::min(b_norms[c], x_norms[c] / amplification);
     const auto [product, sum_errors] = a.apply_within(x, allowed);
-    const Vectors residual = difference(b, product);
+    const Vectors residual = without_span(comm, constraints, difference(b, product));
     const double left = largest_ratio(norms(comm, residual), b_norms);
     const double off = largest_ratio(norms(comm, inverse.apply(residual)), x_norms);
     const double residual_floor = largest_ratio(sum_errors, b_norms);
@@ -139,9 +144,9 @@ ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& invers
     if (excess <= 1 || restart == most_exact_restarts || (restart > 1 && excess > 0.5 * previous))
       break;
     previous = excess;
-    const Solved solved = iterate(a, inverse, residual, 0.2 / excess);
+    const Solved solved = iterate(a, inverse, residual, 0.2 / excess, constraints);
     solution.iterations += solved.iterations;
-    add_to(x, solved.x);
+    add_to(x, without_span(comm, constraints, solved.x));
   }
   if (!(solution.residual <= tolerance)) {
     throw NumericalError(fmt::format(

@@ -14,7 +14,9 @@ double solution_distance(KernelOperator& a, const Preconditioner& inverse, Vecto
 
 /// Solves A x = b down to this relative residual. It goes on until the estimated relative error is
 /// as small, unless rounding forbids that. Throws SlowConvergenceError if the factor is too poor.
+/// With `constraints` from `orthogonalise`, x is orthogonal to those, and so is the part of the
+/// residual that counts.
 ExactSolution solve_uncompressed(KernelOperator& a, const Preconditioner& inverse, const Vectors& b,
-                                 double tolerance);
+                                 double tolerance, const Vectors& constraints = {0, 0});
 
 }  // namespace samplet::detail

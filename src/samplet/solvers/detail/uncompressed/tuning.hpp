@@ -54,4 +54,14 @@ inline constexpr int least_whitened_steps = 8;
 /// The sums' error, once whitened, may have this share of the tolerance as its Frobenius norm.
 inline constexpr double whitened_sum_share = 0.02;
 
+// Interpolation with a polynomial, which the case `thin-plate` refits.
+
+/// The polynomials' kernel is added this many times the size of the radial one.
+inline constexpr double polynomial_weight = 10;
+/// Up to the first number of points the factor is dense, and up to the second that is the last
+/// resort.
+inline constexpr std::int64_t few_interpolated = 2000;
+inline constexpr std::int64_t most_dense_interpolated = 20000;
+inline constexpr double bytes_per_dense_factor_entry = 32;
+
 }  // namespace samplet::detail

@@ -29,6 +29,7 @@ class Evaluation : public Operands {
   const Basis& basis() const override { return bases_[current().sides.columns]; }
   const Basis& row_basis() const override { return bases_[current().sides.rows]; }
   const Points& points() const override { return sets_[current().sides.columns].points; }
+  const Points& row_points() const override { return sets_[current().sides.rows].points; }
   const Points& job_points() const override { return sets_[0].points; }
   const CompressionOptions& compression() const override { return compression_.options; }
   const std::optional<CompressionGoal>& goal() const override { return compression_.goal; }

@@ -8,22 +8,6 @@
 namespace samplet::detail {
 namespace {
 
-/// Parses the key `rows` or `columns`: a map like `points`, or an earlier matrix with those rows.
-std::function<int(Layout&)> parse_side(const Entry& entry, const std::string& key) {
-  if (!entry.config.has(key)) return [](Layout&) { return 0; };
-  const Config map = entry.config.at(key);
-  if (!map.is_map()) {
-    return [name = entry.result(map, Kind::matrix)](Layout& layout) {
-      return layout.results.at(name).rows;
-    };
-  }
-  std::optional<int> moments;
-  if (map.has("vanishing_moments")) moments = map.integer("vanishing_moments", 1, 8);
-  return [=, name = entry.config.node().key, source = parse_points(map)](Layout& layout) {
-    return layout.add_sites(map, name, source, moments);
-  };
-}
-
 /// `compress_with` and `within` take the options and the goal. `cut` imposes a requested pattern.
 template <class Compress, class Within, class Cut>
 Outcome compressed(Operands& operands, const Kernel& kernel, bool on_pattern,
@@ -55,10 +39,24 @@ Outcome compressed(Operands& operands, const Kernel& kernel, bool on_pattern,
 
 }  // namespace
 
+std::function<int(Layout&)> parse_side(const Entry& entry, const std::string& key) {
+  if (!entry.config.has(key)) return [](Layout&) { return 0; };
+  const Config map = entry.config.at(key);
+  if (!map.is_map()) {
+    return [name = entry.result(map, Kind::matrix)](Layout& layout) {
+      return layout.results.at(name).rows;
+    };
+  }
+  std::optional<int> moments;
+  if (map.has("vanishing_moments")) moments = map.integer("vanishing_moments", 1, 8);
+  return [=, name = entry.config.node().key, source = parse_points(map)](Layout& layout) {
+    return layout.add_sites(map, name, source, moments);
+  };
+}
+
 Step parse_kernel_step(const Entry& entry) {
   const Config config = entry.config;
-  check_kernel_keys(config);
-  record_kernel_defaults(config);
+  record_kernel_defaults(config, parse_kernel(config, {KernelUse::Task::algebra}));
   Step step{.work_bytes_per_nonzero = memory_model::compress_bytes};
   step.sides = [rows = parse_side(entry, "rows"),
                 columns = parse_side(entry, "columns")](Layout& layout) {
@@ -66,12 +64,12 @@ Step parse_kernel_step(const Entry& entry) {
     return Sides{row_set, columns(layout)};
   };
   // The N of a variance such as 1/N counts the job's points, so that all kernels have one scale.
-  const auto count = std::make_shared<std::int64_t>();
-  step.kernel = [config, count] { return to_kernel(parse_kernel(config, *count)); };
-  step.read = [config, count, kernel = step.kernel](const InputFacts& input) {
-    *count = input.job_points;
-    require_kernel_fits(config, input.set.dimension);
-    kernel();  // It refuses parameters out of range.
+  const auto summand = std::make_shared<Summand>(Covariance());
+  step.kernel = [summand] { return summand->kernel(); };
+  step.read = [config, summand](const InputFacts& input) {
+    *summand = parse_kernel(config, {KernelUse::Task::algebra, input.job_points});
+    require_kernel_fits(config, *summand, input.set.dimension);
+    summand->kernel();  // It refuses parameters out of range.
   };
   step.compute = [config, make_kernel = step.kernel](Operands& operands) -> Outcome {
     const Kernel kernel = make_kernel();

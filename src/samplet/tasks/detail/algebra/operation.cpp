@@ -8,6 +8,7 @@
 #include "samplet/tasks/detail/algebra/analysis_ops.hpp"
 #include "samplet/tasks/detail/algebra/basic_operations.hpp"
 #include "samplet/tasks/detail/algebra/function_ops.hpp"
+#include "samplet/tasks/detail/algebra/interpolation_ops.hpp"
 #include "samplet/tasks/detail/algebra/kernel_operation.hpp"
 #include "samplet/tasks/detail/algebra/load_operation.hpp"
 #include "samplet/tasks/detail/algebra/per_point_ops.hpp"
@@ -31,6 +32,7 @@ Step parse_step(const Entry& entry) {
       {"exp", parse_exp},
       {"logdet", parse_logdet},
       {"solve", parse_solve},
+      {"interpolate", parse_interpolate},
       {"apply", parse_apply},
       {"diagonal", parse_diagonal},
       {"trace", parse_trace},

@@ -51,8 +51,9 @@ class Operands {
   /// These are the bases of the step's columns and rows.
   virtual const Basis& basis() const = 0;
   virtual const Basis& row_basis() const = 0;
-  /// This rank's points of the step's columns, and of the job, in input order.
+  /// This rank's points of the step's columns, of its rows, and of the job, in input order.
   virtual const Points& points() const = 0;
+  virtual const Points& row_points() const = 0;
   virtual const Points& job_points() const = 0;
   virtual const CompressionOptions& compression() const = 0;
   virtual const std::optional<CompressionGoal>& goal() const = 0;

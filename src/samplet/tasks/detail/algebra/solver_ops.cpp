@@ -8,6 +8,7 @@
 #include "samplet/solvers/eigenpairs.hpp"
 #include "samplet/solvers/multilevel.hpp"
 #include "samplet/solvers/solver.hpp"
+#include "samplet/tasks/detail/algebra/interpolation_ops.hpp"
 #include "samplet/tasks/detail/algebra/vector_source.hpp"
 
 namespace samplet::detail {
@@ -74,6 +75,7 @@ Attributes iteration_attributes(double residual, int iterations, const Solver& s
 }  // namespace
 
 Step parse_solve(const Entry& entry) {
+  if (entry.config.has("polynomial")) return parse_polynomial_solve(entry);
   Step step{.kind = Kind::vector};
   const SolverKeys keys = parse_solver_keys(entry, step, Factorization::default_residual);
   step.compute = [keys, vector = parse_vector(entry, step)](Operands& operands) -> Outcome {

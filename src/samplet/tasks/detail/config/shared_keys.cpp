@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
-#include <cmath>
 #include <limits>
 #include <numeric>
 
@@ -44,26 +42,6 @@ PointData generate(MPI_Comm comm, const GeneratedPoints& options) {
   data.axis_names.resize(options.dimension);
   data.total_rows = options.count;
   return data;
-}
-
-/// The variance is a number, or a number over N.
-double parse_variance(const Config& map, std::int64_t count) {
-  const Config variance = map.at("variance");
-  auto text = variance.as<std::string>();
-  std::erase(text, ' ');
-  if (!text.ends_with("/N")) return map.positive("variance");
-  double value = 0;
-  const char* end = text.data() + text.size() - 2;
-  if (std::from_chars(text.data(), end, value).ptr != end || !std::isfinite(value) || value <= 0) {
-    variance.fail("expected a positive number, or one over N such as 1/N");
-  }
-  return value / static_cast<double>(count);
-}
-
-bool is_per_axis(const Config& kernel) {
-  if (!kernel.has("length_scale")) return false;
-  const Config lengths = kernel.at("length_scale");
-  return !lengths.is_list() && !lengths.is_map() && lengths.as<std::string>() == "per-axis";
 }
 
 }  // namespace
@@ -159,69 +137,6 @@ Accuracy parse_accuracy(const Config& root) {
   if (tolerance < 1e-6 || tolerance > 1) root.at("tolerance").fail("must be from 1e-6 to 1");
   const CompressionKeys keys = parse_compression(root.section("compression"));
   return {tolerance, keys.vanishing_moments, keys.eta, keys.threshold, keys.interpolation_degree};
-}
-
-Covariance parse_kernel(const Config& map, std::int64_t count, int axes) {
-  Covariance kernel{.length_scale = unknown, .variance = unknown};
-  const std::string family = map.choice("family", {"matern", "exponential", "gaussian"}, "matern");
-  kernel.family = family_named(family).value_or(kernel.family);
-  if (map.has("smoothness")) {
-    if (kernel.family != Family::matern) {
-      map.at("smoothness").fail("only the family matern takes one");
-    }
-    kernel.smoothness = map.positive("smoothness");
-  }
-  if (is_per_axis(map)) {
-    if (axes == 0)
-      map.at("length_scale").fail("only a regression can fit them: give one length for each axis");
-    kernel.length_scale = std::vector(axes, unknown);
-  } else if (map.has("length_scale")) {
-    const auto lengths = map.get<std::vector<double>>("length_scale");
-    if (lengths.empty() || lengths.size() > max_dimension || std::ranges::min(lengths) <= 0) {
-      map.at("length_scale").fail("expected a length above 0, or one for each axis");
-    }
-    kernel.length_scale = lengths;
-  }
-  if (map.has("variance")) kernel.variance = parse_variance(map, count);
-  if (map.has("angle")) {
-    std::vector<double> angles = map.get<std::vector<double>>("angle");
-    if (angles.size() != 1 && angles.size() != 3)
-      map.at("angle").fail("expected one angle, or three in 3D");
-    angles.resize(3);
-    kernel.angle = angles[0];
-    kernel.pitch = angles[1];
-    kernel.roll = angles[2];
-  }
-  return kernel;
-}
-
-void record_kernel_defaults(const Config& map) {
-  const Covariance defaults;
-  if (family_named(map.get<std::string>("family")) == Family::matern) {
-    map.record("smoothness", defaults.smoothness);
-  }
-  map.record("length_scale", defaults.length_scale.along(0));
-  map.record("variance", defaults.variance);
-  map.record("angle", defaults.angle);
-}
-
-void require_kernel_fits(const Config& map, int dimension) {
-  const int lengths =
-      map.has("length_scale") ? static_cast<int>(map.at("length_scale").items().size()) : 1;
-  if (lengths != 1 && lengths != dimension) {
-    map.at("length_scale")
-        .fail(fmt::format("there are {} lengths, but the points have {} axes{}", lengths, dimension,
-                          columns_advice));
-  }
-  const Covariance kernel = parse_kernel(map, 1, dimension);
-  if (kernel.angle != 0 && dimension != 2 && dimension != 3) {
-    map.at("angle").fail(
-        fmt::format("an angle needs points in 2D or 3D, not {}D{}", dimension, columns_advice));
-  }
-  if ((kernel.pitch != 0 || kernel.roll != 0) && dimension != 3) {
-    map.at("angle").fail(
-        fmt::format("three angles need points in 3D, not {}D{}", dimension, columns_advice));
-  }
 }
 
 std::filesystem::path xdmf_path(const Config& root) {

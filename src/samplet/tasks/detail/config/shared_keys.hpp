@@ -9,6 +9,7 @@
 #include "samplet/io/read.hpp"
 #include "samplet/models/gaussian_process.hpp"
 #include "samplet/tasks/detail/config/config.hpp"
+#include "samplet/tasks/detail/config/kernel_keys.hpp"
 
 namespace samplet::detail {
 
@@ -55,17 +56,6 @@ CompressionKeys parse_compression(const Config& map);
 
 /// Reads the root's keys tolerance and compression.
 Accuracy parse_accuracy(const Config& root);
-
-/// Reads a kernel's map, and checks its ranges. An absent variance or length scale is `unknown`.
-/// `count` is the N of a variance such as 1/N. `length_scale: per-axis` gives `axes` unknown
-/// lengths, and is refused if that is 0.
-Covariance parse_kernel(const Config& map, std::int64_t count, int axes = 0);
-/// Checks the same keys while parsing, when the points have not been counted yet.
-inline void check_kernel_keys(const Config& map) { parse_kernel(map, 1); }
-/// Sets the keys that a checked map lacks to the defaults of Covariance.
-void record_kernel_defaults(const Config& map);
-/// Throws unless the kernel's length scales and angle suit the dimension.
-void require_kernel_fits(const Config& map, int dimension);
 
 /// This ends every message about the wrong number of coordinates.
 inline constexpr const char* columns_advice = "; the key `columns` says which are the coordinates";

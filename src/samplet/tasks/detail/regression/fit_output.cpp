@@ -28,12 +28,12 @@ std::string name_of_unit(ParameterUnit unit, const RegressionKeys& keys,
   const std::string value = column.is_number() ? "value" : column.as<std::string>();
   switch (unit) {
     case ParameterUnit::squared_value:
-      return input.model.transform == ValueTransform::log ? fmt::format("log({})^2", value)
-                                                          : value + "^2";
+      return input.model.transform() == ValueTransform::log ? fmt::format("log({})^2", value)
+                                                            : value + "^2";
     case ParameterUnit::length:
-      return input.model.geometry == Geometry::lonlat ? "km" : of_axes(0, axes);
+      return input.model.geometry() == Geometry::lonlat ? "km" : of_axes(0, axes);
     case ParameterUnit::time:
-      return of_axes(axes, 1);
+      return of_axes(input.axis_names.size() - 1, 1);
     case ParameterUnit::degrees:
       return "degrees";
     default:
@@ -41,43 +41,25 @@ std::string name_of_unit(ParameterUnit unit, const RegressionKeys& keys,
   }
 }
 
-std::string as_yaml(Covariance summand, double length_unit) {
-  auto& lengths = summand.length_scale.values;
-  for (double& length : lengths) length /= length_unit;
-  std::string text =
-      fmt::format("{{smoothness: {:.6g}, variance: {:.6g}, length_scale: ", summand.smoothness,
-                  summand.variance);
-  text += lengths.size() == 1 ? fmt::format("{:.6g}", lengths[0])
-                              : fmt::format("[{:.6g}]", fmt::join(lengths, ", "));
-  if (summand.pitch != 0 || summand.roll != 0) {
-    text += fmt::format(", angle: [{:.6g}, {:.6g}, {:.6g}]", summand.angle, summand.pitch,
-                        summand.roll);
-  } else if (summand.angle != 0) {
-    text += fmt::format(", angle: {:.6g}", summand.angle);
-  }
-  if (summand.time_scale != 0) text += fmt::format(", time_scale: {:.6g}", summand.time_scale);
-  return text + "}";
-}
-
 }  // namespace
 
-void report_fit(Run& run, const CheckpointedFit& fitted, const RegressionKeys& keys,
+void report_fit(Run& run, const FittedModel& fitted, const RegressionKeys& keys,
                 const RegressionInput& input) {
   std::vector<std::int64_t> points;
   std::vector<double> likelihoods;
-  for (const FitStep& step : fitted.steps) {
+  for (const FitStep& step : fitted.steps()) {
     if (rank_of(run.comm) > 0) break;
     points.push_back(step.points);
     likelihoods.push_back(step.log_likelihood);
   }
   run.result.write("/fit/points", points);
   run.result.write("/fit/log_likelihood", likelihoods);
-  run.result.set_attribute("/fit", "iterations", std::int64_t{fitted.fit.iterations});
-  run.result.set_attribute("/fit", "warnings", as_lines(fitted.fit.warnings));
+  run.result.set_attribute("/fit", "iterations", std::int64_t{fitted.iterations()});
+  run.result.set_attribute("/fit", "warnings", as_lines(fitted.warnings()));
 
-  if (!fitted.fit.estimates.empty())
+  if (!fitted.estimates().empty())
     run.summary.push_back({"parameter", "value", "standard error", "unit"});
-  for (const auto& [name, value, error, kind] : fitted.fit.estimates) {
+  for (const auto& [name, value, error, kind] : fitted.estimates()) {
     const std::string path = "/fit/parameters/" + name;
     const std::string unit = name_of_unit(kind, keys, input);
     run.result.set_attribute(path, "value", value);
@@ -86,33 +68,33 @@ void report_fit(Run& run, const CheckpointedFit& fitted, const RegressionKeys& k
     run.summary.push_back({name, fmt::format("{:.5g}", value),
                            std::isnan(error) ? "on a bound" : fmt::format("{:.2g}", error), unit});
   }
-  if (!fitted.fit.estimates.empty()) run.summary.emplace_back();
-  run.summary.push_back({"fit iterations", std::to_string(fitted.fit.iterations)});
+  if (!fitted.estimates().empty()) run.summary.emplace_back();
+  run.summary.push_back({"fit iterations", std::to_string(fitted.iterations())});
 }
 
-void report_choice(Run& run, const KernelChoice& choice, const Model& fitted,
+void report_choice(Run& run, const ModelChoice& choice, const ProcessModel& fitted,
                    const RegressionKeys& keys, const RegressionInput& input) {
   run.summary.push_back(
-      {fmt::format("tried on {} points", choice.points), "log-likelihood", "BIC", "outcome"});
-  for (std::size_t i = 0; i < choice.tried.size(); ++i) {
-    const KernelCandidate& candidate = choice.tried[i];
+      {fmt::format("tried on {} points", choice.points()), "log-likelihood", "BIC", "outcome"});
+  for (std::size_t i = 0; i < choice.tried().size(); ++i) {
+    const ModelCandidate& candidate = choice.tried()[i];
     const std::string path = fmt::format("/fit/candidates/{}", i);
-    run.result.set_attribute(path, "change", candidate.change);
-    run.result.set_attribute(path, "model", describe(candidate.model));
-    run.result.set_attribute(path, "gain", candidate.gain);
-    run.result.set_attribute(path, "bic_change", candidate.criterion_change);
-    run.result.set_attribute(path, "kept", std::int64_t{candidate.kept});
+    run.result.set_attribute(path, "change", candidate.change());
+    run.result.set_attribute(path, "model", candidate.model().describe());
+    run.result.set_attribute(path, "gain", candidate.gain());
+    run.result.set_attribute(path, "bic_change", candidate.criterion_change());
+    run.result.set_attribute(path, "kept", std::int64_t{candidate.kept()});
     const auto signed_text = [i](double change) {
       return i == 0 ? "" : fmt::format("{:+.1f}", change);
     };
-    run.summary.push_back({candidate.change, signed_text(candidate.gain),
-                           signed_text(candidate.criterion_change),
-                           candidate.kept ? "kept" : "dropped"});
+    run.summary.push_back({candidate.change(), signed_text(candidate.gain()),
+                           signed_text(candidate.criterion_change()),
+                           candidate.kept() ? "kept" : "dropped"});
   }
   std::vector<std::string> lines{"kernel:"};
-  for (const Covariance& summand : fitted.kernel)
+  for (const Summand& summand : fitted.kernel())
     lines.push_back("  - " + as_yaml(summand, input.length_unit));
-  if (!keys.noise_per_point) lines.push_back(fmt::format("noise: {:.6g}", fitted.noise));
+  if (!keys.noise_per_point) lines.push_back(fmt::format("noise: {:.6g}", fitted.noise()));
   run.result.set_attribute("/fit", "choice", as_lines(lines));
   run.summary.emplace_back();
   for (const std::string& line : lines) run.summary.push_back({line});

@@ -9,11 +9,11 @@
 
 namespace samplet::detail {
 
-void report_fit(Run& run, const CheckpointedFit& fitted, const RegressionKeys& keys,
+void report_fit(Run& run, const FittedModel& fitted, const RegressionKeys& keys,
                 const RegressionInput& input);
 
 /// Lists the candidates, and gives the fitted model as keys that can be pasted.
-void report_choice(Run& run, const KernelChoice& choice, const Model& fitted,
+void report_choice(Run& run, const ModelChoice& choice, const ProcessModel& fitted,
                    const RegressionKeys& keys, const RegressionInput& input);
 
 void report_diagnosis(Run& run, const Diagnosis& diagnosis);

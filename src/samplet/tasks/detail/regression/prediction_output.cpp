@@ -84,20 +84,23 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
 }
 
 void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
-                          const Model& model, const std::vector<PredictedField>& fields) {
+                          const ProcessModel& whole, const std::vector<PredictedField>& fields) {
   if (!keys.map || !input.map) return;
+  const Model model = whole.to_model();
   const auto value = keys.root.at("points").get<std::string>("value");
   std::vector<MapField> described;
   for (const auto& [name, meaning, values] : fields) {
     described.push_back({name, &values, {{"long_name", fmt::format("{} of {}", meaning, value)}}});
-    if (!input.value_unit.empty()) described.back().attributes["units"] = input.value_unit;
+    const bool is_logarithm = name == "prior_std" && model.transform == ValueTransform::log;
+    if (!input.value_unit.empty() && !is_logarithm)
+      described.back().attributes["units"] = input.value_unit;
   }
   const char* trend = model.trend == Trend::known    ? "known"
                       : model.trend == Trend::linear ? "linear"
                                                      : "constant";
   write_map(run.comm, run.result.side_file(*keys.map), *input.map, described,
             {{"title", "Kriged " + value},
-             {"model", describe(model)},
+             {"model", whole.describe()},
              {"model_mean", trend},
              {"model_geometry", model.geometry == Geometry::lonlat ? "lonlat" : "cartesian"},
              {"model_transform", model.transform == ValueTransform::log ? "log" : "none"},

@@ -39,7 +39,7 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
 
 /// Writes output.map.
 void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
-                          const Model& model, const std::vector<PredictedField>& fields);
+                          const ProcessModel& model, const std::vector<PredictedField>& fields);
 
 /// Adds to the timings `tree` and `basis`.
 void report_timings(Run& run, const SolverReport& solver);

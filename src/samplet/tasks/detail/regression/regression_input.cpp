@@ -36,24 +36,24 @@ void keep_complete_rows(MPI_Comm comm, const std::string& file, PointData& data)
   }
 }
 
-Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys) {
+ProcessModel stored_model(const std::filesystem::path& file, const RegressionKeys& keys) {
   const StoredResult stored(file);
-  Model model = read_model(stored);
+  ProcessModel model = read_process_model(stored);
   const auto had = [&](const char* name) {
     return stored.has_attribute("/model", name) && stored.number("/model", name) > 0;
   };
   const Config key = keys.root.at("model");
-  if (model.geometry != keys.model.geometry) key.fail("its points.geometry differs from this one");
-  if ((model.kernel[0].time_scale != 0) != keys.time_name.has_value()) {
+  if (model.geometry() != keys.model.geometry)
+    key.fail("its points.geometry differs from this one");
+  if (model.has_time() != keys.time_name.has_value()) {
     key.fail(keys.time_name ? "it has no time scale"
                             : "it has a time scale: name the column under points.time");
   }
-  if (keys.root.has("transform") && model.transform != keys.model.transform) {
+  if (keys.root.has("transform") && model.transform() != keys.model.transform) {
     key.fail("its transform differs from this one");
   }
   if (keys.root.has("mean")) {
-    model.trend = keys.model.trend;
-    model.known_mean = keys.model.known_mean;
+    model.set_trend(keys.model.trend, keys.model.known_mean);
   } else if (had("covariates")) {
     key.fail("its mean has covariates: name their columns under mean");
   }
@@ -61,7 +61,7 @@ Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys
     key.fail("it has a noise per point: name its column under noise");
   }
   if (keys.root.has("noise") && !(keys.noise_per_point && had("noise_per_point"))) {
-    model.noise = keys.model.noise;
+    model.set_noise(keys.model.noise);
   }
   return model;
 }
@@ -69,7 +69,7 @@ Model stored_model(const std::filesystem::path& file, const RegressionKeys& keys
 }  // namespace
 
 RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
-    : model(keys.model_file ? stored_model(*keys.model_file, keys) : keys.model) {
+    : model(keys.model_file ? stored_model(*keys.model_file, keys) : ProcessModel(keys.model)) {
   read_observations(comm, keys);
   Extent space = extent_of(comm, observations.points);
   if (keys.time_name) {
@@ -107,7 +107,7 @@ void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& key
   keys.root.at("points").record<std::string>("geometry", "cartesian");
 
   std::vector<std::string> names;
-  bool has_constant = model.trend != Trend::known;
+  bool has_constant = model.trend() != Trend::known;
   for (std::size_t c = 0; c < keys.covariate_names.size(); ++c) {
     const std::string& name = keys.covariate_names[c];
     if (data.classes[c + 1].empty()) {
@@ -137,7 +137,7 @@ void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& key
     log_info(fmt::format("{}: dropped {} copies of earlier rows", file, total - count));
   // Without noise, copies are merged anyway.
   if (keys.root.at("points").has("duplicates") ||
-      (model.noise == 0 && !keys.fit.noise && !keys.noise_per_point))
+      (model.noise() == 0 && !keys.fit.noise && !keys.noise_per_point))
     return;
   warn_of_duplicates(comm, observations, file, "points.duplicates");
 }
@@ -146,23 +146,29 @@ void RegressionInput::complete_model(const RegressionKeys& keys, const Extent& s
   const int axes = static_cast<int>(space.lower.size());
   // Scaling the lengths, and not the points, keeps all output in the input's units.
   if (keys.points.normalize && space.longest_side() > 0) length_unit = space.longest_side();
-  for (Covariance summand : keys.summands(count, axes)) {
-    for (double& length : summand.length_scale.values) length *= length_unit;
-    model.kernel.push_back(summand);
-  }
-  validate_model(model, observations.points.columns);
-  if (keys.fit.angle && ((axes != 2 && axes != 3) || model.geometry == Geometry::lonlat)) {
+  for (Summand& summand : keys.summands(count, axes))
+    model.kernel().push_back(summand.scale("length_scale", length_unit));
+  model.validate(observations.points.columns);
+  if (keys.fit.angle && ((axes != 2 && axes != 3) || model.geometry() == Geometry::lonlat)) {
     keys.root.at("fit").fail("an angle can be fitted only in the plane and in 3D");
   }
-  const auto is_matern = [](const Covariance& c) { return c.family == Family::matern; };
-  if (keys.fit.smoothness && std::ranges::none_of(model.kernel, is_matern)) {
-    keys.root.at("fit").fail("only the family matern has a smoothness to fit");
+  const auto require_some_with = [&](const std::string& name, const std::string& message) {
+    const auto has = [&](const Summand& summand) { return summand.parameters().has(name); };
+    if (std::ranges::none_of(model.kernel(), has)) keys.root.at("fit").fail(message);
+  };
+  if (keys.fit.smoothness)
+    require_some_with("smoothness", "only the family matern has a smoothness to fit");
+  for (const std::string& name : keys.further_fitted) {
+    require_some_with(name, fmt::format("no kernel has the parameter {}", name));
+    for (Summand& summand : model.kernel()) {
+      if (summand.parameters().has(name)) summand.set_fitted(name);
+    }
   }
 }
 
 bool RegressionInput::needs_fit(const FitOptions& options) const {
   return options.variance || options.length_scale || options.time_scale || options.noise ||
-         options.smoothness || options.angle || has_unknowns(model);
+         options.smoothness || options.angle || model.needs_fit();
 }
 
 }  // namespace samplet::detail

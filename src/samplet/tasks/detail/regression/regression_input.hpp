@@ -6,6 +6,7 @@
 
 #include "samplet/io/map.hpp"
 #include "samplet/models/observations.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/tasks/detail/regression/survey_file.hpp"
 
 namespace samplet::detail {
@@ -35,7 +36,7 @@ class RegressionInput {
   std::string value_unit;
   /// The length scales of the keys are multiples of this.
   double length_unit = 1;
-  Model model;
+  ProcessModel model;
   Targets targets;
   std::int64_t site_count = 0;
   /// A grid that is like a file's has its sites among the targets, and is regular only if the

@@ -40,11 +40,21 @@ void parse_noise(const Config& noise, RegressionKeys& keys) {
   if (noise.is_map()) keys.points.request.fields.push_back({parse_column(noise.at("column"))});
 }
 
-void parse_fit(const Config& root, FitOptions& fit) {
+void parse_fit(const Config& root, RegressionKeys& keys) {
+  const std::vector<std::string> flagged{"variance", "length_scale", "time_scale",
+                                         "noise",    "smoothness",   "angle"};
+  std::vector<std::string> names = flagged;
+  for (const std::string& family : family_names()) {
+    const Summand periodic = Summand::of_family(family).set_period(1);
+    for (const KernelParameter& parameter : periodic.parameters()) {
+      if (std::ranges::count(names, parameter.name()) == 0) names.push_back(parameter.name());
+    }
+  }
+  FitOptions& fit = keys.fit;
   root.record("fit", std::vector<std::string>{});
   for (const Config& item : root.at("fit").items()) {
-    const std::string name =
-        item.one_of({"variance", "length_scale", "time_scale", "noise", "smoothness", "angle"});
+    const std::string name = item.one_of(names);
+    if (std::ranges::count(flagged, name) == 0) keys.further_fitted.push_back(name);
     fit.variance = fit.variance || name == "variance";
     fit.length_scale = fit.length_scale || name == "length_scale";
     fit.time_scale = fit.time_scale || name == "time_scale";
@@ -145,12 +155,8 @@ void parse_kernels(const Config& root, RegressionKeys& keys) {
   if (keys.kernels.empty()) root.at("kernel").fail("expected at least one kernel");
   for (const Config& kernel : keys.kernels) {
     // The points are not known yet, but they affect only the variance and the number of lengths.
-    const Covariance summand = parse_kernel(kernel, 1, 1);
-    if (summand.family == Family::matern) kernel.record("smoothness", summand.smoothness);
-    kernel.record("angle", summand.angle);
-    if (!kernel.has("time_scale")) continue;
-    kernel.positive("time_scale");
-    if (!keys.time_name) kernel.at("time_scale").fail("name the column of times under points.time");
+    const KernelUse use{KernelUse::Task::regression, 1, 1, keys.time_name.has_value()};
+    record_kernel_defaults(kernel, parse_kernel(kernel, use));
   }
 }
 
@@ -207,10 +213,12 @@ RegressionKeys::RegressionKeys(const Config& config)
   if (time_name)
     points.request.fields.push_back(
         {parse_column(points_map.at("time")), true, FieldContent::times});
-  parse_fit(root, fit);
+  parse_fit(root, *this);
   if (fit.time_scale && !time_name) root.at("fit").fail("a time_scale needs points.time");
-  if (chooses_kernel && (fit.smoothness || fit.angle)) {
-    root.at("fit").fail("kernel: auto decides itself whether to fit the smoothness and the angle");
+  if (chooses_kernel && (fit.smoothness || fit.angle || !further_fitted.empty())) {
+    root.at("fit").fail(
+        "kernel: auto decides itself whether to fit the smoothness and the angle, or any such "
+        "parameter");
   }
 
   if (root.has("predict")) predict = parse_predict(root.at("predict"), *this);
@@ -227,15 +235,16 @@ RegressionKeys::RegressionKeys(const Config& config)
   xdmf = xdmf_path(root);
 }
 
-std::vector<Covariance> RegressionKeys::summands(std::int64_t count, int axes) const {
-  const double time_scale = time_name ? unknown : 0;
-  if (chooses_kernel)
-    return {{.length_scale = unknown, .variance = unknown, .time_scale = time_scale}};
-  std::vector<Covariance> list;
+std::vector<Summand> RegressionKeys::summands(std::int64_t count, int axes) const {
+  if (chooses_kernel) {
+    return {Covariance{
+        .length_scale = unknown, .variance = unknown, .time_scale = time_name ? unknown : 0}};
+  }
+  std::vector<Summand> list;
   for (const Config& kernel : kernels) {
-    require_kernel_fits(kernel, axes);
-    list.push_back(parse_kernel(kernel, count, axes));
-    list.back().time_scale = kernel.optional<double>("time_scale").value_or(time_scale);
+    list.push_back(
+        parse_kernel(kernel, {KernelUse::Task::regression, count, axes, time_name.has_value()}));
+    require_kernel_fits(kernel, list.back(), axes + (time_name ? 1 : 0));
   }
   return list;
 }

@@ -33,7 +33,7 @@ struct RegressionKeys {
 
   std::size_t noise_field() const { return 1 + covariate_names.size(); }
   /// Returns the model's kernels, for `count` points with this many axes of space.
-  std::vector<Covariance> summands(std::int64_t count, int axes) const;
+  std::vector<Summand> summands(std::int64_t count, int axes) const;
 
   Config root;
   PointSource points;
@@ -47,6 +47,8 @@ struct RegressionKeys {
   std::vector<std::string> covariate_names;
   bool noise_per_point = false;
   FitOptions fit{.variance = false, .length_scale = false, .noise = false, .time_scale = false};
+  /// These are the entries of `fit` that have no flag there.
+  std::vector<std::string> further_fitted;
   Accuracy accuracy;
   std::optional<PredictKeys> predict;
   bool leave_one_out = false;

@@ -65,7 +65,7 @@ void RegressionInput::read_targets(MPI_Comm comm, const RegressionKeys& keys,
   if (keys.map && grid && !map) {
     std::vector<AxisLabel> labels(grid->shape.size());
     for (std::size_t axis = 0; axis < labels.size(); ++axis) labels[axis] = label(axis);
-    map = map_grid(*grid, labels, model.geometry == Geometry::lonlat);
+    map = map_grid(*grid, labels, model.geometry() == Geometry::lonlat);
     for (std::size_t axis = 0; axis < labels.size(); ++axis)
       set_calendar(map->axes[axis], calendars[axis]);
     if (!reference_.projection.empty()) map->projection = reference_.projection;
@@ -79,7 +79,7 @@ void RegressionInput::read_targets(MPI_Comm comm, const RegressionKeys& keys,
 }
 
 void RegressionInput::read_grid(MPI_Comm comm, const Config& keys, const Extent& space) {
-  const bool lonlat = model.geometry == Geometry::lonlat;
+  const bool lonlat = model.geometry() == Geometry::lonlat;
   const bool may_wrap = lonlat && !keys.has("lower") && !keys.has("upper");
   grid = parse_grid(keys,
                     may_wrap ? lonlat_extent(comm, column_range(observations.points, 0, 2)) : space,
@@ -103,7 +103,7 @@ SurveyFile RegressionInput::read_like_file(MPI_Comm comm, const RegressionKeys& 
     keys.root.at("predict").fail(
         std::string("the points are in degrees, but the grid's axes are not") + columns_advice);
   }
-  const bool swaps = model.geometry == Geometry::lonlat
+  const bool swaps = model.geometry() == Geometry::lonlat
                          ? latitude_comes_first(labels_of(nodes))
                          : request.columns.empty() && nodes.points.columns > 1 &&
                                axis_names.size() > 1 && starts_with_northing({label(0), label(1)});

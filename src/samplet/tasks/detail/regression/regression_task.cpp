@@ -37,7 +37,7 @@ class Regression {
       : run_(run), keys_(keys), input_(input), accuracy_(keys.accuracy), xdmf_(run.result.path()) {}
 
   void compute() {
-    const Model model =
+    const ProcessModel model =
         input_.needs_fit(keys_.fit) ? timed(run_, "fit", [&] { return fit(); }) : input_.model;
     GaussianProcess process = timed(run_, "solve", [&] {
       return GaussianProcess(run_.comm, input_.observations, model, accuracy_);
@@ -46,11 +46,11 @@ class Regression {
     run_.summary.insert(
         run_.summary.end(),
         {{"points used", std::to_string(process.points_used())},
-         {"model", describe(model)},
+         {"model", model.describe()},
          {"log-likelihood", fmt::format("{:.2f} +- {:.2g}", likelihood.value, likelihood.error)},
          {"tolerance", fmt::format("{}", accuracy_.tolerance)}});
 
-    std::vector<XdmfField> fields = write_observations();
+    std::vector<XdmfField> fields = write_observations(model);
     if (keys_.leave_one_out) leave_one_out(process, fields);
     add_points("observations", "/points", input_.count, fields);
     if (keys_.predict) predict(process, *keys_.predict);
@@ -64,20 +64,20 @@ class Regression {
   }
 
  private:
-  Model fit() {
+  ProcessModel fit() {
     checkpoint_ = run_.result.path().string() + ".fit";
-    std::optional<KernelChoice> choice;
-    if (keys_.chooses_kernel) {
-      choice = choose_kernel(run_.comm, input_.observations, input_.model, keys_.fit.noise);
-      choice->options.max_iterations = keys_.fit.max_iterations;
-    }
-    const CheckpointedFit fitted = fit_with_checkpoint(
-        run_.comm, checkpoint_, input_.observations, choice ? choice->start : input_.model,
-        choice ? choice->options : keys_.fit, accuracy_);
-    if (choice) report_choice(run_, *choice, fitted.fit.model, keys_, input_);
+    std::optional<ModelChoice> choice;
+    if (keys_.chooses_kernel)
+      choice = choose_model(run_.comm, input_.observations, input_.model, keys_.fit.noise);
+    FitOptions options = choice ? choice->options() : keys_.fit;
+    options.max_iterations = keys_.fit.max_iterations;
+    const FittedModel fitted =
+        fit_process(run_.comm, checkpoint_, input_.observations,
+                    choice ? choice->start() : input_.model, options, accuracy_);
+    if (choice) report_choice(run_, *choice, fitted.model(), keys_, input_);
     report_fit(run_, fitted, keys_, input_);
-    was_fitted_ = !fitted.fit.estimates.empty();
-    return fitted.fit.model;
+    was_fitted_ = !fitted.estimates().empty();
+    return fitted.model();
   }
 
   /// This comes last, so that its failure costs no result.
@@ -93,7 +93,7 @@ class Regression {
     if (diagnosis) report_diagnosis(run_, *diagnosis);
   }
 
-  bool has_logarithms() const { return input_.model.transform == ValueTransform::log; }
+  bool has_logarithms() const { return input_.model.transform() == ValueTransform::log; }
 
   BackTransformed in_given_units(const Vectors& mean, const Vectors& deviation) const {
     return has_logarithms() ? lognormal(mean, deviation) : BackTransformed{mean, deviation};
@@ -121,7 +121,7 @@ class Regression {
     fields.push_back({name, path});
   }
 
-  std::vector<XdmfField> write_observations() {
+  std::vector<XdmfField> write_observations(const ProcessModel& model) {
     std::vector<XdmfField> fields;
     run_.result.write_rows("/points", input_.observations.points);
     const std::vector<bool>& dated = input_.dated_axes;
@@ -129,6 +129,9 @@ class Regression {
                               std::vector<std::int64_t>(dated.begin(), dated.end()));
     run_.result.write("/lines", input_.observations.lines);
     write_field("/values", "value", input_.observations.values, fields);
+    if (!model.is_stationary())
+      write_field("/prior_std", "prior_std", model.prior_deviation(input_.observations.points),
+                  fields);
     return fields;
   }
 
@@ -145,20 +148,20 @@ class Regression {
     report_check(run_, "/leave_one_out", left.check);
     write_accuracy(run_, "/leave_one_out", process.accuracy_report());
     report_scores(run_, "/leave_one_out", input_.observations.values, left.mean, left.deviation,
-                  input_.model.transform);
+                  input_.model.transform());
   }
 
   Points sites_of(const RegularGrid<>& grid) const {
     Points sites = grid_nodes(run_.comm, grid);
     // Rounding must not carry the last row past the pole.
-    for (std::int64_t i = 0; input_.model.geometry == Geometry::lonlat && i < sites.rows(); ++i) {
+    for (std::int64_t i = 0; input_.model.geometry() == Geometry::lonlat && i < sites.rows(); ++i) {
       sites(i, 1) = std::min(sites(i, 1), 90.0);
     }
     if (!input_.grid_time) return sites;
     return side_by_side(sites, Vectors(std::vector(sites.rows(), *input_.grid_time)));
   }
 
-  void write_prediction(const Model& model, const std::vector<PredictedField>& predicted) {
+  void write_prediction(const ProcessModel& model, const std::vector<PredictedField>& predicted) {
     const Points& sites = input_.targets.points;
     run_.result.write_rows("/prediction/points", sites);
     std::vector<XdmfField> fields;
@@ -192,13 +195,21 @@ class Regression {
     });
     const Vectors observed = observed_deviation(run_.comm, prediction.deviation, process.model(),
                                                 input_.observations, targets.noise);
-    write_prediction(process.model(), predicted_fields(run_.comm, prediction, observed,
-                                                       input_.model.transform, keys.deviation));
+    const ProcessModel& model = process.process_model();
+    std::vector<PredictedField> fields =
+        predicted_fields(run_.comm, prediction, observed, model.transform(), keys.deviation);
+    if (!model.is_stationary()) {
+      fields.push_back({"prior_std",
+                        has_logarithms() ? "local standard deviation of the logarithm"
+                                         : "local standard deviation",
+                        model.prior_deviation(targets.points)});
+    }
+    write_prediction(model, fields);
     run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
     report_check(run_, "/prediction", prediction.check, with_deviation);
     write_accuracy(run_, "/prediction", process.accuracy_report(), with_deviation);
     report_scores(run_, "/prediction", targets.values, prediction.mean, observed,
-                  input_.model.transform);
+                  input_.model.transform());
     if (keys.samples == 0) return;
     write_transposed(run_, "/prediction/samples", timed(run_, "samples", [&] {
                        return process.sample(targets.points, keys.samples, keys.seed,
@@ -253,17 +264,17 @@ class RegressionTask : public Task {
   void read(MPI_Comm comm) override {
     input_ = std::make_unique<RegressionInput>(comm, keys_);
     // Validation finds conflicting repeats and collinear terms, which `check` should report too.
-    Model model = input_->model;
-    if (keys_.fit.noise) model.noise = unknown;
-    validate_observations(comm, input_->observations, model);
+    ProcessModel model = input_->model;
+    if (keys_.fit.noise) model.set_noise(unknown);
+    model.validate(comm, input_->observations);
   }
 
   Forecast forecast(MPI_Comm comm, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
-        keys_.leave_one_out || input_->model.transform == ValueTransform::log ||
+        keys_.leave_one_out || input_->model.transform() == ValueTransform::log ||
         (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
-    const int embedded = input_->model.geometry == Geometry::lonlat ? dimension + 1 : dimension;
+    const int embedded = input_->model.geometry() == Geometry::lonlat ? dimension + 1 : dimension;
     const RegressionSize size{input_->count, embedded,     input_->site_count,
                               uncertainty,   launch.ranks, launch.threads};
     const RegressionForecast model = forecast_regression(size, keys_.accuracy);

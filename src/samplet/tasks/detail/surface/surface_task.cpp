@@ -8,6 +8,7 @@
 #include "samplet/io/store.hpp"
 #include "samplet/io/write.hpp"
 #include "samplet/models/planning.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -83,7 +84,7 @@ class SurfaceTask : public Task {
       root.at("calibrate").fail("needs constraints: normals, whose field is a distance");
     if (noise_ && *noise_ < 0) root.at("noise").fail("is a variance, and cannot be negative");
     if (root.has("kernel")) kernels_ = root.at("kernel").items();
-    for (const Config& map : kernels_) check_kernel_keys(map);
+    for (const Config& map : kernels_) parse_kernel(map, {KernelUse::Task::surface});
     const Config grid = root.section("grid");
     const auto shape = grid.get("shape", std::vector<std::int64_t>{128, 128, 128});
     if (shape.size() != 3 || *std::min_element(shape.begin(), shape.end()) < 3) {
@@ -151,7 +152,7 @@ class SurfaceTask : public Task {
     run.result.write("/strays", strays_);
 
     const Stopwatch solving;
-    GaussianProcess process(run.comm, problem_.constraints, problem_.model, accuracy_);
+    GaussianProcess process(run.comm, problem_.constraints, model_, accuracy_);
     run.timings["solve"] = solving.seconds();
     const Stopwatch extracting;
     Surface surface =
@@ -164,12 +165,12 @@ class SurfaceTask : public Task {
       const SurfaceCheck check = check_surface(run.comm, process, problem_, surface, scan_.points);
       run.timings["check"] = checking.seconds();
       const bool scales = calibrates_ && deviation_;
-      if (scales) scale_deviations(check.deviation_scale, problem_, surface);
+      if (scales) calibrate(check.deviation_scale, surface);
       report_surface_check(run, check, scales);
     }
 
     write_constraints(run, problem_);
-    write_model(run.result, process, problem_.model);
+    write_process_model(run.result, process, model_);
     Xdmf xdmf(run.result.path());
     write_grid(run.result, xdmf, problem_.grid.as(), surface.field);
     store_mesh(run, xdmf, surface);
@@ -217,36 +218,43 @@ class SurfaceTask : public Task {
   /// Puts the given kernel and noise in place of the defaults. Length scales are in units of
   /// `unit`.
   void apply_model_keys(double unit) {
-    Model& model = problem_.model;
-    const Covariance fallback = model.kernel[0];
+    const Covariance fallback = problem_.model.kernel[0];
+    model_ = problem_.model;
     if (kernels_.empty()) {
       root_.section("kernel").record<std::string>("family", "exponential");
     } else {
-      model.kernel.clear();
+      model_.kernel().clear();
       for (const Config& map : kernels_) {
-        model.kernel.push_back(parse_kernel(map, constraint_count_));
+        model_.kernel().push_back(parse_kernel(map, {KernelUse::Task::surface, constraint_count_}));
+        require_kernel_fits(map, model_.kernel().back(), 3);
       }
     }
     const auto maps = root_.at("kernel").items();
     double variance = 0;
     for (std::size_t k = 0; k < maps.size(); ++k) {
-      Covariance& summand = model.kernel[k];
-      if (!kernels_.empty()) require_kernel_fits(maps[k], 3);
+      Summand& summand = model_.kernel()[k];
       if (maps[k].has("length_scale")) {
-        for (double& length : summand.length_scale.values) length *= unit;
+        summand.scale("length_scale", unit);
       } else {
-        summand.length_scale = fallback.length_scale;
+        summand.set("length_scale", fallback.length_scale.values);
         maps[k].record("length_scale", fallback.length_scale.values[0] / unit);
       }
       if (!maps[k].has("variance")) {
-        summand.variance = fallback.variance / static_cast<double>(maps.size());
-        maps[k].record("variance", summand.variance);
+        summand.set("variance", fallback.variance / static_cast<double>(maps.size()));
+        maps[k].record("variance", summand.parameters()["variance"]);
       }
-      variance += summand.variance;
+      variance += summand.parameters()["variance"];
     }
-    model.noise = noise_.value_or(model.noise * (variance / fallback.variance));
+    model_.set_noise(noise_.value_or(model_.noise() * (variance / fallback.variance)));
     for (double& own : problem_.constraints.noise.values) own *= variance / fallback.variance;
-    root_.record("noise", model.noise);
+    root_.record("noise", model_.noise());
+    model_.validate(3);
+  }
+
+  void calibrate(double scale, Surface& surface) {
+    scale_deviations(scale, problem_, surface);
+    for (Summand& summand : model_.kernel()) summand.scale("variance", scale * scale);
+    model_.set_noise(model_.noise() * (scale * scale));
   }
 
   Summary describe_problem() const {
@@ -275,6 +283,8 @@ class SurfaceTask : public Task {
   std::int64_t stray_count_ = 0;
   Scan scan_;
   SurfaceProblem problem_;
+  /// This takes the place of the problem's own.
+  ProcessModel model_ = Model();
   std::int64_t constraint_count_ = 0;
   double posing_seconds_ = 0;
 };
