@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <cmath>
 #include <optional>
 
 #include "graphblas.hpp"
@@ -12,7 +13,9 @@
 #include "samplet/algebra/factorization.hpp"
 #include "samplet/algebra/functions.hpp"
 #include "samplet/algebra/rectangular.hpp"
+#include "samplet/models/process_model.hpp"
 #include "samplet/parallel/detail/collective.hpp"
+#include "samplet/solvers/interpolation.hpp"
 #include "samplet/solvers/solver.hpp"
 #include "samplet/support/detail/counters.hpp"
 #include "samplet/tasks/detail/run/commands.hpp"
@@ -57,6 +60,13 @@ std::pair<Result, Matrix> measured(int repeats, int operands, const Make& make) 
   });
   result.moved_gigabytes = gigabytes_of(made.value(), operands + 1);
   return {result, made.value()};
+}
+
+Vectors smooth_values(const Points& points) {
+  Vectors values(points.rows(), 1);
+  for (std::int64_t i = 0; i < points.rows(); ++i)
+    values(i) = std::sin(7 * points(i, 0)) * std::cos(4 * points(i, points.columns - 1));
+  return values;
 }
 
 }  // namespace
@@ -220,6 +230,58 @@ void exact_solve(std::int64_t count, int dimension) {
     const Estimate exact = fresh().exact_logdet();
     return fmt::format("{:.2f} from the compressed one, error {:.2f}",
                        exact.value - solver.logdet().value, exact.error);
+  });
+}
+
+void thin_plate(std::int64_t count, int dimension) {
+  constexpr double small_shift = 1e-8;
+  const Points points = points_for(count, dimension);
+  const Measurement solving;
+  const Interpolant found(Basis(MPI_COMM_WORLD, points), Summand::of_family("thin_plate").kernel(),
+                          smooth_values(points), 1, small_shift);
+  print_row(label("thin plate", count, dimension), solving.finish(),
+            fmt::format("shift {}, {} steps, residual {:.1e}", small_shift, found.iterations(),
+                        found.residual()));
+  const Points sites =
+      generate_points(MPI_COMM_WORLD, {Distribution::uniform, count, dimension, 2});
+  const Measurement evaluating;
+  const Vectors values = found.at(sites);
+  const Result result = evaluating.finish();
+  const Vectors exact = smooth_values(sites);
+  double square = 0;
+  for (std::int64_t i = 0; i < sites.rows(); ++i) square += std::pow(values(i) - exact(i), 2);
+  print_row("  at as many sites", result,
+            fmt::format("off the function by {:.1e}",
+                        std::sqrt(detail::global_sum(MPI_COMM_WORLD, square) /
+                                  static_cast<double>(count))));
+}
+
+void formula(const Settings& settings, std::int64_t count, int dimension) {
+  const Points points = points_for(count, dimension);
+  const Points sites =
+      generate_points(MPI_COMM_WORLD, {Distribution::uniform, count, dimension, 2});
+  const Summand family = Covariance{.smoothness = 1.5, .length_scale = 0.1 * std::sqrt(3)};
+  const Summand own = Summand::of_formula("exp(-r) * (1 + r)").set("length_scale", 0.1);
+  const auto compare = [&](const char* work, const auto& run) {
+    const auto time = [&](const Summand& summand) {
+      return median_of(settings.repeats, [&] {
+        const Measurement measurement;
+        run(summand);
+        return measurement.finish();
+      });
+    };
+    const Result usual = time(family);
+    print_row(label(work, count, dimension), usual);
+    const Result tabulated = time(own);
+    print_row("  by its formula", tabulated,
+              fmt::format("{:.2f} times that", tabulated.seconds / usual.seconds));
+  };
+  compare("Matern assembly", [&](const Summand& summand) {
+    compress(Basis(MPI_COMM_WORLD, points), summand.kernel());
+  });
+  compare("Matern kriging", [&](const Summand& summand) {
+    GaussianProcess(MPI_COMM_WORLD, {points, smooth_values(points)}, ProcessModel({summand}, 0.01))
+        .predict(sites);
   });
 }
 

@@ -33,6 +33,10 @@ void incomplete_root(const Settings& settings, std::int64_t count, int dimension
 /// With Matern 3/2 of length 0.2 and variance 1: a solve and a log-determinant, their estimates of
 /// the kernel error, and the exact results.
 void exact_solve(std::int64_t count, int dimension);
+/// Interpolation of a smooth function by the thin-plate kernel, and its values at as many sites.
+void thin_plate(std::int64_t count, int dimension);
+/// An assembly and a kriging with Matern 3/2, and with its formula.
+void formula(const Settings& settings, std::int64_t count, int dimension);
 /// K_ZX for ten sites a point, and its product with a vector.
 void rectangular(std::int64_t count, int dimension);
 /// A whole `samplet run`, with settings as for its --set.

@@ -67,6 +67,8 @@ int main(int argc, char** argv) {
       {"incomplete3d", [&] { incomplete_inverse(settings, size(20000), 3); }},
       {"incomplete-root", [&] { incomplete_root(settings, size(100000), dimension); }},
       {"exact", [&] { exact_solve(size(100000), dimension); }},
+      {"thin-plate", [&] { thin_plate(size(100000), dimension); }},
+      {"formula", [&] { formula(settings, size(100000), dimension); }},
       {"rectangular", [&] { rectangular(size(100000), dimension); }},
       {"root", [&] { square_root(size(20000), dimension); }},
       {"exp",

@@ -14,6 +14,11 @@ def exponential(a, b, length=1.0):
     return np.exp(-cdist(a / length, b / length))
 
 
+def tilted(a, b, slope):
+    """The standard deviation of this kernel is exp(slope x)."""
+    return np.exp(slope * (a[:, :1] + b[:, 0])) * exponential(a, b, 0.2)
+
+
 def kriging(matrix, cross, y, terms, site_terms):
     """Returns the mean and the deviation of universal kriging, for a prior variance of 1."""
     count = terms.shape[1]

@@ -44,6 +44,13 @@ class Examples(CommandTest):
             assert_allclose(self.compiled("karhunen_loeve", ranks), [1, *2 / (1 + roots**2)],
                             atol=1e-6)
 
+    def test_the_nonstationary_kernel_is_fitted_to_its_true_parameters(self):
+        *fitted, west, east = self.compiled("nonstationary", 2)
+        values, errors = np.reshape(fitted, (3, 2)).T
+        self.assertLess(np.max(abs(values - [2, 0.02, 3]) / errors), 3)
+        self.assertLess(np.max(errors / values), 0.3)
+        self.assertGreater(west, 2 * east)
+
     def test_petsc_finds_the_known_solution(self):
         iterations, error = self.compiled("petsc_solve", 2)
         self.assertLess(iterations, 15)

@@ -10,7 +10,7 @@ from mpi4py import MPI
 from numpy.testing import assert_allclose
 
 import samplet
-from reference import ball, exponential, kriging, survey
+from reference import ball, exponential, kriging, survey, tilted
 
 COMM = MPI.COMM_WORLD
 
@@ -32,6 +32,30 @@ class Distributed(unittest.TestCase):
         self.assertEqual(COMM.allreduce(a.to_scipy().shape[0]), 300)
         alone = samplet.threshold(samplet.Basis(x), y, 0.1)
         assert_allclose(samplet.threshold(basis, mine(y), 0.1).values, mine(alone.values))
+
+    def test_kernels_of_the_user_on_both_sides_of_2000_points(self):
+        z, _ = survey(20, seed=2)
+        kernel = samplet.Custom(tilted, {"slope": 1}) + samplet.Radial(lambda r: np.exp(-r), 1, 1)
+        for count in 200, 2100:
+            x, y = survey(count)
+            dense = tilted(x, x, 1) + exponential(x, x) + 0.1 * np.eye(count)
+            cross = tilted(x, z, 1) + exponential(x, z)
+            gain = np.linalg.solve(dense, cross)
+            model = samplet.Regressor(kernel, 0.1, 0, comm=COMM).fit(mine(x), mine(y))
+            mean, std = model.predict(mine(z), True)
+            assert_allclose(mean, mine(y @ gain), atol=2e-3)
+            assert_allclose(std**2, mine(np.exp(2 * z[:, 0]) + 1 - (gain * cross).sum(0)), rtol=0.02)
+            a = samplet.compress(samplet.Basis(mine(x), comm=COMM), kernel).shift(0.1)
+            assert_allclose(a.solve(mine(y), exact=True), mine(np.linalg.solve(dense, y)), atol=1e-6)
+
+    def test_a_kernel_that_fails_on_one_rank_stops_all(self):
+        def failing(a, b):
+            if COMM.rank == COMM.size - 1:
+                raise ValueError("only here")
+            return exponential(a, b)
+        x, y = survey(300)
+        with self.assertRaisesRegex(ValueError, "only here"):
+            samplet.Regressor(samplet.Custom(failing), 0.1, comm=COMM).fit(mine(x), mine(y))
 
     def test_sites_weights_and_pickles(self):
         (x, y), (z, _) = survey(300), survey(200, seed=2)

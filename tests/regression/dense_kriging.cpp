@@ -64,8 +64,9 @@ double total_variance(const Model& model) {
 }
 
 /// In the lower triangle.
-Dense cholesky_of_data(const Model& model, const Dense& points, const Dense& noise) {
-  Dense a = covariance(model, points, points);
+Dense cholesky_of_data(const Model& model, const Dense& points, const Dense& noise,
+                       const PairFunction& further) {
+  Dense a = covariance(model, points, points, further);
   const int n = a.columns;
   for (int i = 0; i < n; ++i) a(i, i) += model.noise + (noise.columns > 0 ? noise(i) : 0);
   int info = 0;
@@ -78,8 +79,11 @@ Dense share_of(const Dense& all) { return all.columns > 0 ? local_share(all) : a
 
 }  // namespace
 
-Dense covariance(const Model& model, const Dense& x, const Dense& y) {
+Dense covariance(const Model& model, const Dense& x, const Dense& y, const PairFunction& further) {
   Dense k(x.rows(), static_cast<int>(y.rows()));
+  for (std::int64_t i = 0; i < x.rows() && further; ++i) {
+    for (int j = 0; j < k.columns; ++j) k(i, j) = further(x.row(i), y.row(j));
+  }
   for (const Covariance& summand : model.kernel) {
     for (std::int64_t i = 0; i < x.rows(); ++i) {
       for (int j = 0; j < k.columns; ++j) {
@@ -96,10 +100,11 @@ Dense covariance(const Model& model, const Dense& x, const Dense& y) {
   return k;
 }
 
-DenseKriging::DenseKriging(const Observations& all, const Model& model)
+DenseKriging::DenseKriging(const Observations& all, const Model& model, PairFunction further)
     : model_(model),
+      further_(std::move(further)),
       points_(all.points),
-      cholesky_(cholesky_of_data(model, all.points, all.noise)),
+      cholesky_(cholesky_of_data(model, all.points, all.noise, further_)),
       white_terms_(terms(all.points, all.covariates)) {
   Dense values = all.values;
   for (double& value : values.values) value -= model.known_mean;
@@ -129,7 +134,7 @@ Dense DenseKriging::whitened(Dense b) const {
 }
 
 std::pair<Dense, Dense> DenseKriging::explain(const Dense& sites, const Dense& covariates) const {
-  const Dense white = transposed(whitened(covariance(model_, points_, sites)));
+  const Dense white = transposed(whitened(covariance(model_, points_, sites, further_)));
   const Dense f = terms(sites, covariates);
   return {white, f.columns > 0 ? sum(f, product(white, white_terms_), -1) : f};
 }
@@ -139,7 +144,8 @@ Prediction DenseKriging::predict(const Dense& sites, const Dense& covariates) co
   const Dense f = terms(sites, covariates);
   Prediction exact{product(white, white_residual_), Dense(sites.rows(), 1), {}};
   for (std::int64_t i = 0; i < sites.rows(); ++i) {
-    double variance = total_variance(model_) -
+    double variance = total_variance(model_) +
+                      (further_ ? further_(sites.row(i), sites.row(i)) : 0) -
                       cblas_ddot(white.columns, white.row(i), 1, white.row(i), 1);
     exact.mean(i) += model_.known_mean;
     for (int s = 0; s < f.columns; ++s) {
@@ -155,7 +161,8 @@ Prediction DenseKriging::predict(const Dense& sites, const Dense& covariates) co
 
 Dense DenseKriging::posterior_covariance(const Dense& sites) const {
   const auto [white, unmatched] = explain(sites, {0, 0});
-  Dense field = sum(covariance(model_, sites, sites), product(white, transposed(white)), -1);
+  Dense field =
+      sum(covariance(model_, sites, sites, further_), product(white, transposed(white)), -1);
   if (unmatched.columns == 0) return field;
   return sum(field, product(product(unmatched, trend_covariance_), transposed(unmatched)));
 }
@@ -173,8 +180,9 @@ Dense all_points(std::int64_t count, int dimension, std::uint64_t seed) {
   return gathered(uniform_points(count, dimension, seed));
 }
 
-Observations simulate(const Model& model, const Dense& points, std::uint64_t seed) {
-  const Dense factor = cholesky_of_data(model, points, {0, 0});
+Observations simulate(const Model& model, const Dense& points, std::uint64_t seed,
+                      const PairFunction& further) {
+  const Dense factor = cholesky_of_data(model, points, {0, 0}, further);
   Dense values = random_dense(points.rows(), 1, seed);
   cblas_dtrmv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, factor.columns, factor.row(0),
               factor.columns, values.row(0), 1);
@@ -209,8 +217,7 @@ AccuracyCheck errors(const Prediction& local, const Prediction& exact, const Mod
   Dense deviations(means.rows(), 1);
   if (local.deviation.columns > 0) deviations = sum(gathered(local.deviation), exact.deviation, -1);
   for (std::int64_t i = 0; i < means.rows(); ++i) {
-    const double scale =
-        std::max(exact.deviation(i), 0.01 * std::sqrt(total_variance(model)));
+    const double scale = std::max(exact.deviation(i), 0.01 * std::sqrt(total_variance(model)));
     means(i) /= scale;
     deviations(i) /= scale;
   }

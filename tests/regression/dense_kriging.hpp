@@ -8,11 +8,16 @@
 
 namespace oracle {
 
-Dense covariance(const samplet::Model& model, const Dense& x, const Dense& y);
+/// A further kernel of two points, which is added to a model's.
+using PairFunction = std::function<double(const double*, const double*)>;
+
+Dense covariance(const samplet::Model& model, const Dense& x, const Dense& y,
+                 const PairFunction& further = {});
 
 class DenseKriging {
  public:
-  DenseKriging(const samplet::Observations& all, const samplet::Model& model);
+  DenseKriging(const samplet::Observations& all, const samplet::Model& model,
+               PairFunction further = {});
 
   samplet::Prediction predict(const Dense& sites, const Dense& covariates = {0, 0}) const;
   Dense posterior_covariance(const Dense& sites) const;
@@ -26,6 +31,7 @@ class DenseKriging {
   std::pair<Dense, Dense> explain(const Dense& sites, const Dense& covariates) const;
 
   samplet::Model model_;
+  PairFunction further_;
   Dense points_;
   Dense cholesky_;
   Dense white_terms_;
@@ -38,7 +44,7 @@ class DenseKriging {
 Dense all_points(std::int64_t count, int dimension, std::uint64_t seed = 1);
 /// A draw from the model with mean 0, at these points.
 samplet::Observations simulate(const samplet::Model& model, const Dense& points,
-                               std::uint64_t seed = 1);
+                               std::uint64_t seed = 1, const PairFunction& further = {});
 samplet::Observations local_share(const samplet::Observations& all);
 
 /// Sites among the points, around and far outside them, and at and next to some of them.

@@ -78,9 +78,9 @@ TEST(Fit, RecoversSimulatedParametersFromNoStartThroughSubsets) {
   detail::Crossovers crossovers = forcing(Path::solves);
   crossovers.first_fit_points = 200;
   std::vector<FitStep> steps;
-  const Fit fit =
-      detail::fit(MPI_COMM_WORLD, local_share(all), {{matern(1.5, unknown, unknown)}, unknown},
-                  {.on_step = [&](const FitStep& step) { steps.push_back(step); }}, {}, crossovers);
+  const Fit fit = detail::plain_report(detail::fit(
+      MPI_COMM_WORLD, local_share(all), Model{{matern(1.5, unknown, unknown)}, unknown},
+      {.on_step = [&](const FitStep& step) { steps.push_back(step); }}, {}, crossovers));
   EXPECT_NEAR(fit.model.kernel[0].variance, 4, 1.5);
   EXPECT_NEAR(fit.model.kernel[0].length_scale.values[0], 0.08, 0.015);
   EXPECT_NEAR(fit.model.noise, 0.1, 0.03);

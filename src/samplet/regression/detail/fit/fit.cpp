@@ -82,9 +82,12 @@ class Fitter {
     Maximum best = converge({data, true}, start_on(data, start));
     if (best.gain_below_least_noise > notable_gain) best = with_less_noise(data, best);
     for (int widening = 1; !search_.is_exact({data, true}); ++widening) {
-      const int before = iterations_;
+      const std::size_t first = steps_.size();
       best = converge({data, true, widening}, best.model);
-      if (iterations_ <= before + 1) break;
+      // Along a flat ridge, steps go on although they gain nothing.
+      if (steps_.size() <= first + 1 ||
+          best.log_likelihood - steps_[first].log_likelihood < notable_gain)
+        break;
       if (widening < most_fit_widenings) continue;
       best.warnings.emplace_back(
           "the fit still moved by over a standard error with the widest multilevel factor, so it "
