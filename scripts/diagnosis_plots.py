@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
-from scipy.special import gamma, kv
+
+from stored_kernels import is_drawable, semivariance
 
 Array = NDArray[np.float64]
 
@@ -21,7 +22,8 @@ SHORT_LAG = 0.1
 
 
 def has_time(result: h5py.File) -> bool:
-    return "time_scale" in result["model/kernel/0"].attrs
+    first = result["model/kernel/0"].attrs
+    return "time_scale" in first or "depends_on" in first
 
 
 def embedded(result: h5py.File) -> Array:
@@ -31,23 +33,6 @@ def embedded(result: h5py.File) -> Array:
     east, north = np.radians(points[:, :2].T)
     places = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     return np.column_stack([EARTH_RADIUS_KM * np.transpose(places), points[:, 2:]])
-
-
-def correlation(kernel: Any, differences: Array) -> Array:
-    axes = differences.shape[1] - ("time_scale" in kernel)
-    parts = differences.T.copy()
-    for (i, j), angle in zip([(0, 1), (0, 2), (1, 2)], np.radians(np.ravel(kernel["angle"]))):
-        if angle != 0:
-            cosine, sine = np.cos(angle), np.sin(angle)
-            parts[[i, j]] = np.array([[cosine, sine], [-sine, cosine]]) @ parts[[i, j]]
-    parts[:axes] /= np.reshape(kernel["length_scale"], (-1, 1))
-    parts[axes:] /= kernel.get("time_scale", 1)
-    r = np.linalg.norm(parts, axis=0)
-    nu = kernel["smoothness"]
-    if np.isinf(nu):
-        return np.asarray(np.exp(-r**2 / 2))
-    z = np.maximum(np.sqrt(2 * nu) * r, 1e-12)
-    return np.asarray(2 * (z / 2)**nu / gamma(nu) * kv(nu, z))
 
 
 def sampled_pairs(points: Array, random: np.random.Generator) -> NDArray[np.int64]:
@@ -63,15 +48,18 @@ def variogram(result: h5py.File, in_time: bool = False) -> tuple[Array, Array, A
     """Returns lags, and for each the mean of half the square differences in the data and the model.
 
     With a time, a pair counts only if its lag in the other direction is short as the model sees it.
+    The model's curve is NaN for a formula, and for a kernel of your own.
     """
     values = result["diagnosis/detrended"][:]
     points, values = embedded(result)[np.isfinite(values)], values[np.isfinite(values)]
-    kernels = [group.attrs for group in result["model/kernel"].values()]
+    kernels = list(result["model/kernel"].values())
+    drawable = all(is_drawable(kernel) for kernel in kernels)
     along, across = points, np.zeros((len(points), 0))
     if has_time(result):
-        scale = min(np.min(kernel["length_scale" if in_time else "time_scale"])
-                    for kernel in kernels)
         along, across = np.split(points, [-1], axis=1)[::-1 if in_time else 1]
+        name = "length_scale" if in_time else "time_scale"
+        scale = min((np.min(kernel.attrs[name]) for kernel in kernels if name in kernel.attrs),
+                    default=np.inf)
         across = across / (SHORT_LAG * scale)
     places = np.unique(along, axis=0)
     found = []
@@ -88,11 +76,10 @@ def variogram(result: h5py.File, in_time: bool = False) -> tuple[Array, Array, A
             first, second = first[counts], second[counts]
             if len(first) < FEWEST_PAIRS:
                 continue
-            fitted = result["model"].attrs["noise"] + sum(
-                kernel["variance"] * (1 - correlation(kernel, points[first] - points[second]))
-                for kernel in kernels)
+            fitted = np.nan if not drawable else result["model"].attrs["noise"] + sum(
+                semivariance(kernel, points[first], points[second]).mean() for kernel in kernels)
             found.append([lags[counts].mean(), np.mean((values[first] - values[second])**2) / 2,
-                          fitted.mean()])
+                          fitted])
     lag, data, model = np.reshape(found, (-1, 3)).T
     return lag, data, model
 
@@ -109,8 +96,9 @@ def draw_variogram(axes: Axes, result: h5py.File, in_time: bool = False) -> None
         return
     shared_only = result["model"].attrs["noise_per_point"]
     axes.semilogx(lags, data, "o", label="data")
-    axes.semilogx(lags, model,
-                  label="model, without the points' own noise" if shared_only else "model")
+    if np.isfinite(model).all():
+        axes.semilogx(lags, model,
+                      label="model, without the points' own noise" if shared_only else "model")
     axes.set_ylim(bottom=0)
     axes.legend()
 

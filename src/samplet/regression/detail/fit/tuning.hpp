@@ -61,7 +61,7 @@ inline constexpr int trial_iterations = 3;
 /// in 30,000 frequencies.
 inline constexpr double least_peak_ratio = 15;
 
-// A local variance: britain-local.
+// A local variance. No benchmark has one: hold out lines of the Britain survey to refit these.
 
 /// The factor and the other parameters are estimated in turn, this many times.
 inline constexpr int local_variance_rounds = 2;
@@ -69,7 +69,7 @@ inline constexpr int local_variance_rounds = 2;
 inline constexpr double spread_prior_points = 4;
 /// A finer grid must gain this much log-likelihood for each of its degrees of freedom.
 inline constexpr double least_spread_gain = 2;
-inline constexpr double points_per_spread_value = 25;
+inline constexpr double points_per_spread_value = 60;
 /// A squared residual counts for at most this much on one grid, so that no outlier makes a peak.
 inline constexpr double largest_spread_square = 16;
 /// Every rank holds the whole grid.
