@@ -25,6 +25,8 @@ def panels(result: h5py.File, sample: int | None) -> dict[str, Array]:
     fields = {"mean": prediction["mean"][:]}
     if "std" in prediction:
         fields["standard deviation"] = prediction["std"][:]
+    if "prior_std" in prediction:
+        fields["local standard deviation of the field"] = prediction["prior_std"][:]
     if sample is not None:
         if "samples" not in prediction or not 0 <= sample < len(prediction["samples"]):
             raise ValueError(f"it has no sample {sample}")

@@ -129,7 +129,8 @@ class AgainstDenseAlgebra(KernelTest):
                 length = 0.01 if name == "multiquadric" else 2
                 compute[name] = {"op": "kernel", "family": name, "length_scale": length}
                 compute[name + "_shifted"] = {"op": "shift", "of": name, "by": shift}
-                compute[name + "_at"] = {"op": "interpolate", **keys, "rows": self.write("z.csv", z)}
+                compute[name + "_at"] = {"op": "interpolate", **keys,
+                                         "rows": self.write("z.csv", z)}
                 exact[name] = RBFInterpolator(x, y, kernel=theirs, epsilon=1 / length,
                                               degree=degree, smoothing=shift)(z)
             compute["s"] = {"op": "solve", **keys, "of": "thin_plate_shifted"}

@@ -14,6 +14,7 @@ matplotlib.use("agg")
 with mock.patch.object(sys, "path", [str(REPOSITORY / "scripts"), *sys.path]):
     plot_map = importlib.import_module("plot_map")
     variogram = importlib.import_module("diagnosis_plots").variogram
+    stored_kernels = importlib.import_module("stored_kernels")
 
 
 class Plots(CommandTest):
@@ -40,6 +41,23 @@ class Plots(CommandTest):
         bins = np.digitize(distances, edges)
         expected = [squares[bins == each].mean() for each in np.digitize(lags, edges)]
         assert_allclose(found, expected, rtol=0.1)
+
+    def test_the_model_is_drawn_for_a_family_with_a_local_variance_but_not_for_a_formula(self):
+        random = np.random.default_rng(3)
+        x, y = random.random((2, 700))
+        r = np.minimum(np.hypot(x[:, None] - x, y[:, None] - y) / 0.3, 1)
+        spherical = 1 - 1.5 * r + 0.5 * r**3
+        v = np.exp(2 * x) * (np.linalg.cholesky(spherical) @ random.normal(size=len(x)))
+        with self.fitted({"x": x, "y": y, "v": v},
+                         {"family": "spherical", "length_scale": 0.3, "variance": "local"}) as file:
+            points, std = file["points"][:], file["prior_std"][:]
+            self.assertGreater(std.max(), 2 * std.min())
+            assert_allclose(stored_kernels.semivariance(file["model/kernel/0"], points,
+                                                        points[[0] * len(x)]),
+                            (std**2 + std[0]**2) / 2 - std * std[0] * spherical[0], atol=1e-8)
+            self.assertIn("local standard deviation of the field", plot_map.panels(file, None))
+        _, found, model = variogram(self.fitted({"x": x, "y": y, "v": v}, {"formula": "exp(-r)"}))
+        self.assertTrue(np.isfinite(found).all() and np.isnan(model).all())
 
     def test_space_and_time_have_a_variogram_each_and_dates_stay_dates(self):
         random = np.random.default_rng(2)

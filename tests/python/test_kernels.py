@@ -123,7 +123,8 @@ class TheCompiledLayer(unittest.TestCase):
 
     def test_its_types_name_all_that_it_has(self):
         def declared(node):
-            names = [getattr(item, "name", None) or getattr(getattr(item, "target", None), "id", "_")
+            names = [getattr(item, "name", None)
+                     or getattr(getattr(item, "target", None), "id", "_")
                      for item in node.body]
             return {name for name in names if name[0] != "_"}
         stub = ast.parse((Path(REPOSITORY) / "src/python/samplet/_core.pyi").read_text())

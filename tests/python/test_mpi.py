@@ -44,9 +44,11 @@ class Distributed(unittest.TestCase):
             model = samplet.Regressor(kernel, 0.1, 0, comm=COMM).fit(mine(x), mine(y))
             mean, std = model.predict(mine(z), True)
             assert_allclose(mean, mine(y @ gain), atol=2e-3)
-            assert_allclose(std**2, mine(np.exp(2 * z[:, 0]) + 1 - (gain * cross).sum(0)), rtol=0.02)
+            assert_allclose(std**2, mine(np.exp(2 * z[:, 0]) + 1 - (gain * cross).sum(0)),
+                            rtol=0.02)
             a = samplet.compress(samplet.Basis(mine(x), comm=COMM), kernel).shift(0.1)
-            assert_allclose(a.solve(mine(y), exact=True), mine(np.linalg.solve(dense, y)), atol=1e-6)
+            assert_allclose(a.solve(mine(y), exact=True), mine(np.linalg.solve(dense, y)),
+                            atol=1e-6)
 
     def test_a_kernel_that_fails_on_one_rank_stops_all(self):
         def failing(a, b):

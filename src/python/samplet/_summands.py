@@ -131,7 +131,7 @@ def kernel_from(summand: _core.Summand) -> Summand:
                              for name, values in summand.parameters.items()}
     if summand.local is not None:
         found["variance"] = LocalVariance(found["variance"], summand.local.parts())
-    function = getattr(summand.function, "function", summand.function)
+    function: Any = getattr(summand.function, "function", summand.function)
     if isinstance(summand.function, _OfPoints):
         shared = {name: found.pop(name, None) for name in ("variance", "period", "period_scale")}
         return Custom(function, found or None, **shared, depends_on=summand.depends_on)

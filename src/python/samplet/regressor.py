@@ -176,10 +176,12 @@ class Regressor(_Estimator):
     def from_result(cls, path: Path, **parameters: Any) -> "Regressor":
         """Takes the model of a result file. Name the columns of a time or of covariates again."""
         model = _core.read_model(path)
-        return cls(**{"kernel": sum_of(_stored(model)["kernel"]), "noise": model.noise,
-                      "mean": model.known_mean if model.trend == "known" else model.trend,
-                      "geometry": "lonlat" if model.lonlat else "cartesian",
-                      "target_transform": "log" if model.log else None, **parameters})
+        stored: dict[str, Any] = {
+            "kernel": sum_of(_stored(model)["kernel"]), "noise": model.noise,
+            "mean": model.known_mean if model.trend == "known" else model.trend,
+            "geometry": "lonlat" if model.lonlat else "cartesian",
+            "target_transform": "log" if model.log else None, **parameters}
+        return cls(**stored)
 
     def _start(self, axes: int) -> tuple[_core.Model, dict[str, bool]]:
         """Returns the model with NaN for what is not given, and the flags of the fit."""

@@ -13,7 +13,7 @@ constexpr int bins = 1 << 14;
 /// The power is computed at this many frequencies for each further cycle in the record.
 constexpr int oversampling = 4;
 /// A peak is compared with the frequencies that are up to this many cycles away.
-constexpr int background_cycles = 12;
+constexpr int background_cycles = 24;
 
 /// The mean value of a short time, and where that lies in the record, from 0 to 1.
 struct Sample {

@@ -58,8 +58,8 @@ inline constexpr int most_candidate_iterations = 12;
 /// Of several starts, only the one that leads after this many iterations goes on.
 inline constexpr int trial_iterations = 3;
 /// A cycle is tried if its power is this many times the median around it. Chance gives that once
-/// in 30,000 frequencies.
-inline constexpr double least_peak_ratio = 15;
+/// in some 300,000 frequencies, since the median is itself uncertain.
+inline constexpr double least_peak_ratio = 25;
 
 // A local variance. No benchmark has one: hold out lines of the Britain survey to refit these.
 
