@@ -1,7 +1,5 @@
 """Draws what a result file says about a fit: the variogram and the leave-one-out residuals."""
 
-from typing import Any
-
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
