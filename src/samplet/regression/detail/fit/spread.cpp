@@ -179,7 +179,7 @@ Spread estimate_spread(MPI_Comm comm, const Points& points, const Vectors& squar
   for (std::int64_t i = 0; i < squares.rows(); ++i) {
     if (std::isfinite(squares(i))) known.push_back(i);
   }
-  const Spread constant{LocalDeviation({}, {}, {}, {1})};
+  Spread constant{LocalDeviation({}, {}, {}, {1})};
   if (!on_any_rank(comm, !known.empty())) return constant;
   const Box whole = bounding_box(comm, points);
   const AffineMap to_cells{cell_axes(model, whole, points.columns), whole.lower, {}};
