@@ -157,7 +157,7 @@ class AgainstDenseAlgebra(KernelTest):
                      [5.239206726339, 5.214927619918, 6.707738396021, 6.105495298434],
                      [0.1935546741290, 0.2011944393698, 0.1254348207320, 0.1544390442439])]
         points = {"file": data_file("geostat/meuse.csv"), "columns": ["x", "y"], "value": "zinc"}
-        for (keys, mean, variance), ranks in zip(expected, (1, 3)):
+        for (keys, mean, variance), ranks in zip(2 * expected, (1, 3, 2, 2)):
             with self.result({"task": "regression", "points": points, "transform": "log",
                               "kernel": {"family": "spherical", "variance": 0.59, **keys},
                               "noise": 0.05, "predict": self.write("sites.csv", sites)},
@@ -166,6 +166,16 @@ class AgainstDenseAlgebra(KernelTest):
                 assert_allclose(np.log(median), mean, atol=1e-8)
                 assert_allclose(2 * np.log(file["prediction/mean_observed"] / median), variance,
                                 atol=1e-8)
+
+    def test_a_surface_takes_a_new_family(self):
+        points = np.random.default_rng(3).normal(size=(500, 3))
+        points /= np.linalg.norm(points, axis=1)[:, None]
+        np.savetxt(self.folder / "sphere.csv", np.c_[points, points], delimiter=",",
+                   header="x,y,z,nx,ny,nz", comments="")
+        with self.result({"task": "surface", "points": {"file": "sphere.csv"}, "std": False,
+                          "kernel": {"family": "wendland"}, "grid": {"shape": [24, 24, 24]}},
+                         ranks=2) as file:
+            assert_allclose(np.linalg.norm(file["mesh/vertices"], axis=1), 1, atol=0.01)
 
 
 class Fitted(KernelTest):

@@ -37,6 +37,15 @@ class Release88eb903(unittest.TestCase):
                               capture_output=True)
         self.assertEqual(done.returncode, 0, done.stderr)
 
+    def test_kernels_convert_to_dicts_and_back(self):
+        kernel = samplet.Matern(1.5, [2.0, 3.0], None, 30.0) + samplet.Gaussian(0.5, 4.0)
+        dicts = [samplet.kernels.to_core(summand, 2, 1.0)
+                 for summand in samplet.kernels.summands_of(kernel)]
+        self.assertEqual(dicts[0], {"family": "matern", "smoothness": 1.5, "length_scale": [2, 3],
+                                    "variance": 1, "time_scale": 0, "angle": 30, "pitch": 0,
+                                    "roll": 0})
+        self.assertEqual(samplet.kernels.from_core(dicts), kernel.set_params(first__variance=1))
+
     def test_a_pickle_loads_whole(self):
         for name, released in self.released.items():
             with self.subTest(name):

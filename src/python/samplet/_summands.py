@@ -8,7 +8,7 @@ import numpy as np
 from . import _core
 from ._arguments import Floats, one_of
 from .errors import InputError
-from .kernels import Custom, Kernel, LocalVariance, Radial, Stationary, Summand
+from .kernels import Custom, Kernel, LocalVariance, Radial, Stationary, Summand, from_core
 
 
 class _OfDistances:
@@ -39,13 +39,6 @@ def _with_shape(values: Any, shape: tuple[int, ...]) -> Floats:
         raise InputError(f"the kernel's function must return real numbers of the shape {shape}, "
                          f"but gave the shape {np.shape(values)}")
     return np.asarray(values, dtype=np.float64)
-
-
-def summands_of(kernel: Union[Kernel, Sequence[Kernel]]) -> list[Summand]:
-    kernels = kernel if isinstance(kernel, (list, tuple)) else [kernel]
-    if not kernels or not all(isinstance(each, Kernel) for each in kernels):
-        raise InputError(f"expected a kernel such as samplet.Matern(), not {kernel!r}")
-    return [summand for each in kernels for summand in each.summands]
 
 
 def _custom(kernel: Custom, fits: bool) -> _core.Summand:
@@ -147,12 +140,4 @@ def sum_of(summands: Sequence[Kernel]) -> Kernel:
 
 def unpickled(stored: Union[Summand, Mapping[str, Any]]) -> Summand:
     """Pickles of earlier releases have a dict in place of each kernel."""
-    if isinstance(stored, Summand):
-        return stored
-    summand = _core.Summand.of_family(stored["family"])
-    if stored["time_scale"]:
-        summand.set_time("all")
-    values = {**stored, "angle": [stored["angle"], stored["pitch"], stored["roll"]]}
-    for name in summand.parameters:
-        summand.set(name, np.ravel(values[name]).tolist())
-    return kernel_from(summand)
+    return stored if isinstance(stored, Summand) else from_core([stored]).summands[0]

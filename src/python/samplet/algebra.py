@@ -9,11 +9,11 @@ from . import _core
 from ._arguments import Floats, as_rows, flat, on_all_ranks, one_of
 from ._operator import Operator, judged, rounding, stored_terms
 from ._petsc import Preconditioner
-from ._summands import summands_of, to_core
+from ._summands import to_core
 from .basis import PICKLE_FORMAT, Basis, mapped, require_known_format
 from .errors import InputError
 from .interpolation import Interpolant
-from .kernels import Kernel
+from .kernels import Kernel, summands_of
 
 ENGINES = ["supernodal", "mumps", "incomplete"]
 

@@ -1,6 +1,7 @@
 """Kernels. A regression fits what is None, and the algebra takes 1 for it."""
 
 import inspect
+import math
 from dataclasses import dataclass, field
 from typing import Any, Callable, Mapping, Optional, Sequence, Union
 
@@ -226,3 +227,55 @@ class Custom(Summand):
         self.function = function
         self.parameters = parameters
         self.bounds = bounds
+
+
+def summands_of(kernel: Union[Kernel, Sequence[Kernel]]) -> list[Summand]:
+    kernels = kernel if isinstance(kernel, (list, tuple)) else [kernel]
+    if not kernels or not all(isinstance(each, Kernel) for each in kernels):
+        raise InputError(f"expected a kernel such as samplet.Matern(), not {kernel!r}")
+    return [summand for each in kernels for summand in each.summands]
+
+
+def to_core(kernel: Stationary, axes: int, absent: float, timed: bool = False) -> dict[str, Any]:
+    """Describes an exponential, Gaussian or Matern kernel by a dict, as pickles of format 1 do.
+
+    `absent` stands for each parameter that is None.
+    """
+    def number(name: str, value: Any) -> float:
+        if value is not None and not 0 < float(value) < math.inf:
+            raise InputError(f"a kernel's {name} must be positive, not {value}")
+        return absent if value is None else float(value)
+
+    if (not isinstance(kernel, (Exponential, Gaussian, Matern)) or kernel.period is not None
+            or kernel.depends_on != "all"):
+        raise InputError(f"a dict cannot describe {kernel!r}")
+    lengths: Any = kernel.length_scale
+    if isinstance(lengths, str) and lengths == "per-axis":
+        lengths = [None] * axes
+    angles = np.ravel(kernel.angle).astype(float).tolist()
+    if len(angles) not in (1, 3):
+        raise InputError("a kernel has one angle, or three in 3D")
+    if kernel.time_scale is not None and not timed:
+        raise InputError("a time_scale needs a Regressor with a time")
+    smoothness = getattr(kernel, "smoothness", None)
+    return {"family": kernel.family,
+            "smoothness": 0.5 if smoothness is None else number("smoothness", smoothness),
+            "length_scale": [number("length_scale", length) for length in np.ravel(lengths)],
+            "variance": number("variance", kernel.variance),
+            "time_scale": number("time_scale", kernel.time_scale) if timed else 0.0,
+            **dict(zip(["angle", "pitch", "roll"], [*angles, 0.0, 0.0]))}
+
+
+def from_core(summands: Sequence[Mapping[str, Any]]) -> Kernel:
+    """Returns the sum of the kernels that such dicts describe."""
+    kernels: list[Kernel] = []
+    for found in summands:
+        lengths = found["length_scale"]
+        angles = [found["angle"], found["pitch"], found["roll"]]
+        shared = (lengths[0] if len(lengths) == 1 else lengths, found["variance"],
+                  angles if any(angles[1:]) else angles[0], found["time_scale"] or None)
+        if found["family"] == "matern":
+            kernels.append(Matern(found["smoothness"], *shared))
+        else:
+            kernels.append((Gaussian if found["family"] == "gaussian" else Exponential)(*shared))
+    return sum(kernels[1:], kernels[0])

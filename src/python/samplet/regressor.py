@@ -13,10 +13,10 @@ from . import _core
 from ._arguments import Communicator, Floats, as_rows, flat, handle_of, on_all_ranks, one_of
 from ._features import Column, Features
 from ._observations import observations
-from ._summands import kernel_from, sum_of, summands_of, to_core, unpickled
+from ._summands import kernel_from, sum_of, to_core, unpickled
 from .errors import InputError
 from .files import Path
-from .kernels import Kernel, Matern, Parameters
+from .kernels import Kernel, Matern, Parameters, summands_of
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -97,14 +97,16 @@ void check_spread(MPI_Comm comm, const Observations& observations, const Process
   const double low = quantile(comm, factors, 0.1);
   const double high = quantile(comm, factors, 0.9);
   if (high <= largest_quiet_ratio * low) return;
-  const bool has_local = std::ranges::any_of(
+  const auto local = std::ranges::count_if(
       model.kernel(), [](const Summand& summand) { return summand.local().has_value(); });
   diagnosis.warnings.push_back(fmt::format(
       "the residuals' spread varies by region, from {:.2g} to {:.2g}, so error bars are too wide "
       "in some places and too narrow in others: {}",
       low * diagnosis.spread, high * diagnosis.spread,
-      has_local ? "make every kernel's variance local, or give a noise per point"
-                : "try variance: local"));
+      local == 0 ? "try variance: local"
+      : local < std::ssize(model.kernel())
+          ? "make every kernel's variance local, or give a noise per point"
+          : "that matters only close to the data, and a noise per point may mend it"));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <numeric>
 
 #include "samplet/kernels/detail/spline_grid.hpp"
@@ -10,6 +11,7 @@
 #include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
 #include "samplet/regression/detail/kriging/leave_one_out.hpp"
+#include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
@@ -171,6 +173,34 @@ Vectors left_out_residuals(const Data& data, const ProcessModel& model,
   return std::move(residuals);
 }
 
+/// Returns each point's residual when it is predicted from a random share of the others. Among all
+/// points, those along a survey line would tell only of the finest scale, which sites between the
+/// lines do not feel. A point's share follows from its coordinates, and so not from the ranks.
+Vectors thinned_residuals(const Data& data, const ProcessModel& model,
+                          const Crossovers& crossovers) {
+  const std::int64_t count = std::min(most_spread_shares, data.count / least_share_points);
+  if (count < 2) return left_out_residuals(data, model, crossovers);
+  const Random random(1, "thinned");
+  std::vector<std::vector<std::int64_t>> shares(count);
+  for (std::int64_t i = 0; i < data.points.rows(); ++i) {
+    std::uint64_t hash = 0;
+    for (int axis = 0; axis < data.points.columns; ++axis)
+      hash = random.bits(hash, std::bit_cast<std::uint64_t>(data.points(i, axis)));
+    shares[hash % count].push_back(i);
+  }
+  Vectors residuals(std::vector<double>(data.points.rows(), NAN));
+  for (const std::vector<std::int64_t>& rows : shares) {
+    // The mean counts as known, since a share may not determine it.
+    const Data share{data.comm, global_sum<std::int64_t>(data.comm, std::ssize(rows)),
+                     rows_at(data.points, rows), rows_at(data.values, rows),
+                     rows_at(data.noise, rows)};
+    if (share.count == 0) continue;
+    const Vectors found = left_out_residuals(share, model, crossovers);
+    for (std::size_t k = 0; k < rows.size(); ++k) residuals(rows[k]) = found.values[k];
+  }
+  return residuals;
+}
+
 }  // namespace
 
 Spread estimate_spread(MPI_Comm comm, const Points& points, const Vectors& squares,
@@ -225,7 +255,7 @@ double fit_local_variance(const Data& data, const ProcessModel& given, ProcessMo
   for (std::size_t s = 0; s < given.kernel().size(); ++s) {
     if (has_open_variance(given.kernel()[s])) open.push_back(&model.kernel()[s]);
   }
-  Vectors squares = left_out_residuals(data, model, crossovers);
+  Vectors squares = thinned_residuals(data, model, crossovers);
   const std::vector<double> before =
       open.front()->local().value_or(LocalDeviation()).at(data.points);
   for (std::int64_t i = 0; i < squares.rows(); ++i)

@@ -20,8 +20,8 @@ struct Spread {
 Spread estimate_spread(MPI_Comm comm, const Points& points, const Vectors& squares,
                        const ProcessModel& model);
 
-/// Estimates a factor from the model's leave-one-out residuals, and gives it to the summands whose
-/// variance is open in `given`. Returns its freedom.
+/// Estimates a factor from the model's leave-one-out residuals within shares of the points, and
+/// gives it to the summands whose variance is open in `given`. Returns its freedom.
 double fit_local_variance(const Data& data, const ProcessModel& given, ProcessModel& model,
                           const Crossovers& crossovers);
 

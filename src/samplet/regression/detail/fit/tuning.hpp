@@ -65,6 +65,9 @@ inline constexpr double least_peak_ratio = 25;
 
 /// The factor and the other parameters are estimated in turn, this many times.
 inline constexpr int local_variance_rounds = 2;
+/// The residuals come from up to this many shares of the points, each with at least so many.
+inline constexpr std::int64_t most_spread_shares = 16;
+inline constexpr std::int64_t least_share_points = 700;
 /// Each node starts as if it had seen this many points with the variance of the coarser grid.
 inline constexpr double spread_prior_points = 4;
 /// A finer grid must gain this much log-likelihood for each of its degrees of freedom.

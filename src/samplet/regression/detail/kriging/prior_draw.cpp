@@ -115,7 +115,12 @@ Vectors wave_sums(const ProcessModel& model, const Frame& frame, double unit, co
     Vectors part(points.rows(), count);
     for (int c = 0; c < count; ++c)
       PriorDraw(summand, *axes, 1, seed, (first + c) * summands + s).add_to(points, part, c);
-    Vectors deviations = kernel_diagonal(frame.kernel(summand, unit), points);
+    const Kernel kernel = frame.kernel(summand, unit);
+    if (summand.is_radial() && !summand.local() && points.rows() > 0) {
+      add_to(draws, part, std::sqrt(kernel_diagonal(kernel, row_range(points, 0, 1))(0)));
+      continue;
+    }
+    Vectors deviations = kernel_diagonal(kernel, points);
     for (double& value : deviations.values) value = std::sqrt(value);
     add_to(draws, scaled_rows(std::move(part), deviations));
   }

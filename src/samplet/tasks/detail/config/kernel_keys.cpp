@@ -123,12 +123,15 @@ Summand parse_kernel(const Config& map, const KernelUse& use) {
       summand.set(key, unknown);
     }
   }
+  // A local variance is for honest error bars, which a wrong smoothness spoils.
+  if (summand.local() && summand.parameters().has("smoothness") && !map.has("smoothness"))
+    summand.set_fitted("smoothness");
   return summand;
 }
 
 void record_kernel_defaults(const Config& map, const Summand& summand) {
   for (const KernelParameter& parameter : summand.parameters()) {
-    if (!parameter.is_unknown()) map.record(parameter.name(), parameter.value());
+    if (!parameter.is_fitted()) map.record(parameter.name(), parameter.value());
   }
 }
 
