@@ -29,17 +29,13 @@ class Skye(CommandTest):
     def test_held_out_lines_have_the_stated_errors_in_calm_and_in_rough_parts(self):
         table, lines = around_skye(20000)
         names = np.unique(lines)
-        fifths = self.check(table, np.isin(lines, names[::5]))
-        self.assert_near_one([np.sqrt(np.mean(z**2)) for z in fifths])
-        # In other splits a few crossings at which two lines disagree can make most of a fifth's sum
-        # of squares, so only the median says how wide the error bars should be.
+        spreads = self.check(table, np.isin(lines, names[::5]))
+        self.assertTrue(0.6 < min(spreads) and max(spreads) < 1.5, spreads)
+        # In other splits, a few crossings at which two lines disagree can lift a fifth above 1.5.
         self.check(table, np.isin(lines, names[np.random.default_rng(1).random(len(names)) < 0.15]))
 
-    def assert_near_one(self, spreads):
-        self.assertTrue(0.6 < min(spreads) and max(spreads) < 1.5, spreads)
-
     def check(self, table, held):
-        """Returns the standardised residuals in each fifth."""
+        """Expects a local variance to beat a constant one, and returns its spread in each fifth."""
         train, test = table[~held], table[held]
         for name, rows in ("train.csv", train), ("test.csv", test):
             np.savetxt(self.folder / name, rows, delimiter=",", header="lon,lat,v", comments="")
@@ -54,11 +50,10 @@ class Skye(CommandTest):
                 std = file["prediction/std_observed"][:]
                 z = (test[:, 2] - file["prediction/mean"][:]) / std
             crps = np.mean(std * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5))
-            return [z[rows] for rows in fifths], crps
+            return [np.sqrt(np.mean(z[rows]**2)) for rows in fifths], crps
 
         local, crps = scores({"family": "matern", "variance": "local"})
         plain, plain_crps = scores({"family": "matern"}, fit=["smoothness"])
-        self.assert_near_one([np.median(abs(z)) / norm.ppf(0.75) for z in local])
-        self.assertLess(plain[0].std(), 0.6)
+        self.assertLess(max(local) / min(local), max(plain) / min(plain) / 2)
         self.assertLess(crps, plain_crps)
         return local
