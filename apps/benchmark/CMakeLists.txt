@@ -3,7 +3,7 @@ find_path(GRAPHBLAS_INCLUDE_DIR GraphBLAS.h PATH_SUFFIXES suitesparse REQUIRED)
 report_dependency(GraphBLAS ${GRAPHBLAS_LIBRARY} ${GRAPHBLAS_INCLUDE_DIR})
 
 add_executable(samplet-benchmark cases.cpp graphblas.cpp machine_limits.cpp main.cpp measurement.cpp
-               uniform_field.cpp)
+               held_out.cpp surveys.cpp uniform_field.cpp)
 # All timed work is in the libraries, and CLI11 is slow to optimise.
 target_compile_options(samplet-benchmark PRIVATE ${SAMPLET_WARNINGS} -O0)
 target_compile_definitions(samplet-benchmark PRIVATE

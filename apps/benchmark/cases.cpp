@@ -301,12 +301,18 @@ void rectangular(std::int64_t count, int dimension) {
   print_row("  times a vector", applying.finish());
 }
 
-void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings) {
+std::pair<Result, detail::Summary> job(const std::filesystem::path& file,
+                                       const std::vector<std::string>& settings) {
   detail::Summary summary;
   const Measurement measurement;
   detail::run_configuration(
       MPI_COMM_WORLD, {file, settings, [&](const detail::Summary& table) { summary = table; }});
-  print_row(file.stem().string(), measurement.finish());
+  return {measurement.finish(), summary};
+}
+
+void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings) {
+  const auto [result, summary] = job(file, settings);
+  print_row(file.stem().string(), result);
   for (const auto& row : summary) print_line(fmt::format("  {}", fmt::join(row, "  ")));
 }
 

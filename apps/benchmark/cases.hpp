@@ -8,6 +8,9 @@
 #include <string>
 #include <vector>
 
+#include "measurement.hpp"
+#include "samplet/tasks/detail/run/task.hpp"
+
 namespace benchmark {
 
 struct Settings {
@@ -39,7 +42,9 @@ void thin_plate(std::int64_t count, int dimension);
 void formula(const Settings& settings, std::int64_t count, int dimension);
 /// K_ZX for ten sites a point, and its product with a vector.
 void rectangular(std::int64_t count, int dimension);
-/// A whole `samplet run`, with settings as for its --set.
+/// A whole `samplet run`, with settings as for its --set. The first returns what the second prints.
+std::pair<Result, samplet::detail::Summary> job(const std::filesystem::path& file,
+                                                const std::vector<std::string>& settings);
 void configuration(const std::filesystem::path& file, const std::vector<std::string>& settings);
 
 }  // namespace benchmark

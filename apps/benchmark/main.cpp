@@ -5,9 +5,11 @@
 #include <map>
 
 #include "cases.hpp"
+#include "held_out.hpp"
 #include "measurement.hpp"
 #include "samplet/parallel/runtime.hpp"
 #include "samplet/support/error.hpp"
+#include "surveys.hpp"
 #include "uniform_field.hpp"
 
 int main(int argc, char** argv) {
@@ -44,9 +46,9 @@ int main(int argc, char** argv) {
       }
     }
   };
-  const auto kriging = [&](std::int64_t count) {
-    write_uniform_field("uniform_train.csv", count, dimension, 1);
-    write_uniform_field("uniform_test.csv", (count + 9) / 10, dimension, 2);
+  const auto kriging = [&](std::int64_t count, int axes) {
+    write_uniform_field("uniform_train.csv", count, axes, 1);
+    write_uniform_field("uniform_test.csv", (count + 9) / 10, axes, 2);
     run("benchmark/uniform.yaml",
         {{"points.file", "uniform_train.csv"}, {"predict.file", "uniform_test.csv"}}, {});
   };
@@ -82,7 +84,29 @@ int main(int argc, char** argv) {
       {"satellite-sum", [&] { heaton("benchmark/heaton_satellite_sum.yaml", "satellite"); }},
       {"satellite-auto", [&] { heaton("benchmark/heaton_satellite_auto.yaml", "satellite"); }},
       {"kaust", kaust},
-      {"kriging", [&] { kriging(size(100000)); }},
+      {"kriging", [&] { kriging(size(100000), dimension); }},
+      {"kriging3d", [&] { kriging(size(200000), 3); }},
+      {"ten-million", [&] { kriging(10000000, 2); }},
+      {"lattice", [&] { lattice(size(1440000)); }},
+      {"crossed", [&] { crossed_kernels(size(40000)); }},
+      {"uneven-noise", [&] { uneven_noise(size(6000)); }},
+      {"sphere-fits", fits_on_the_sphere},
+      {"spread",
+       [&] {
+         spread(size(3000));
+         if (points == 0) spread(30000);
+       }},
+      {"argo",
+       [&] {
+         shipped("benchmark/argo.yaml", {{"points.file", "geostat/argo2016.csv"}});
+       }},
+      {"canopy",
+       [&] {
+         if (data.empty()) return print_line("canopy needs --data or SAMPLET_DATA_DIR");
+         split_canopy(data / "forest/canopy.csv.gz");
+         run("benchmark/canopy.yaml",
+             {{"points.file", "canopy_train.csv"}, {"predict.file", "canopy_test.csv"}}, {});
+       }},
       {"britain",
        [&] {
          shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv.gz"}});

@@ -15,6 +15,7 @@ namespace samplet::app {
 namespace {
 
 bool bar_is_shown = false;
+detail::Stopwatch silence;
 
 bool reaches_terminal() {
   const char* terminal = std::getenv("TERM");
@@ -33,15 +34,14 @@ bool reaches_terminal() {
 void write_error_stream(const std::string& text) {
   const char* erase = std::exchange(bar_is_shown, false) ? "\r\033[K" : "";
   std::fputs((erase + text).c_str(), stderr);
+  if (!text.empty()) silence = {};
 }
 
 class ProgressPrinter {
  public:
   void operator()(std::string_view phase, double fraction) {
-    if (fraction == 0) last_shown_ = {};
     if (fraction == 1) write_error_stream("");
-    if (fraction == 1 || last_shown_.seconds() < (terminal_ ? 0.2 : 5 + lines_)) return;
-    last_shown_ = {};
+    if (fraction == 1 || silence.seconds() < (terminal_ ? 0.2 : 5)) return;
     const int percent = static_cast<int>(100 * fraction);
     if (terminal_) {
       write_error_stream(
@@ -49,14 +49,11 @@ class ProgressPrinter {
       bar_is_shown = true;
     } else {
       write_error_stream(fmt::format("  {}: {}%\n", phase, percent));
-      ++lines_;  // Each line waits a second longer, which keeps the log of a long run short.
     }
   }
 
  private:
   bool terminal_ = reaches_terminal();
-  detail::Stopwatch last_shown_;
-  int lines_ = 0;
 };
 
 std::size_t characters(const std::string& utf8) {

@@ -228,7 +228,11 @@ detail::Crossovers forcing(Path path) {
   if (path == Path::dense) return {.dense_points = 100000};
   if (path == Path::solves)
     return {.dense_points = 0, .last_resort_points = 0, .cheap_flops = 1e30};
-  return {.dense_points = 0, .last_resort_points = 0, .cheap_flops = 0, .last_resort_flops = 0};
+  return {.dense_points = 0,
+          .last_resort_points = 0,
+          .cheap_flops = 0,
+          .last_resort_flops = 0,
+          .cover_patience = HUGE_VAL};
 }
 
 void expect_as_dense(const Observations& all, const Model& model, const Dense& sites,

@@ -77,6 +77,61 @@ TEST(Covers, FourDimensions) {
   expect_honest({{matern(0.5, 0.5)}, 1e-2}, points, testing_sites(points, 220));
 }
 
+TEST(Covers, TwoThinKernelsAtRightAngles) {
+  const Dense points = all_points(1500, 2);
+  expect_honest({{matern(0.5, {0.6, 0.02}), matern(0.5, {0.02, 0.6})}, 1e-2}, points,
+                testing_sites(points, 220));
+}
+
+TEST(Covers, SavingMemoryKeepsTheTolerance) {
+  const Dense points = with_gap(all_points(3300, 2), 0.1);
+  detail::Crossovers crossovers = forcing(Path::covers);
+  crossovers.lean_points = 500;
+  EXPECT_GT(expect_honest({{matern(1.5, 0.2)}, 1e-3}, points, square_grid(30, 0, 1), crossovers)
+                .widened_sites,
+            0);
+}
+
+TEST(Covers, CostlyOnesGiveWayToMoreProbes) {
+  const Model model{{gaussian(0.15)}, 0.03};
+  const Observations all = simulate(model, all_points(1000, 2));
+  const Dense sites = square_grid(20, 0, 1);
+  detail::Crossovers crossovers = forcing(Path::covers);
+  crossovers.cover_patience = 1e-9;
+  Posterior posterior(MPI_COMM_WORLD, local_share(all), model, {}, crossovers);
+  const Prediction found = posterior.predict(local_share(sites));
+  EXPECT_EQ(posterior.system().probe_stage(), 2);
+  const AccuracyCheck error = errors(found, DenseKriging(all, model).predict(sites), model);
+  EXPECT_LE(error.deviation_error, found.check.deviation_error);
+  EXPECT_LE(found.check.deviation_error, 0.02);
+}
+
+TEST(Probes, OfALaterStageHaveTheCovarianceDespiteAPoorFactor) {
+  const Model model{{matern(2.5, 0.3)}, 1e-4};
+  const Observations all = simulate(model, all_points(600, 2));
+  const detail::TrainingSet training(MPI_COMM_WORLD, local_share(all), model);
+  const detail::Problem problem(training.data, {MPI_COMM_WORLD, training.data.points, model},
+                                model);
+  detail::CovarianceSystem system(problem);
+  system.prepare({{detail::Method::multilevel, 3, 3}, {1e-12}});
+  Dense a = covariance(model, all.points, all.points);
+  for (int i = 0; i < a.columns; ++i) a(i, i) += model.noise;
+  // For two weights with the covariance inv(A), v' A w has the variance N. Any other spectrum of
+  // the same mean gives more.
+  const auto off_diagonal = [&](int stage) {
+    const Dense weights = gathered(system.probes(stage).weights(0, 32));
+    const Dense gram = product(transposed(weights), product(a, weights));
+    double squares = 0;
+    for (int i = 0; i < 32; ++i) {
+      EXPECT_NEAR(gram(i, i) / 600, 1, stage == 0 ? 0.5 : 0.12);
+      for (int j = 0; j < i; ++j) squares += gram(i, j) * gram(i, j);
+    }
+    return squares / (16 * 31) / 600;
+  };
+  EXPECT_GT(off_diagonal(0), 1.3);
+  EXPECT_NEAR(off_diagonal(1), 1, 0.25);
+}
+
 TEST(Covers, ThoseThatGrowTooLargeGiveWayToSolves) {
   const Dense points = with_gap(all_points(900, 2), 0.25);
   detail::Crossovers crossovers = forcing(Path::covers);

@@ -31,7 +31,8 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
   std::unique_ptr<Likelihood> likelihood;
   if (solver == Solver::multilevel) {
     // With all clusters as neighbours, it is the exact likelihood.
-    likelihood = std::make_unique<MultilevelLikelihood>(training.data, frame, 1000);
+    const ProcessModel guide = model;
+    likelihood = std::make_unique<MultilevelLikelihood>(training.data, frame, 1000, &guide);
   } else {
     Accuracy accuracy;
     if (solver == Solver::compressed) accuracy.eta = 1.25;
@@ -70,6 +71,14 @@ TEST(Gradient, WithManyClustersAndNoisePerPoint) {
   all.noise = sum(Dense(700, 1), all_points(700, 1, 3), 0.02);
   for (const Solver solver : {Solver::compressed, Solver::multilevel})
     expect_gradient(all, model, {}, solver, 0.02);
+}
+
+TEST(Gradient, WithSampletsWeightedByAnUnevenNoise) {
+  const Model model{{matern(1.5, 0.3, 2)}, 1e-3};
+  Observations all = simulate(model, all_points(300, 2));
+  all.noise = all_points(300, 1, 3);
+  for (double& noise : all.noise.values) noise = std::pow(1e-5, noise);
+  expect_gradient(all, model, {}, Solver::multilevel, 0.02);
 }
 
 TEST(Fit, RecoversSimulatedParametersFromNoStartThroughSubsets) {

@@ -14,10 +14,12 @@ using namespace samplet;
 using namespace oracle;
 using detail::Cluster;
 
-detail::KernelBlocks kernel_blocks(const Basis& basis, const Dense& noise) {
+detail::KernelBlocks kernel_blocks(const detail::WeightedBasis& functions, const Dense& noise,
+                                   bool saves_memory = false) {
+  const Basis& basis = functions.plain();
   const KernelSum sums(basis, Exponential{}, {.accuracy = 1e-13});
-  return {std::make_shared<detail::ClusterBases>(basis, sums.skeletons()), Exponential{},
-          basis.samplets().tree().to_tree_order(local_share(noise))};
+  return {std::make_shared<detail::ClusterBases>(functions, sums.skeletons(), saves_memory),
+          Exponential{}, basis.samplets().tree().to_tree_order(local_share(noise))};
 }
 
 Dense with_noise(const Dense& points, const Dense& noise) {
@@ -72,12 +74,42 @@ TEST(MultilevelFactor, IsExactWithAllNeighboursOnAnyGeometry) {
   }
 }
 
+TEST(MultilevelFactor, IsExactWithAllNeighboursAndAnyWeights) {
+  const Dense points = gathered(uniform_points(300, 2));
+  Dense weights = gathered(uniform_points(300, 1, 2));
+  for (double& weight : weights.values) weight = std::pow(1e-4, weight);
+  const Dense noise(std::vector<double>(points.rows(), 0.01));
+  auto blocks =
+      kernel_blocks({Basis(MPI_COMM_WORLD, local_share(points), {3}), local_share(weights)}, noise);
+  const detail::MultilevelFactor factor(blocks, 1000);
+  const Dense a = with_noise(points, noise);
+  const Dense x = random_dense(points.rows(), 1);
+  EXPECT_NEAR(factor.logdet(), logdet(a), 1e-5);
+  EXPECT_LT(largest_difference(gathered(factor.apply(local_share(product(a, x)))), x), 1e-4);
+}
+
+// A tiny cloud makes the entries of U cancel, which single precision cannot follow.
+TEST(MultilevelFactor, KeepsItsUnitDiagonalWhereItMayRound) {
+  for (const double size : {1.0, 1e-7}) {
+    const Dense points = detail::scaled(gathered(uniform_points(400, 2)), size);
+    const Dense noise(points.rows(), 1);
+    const Basis basis(MPI_COMM_WORLD, local_share(points), {3});
+    auto blocks = kernel_blocks(basis, noise);
+    const detail::MultilevelFactor factor(blocks, 6, true);
+    Dense identity(400, 400);
+    for (int i = 0; i < 400; ++i) identity(i, i) = 1;
+    const Dense u = gathered(factor.whiten(local_share(identity)));
+    const Dense m = product(u, product(with_noise(points, noise), transposed(u)));
+    for (int i = 0; i < 400; ++i) ASSERT_NEAR(m(i, i), 1, 3e-6) << size;
+  }
+}
+
 // Points that crowd towards a corner put small coarse clusters next to large fine ones.
-TEST(KernelBlocks, AreRightBetweenAnyLevels) {
+void expect_blocks_between_any_levels(bool saves_memory) {
   Dense points = gathered(uniform_points(900, 2));
   for (double& x : points.values) x = std::pow(x, 5);
   const Dense noise = gathered(uniform_points(900, 1, 2));
-  auto blocks = kernel_blocks(Basis(MPI_COMM_WORLD, local_share(points), {3}), noise);
+  auto blocks = kernel_blocks(Basis(MPI_COMM_WORLD, local_share(points), {3}), noise, saves_memory);
   std::vector<Cluster> all;
   for (Cluster c = 1; c < 2 * detail::first_cluster(blocks.numbering().shape().depth()); ++c)
     all.push_back(c);
@@ -101,5 +133,8 @@ TEST(KernelBlocks, AreRightBetweenAnyLevels) {
     }
   }
 }
+
+TEST(KernelBlocks, AreRightBetweenAnyLevels) { expect_blocks_between_any_levels(false); }
+TEST(KernelBlocks, AreRightWhereMemoryIsSaved) { expect_blocks_between_any_levels(true); }
 
 }  // namespace

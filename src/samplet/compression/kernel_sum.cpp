@@ -99,6 +99,7 @@ KernelSum::KernelSum(const Basis& basis, const Kernel& kernel, const KernelSumOp
       })) {}
 
 const Skeletons& KernelSum::skeletons() const { return plan_->skeletons; }
+std::int64_t KernelSum::local_entries() const { return plan_->interactions.entries(); }
 
 Vectors KernelSum::apply(const Vectors& weights) const {
   const Plan& plan = *plan_;

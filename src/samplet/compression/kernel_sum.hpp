@@ -34,8 +34,10 @@ class KernelSum {
   /// Returns the sums at other sites, distributed like those.
   Vectors at(const Points& sites, const Vectors& weights) const;
 
-  /// Not part of the stable interface.
+  /// These two are not part of the stable interface. The second counts the kernel values in this
+  /// rank's share of `apply`.
   const detail::Skeletons& skeletons() const;
+  std::int64_t local_entries() const;
 
  private:
   struct Plan;

@@ -178,11 +178,13 @@ class GaussianProcess {
                  const Vectors& covariates = {0, 0});
 
   /// This has the mean's coefficients at their estimate. It is within 1 of the exact value, or
-  /// within 50 tolerances if that is more. It is the density of the transformed values.
+  /// within 50 tolerances if that is more. Above 100,000 points, that limit grows with their root.
+  /// It is the density of the transformed values.
   double log_likelihood();
   /// Returns the same with its error.
   Estimate log_likelihood_estimate();
-  /// Returns the same for little more work than the means take, so its error can be larger.
+  /// Returns the same for at most a fifth of the work that the means take, so its error can be
+  /// larger.
   Estimate quick_log_likelihood();
 
   /// These are not collective. The coefficients are the constant, a slope per axis (with lonlat,

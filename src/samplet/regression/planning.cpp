@@ -47,7 +47,10 @@ RegressionForecast forecast_regression(const RegressionSize& size, const Accurac
   const auto batch = static_cast<double>(
       std::min(size.sites, detail::Crossovers().batch_sites * std::max(size.ranks, 2) / 2));
   const StoredEntries entries = stored_entries(size, accuracy);
-  const double for_points = n * (bytes_per_point[last_axis] + more * uncertainty_bytes_per_point) +
+  const bool is_lean = size.points / size.ranks >= detail::Crossovers().lean_points;
+  const double for_work = std::min(n * work_bytes_per_point, most_work_bytes * size.ranks);
+  const double for_points = n * (is_lean ? lean_share : 1) * bytes_per_point[last_axis] +
+                            more * (n * probe_bytes_per_point + for_work) +
                             per_entry * (entries.matrix + entries.factor);
   // A site has two copies of its coordinates, and up to seven numbers for its results.
   const double for_sites = 8 * sites * (2 * size.dimension + 3 + 4 * more) +

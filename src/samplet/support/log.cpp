@@ -15,6 +15,7 @@ Log& current_log() {
 }
 
 std::atomic<int> open_phases{0};
+std::atomic<detail::Progress*> outermost_phase{nullptr};
 
 }  // namespace
 
@@ -34,10 +35,12 @@ Progress::Progress(std::string phase, double total)
     : phase_(std::move(phase)), total_(total), outermost_(open_phases == 0) {
   report(0);
   ++open_phases;
+  if (outermost_) outermost_phase = this;
 }
 
 Progress::~Progress() {
   --open_phases;
+  if (outermost_) outermost_phase = nullptr;
   try {
     report(1);
   } catch (...) {  // A failing log must not end the process from a destructor.
@@ -45,10 +48,12 @@ Progress::~Progress() {
 }
 
 void Progress::advance(double amount) {
+  // A long step inside another phase shows that it is alive by repeating that one's state.
+  if (Progress* outer = outermost_phase; !outermost_ && outer != nullptr) return outer->advance(0);
   const std::lock_guard lock(mutex_);
   done_ += amount;
-  // The fraction 1 is kept for the end of the phase.
-  if (total_ > 0 && done_ > 0) report(std::min(done_ / total_, 0.999));
+  // The fractions 0 and 1 are kept for the start and the end of the phase.
+  if (total_ > 0) report(std::clamp(done_ / total_, 0.001, 0.999));
 }
 
 void Progress::report(double fraction) const {

@@ -2,9 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "samplet/basis/detail/moments.hpp"
+#include "samplet/basis/detail/two_scale.hpp"
 #include "samplet/geometry/detail/halo.hpp"
-#include "samplet/geometry/detail/parent_exchange.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/support/detail/stopwatch.hpp"
 #include "samplet/support/error.hpp"
@@ -63,8 +62,7 @@ Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments,
       coordinates_(coordinates_in(metric, comm, points)),
       tree_(timed_tree(comm, points, coordinates_, vanishing_moments, tree_seconds_)),
       numbering_(tree_.shape(), scaling_count(points.columns, vanishing_moments)),
-      held_rows_(numbering_, tree_.rank()),
-      two_scale_(tree_.slots()) {
+      held_rows_(numbering_, tree_.rank()) {
   compute_two_scale_matrices();
   fetch_ancestors();
   for (std::int64_t row = first_row(); row < end_row();) {
@@ -77,44 +75,7 @@ Samplets::Samplets(MPI_Comm comm, const Points& points, int vanishing_moments,
 }
 
 void Samplets::compute_two_scale_matrices() {
-  const TreeShape& shape = tree_.shape();
-  const int scaling = scaling_count(tree_.dimension(), vanishing_moments_);
-  // The QR continues through higher moments than must vanish. That sorts a cluster's samplets by
-  // the size of their matrix entries.
-  const Moments moments(tree_.dimension(), 2 * scaling);
-  const std::int64_t handed_up = std::int64_t{scaling} * moments.count();
-
-  // A cluster passes its box and the moments of its scaling functions to its parent.
-  constexpr std::int64_t box_size = sizeof(Box) / sizeof(double);
-  const std::int64_t size = box_size + handed_up;
-  std::vector<double> below;
-  for (int level = shape.depth(); level >= 0; --level) {
-    const ClusterRange range = tree_.owned(level);
-    std::vector<double> current(range.size() * size);
-    for_each_cluster(range, [&](Cluster c) {
-      const int functions = numbering_.functions(c);
-      std::vector<double> inputs(static_cast<std::size_t>(functions) * moments.count());
-      if (shape.is_leaf(c)) {
-        moments.of_points(tree_.points().row(tree_.local_begin(c)), functions, tree_.box(c),
-                          inputs.data());
-      } else {
-        for (const Cluster child : {2 * c, 2 * c + 1}) {
-          const double* passed = &below[(child - 2 * range.first) * size];
-          Box box;
-          std::copy_n(passed, max_dimension, box.lower.begin());
-          std::copy_n(passed + max_dimension, max_dimension, box.upper.begin());
-          moments.translate(passed + box_size, scaling, box, tree_.box(c),
-                            &inputs[child % 2 * handed_up]);
-        }
-      }
-      two_scale_[tree_.slot(c)] = moments.triangularise(inputs.data(), functions);
-      if (c == root_cluster) return;
-      double* passed =
-          std::ranges::copy(tree_.box(c).lower, &current[(c - range.first) * size]).out;
-      std::copy_n(inputs.begin(), handed_up, std::ranges::copy(tree_.box(c).upper, passed).out);
-    });
-    if (level > 0) below = send_up(tree_, level, std::move(current), size);
-  }
+  two_scale_ = two_scale_matrices(tree_, scaling_count(tree_.dimension(), vanishing_moments_));
 }
 
 void Samplets::fetch_ancestors() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <unordered_map>
 #include <vector>
 
@@ -36,11 +37,14 @@ class Halo {
     std::erase_if(wanted, [&](Cluster c) { return has(c); });
     sort_unique(wanted);
     const Multicast plan = from_owners(*tree_, wanted);
-    plan.fetch([&](std::size_t k, Parcel& parcel) { pack(parcel, own(plan.served()[k])); },
-               [&](std::size_t i, std::span<const std::byte> bytes) {
-                 const std::byte* next = bytes.data();
-                 unpack(next, remote_[arrivals_.emplace_back(wanted[i])]);
-               });
+    const auto serve = [&](std::size_t k, Parcel& parcel) {
+      if (completed) return pack(parcel, completed(plan.served()[k]));
+      pack(parcel, own(plan.served()[k]));
+    };
+    plan.fetch(serve, [&](std::size_t i, std::span<const std::byte> bytes) {
+      const std::byte* next = bytes.data();
+      unpack(next, remote_[arrivals_.emplace_back(wanted[i])]);
+    });
   }
 
   /// Collective. Calls visit(item, pending) for each pending item, and may add more to `pending`.
@@ -71,6 +75,9 @@ class Halo {
   void forget_since(std::size_t count) {
     for (; arrivals_.size() > count; arrivals_.pop_back()) remote_.erase(arrivals_.back());
   }
+
+  /// An owner may store less than the whole record. Other ranks then get what this returns.
+  std::function<Record(Cluster)> completed;
 
  private:
   const ClusterTree* tree_;

@@ -16,7 +16,8 @@ using Profile = RadialKernel::Profile;
 
 /// Returns 2^(1 - nu) / Gamma(nu) z^nu K_nu(z). The order must be small, so that nothing overflows.
 long double normalised_bessel(long double nu, long double z) {
-  return 2 * std::pow(z / 2, nu) / std::tgamma(nu) * std::cyl_bessel_k(nu, z);
+  // In long double, pow and tgamma would take longer than the Bessel function.
+  return 2 * std::exp(nu * std::log(z / 2) - std::lgamma(nu)) * std::cyl_bessel_k(nu, z);
 }
 
 double matern(double r, double smoothness) {
@@ -25,6 +26,9 @@ double matern(double r, double smoothness) {
   // Out here the correlation is far below rounding. The limit of 10,000 keeps exp(-z) within the
   // range of a long double.
   if (z > 200 + 2 * smoothness || z > 10000) return 0;
+  // In here it rounds to 1, and most of a table's distances lie here.
+  if (z < 1e-10 && std::pow(static_cast<double>(z), 2 * std::min(smoothness, 0.95)) < 1e-19)
+    return 1;
   if (smoothness <= 2) return static_cast<double>(normalised_bessel(smoothness, z));
   // The recurrence m(nu + 1) = m(nu) + z^2 / (4 nu (nu - 1)) m(nu - 1) raises the order. It is
   // stable, since all its terms are positive.

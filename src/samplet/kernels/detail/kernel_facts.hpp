@@ -22,6 +22,8 @@ struct KernelFacts {
   bool is_confined = false;
   /// Whether it may be larger off the diagonal than on it.
   bool may_grow = false;
+  /// If all its points lie on a surface, this moves any point to that surface.
+  std::function<void(double*)> to_surface{};
 };
 
 inline Kernel with_facts(Kernel::BlockFunction function, KernelFacts facts) {

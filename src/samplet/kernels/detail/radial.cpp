@@ -66,46 +66,80 @@ HWY_INLINE hn::Vec<Tag> load_pairs(Tag tag, const double* coefficients,
 #endif
 
 /// Evaluates each lane's own polynomial. Plain loads and shuffles are several times as fast as
-/// gather instructions.
+/// gather instructions. The even and the odd terms are summed side by side, before any shuffle.
 template <class Tag, class Vec>
 HWY_INLINE Vec horner(Tag tag, const double* coefficients, const std::int64_t* starts, Vec t) {
-  Vec value = hn::Zero(tag);
-#pragma GCC unroll 4
-  for (int k = RadialTable::terms - 2; k >= 0; k -= 2) {
-    if constexpr (hn::MaxLanes(Tag()) == 1) {
-      value = hn::MulAdd(value, t, hn::Set(tag, coefficients[starts[0] + k + 1]));
-      value = hn::MulAdd(value, t, hn::Set(tag, coefficients[starts[0] + k]));
-    } else {
-#if HWY_TARGET != HWY_SCALAR
-      const Vec even = load_pairs(tag, coefficients + k, starts);
-      const Vec odd = load_pairs(tag, coefficients + k, starts + 1);
-      value = hn::MulAdd(value, t, hn::InterleaveUpper(tag, even, odd));
-      value = hn::MulAdd(value, t, hn::InterleaveLower(tag, even, odd));
-#endif
+  constexpr int terms = RadialTable::terms;
+  if constexpr (hn::MaxLanes(Tag()) == 1) {
+    const double* c = coefficients + starts[0];
+    const Vec square = hn::Mul(t, t);
+    Vec even = hn::Set(tag, c[terms - 2]);
+    Vec odd = hn::Set(tag, c[terms - 1]);
+    for (int k = terms - 4; k >= 0; k -= 2) {
+      even = hn::MulAdd(even, square, hn::Set(tag, c[k]));
+      odd = hn::MulAdd(odd, square, hn::Set(tag, c[k + 1]));
     }
+    return hn::MulAdd(odd, t, even);
+  } else {
+#if HWY_TARGET != HWY_SCALAR
+    const Vec squares = hn::Mul(t, t);
+    const Vec first_square = hn::InterleaveLower(tag, squares, squares);
+    const Vec second_square = hn::InterleaveUpper(tag, squares, squares);
+    Vec first = load_pairs(tag, coefficients + terms - 2, starts);
+    Vec second = load_pairs(tag, coefficients + terms - 2, starts + 1);
+#pragma GCC unroll 4
+    for (int k = terms - 4; k >= 0; k -= 2) {
+      first = hn::MulAdd(first, first_square, load_pairs(tag, coefficients + k, starts));
+      second = hn::MulAdd(second, second_square, load_pairs(tag, coefficients + k, starts + 1));
+    }
+    return hn::MulAdd(hn::InterleaveUpper(tag, first, second), t,
+                      hn::InterleaveLower(tag, first, second));
+#endif
   }
-  return value;
 }
 
+/// Writes where the coefficients for each s start, and returns its place within that piece.
 template <class Tag, class Vec>
-HWY_INLINE Vec look_up(Tag tag, const double* coefficients, int piece_bits, Vec s) {
+HWY_INLINE Vec find_pieces(Tag tag, int piece_bits, Vec s, std::int64_t* starts) {
   const int low_bits = 52 - piece_bits;
   const std::int64_t first = ((1023 + RadialTable::lowest_exponent) << piece_bits) - 1;
   const std::int64_t last = (1023 + RadialTable::highest_exponent) << piece_bits;
   const hn::RebindToSigned<Tag> integers;
+  const hn::RebindToUnsigned<Tag> naturals;
   const auto bits = hn::BitCast(integers, s);
-  auto piece = hn::Max(hn::ShiftRightSame(bits, low_bits), hn::Set(integers, first));
-  piece = hn::Min(piece, hn::Set(integers, last));
+  auto piece = hn::BitCast(integers, hn::ShiftRightSame(hn::BitCast(naturals, s), low_bits));
+  piece = hn::Min(hn::Max(piece, hn::Set(integers, first)), hn::Set(integers, last));
   static_assert(RadialTable::terms == 8);
-  const auto start = hn::ShiftLeft<3>(hn::Sub(piece, hn::Set(integers, first)));
-  // The remaining bits become the mantissa of a number from 2 to 4, so t runs from -1 to 1.
+  hn::StoreU(hn::ShiftLeft<3>(hn::Sub(piece, hn::Set(integers, first))), integers, starts);
+  // The remaining bits become the mantissa of a number from 2 to 4, so the place is from -1 to 1.
   const auto rest = hn::And(bits, hn::Set(integers, (std::int64_t{1} << low_bits) - 1));
-  const Vec t =
-      hn::Sub(hn::Or(hn::BitCast(tag, hn::ShiftLeftSame(rest, piece_bits)), hn::Set(tag, 2)),
-              hn::Set(tag, 3));
-  std::int64_t starts[hn::MaxLanes(Tag())];
-  hn::StoreU(start, integers, starts);
-  return horner(tag, coefficients, starts, t);
+  return hn::Sub(hn::Or(hn::BitCast(tag, hn::ShiftLeftSame(rest, piece_bits)), hn::Set(tag, 2)),
+                 hn::Set(tag, 3));
+}
+
+/// Replaces the squared distances from `first` on by table values, as far as they fill whole
+/// vectors. The pieces of a run are found first, so that no load has to wait for its address.
+template <class Tag>
+HWY_INLINE std::ptrdiff_t look_up(Tag tag, const RadialKernel& kernel, double* values,
+                                  std::ptrdiff_t first, std::ptrdiff_t count) {
+  constexpr int lanes = hn::MaxLanes(Tag());
+  constexpr std::ptrdiff_t run = 256;
+  const double* table = kernel.table->coefficients.data();
+  const int piece_bits = kernel.table->piece_bits;
+  const auto variance = hn::Set(tag, kernel.variance);
+  std::int64_t starts[run];
+  while (first + lanes <= count) {
+    const std::ptrdiff_t length = std::min(run, (count - first) / lanes * lanes);
+    double* part = values + first;
+    for (std::ptrdiff_t i = 0; i < length; i += lanes)
+      hn::StoreU(find_pieces(tag, piece_bits, hn::LoadU(tag, part + i), starts + i), tag, part + i);
+    for (std::ptrdiff_t i = 0; i < length; i += lanes) {
+      const auto value = horner(tag, table, starts + i, hn::LoadU(tag, part + i));
+      hn::StoreU(hn::Mul(value, variance), tag, part + i);
+    }
+    first += length;
+  }
+  return first;
 }
 
 bool takes_distance(const RadialKernel& kernel) {
@@ -123,9 +157,7 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
   const auto one = hn::Set(tag, 1);
   const auto c2 = hn::Set(tag, kernel.c2);
   const auto c3 = hn::Set(tag, kernel.c3);
-  const double* table = Kind == Profile::table ? kernel.table->coefficients.data() : nullptr;
-  const int piece_bits = Kind == Profile::table ? kernel.table->piece_bits : 0;
-  const bool root = Kind != Profile::table && takes_distance(kernel);
+  const bool root = takes_distance(kernel);
   const auto argument = [&](std::ptrdiff_t at) HWY_ATTR {
     const auto square = hn::LoadU(tag, values + std::min(at, count - lanes));
     return root ? hn::Sqrt(square) : square;
@@ -138,7 +170,7 @@ HWY_INLINE std::ptrdiff_t apply_profile(Tag tag, const RadialKernel& kernel, dou
     auto z = next;
     next = after;
     after = argument(first + 2 * lanes);
-    auto value = Kind == Profile::table ? look_up(tag, table, piece_bits, z) : exp_of_minus(tag, z);
+    auto value = exp_of_minus(tag, z);
     if constexpr (Kind == Profile::polynomial_exponential) {
       z = hn::Min(z, hn::Set(tag, 200));
       value = hn::Mul(value, hn::MulAdd(hn::MulAdd(hn::MulAdd(c3, z, c2), z, one), z, one));
@@ -206,6 +238,17 @@ void distances(const LinearMap& map, const PointBlock& x, const PointBlock& y, d
   }
 }
 
+bool all_above(double limit, const double* values, std::ptrdiff_t count) {
+  constexpr std::ptrdiff_t run = 32;
+  for (std::ptrdiff_t first = 0; first < count; first += run) {
+    if (!(values[first] > limit)) return false;
+    std::int64_t below = 0;
+    for (auto i = first; i < std::min(count, first + run); ++i) below += values[i] > limit ? 0 : 1;
+    if (below > 0) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 // Distances and kernel values get separate loops, because the processor overlaps more iterations of
@@ -218,7 +261,10 @@ void radial_block(const RadialKernel& kernel, const LinearMap& map, const PointB
   if (x.dimension == 4) distances<4>(map, x, y, out);
   const std::ptrdiff_t count = std::ptrdiff_t{x.count} * y.count;
   if (kernel.profile == Profile::table) {
-    apply_profile<Profile::table>(kernel, out, count);
+    // In a sum of kernels, most blocks lie beyond the reach of the shortest.
+    if (!kernel.table->in_gaps && all_above(kernel.table->negligible_from, out, count))
+      return void(std::fill_n(out, count, 0));
+    look_up(Single(), kernel, out, look_up(Wide(), kernel, out, 0, count), count);
   } else if (kernel.profile == Profile::polynomial_exponential) {
     apply_profile<Profile::polynomial_exponential>(kernel, out, count);
   } else if (kernel.profile != Profile::squared_distance) {

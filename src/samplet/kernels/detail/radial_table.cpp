@@ -64,6 +64,10 @@ RadialTable interpolate(const Function& function, int piece_bits) {
                     .coefficients = std::vector<double>(terms),
                     .range = range_of(function, distances, values, at_zero)};
   table.coefficients[0] = at_zero;
+  const auto matters = [&](double value) { return !(std::abs(value) < 1e-18 * std::abs(at_zero)); };
+  const auto last = values.rend() - std::find_if(values.rbegin(), values.rend(), matters);
+  if (const auto beyond = last + 2 * std::ptrdiff_t{terms}; beyond < std::ssize(values))
+    table.negligible_from = distances[beyond] * distances[beyond];
   for (double& value : values) {
     table.grows = table.grows || std::abs(value) > 1.001 * std::abs(at_zero);
     // Tiny values become 0, which keeps subnormal numbers out of later products.

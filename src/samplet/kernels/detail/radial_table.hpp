@@ -27,6 +27,8 @@ struct RadialTable {
   Function in_gaps{};
   /// The function drops to 0 at this distance, and stays there.
   double range = HUGE_VAL;
+  /// From this s on, the function is far below the rounding of its value at 0.
+  double negligible_from = HUGE_VAL;
   /// Whether it exceeds its value at 0 in size.
   bool grows = false;
 };

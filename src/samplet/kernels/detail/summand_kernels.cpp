@@ -123,6 +123,7 @@ Kernel on_mapped_points(const Kernel& kernel, const AffineMap& map) {
   if (map.is_identity()) return kernel;
   KernelFacts facts = kernel.facts();
   facts.terms.clear();
+  facts.to_surface = nullptr;
   for (auto& kinks : facts.kinks) {
     for (LinearMap& kink : kinks) kink = composed(kink, map.linear);
   }

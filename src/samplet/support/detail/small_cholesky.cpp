@@ -23,7 +23,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 /// A panel has as many rows as substitution can keep in registers.
 constexpr int panel = 8;
 /// Several panels are updated in one product, which reads the earlier rows only once for them all.
-constexpr int panels_at_once = 6;
+constexpr int panels_at_once = cholesky_rows / panel;
 /// From this many earlier rows on, they no longer fit the cache, and BLAS repays its copies.
 /// Processors with AVX-512 have larger caches, and BLAS often fails to use their wide vectors.
 constexpr int deep_update = hn::MaxLanes(hn::ScalableTag<double>()) >= 8 ? 640 : 192;

@@ -16,6 +16,9 @@ struct MatrixView {
   MatrixView from(std::ptrdiff_t i, std::ptrdiff_t j) const { return {row(i) + j, stride}; }
 };
 
+/// The factorisation takes this many rows at a time, and touches their whole diagonal block.
+inline constexpr int cholesky_rows = 48;
+
 /// Overwrites the n rows of [G | B] with [R | inv(R') B], where G = R'R and R is upper triangular.
 /// Entries below the diagonal are ignored, and are undefined afterwards. Returns false unless G is
 /// positive definite.

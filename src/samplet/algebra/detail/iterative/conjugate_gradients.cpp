@@ -8,6 +8,7 @@
 #include "samplet/algebra/detail/iterative/tridiagonal.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -46,23 +47,40 @@ class ImpliedLanczos {
 }  // namespace
 
 Solved conjugate_gradients(const LinearOperator& a, const Preconditioner& preconditioner,
-                           const Vectors& b, const StoppingTest& allowed, double smallest) {
+                           const Vectors& b, const StoppingTest& allowed, double smallest,
+                           const Vectors* start) {
   MPI_Comm comm = preconditioner.comm();
   const int columns = b.columns;
   require_memory_for_step(comm, bytes_per_solved_value * static_cast<double>(b.values.size()),
                           "the solver");
   const std::vector<double> ones(columns, 1.0);
   Solved solved{Vectors(b.rows(), columns), b, std::vector<double>(columns), 0, smallest};
-  Vectors direction = preconditioner.apply(b);
-  std::vector<double> left = column_dots(comm, b, direction);  // This is about r' inv(A) r.
+  if (start != nullptr) {
+    solved.x = *start;
+    add_to(solved.residual, a(*start), -1);
+    Vectors both = b;
+    add_to(both, solved.residual);
+    solved.quadratic_form = column_dots(comm, both, *start);
+  }
+  Vectors direction = preconditioner.apply(solved.residual);
+  std::vector<double> left =
+      column_dots(comm, solved.residual, direction);  // This is about r' inv(A) r.
   std::vector<ImpliedLanczos> lanczos(columns);
   std::vector<bool> active(columns, true);
 
-  for (;; ++solved.iterations) {
+  const std::vector<double> at_first = left;
+  Progress progress("conjugate gradients", 1);
+  for (double shown = 0;; ++solved.iterations) {
+    double share = 1;  // This is the slowest column's share of the digits that it must gain.
     for (int c = 0; c < columns; ++c) {
-      active[c] =
-          !(left[c] <= solved.smallest_eigenvalue * allowed(solved.quadratic_form[c] + left[c]));
+      const double goal = solved.smallest_eigenvalue * allowed(solved.quadratic_form[c] + left[c]);
+      active[c] = !(left[c] <= goal);
+      if (active[c])
+        share = std::min(share, std::log(at_first[c] / left[c]) / std::log(at_first[c] / goal));
     }
+    share = std::max(shown, share);
+    progress.advance(share - shown);
+    shown = share;
     if (std::ranges::count(active, true) == 0) break;
     if (solved.iterations == most_iterations) {
       throw SlowConvergenceError(

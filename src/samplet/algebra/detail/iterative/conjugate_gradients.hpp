@@ -32,6 +32,6 @@ using StoppingTest = std::function<double(double quadratic_form)>;
 /// NotPositiveDefiniteError if it finds that A is not.
 Solved conjugate_gradients(const LinearOperator& a, const Preconditioner& preconditioner,
                            const Vectors& b, const StoppingTest& allowed,
-                           double smallest_eigenvalue = 1);
+                           double smallest_eigenvalue = 1, const Vectors* start = nullptr);
 
 }  // namespace samplet::detail

@@ -6,6 +6,7 @@
 #include "samplet/algebra/detail/iterative/whitened_lanczos.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/support/detail/report.hpp"
 #include "samplet/support/detail/small_gemm.hpp"
 #include "samplet/support/error.hpp"
 
@@ -14,8 +15,6 @@ namespace {
 
 /// Four columns cost no more than one.
 constexpr int first_probes = 4;
-/// More at once save little time, and take memory.
-constexpr int probes_at_once = 16;
 /// Conjugate gradients give up long before a Gauss rule needs this many nodes.
 constexpr int most_steps = 50;
 
@@ -52,6 +51,10 @@ Estimate log_determinant(const LinearOperator& a, const Preconditioner& precondi
   int probes = 0;
   Traces total;
   double truncation = 0;
+  int products = 0;
+  int steps = 0;
+  Progress progress("log-determinant", 1);
+  double shown = 0;
   for (int count = first_probes; count > 0;) {
     require_memory_for_step(basis.comm(), bytes_per_solved_value * count * basis.local_rows(),
                             "the log-determinant");
@@ -64,18 +67,25 @@ Estimate log_determinant(const LinearOperator& a, const Preconditioner& precondi
       // The rules converge geometrically, so the last change stands for what is left.
       const double change = std::abs(traces.of_f - before);
       const bool converged = change <= 0.15 * options.wanted_error * count;
-      if (step < most_steps && (step < options.least_steps || !converged)) continue;
-      truncation += change;
+      products += count / first_probes;
+      const bool may_go_on = step < most_steps && products < options.most_products;
+      if (may_go_on && (step < options.least_steps || !converged)) continue;
+      // A rule that still moves after many steps converges slowly, and has several changes to go.
+      truncation += converged ? change : change * std::max(1.0, step / 4.0);
+      steps = std::max(steps, step);
       break;
     }
     total = {total.of_f + traces.of_f, total.of_square + traces.of_square};
     probes += count;
     const double left = options.wanted_error - truncation / probes;
     const double needed = 18 * total.of_square / probes / (left * left);
-    const bool reachable = left > 0 && needed <= options.most_probes;
-    count = reachable
-                ? std::min(probes_at_once, padded(static_cast<int>(std::ceil(needed)) - probes))
-                : 0;
+    if (!(left > 0 && needed <= options.most_probes)) break;
+    const int affordable = (options.most_products - products) / steps;
+    count = std::min(options.probes_at_once, padded(static_cast<int>(std::ceil(needed)) - probes));
+    count = first_probes * std::min(count / first_probes, affordable);
+    const double share = std::clamp(probes / needed, shown, 1.0);
+    progress.advance(share - shown);
+    shown = share;
   }
   return {preconditioner.logdet() + total.of_f / probes,
           (3 * std::sqrt(2 * total.of_square) + truncation) / probes};

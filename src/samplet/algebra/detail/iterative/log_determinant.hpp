@@ -1,5 +1,7 @@
 #pragma once
 
+#include <limits>
+
 #include "samplet/algebra/detail/iterative/preconditioner.hpp"
 #include "samplet/support/estimate.hpp"
 
@@ -12,6 +14,10 @@ struct DeterminantOptions {
   /// A few isolated eigenvalues take several steps to show. Conjugate gradients meet the same ones,
   /// so their iterations are a guide.
   int least_steps = 3;
+  /// This limits the work, in products of A with four columns. The error says what that has left.
+  int most_products = std::numeric_limits<int>::max();
+  /// More probes at once save little time, and take memory.
+  int probes_at_once = 16;
 };
 
 /// Collective. Corrects the preconditioner's log-determinant to that of A, by stochastic Lanczos

@@ -2,6 +2,7 @@
 
 #include "samplet/compression/detail/sums/tuning.hpp"
 #include "samplet/kernels/detail/counted_work.hpp"
+#include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -13,8 +14,12 @@ struct Pair {
 
 int task_level(const Skeletons& targets) {
   const TreeShape& shape = targets.tree().shape();
+  if (thread_count() == 1) return shape.cut_level();
+  const std::int64_t most =
+      std::max(task_points,
+               shape.points() / (std::int64_t{tasks_per_thread} * thread_count() * shape.ranks()));
   int level = shape.cut_level();
-  while (level < targets.bottom() && shape.points() >> level > task_points) ++level;
+  while (level < targets.bottom() && shape.points() >> level > most) ++level;
   return level;
 }
 
@@ -27,8 +32,10 @@ class DualTraversal {
         symmetric_(&targets == &sources),
         task_level_(task_level(targets)) {}
 
-  /// The root of the subtree whose task writes to this target.
+  /// Returns the root of the subtree whose task writes to this target. With one thread, all of the
+  /// rank's subtrees are the task 0.
   Cluster task_of(Cluster target) const {
+    if (is_serial_ && level_of(target) >= task_level_ && targets_.tree().owns(target)) return 0;
     return target >> std::max(0, level_of(target) - task_level_);
   }
   bool in_one_task(const Pair& pair) const {
@@ -74,6 +81,7 @@ class DualTraversal {
   const Skeletons& sources_;
   bool symmetric_;
   int task_level_;
+  bool is_serial_ = thread_count() == 1;
 };
 
 }  // namespace
@@ -108,7 +116,10 @@ Interactions::Interactions(Skeletons& targets, const ClusterRows& target_rows, S
     if (added) tasks_.emplace_back();
     tasks_[place->second].push_back({&targets[a].nodes, &sources[b].nodes, target_rows[a].first,
                                      source_rows[b].first, a != b && traversal.in_one_task(pair)});
+    const Block& block = tasks_[place->second].back();
+    entries_ += std::int64_t{block.mutual ? 2 : 1} * block.target->count() * block.source->count();
   }
+  for (std::vector<Block>& task : tasks_) task.shrink_to_fit();
   // Starting with the long tasks balances the threads.
   std::ranges::stable_sort(tasks_, std::greater<>(), &std::vector<Block>::size);
 }
@@ -117,10 +128,17 @@ Table Interactions::apply(const Kernel& kernel, Table weights, std::int64_t targ
   ghosts_.fetch(weights);
   Table sums(target_rows, weights.columns);
   const int width = weights.width;
+  Progress progress("kernel sums", static_cast<double>(entries_));
   parallel_for(std::ssize(tasks_), [&](std::int64_t task) {
     CountedWork work;
+    double unreported = 0;
     for (const Block& block : tasks_[task]) {
       const int columns = block.source->count();
+      unreported += (block.mutual ? 2.0 : 1.0) * block.target->count() * columns;
+      if (unreported > 1e7) {
+        Cancellation::check();
+        progress.advance(std::exchange(unreported, 0));
+      }
       for (int first = 0; first < block.target->count(); first += block_rows_at_once) {
         const int rows = std::min(block_rows_at_once, block.target->count() - first);
         const double* values =
@@ -134,6 +152,7 @@ Table Interactions::apply(const Kernel& kernel, Table weights, std::int64_t targ
                   Update::add);
       }
     }
+    progress.advance(unreported);
   });
   return sums;
 }

@@ -15,6 +15,8 @@ class Interactions {
 
   /// Collective. Turns the weights at the sources' nodes into sums at the targets' nodes.
   Table apply(const Kernel& kernel, Table weights, std::int64_t target_rows) const;
+  /// Counts the entries of this rank's blocks, with the transposed ones.
+  std::int64_t entries() const { return entries_; }
 
  private:
   struct Block {
@@ -28,6 +30,7 @@ class Interactions {
   /// No two tasks write to the same rows.
   std::vector<std::vector<Block>> tasks_;
   GhostExchange ghosts_;
+  std::int64_t entries_ = 0;
 };
 
 }  // namespace samplet::detail

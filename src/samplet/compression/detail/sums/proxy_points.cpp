@@ -34,9 +34,27 @@ void place(const Box& box, int dimension, const Coordinates& u, double t, double
   for (int axis = 0; axis < dimension; ++axis) point[axis] += outside[axis] * t / std::sqrt(square);
 }
 
+/// Moves a point to the surface, and along that until it is about t from the box. Returns its
+/// distance.
+double move_to_surface(const FarRegion& region, double t, double* point) {
+  constexpr int steps = 2;
+  for (int step = 0;; ++step) {
+    region.to_surface(point);
+    Box spot;
+    spot.include(point, region.dimension);
+    const double found = distance(region.box, spot);
+    if (step == steps || found == 0) return found;
+    for (int axis = 0; axis < region.dimension; ++axis) {
+      const double nearest =
+          std::clamp(point[axis], region.box.lower[axis], region.box.upper[axis]);
+      point[axis] = nearest + (point[axis] - nearest) * t / found;
+    }
+  }
+}
+
 /// Places point i of the sequence, and returns whether it lies in the region.
 bool place_proxy(const FarRegion& region, int i, double* point) {
-  const auto& [box, dimension, gap, reach, smooth, domain] = region;
+  const auto& [box, dimension, gap, reach, smooth, domain, to_surface] = region;
   const Coordinates u = quasi_random(i);
   // Errors are largest on the region's boundary, so most points crowd towards it. A quarter is
   // spread evenly in the logarithm of the distance, to meet every scale of the kernel.
@@ -44,6 +62,8 @@ bool place_proxy(const FarRegion& region, int i, double* point) {
   const double t = i % 4 == 3 && gap > 0 ? gap * std::pow(std::max(reach / gap, 1.0), u[1])
                                          : gap / (1 - square * square);
   place(box, dimension, u, t, point);
+  if (to_surface && !(move_to_surface(region, t, point) >= closest_surface_proxy * gap))
+    return false;
   if (!domain && smooth.is_trivial()) return true;
   for (int axis = 0; domain && axis < dimension; ++axis)
     point[axis] = std::clamp(point[axis], domain->lower[axis], domain->upper[axis]);

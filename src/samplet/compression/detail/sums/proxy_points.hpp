@@ -16,6 +16,8 @@ struct FarRegion {
   /// The region leaves out what is not smooth with the box, and what lies outside the domain.
   const SmoothPairs& smooth;
   const std::optional<Box>& domain;
+  /// Unless this is empty, the region is only the surface to which it moves a point.
+  const std::function<void(double*)>& to_surface;
 };
 
 /// Returns `count` points of an endless sequence that samples the region, from number `first` on.

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "samplet/compression/detail/sums/smooth_pairs.hpp"
 #include "samplet/compression/kernel_sum.hpp"
 #include "samplet/geometry/detail/cluster_rows.hpp"
 #include "samplet/geometry/detail/halo.hpp"
 #include "samplet/kernels/detail/padded_points.hpp"
+#include "samplet/support/detail/interpolative.hpp"
 
 namespace samplet::detail {
 
@@ -59,6 +61,22 @@ class Skeletons {
   void add_to_child(Cluster child, const double* parent_sums, int width, double* sums) const;
 
  private:
+  /// How a cluster's nodes stand for its children's. It is empty if the cluster keeps all of those.
+  struct Transfer {
+    /// These are the numbers of the children's nodes: first the kept ones, and then the others in
+    /// ascending order.
+    std::vector<std::int16_t> order;
+    /// This has a row for each of those others, and a column per kept node.
+    std::vector<double> coefficients;
+  };
+  /// The nodes of a child that its parent has not kept.
+  struct Dropped {
+    std::span<const std::int16_t> numbers;
+    const double* coefficients;
+  };
+
+  static Transfer transfer_of(const Interpolative& choice, int candidates);
+  Dropped dropped_from(Cluster child) const;
   void choose_nodes(Cluster c, const Kernel& kernel, const KernelSumOptions& options,
                     int most_nodes, double reach);
   /// Where a child's nodes start among those of both.
@@ -69,9 +87,7 @@ class Skeletons {
   SmoothPairs smooth_;
   /// A confined kernel is evaluated only in here.
   std::optional<Box> domain_;
-  /// Each has a row per node, and a padded column per node of the children. It is empty if the
-  /// cluster keeps all of those.
-  std::vector<std::vector<double>> transfers_;
+  std::vector<Transfer> transfers_;
 };
 
 /// The most nodes that pay in skeletons which serve many sums over this tree's points.

@@ -24,10 +24,12 @@ inline constexpr double largest_share_of_range = 0.25;
 /// Proxy points that are moved into a domain may come this close, as a share of the gap. So they
 /// still fill a region where only a corner of the domain is far.
 inline constexpr double closest_moved_proxy = 0.6;
+inline constexpr double closest_surface_proxy = 0.9;
 
 // Interactions.
 
-/// A task has at most this many targets. Most pairs then lie within one task, and can be mutual.
+/// A block within one task serves both of its sides, so tasks are as large as balance allows.
+inline constexpr int tasks_per_thread = 4;
 inline constexpr std::int64_t task_points = 4096;
 /// This many rows of a block stay in the first-level cache.
 inline constexpr int block_rows_at_once = 48;

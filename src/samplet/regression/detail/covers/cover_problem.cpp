@@ -38,7 +38,7 @@ std::vector<Cluster> CoverProblem::missing(const SiteGroup& group) const {
   std::vector<Cluster> missing;
   std::vector<bool> is_local;
   for (const Cluster c : group.cover) {
-    if (blocks_.has(c, missing) && !probes_.coefficients.has(c)) missing.push_back(c);
+    if (blocks_.has(c, missing) && !probes_.has(c)) missing.push_back(c);
     is_local.push_back(tree.owns(c) && level_of(c) >= tree.shape().cut_level());
   }
   if (!missing.empty()) return missing;
@@ -46,7 +46,7 @@ std::vector<Cluster> CoverProblem::missing(const SiteGroup& group) const {
     if (!is_local[i] && sites_.positions.columns == 0) {
       find_missing_for_sites(group, group.cover[i], missing);
     }
-    for (std::size_t j = i + 1; j < group.cover.size(); ++j) {
+    for (std::size_t j = i; j < group.cover.size(); ++j) {
       if (!is_local[i] || !is_local[j])
         blocks_.find_missing(group.cover[i], group.cover[j], missing);
     }
@@ -57,7 +57,7 @@ std::vector<Cluster> CoverProblem::missing(const SiteGroup& group) const {
 
 void CoverProblem::kernel_rows(const SiteGroup& group, const PaddedPoints& points, Cluster c,
                                int count, MatrixView rows) {
-  const ClusterBasis& cluster = blocks_.bases()[c];
+  const ClusterBasis& cluster = cache_.complete(blocks_.bases(), c);
   const int n = blocks_.numbering().functions(c);
   const int width = padded(points.count());
   if (nodes_serve(group, c)) {
@@ -76,7 +76,7 @@ void CoverProblem::kernel_rows(const SiteGroup& group, const PaddedPoints& point
 }
 
 // The first cover holds the leaf of each of the group's own points.
-void CoverProblem::unit_rows(const SiteGroup& group, Cluster c, MatrixView rows) const {
+void CoverProblem::unit_rows(const SiteGroup& group, Cluster c, MatrixView rows) {
   const TreeShape& shape = blocks_.numbering().shape();
   if (!shape.is_leaf(c)) return;
   const int n = blocks_.numbering().functions(c);
@@ -84,7 +84,8 @@ void CoverProblem::unit_rows(const SiteGroup& group, Cluster c, MatrixView rows)
   for (std::size_t j = 0; j < group.sites.size(); ++j) {
     const auto point = static_cast<std::int64_t>(sites_.positions(group.sites[j])) - begin;
     if (point < 0 || point >= n) continue;
-    for (int i = 0; i < n; ++i) rows.row(i)[j] = blocks_.bases()[c].weights[point * padded(n) + i];
+    const std::vector<double>& weights = cache_.complete(blocks_.bases(), c).weights;
+    for (int i = 0; i < n; ++i) rows.row(i)[j] = weights[point * padded(n) + i];
   }
 }
 
@@ -92,17 +93,14 @@ void CoverProblem::solve(const SiteGroup& group) {
   const int count = static_cast<int>(group.sites.size());
   std::vector<Segment> segments;
   for (const Cluster c : group.cover) segments.push_back({c, 0, blocks_.numbering().functions(c)});
-  problem_.assemble(segments, cache_, probe_count + padded(count));
+  problem_.assemble(segments, cache_, probes_.count() + padded(count));
   const MatrixView data = problem_.extra();
-  const MatrixView columns = data.from(0, probe_count);
+  const MatrixView columns = data.from(0, probes_.count());
   const PaddedPoints points(rows_at(sites_.points, group.sites).values.data(), count,
                             sites_.points.columns);
   int row = 0;
   for (const Segment& segment : segments) {
-    const double* coefficients = probes_.coefficients[segment.cluster].data();
-    for (int i = 0; i < segment.count; ++i) {
-      std::copy_n(coefficients + i * probe_count, probe_count, data.row(row + i));
-    }
+    probes_.write(segment.cluster, data.from(row, 0));
     if (sites_.positions.columns > 0) {
       unit_rows(group, segment.cluster, columns.from(row, 0));
     } else {
@@ -116,9 +114,9 @@ void CoverProblem::solve(const SiteGroup& group) {
   for (int i = 0; i < row; ++i) {
     for (int j = 0; j < count; ++j) forms_[j] += columns.row(i)[j] * columns.row(i)[j];
   }
-  predictions_ = Vectors(count, probe_count);
-  cache_.work().gemm(count, probe_count, row, transposed(columns.data, columns.stride), data.data,
-                     data.stride, predictions_.row(0));
+  predictions_ = Vectors(count, probes_.count());
+  cache_.work().gemm(count, probes_.count(), row, transposed(columns.data, columns.stride),
+                     data.data, data.stride, predictions_.row(0));
 }
 
 // With the weights w = inv(G) F'b and P = inv(G), dropping the functions s costs w_s' inv(P_ss)
@@ -127,7 +125,7 @@ Vectors CoverProblem::indicators(const SiteGroup& group, const std::vector<int>&
   const Numbering& numbering = blocks_.numbering();
   const int size = problem_.size();
   const int count = static_cast<int>(chosen.size());
-  const MatrixView columns = problem_.extra().from(0, probe_count);
+  const MatrixView columns = problem_.extra().from(0, probes_.count());
   Vectors weights(size, padded(count));
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < count; ++j) weights(i, j) = columns.row(i)[chosen[j]];

@@ -36,7 +36,7 @@ class CoverProblem {
   /// Applies the first `count` functions of a cluster to the kernel at the sites.
   void kernel_rows(const SiteGroup& group, const PaddedPoints& points, Cluster c, int count,
                    MatrixView rows);
-  void unit_rows(const SiteGroup& group, Cluster c, MatrixView rows) const;
+  void unit_rows(const SiteGroup& group, Cluster c, MatrixView rows);
 
   const KernelBlocks& blocks_;
   const Probes& probes_;

@@ -1,55 +1,121 @@
 #include "samplet/regression/detail/covers/probes.hpp"
 
-#include "samplet/basis/detail/samplets.hpp"
+#include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
+#include "samplet/regression/detail/tuning.hpp"
 #include "samplet/solvers/detail/multilevel/level_transform.hpp"
 #include "samplet/support/detail/random.hpp"
+#include "samplet/support/detail/report.hpp"
+#include "samplet/support/detail/single_precision.hpp"
 
 namespace samplet::detail {
-namespace {
 
-/// Half at a time halves the work space, and takes little longer.
-constexpr int probes_at_once = probe_count / 2;
-
-Vectors random_signs(const Basis& basis, int first_column) {
-  const Random random(1, "probes");
-  Vectors signs(basis.local_rows(), probes_at_once);
-  for (std::int64_t i = 0; i < basis.local_rows(); ++i) {
-    const std::uint64_t bits = random.bits(basis.first_row() + i) >> first_column;
-    for (int c = 0; c < probes_at_once; ++c) signs(i, c) = (bits >> c & 1) != 0 ? 1 : -1;
-  }
-  return signs;
-}
-
-}  // namespace
-
-Probes::Probes(const Basis& basis, const LinearOperator& a, const Preconditioner& preconditioner)
-    : coefficients(basis.samplets().tree()) {
-  const ClusterTree& tree = basis.samplets().tree();
-  // A point has one weight and two coefficients per probe.
-  const double per_point =
-      3.0 * sizeof(double) * probe_count + bytes_per_solved_value * probes_at_once;
+Probes::Probes(WeightedBasis functions, const LinearOperator& a, const Preconditioner& factor,
+               const ProbeOptions& options)
+    : functions_(std::move(functions)),
+      factor_(factor),
+      options_(options),
+      coefficients_(functions_.plain().samplets().tree()) {
+  const ClusterTree& tree = coefficients_.tree();
+  const TreeShape& shape = tree.shape();
+  const bool keeps_weights = stage() > 0 || !options.saves_memory;
+  const double per_probe = (options.is_precise ? 12 : 6) + (keeps_weights ? 8 : 0);
+  const double per_point = per_probe * count() + bytes_per_solved_value * options.columns_at_once;
   require_memory_for_step(tree.comm(), per_point * static_cast<double>(tree.points().rows()),
                           "the check of the standard deviations");
-  weights = Vectors(tree.input_rows(), probe_count);
-  const LevelTransform transform(basis);
-  for (int first = 0; first < probe_count; first += probes_at_once) {
-    const Vectors part =
-        preconditioner.whiten_transposed(random_signs(preconditioner.basis(), first));
-    for (std::int64_t i = 0; i < tree.input_rows(); ++i) {
-      std::copy_n(part.row(i), probes_at_once, weights.row(i) + first);
-    }
-    const Table table = transform.apply(a(part));
-    for (int level = 0; level <= tree.shape().depth(); ++level) {
+  Progress progress("probes", count());
+  Spectrum spectrum;
+  std::vector<double> series;
+  if (stage() > 0) {
+    spectrum = whitened_spectrum(a, factor, HUGE_VAL);
+    spectrum.lowest = std::min(spectrum.lowest, options.smallest_eigenvalue);
+    series = power_series(-0.5, spectrum, probe_series_error);
+  }
+  if (keeps_weights) weights_ = Vectors(tree.input_rows(), count());
+  const LevelTransform transform(functions_);
+  for (int first = 0; first < count(); first += options.columns_at_once) {
+    const int columns = std::min(options.columns_at_once, count() - first);
+    Vectors part = signs(first, columns);
+    if (stage() > 0) part = sum_of_series(a, factor, spectrum, {{series, part}});
+    part = factor.whiten_transposed(part);
+    for (std::int64_t i = 0; i < weights_.rows(); ++i)
+      std::copy_n(part.row(i), columns, weights_.row(i) + first);
+    part = a(part);
+    Table table = transform.apply(part);
+    for (int level = 0; level <= shape.depth(); ++level) {
+      if (level >= shape.group_level() && level < shape.depth()) continue;
       for_each_cluster(tree.owned(level), [&](Cluster c) {
-        const RowSpan rows = transform.rows()[c];
-        std::vector<double>& own = coefficients.own(c);
-        own.resize(static_cast<std::size_t>(rows.count) * probe_count);
-        for (int i = 0; i < rows.count; ++i) {
-          std::copy_n(table.row(rows.first + i), probes_at_once, &own[i * probe_count + first]);
-        }
+        store(c, {table.row(transform.rows()[c].first), table.width}, first, columns,
+              coefficients_.own(c));
       });
     }
+    progress.advance(columns);
+  }
+  coefficients_.completed = [this](Cluster c) { return completed(c); };
+}
+
+int Probes::count() const { return probe_stages[stage()].count; }
+
+double Probes::margin(double smallest_eigenvalue) const {
+  return probe_stages[stage()].margin /
+         (stage() == 0 ? smallest_eigenvalue : std::pow(1 - probe_series_error, 2));
+}
+
+Vectors Probes::signs(int first, int columns) const {
+  const Basis& basis = factor_.basis();
+  const Random random(1 + stage(), "probes");
+  Vectors values(basis.local_rows(), columns);
+  for (std::int64_t i = 0; i < values.rows(); ++i) {
+    std::uint64_t bits = 0;
+    for (int c = first; c < first + columns; ++c) {
+      if (c == first || c % 64 == 0) bits = random.bits(basis.first_row() + i, c / 64);
+      values(i, c - first) = 2.0 * static_cast<double>(bits >> c % 64 & 1) - 1;
+    }
+  }
+  return values;
+}
+
+Vectors Probes::weights(int first, int columns) const {
+  return weights_.columns > 0 ? column_range(weights_, first, columns)
+                              : factor_.whiten_transposed(signs(first, columns));
+}
+
+void Probes::store(Cluster c, MatrixView rows, int first, int columns,
+                   std::vector<float>& record) const {
+  const int n = functions_.plain().samplets().numbering().functions(c);
+  const std::size_t size = static_cast<std::size_t>(n) * count();
+  record.resize(options_.is_precise ? 2 * size : size);
+  for (int i = 0; i < n; ++i) {
+    float* to = &record[i * count() + first];
+    for (int j = 0; j < columns; ++j) to[j] = static_cast<float>(rows.row(i)[j]);
+    for (int j = 0; options_.is_precise && j < columns; ++j)
+      to[size + j] = static_cast<float>(rows.row(i)[j] - to[j]);
+  }
+}
+
+std::vector<float> Probes::completed(Cluster c) const {
+  if (!coefficients_[c].empty()) return coefficients_[c];
+  const Numbering& numbering = functions_.plain().samplets().numbering();
+  const int n = numbering.functions(c);
+  Vectors rows(n, count());
+  for (const int side : {0, 1}) {
+    Vectors child(numbering.functions(2 * c + side), count());
+    write(2 * c + side, {child.row(0), count()});
+    small_gemm(n, count(), n / 2, transposed(&functions_.two_scale(c)[side * (n / 2) * n], n),
+               child.row(0), count(), rows.row(0), count(), Update::add);
+  }
+  std::vector<float> record;
+  store(c, {rows.row(0), count()}, 0, count(), record);
+  return record;
+}
+
+void Probes::write(Cluster c, MatrixView rows) const {
+  const std::vector<float> made = coefficients_[c].empty() ? completed(c) : std::vector<float>();
+  const std::vector<float>& record = made.empty() ? coefficients_[c] : made;
+  const int n = functions_.plain().samplets().numbering().functions(c);
+  for (int i = 0; i < n; ++i) {
+    const float* row = &record[i * count()];
+    widen(row, options_.is_precise ? row + n * count() : nullptr, 1, count(), rows.row(i));
   }
 }
 

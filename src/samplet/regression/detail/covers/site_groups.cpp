@@ -30,12 +30,6 @@ void order_by_bisection(const Points& points, std::span<std::int64_t> rows) {
   order_by_bisection(points, rows.subspan(half));
 }
 
-/// In flops: the factorisation, the sites' columns, and the kernel blocks, which take about as long
-/// as 200 more sites.
-double cost_of(double functions, int sites) {
-  return functions * functions * (functions / 3 + sites + 200);
-}
-
 /// The clusters that are not split, but whose parents are.
 std::vector<Cluster> cover_from(std::span<const Candidate> splits) {
   if (splits.empty()) return {root_cluster};
@@ -53,26 +47,26 @@ std::vector<Cluster> cover_from(std::span<const Candidate> splits) {
 
 /// Adds the cheapest grouping of the sites [first, last) by bisection, and returns its cost.
 double add_groups(std::span<const Candidate> wider, std::span<const std::int64_t> rows, int first,
-                  int last, int functions, std::vector<SiteGroup>& groups) {
+                  int last, int functions, int levels, std::vector<SiteGroup>& groups) {
   const SiteSet range = (SiteSet().set() >> (most_group_sites - (last - first))) << first;
   std::vector<Candidate> splits;
   std::ranges::copy_if(wider, std::back_inserter(splits),
                        [&](const Candidate& c) { return (c.sites & range).any(); });
   int finest = 0;
   for (const Candidate& c : splits) finest = std::max(finest, level_of(c.cluster) + 1);
-  const Cluster first_in_use = first_cluster(std::max(0, finest - levels_in_use));
+  const Cluster first_in_use = first_cluster(std::max(0, finest - levels));
   const auto in_use = [&](const Candidate& c) { return 2 * c.cluster >= first_in_use; };
-  const double joined = cost_of(
+  const double joined = cover_flops(
       static_cast<double>(std::ranges::count_if(splits, in_use) + 1) * functions, last - first);
   // Each half would need at least the clusters that all the sites split.
   const auto shared = std::ranges::count_if(
       splits, [&](const Candidate& c) { return in_use(c) && (c.sites & range) == range; });
   if (last - first > 1 &&
-      joined > 2 * cost_of(static_cast<double>(shared + 1) * functions, (last - first) / 2)) {
+      joined > 2 * cover_flops(static_cast<double>(shared + 1) * functions, (last - first) / 2)) {
     const std::size_t before = groups.size();
     const int middle = first + (last - first) / 2;
-    double apart = add_groups(splits, rows, first, middle, functions, groups);
-    apart += add_groups(splits, rows, middle, last, functions, groups);
+    double apart = add_groups(splits, rows, first, middle, functions, levels, groups);
+    apart += add_groups(splits, rows, middle, last, functions, levels, groups);
     if (apart < joined) return apart;
     groups.resize(before);
   }
@@ -86,6 +80,12 @@ double add_groups(std::span<const Candidate> wider, std::span<const std::int64_t
 
 }  // namespace
 
+// That is the factorisation, the sites' columns, and the kernel blocks, which take about as long as
+// 200 more sites.
+double cover_flops(double functions, int sites) {
+  return functions * functions * (functions / 3 + sites + 200);
+}
+
 double distance_to(const Box& box, const Points& points, std::int64_t row) {
   double square = 0;
   for (int axis = 0; axis < points.columns; ++axis) {
@@ -96,17 +96,32 @@ double distance_to(const Box& box, const Points& points, std::int64_t row) {
   return std::sqrt(square);
 }
 
-// Near points screen the far ones, so the reach grows more slowly than the clusters do. With
-// these constants, most sites among evenly spread points need no wider cover.
-double first_reach(const ClusterBases& bases, Cluster c) {
+// Where two thin kernels cross, a site depends on a patch whose side grows with the root of their
+// distortion.
+CoverShape cover_shape(int dimension, double distortion, double allowed_error,
+                       double sites_per_point) {
+  const double reach = first_reaches[dimension - 1];
+  if (distortion <= largest_shared_distortion) {
+    const bool are_sparse = dimension <= 2 && sites_per_point < most_sparse_sites;
+    const double share = allowed_error > loose_cover_error ? loose_reach_share
+                         : are_sparse                      ? sparse_reach_share
+                                                           : 1;
+    return {share * reach, levels_in_use, false};
+  }
+  const double growth = std::min(most_reach_growth, std::sqrt(distortion / 2));
+  return {reach * std::pow(growth, 1.0 / std::max(1, dimension - 1)), local_levels_in_use, true};
+}
+
+// Near points screen the far ones, so the reach grows more slowly than the clusters do.
+double first_reach(const ClusterBases& bases, Cluster c, const CoverShape& shape) {
   const int above_leaves = bases.tree().shape().depth() - level_of(c);
-  return 0.4 * bases[c].diameter * std::exp2(-0.3 * (above_leaves - 1));
+  return shape.reach * bases[c].diameter * std::exp2(-0.3 * (above_leaves - 1));
 }
 
 std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
-                                   const CoveredSites& sites) {
+                                   ClusterRange leaves, const CoveredSites& sites,
+                                   const CoverShape& first) {
   const TreeShape& shape = bases.tree().shape();
-  const ClusterRange leaves = tree.owned(tree.shape().depth());
   std::vector<std::int64_t> order(sites.points.rows());
   std::iota(order.begin(), order.end(), 0);
   const auto rows_of = [&](std::int64_t leaf) {
@@ -126,7 +141,7 @@ std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
     const Cluster c = next.cluster;
     if (shape.is_leaf(c)) return;
     const ClusterBasis& cluster = bases[c];
-    const double reach = first_reach(bases, c);
+    const double reach = first_reach(bases, c, first);
     const auto rows = rows_of(next.leaf);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (!next.sites[i]) continue;
@@ -145,7 +160,7 @@ std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
   std::vector<std::vector<SiteGroup>> by_leaf(leaves.size());
   parallel_for(leaves.size(), [&](std::int64_t leaf) {
     add_groups(splits[leaf], rows_of(leaf), 0, static_cast<int>(rows_of(leaf).size()), functions,
-               by_leaf[leaf]);
+               first.levels, by_leaf[leaf]);
   });
   std::vector<SiteGroup> groups;
   for (auto& part : by_leaf) std::ranges::move(part, std::back_inserter(groups));

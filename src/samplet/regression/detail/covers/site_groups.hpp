@@ -26,14 +26,31 @@ struct SiteGroup {
   std::vector<Cluster> held_back{};
 };
 
+double cover_flops(double functions, int sites);
+
 double distance_to(const Box& box, const Points& points, std::int64_t row);
 
-/// A first cover replaces a cluster by its children if a site is within this distance of it.
-double first_reach(const ClusterBases& bases, Cluster c);
+/// How first covers are laid out.
+struct CoverShape {
+  /// This is the share of a small cluster's diameter within which a site has it split.
+  double reach;
+  /// Clusters that are more than this many levels above a cover's finest are held back.
+  int levels;
+  /// Whether they stay so until the coarsest level in use carries weight.
+  bool stays_local;
+};
+/// `distortion` says how many times as long as wide the summands are in the tree's coordinates.
+CoverShape cover_shape(int dimension, double distortion, double allowed_error,
+                       double sites_per_point);
 
-/// Collective. Gives every site a first cover by distance, and joins neighbouring sites into groups
-/// where that is cheaper. The leaves of `tree` must have at most `most_group_sites`.
+/// A first cover replaces a cluster by its children if a site is within this distance of it.
+double first_reach(const ClusterBases& bases, Cluster c, const CoverShape& shape);
+
+/// Collective. Gives the sites in some own leaves a first cover by distance, and joins neighbouring
+/// sites into groups where that is cheaper. The leaves of `tree` must have at most
+/// `most_group_sites`.
 std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
-                                   const CoveredSites& sites);
+                                   ClusterRange leaves, const CoveredSites& sites,
+                                   const CoverShape& first);
 
 }  // namespace samplet::detail

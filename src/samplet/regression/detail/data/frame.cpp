@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "samplet/kernels/detail/kernel_facts.hpp"
 #include "samplet/kernels/detail/summand_kernels.hpp"
 #include "samplet/regression/detail/data/frame_axes.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
@@ -48,7 +49,7 @@ Points embed(Points points, Geometry geometry) {
 }
 
 Frame::Frame(MPI_Comm comm, const Points& points, const ProcessModel& model)
-    : dimension_(points.columns) {
+    : dimension_(points.columns), is_on_sphere_(model.geometry() == Geometry::lonlat) {
   const Box box = bounding_box(comm, points);
   const std::optional<PrincipalAxes> known = shared_axes(model, dimension_);
   axes_ = known ? *known : probed_axes(whole_kernel(model, dimension_), box, dimension_);
@@ -82,8 +83,23 @@ std::optional<OwnAxes> Frame::own_axes(const Summand& summand) const {
 
 Kernel Frame::kernel(const Summand& summand, double unit) const {
   if (!summand.is_radial()) return kernel_in(summand, dimension_, to_points(), unit);
-  return kernel_in(summand, dimension_, to_points(), unit,
-                   own_axes_in(axes_, summand, dimension_).map);
+  return confined(kernel_in(summand, dimension_, to_points(), unit,
+                            own_axes_in(axes_, summand, dimension_).map));
+}
+
+Kernel Frame::confined(const Kernel& kernel) const {
+  if (!is_on_sphere_) return kernel;
+  KernelFacts facts = kernel.facts();
+  facts.to_surface = [out = to_points(), back = to_points().inverse(),
+                      dimension = dimension_](double* point) {
+    out.apply(point, dimension);
+    const double radius = std::hypot(point[0], point[1], point[2]);
+    for (int axis = 0; axis < 3 && radius > 0; ++axis) point[axis] *= earth_radius_km / radius;
+    back.apply(point, dimension);
+  };
+  return with_facts([kernel](const PointBlock& x, const PointBlock& y,
+                             double* out) { kernel.evaluate(x, y, out); },
+                    std::move(facts));
 }
 
 RoundSummand Frame::round(const Summand& summand, double unit) const {

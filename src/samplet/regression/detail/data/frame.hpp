@@ -48,7 +48,11 @@ class Frame {
   AffineMap to_points() const;
 
  private:
+  /// Tells a kernel that its points lie on the sphere, if they do.
+  Kernel confined(const Kernel& kernel) const;
+
   int dimension_;
+  bool is_on_sphere_;
   std::array<double, max_dimension> centre_{};
   PrincipalAxes axes_;
 };

@@ -9,6 +9,7 @@
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/geometry/detail/same_sites.hpp"
+#include "samplet/kernels/detail/factors.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
@@ -150,6 +151,14 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
 }
 
 Kernel sum_of_kernels(const Frame& frame, const ProcessModel& model, double unit) {
+  // A factor that all summands share is evaluated only once.
+  const std::optional<LocalDeviation>& local = model.kernel()[0].local();
+  if (local && !local->is_unknown() &&
+      std::ranges::all_of(model.kernel(), [&](const Summand& s) { return s.local() == local; })) {
+    ProcessModel plain = model;
+    for (Summand& summand : plain.kernel()) summand.set_local(std::nullopt);
+    return times_local(sum_of_kernels(frame, plain, unit), *local, frame.to_points());
+  }
   Kernel sum = frame.kernel(model.kernel()[0], unit);
   for (std::size_t s = 1; s < model.kernel().size(); ++s) {
     sum = sum + frame.kernel(model.kernel()[s], unit);
@@ -161,6 +170,7 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const ProcessModel& m
     : unit(prior_variance(model, unscaled)),
       is_stationary(model.is_stationary()),
       is_built_in(detail::is_built_in(model)),
+      is_on_sphere(model.geometry() == Geometry::lonlat),
       data{unscaled.comm,
            unscaled.count,
            frame.apply(unscaled.points),

@@ -63,6 +63,7 @@ struct Problem {
   double unit;  ///< the prior variance that was divided out
   bool is_stationary;
   bool is_built_in;
+  bool is_on_sphere;
   Data data;
   Kernel kernel;
   std::vector<RoundSummand> summands;

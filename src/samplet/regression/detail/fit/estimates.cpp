@@ -143,8 +143,10 @@ std::vector<Parameter> loose_scales(const Parameters& parameters, const std::vec
     const Parameter& p = parameters.list()[i];
     const bool is_scale =
         p.kind == Kind::length || p.kind == Kind::time || (p.kind == Kind::shape && p.axis == 0);
-    if (is_scale && (parameters.bound_reached(x, i) != 0 || !(covariance(i, i) <= 1)))
-      loose.push_back(p);
+    // A long scale can be traded against the variance, but steps follow that ridge.
+    const bool is_flat =
+        !(covariance(i, i) <= 1) && !(information(i, i) >= least_scale_information);
+    if (is_scale && (parameters.bound_reached(x, i) != 0 || is_flat)) loose.push_back(p);
   }
   return loose;
 }

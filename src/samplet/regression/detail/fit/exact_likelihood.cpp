@@ -35,7 +35,7 @@ Estimate ExactLikelihood::solve(const ProcessModel& model, int retries) {
   Estimate estimate;
   kriging_->run(
       [&](const Kriging& k) {
-        return k.log_likelihood(exact_fit_error, most_exact_fit_probes, estimate);
+        return k.log_likelihood({exact_fit_error, most_exact_fit_probes}, estimate);
       },
       retries);
   return estimate;

@@ -67,26 +67,31 @@ class Fitter {
 
   /// Estimates the open local variances, and the other parameters for them, in turn.
   ProcessModel localise(const Data& data, const ProcessModel& given, ProcessModel model,
-                        const Crossovers& crossovers) {
+                        int rounds) {
     model = start_on(data, model);
     for (int round = 1;; ++round) {
       last_.reset();
-      const bool varies = fit_local_variance(data, given, model, crossovers) > 0;
-      if (!varies || round == local_variance_rounds) return model;
+      const bool varies = fit_local_variance(data, given, model) > 0;
+      if (!varies || round == rounds) return model;
       model = improve(data, model);
     }
   }
 
   /// Fits all points. The multilevel factor is widened until that no longer moves the maximum.
   FittedModel finish(const Data& data, const ProcessModel& start) {
+    int widening = first_widening(data);
     Maximum best = converge({data, true}, start_on(data, start));
-    if (best.gain_below_least_noise > notable_gain) best = with_less_noise(data, best);
-    for (int widening = 1; !search_.is_exact({data, true}); ++widening) {
+    while (true) {
+      if (best.gain_below_least_noise > notable_gain)
+        best = with_less_noise({data, true, widening}, best);
+      if (search_.is_exact({data, true, widening})) break;
       const std::size_t first = steps_.size();
-      best = converge({data, true, widening}, best.model);
+      best = converge({data, true, ++widening}, best.model);
+      if (widening < 0 || search_.is_exact({data, true, widening})) continue;
       // Along a flat ridge, steps go on although they gain nothing.
+      const double allowed = std::max(notable_gain, negligible_gain(best.parameters));
       if (steps_.size() <= first + 1 ||
-          best.log_likelihood - steps_[first].log_likelihood < notable_gain)
+          best.log_likelihood - steps_[first].log_likelihood < allowed)
         break;
       if (widening < most_fit_widenings) continue;
       best.warnings.emplace_back(
@@ -122,12 +127,13 @@ class Fitter {
   }
 
   /// A tiny noise makes every solve harder, so its bound falls only where the data ask for that.
-  Maximum with_less_noise(const Data& data, const Maximum& bounded) {
-    const double share = computable_noise(data.count, search_.is_exact({data, true})) *
+  Maximum with_less_noise(const Stage& stage, const Maximum& bounded) {
+    const Data& data = stage.data;
+    const double share = computable_noise(data.count, search_.is_exact(stage)) *
                          prior_variance(bounded.model, data) / scales_.variance;
     if (share >= search_.least_noise_share) return bounded;
     search_.least_noise_share = share;
-    return converge({data, true}, bounded.model);
+    return converge(stage, bounded.model);
   }
 
   const DataScales& scales_;
@@ -194,8 +200,10 @@ FittedModel fit_in_stages(const TrainingSet& training, const ProcessModel& given
   for (const Data& subset : subsets) {
     if (subset.count >= least) model = fitter.improve(subset, model);
   }
+  // A start that was fitted with a local variance has had its first round.
   if (std::ranges::any_of(given.kernel(), has_open_variance))
-    model = fitter.localise(data, given, model, crossovers);
+    model = fitter.localise(data, given, model,
+                            options.start_fitted_on > 0 ? 1 : local_variance_rounds);
   return fitter.finish(data, model);
 }
 

@@ -47,7 +47,8 @@ ProcessModel rounded(ProcessModel model, bool with_noise) {
 
 class Ladder {
  public:
-  // Few points allow a wider factor, whose likelihood is all but exact.
+  // Candidates climb on a narrow factor, and are judged on a wider one. For few points, its
+  // likelihood is all but exact.
   Ladder(const Data& data, const DataScales& scales, const Crossovers& crossovers,
          const ProcessModel& start, const FitOptions& options)
       : data_(data),
@@ -56,7 +57,7 @@ class Ladder {
         options_(with_iterations(options, most_candidate_iterations)),
         widening_(data.count <= crossovers.dense_points ? 1 : 0),
         best_(LikelihoodSearch(start, options_, scales, {}, crossovers)
-                  .maximise({data, false, widening_}, start)) {
+                  .maximise({data, false}, start)) {
     note({"one exponential kernel", best_.model, 0, 0, true});
   }
 
@@ -123,13 +124,7 @@ class Ladder {
       if (is_scale(summand)) summand.set_local();
     }
     ProcessModel start = open;
-    double freedom = 0;
-    try {
-      freedom = collectively(data_.comm,
-                             [&] { return fit_local_variance(data_, open, start, crossovers_); });
-    } catch (const NumericalError&) {
-      return;  // Without residuals there is nothing to go by.
-    }
+    const double freedom = fit_local_variance(data_, open, start);
     if (freedom > 0) attempt("a local variance", options_, {start}, true, freedom);
   }
 
@@ -161,7 +156,7 @@ class Ladder {
                const std::vector<ProcessModel>& starts, bool in_one_frame = true,
                double more_parameters = 0) {
     const Frame frame(data_.comm, data_.points, best_.model);
-    const Stage stage{data_, false, widening_, in_one_frame ? &frame : nullptr};
+    Stage stage{.data = data_, .is_last = false, .frame = in_one_frame ? &frame : nullptr};
     LikelihoodSearch search(starts.front(), options, scales_, {}, crossovers_);
     const FitOptions trial = with_iterations(options, trial_iterations);
     std::optional<Maximum> found = LikelihoodSearch(starts.front(), trial, scales_, {}, crossovers_)
@@ -169,6 +164,8 @@ class Ladder {
     if (found && found->outcome == Outcome::out_of_iterations)
       found = search.best_maximum(stage, {found->model});
     if (!found) return false;
+    if (std::exchange(stage.widening, widening_) != widening_)
+      found->log_likelihood = search.log_likelihood(stage, found->model);
     const double before = search.log_likelihood(stage, best_.model);
     const double gain =
         found->log_likelihood - (std::isfinite(before) ? before : best_.log_likelihood);

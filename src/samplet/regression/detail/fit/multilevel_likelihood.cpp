@@ -14,10 +14,11 @@
 #include <numbers>
 
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/fit/covariance_blocks.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
 #include "samplet/regression/detail/kriging/refinement.hpp"
-#include "samplet/solvers/detail/multilevel/kernel_blocks.hpp"
 #include "samplet/solvers/detail/multilevel/local_problem.hpp"
+#include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
@@ -29,55 +30,24 @@ double difference_step_for(double unexplained) {
   return std::clamp(3e-7 / std::sqrt(unexplained), 1e-5, 1e-3);
 }
 
-/// On a line, the far field of a Matern kernel has a rank as low as 1. Skeletons that are exact for
-/// it would miss its derivatives, so they are made for the kernel plus those.
-Kernel skeleton_kernel(const Frame& frame, const ProcessModel& model, const Problem& problem) {
-  Kernel kernel = problem.kernel;
-  if (problem.data.points.columns > 1) return kernel;
-  constexpr double step = 0.05;
-  for (const double sign : {1, -1}) {
-    ProcessModel moved = model;
-    for (Summand& summand : moved.kernel()) {
-      if (!summand.is_radial()) continue;
-      summand.set("length_scale", summand.parameters()["length_scale"] * std::exp(sign * step));
-    }
-    kernel = kernel + sign / (2 * step) * sum_of_kernels(frame, moved, problem.unit);
-  }
-  if (std::ranges::all_of(model.kernel(), &Summand::is_radial)) return kernel;
-  // The derivatives of a user's kernel are unknown, but a kernel of full rank spans any smooth one.
-  const double length = bounding_box(problem.data.comm, problem.data.points).diameter();
-  return kernel + Kernel(Matern{0.3, length > 0 ? length : 1});
+WeightedBasis functions_for(const Data& data, const Frame& frame, const ProcessModel* guide) {
+  const Basis basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)});
+  if (guide == nullptr || data.noise.columns == 0) return basis;
+  return {basis, samplet_weights(Problem(data, frame, *guide), basis.samplets().tree())};
 }
-
-/// The derivative of A by one parameter, as a combination of I, A and other matrices.
-struct Change {
-  double of_identity = 0;
-  double of_matrix = 0;
-  std::vector<std::pair<std::size_t, double>> of_others{};
-};
-
-/// Each of the other matrices is one summand, as it is or with one parameter moved. So their cost
-/// does not grow with the number of summands.
-struct Changes {
-  std::vector<Change> list;
-  std::vector<std::unique_ptr<KernelBlocks>> others;
-};
 
 /// Sums the clusters' terms on one thread.
 class ClusterSums {
  public:
-  ClusterSums(const KernelBlocks& blocks, const Changes& changes, const Table& data,
-              const ClusterRows& rows)
-      : traces(1 + changes.list.size()),
-        gram(data.columns * (1 + 2 * std::ssize(changes.list)),
-             padded(data.columns * (1 + 2 * static_cast<int>(changes.list.size())))),
-        changes_(changes.list),
+  ClusterSums(const CovarianceBlocks& blocks, const Table& data, const ClusterRows& rows)
+      : traces(1 + blocks.changes().size()),
+        gram(data.columns * (1 + 2 * std::ssize(blocks.changes())),
+             padded(data.columns * (1 + 2 * static_cast<int>(blocks.changes().size())))),
+        changes_(blocks.changes()),
         data_(data),
         rows_(rows),
-        cache_(blocks) {
-    for (const auto& other : changes.others)
-      caches_.push_back(std::make_unique<BlockCache>(*other));
-  }
+        blocks_(blocks),
+        cache_(blocks_) {}
 
   void add(const std::vector<Segment>& segments) {
     const int own = segments.back().count;
@@ -103,15 +73,17 @@ class ClusterSums {
       last[i] = 1;
     }
     if (!changes_.empty()) solve_upper(size, problem_.matrix(), padded(own + columns), side);
-    std::vector<Vectors> others;
-    others.reserve(caches_.size());
-    for (const auto& cache : caches_) others.push_back(projected(cache.get(), segments, side));
+    std::map<std::size_t, Vectors> others;
     for (std::size_t p = 0; p < changes_.size(); ++p) {
       const Change& change = changes_[p];
       Vectors m = change.of_identity != 0
                       ? scaled(projected(nullptr, segments, side), change.of_identity)
                       : Vectors(own, padded(own + columns));
-      for (const auto& [other, factor] : change.of_others) add_to(m, others[other], factor);
+      for (const auto& [other, factor] : change.of_others) {
+        if (!others.contains(other))
+          others[other] = projected(&blocks_.other(other), segments, side);
+        add_to(m, others[other], factor);
+      }
       for (int i = 0; i < own; ++i) m(i, i) += change.of_matrix;
       double* t = terms.row(0) + (1 + 2 * p) * columns;
       for (int i = 0; i < own; ++i) {
@@ -130,34 +102,47 @@ class ClusterSums {
   Vectors gram;                ///< of z, and then t and M z for each parameter
 
  private:
-  /// Returns [M | t] for a matrix, or else for I, given `solved` = [X' | inv(R) [v; 0]].
-  Vectors projected(BlockCache* matrix, const std::vector<Segment>& segments, MatrixView solved) {
+  /// Returns [M | t] for a matrix, or else for I, given `solved` = [X' | inv(R) [v; 0]]. The matrix
+  /// is H + H', where H has the blocks above the diagonal and half of those on it.
+  Vectors projected(BlockCache* matrix, std::span<const Segment> segments, MatrixView solved) {
     const int own = segments.back().count;
     const int size = problem_.size();
-    Vectors m(own, padded(own + data_.columns));
-    Strided left = transposed(solved.data, solved.stride);
-    if (matrix != nullptr) {
-      other_.assemble(segments, *matrix);
-      const MatrixView g = other_.matrix();
-      for (int i = 1; i < size; ++i) {
-        for (int j = 0; j < i; ++j) g.row(i)[j] = g.row(j)[i];
-      }
-      product_.resize(static_cast<std::size_t>(own) * g.stride);
-      cache_.work().gemm(own, static_cast<int>(g.stride), size, left, g.data, g.stride,
-                         product_.data());
-      left = by_rows(product_.data(), g.stride);
+    const int width = padded(own + data_.columns);
+    const Strided left = transposed(solved.data, solved.stride);
+    Vectors m(own, width);
+    if (matrix == nullptr) {
+      cache_.work().gemm(own, width, size, left, solved.data, solved.stride, m.row(0));
+      return m;
     }
-    cache_.work().gemm(own, m.columns, size, left, solved.data, solved.stride, m.row(0));
+    matrix->make_room();
+    product_.resize(static_cast<std::size_t>(size) * width);
+    const int stride = padded(size) + lane_multiple;
+    for (int row = 0; !segments.empty(); segments = segments.subspan(1)) {
+      const int count = segments.front().count;
+      panel_.resize(std::max(panel_.size(), static_cast<std::size_t>(count) * stride));
+      matrix->fill_rows(segments, {panel_.data(), stride});
+      for (int i = 0; i < count; ++i) {
+        for (int j = 0; j < count; ++j) panel_[i * stride + j] /= 2;
+      }
+      cache_.work().gemm(count, width, size - row, by_rows(panel_.data(), stride), solved.row(row),
+                         solved.stride, product_.data() + row * width);
+      row += count;
+    }
+    Vectors half(width, width);
+    cache_.work().gemm(width, width, size, left, product_.data(), width, half.row(0));
+    for (int i = 0; i < own; ++i) {
+      for (int j = 0; j < width; ++j) m(i, j) = half(i, j) + half(j, i);
+    }
     return m;
   }
 
   const std::vector<Change>& changes_;
   const Table& data_;
   const ClusterRows& rows_;
+  SummedBlocks blocks_;
   BlockCache cache_;
-  std::vector<std::unique_ptr<BlockCache>> caches_;
   LocalProblem problem_;
-  LocalProblem other_;
+  Buffer<double> panel_;
   Buffer<double> product_;
 };
 
@@ -178,11 +163,11 @@ std::vector<double> residual_combination(const Vectors& gram, int terms) {
 
 }  // namespace
 
-MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours)
+MultilevelLikelihood::MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours,
+                                           const ProcessModel* guide)
     : data_(data),
       frame_(frame),
-      transform_(
-          Basis(data.comm, frame.apply(data.points), {multilevel_moments(data.points.columns)})),
+      transform_(functions_for(data, frame, guide)),
       neighbourhoods_(transform_.basis(), neighbours),
       ghosts_(transform_.add_ghosts(neighbourhoods_.remote())) {}
 
@@ -200,13 +185,12 @@ Estimate MultilevelLikelihood::evaluate(const ProcessModel& model, const Paramet
   const double unexplained = unexplained_variance(problem, transform_.basis().samplets().tree());
   const double usual = kernel_accuracy(data_.count, unexplained, Accuracy().tolerance);
   for (const double accuracy :
-       {usual * accuracy_slack, std::max(usual / accuracy_slack, finest_kernel_accuracy)}) {
+       {usual * block_slack, std::max(usual / block_slack, finest_kernel_accuracy)}) {
     try {
       return {collectively(data_.comm,
                            [&] {
-                             return evaluate_with(problem, skeleton_kernel(frame_, model, problem),
-                                                  accuracy, difference_step_for(unexplained),
-                                                  parameters, x);
+                             return evaluate_with(problem, model, accuracy,
+                                                  difference_step_for(unexplained), parameters, x);
                            }),
               value_resolution * std::max(1.0, static_cast<double>(x.size()) / 3)};
     } catch (const NotPositiveDefiniteError&) {
@@ -218,61 +202,26 @@ Estimate MultilevelLikelihood::evaluate(const ProcessModel& model, const Paramet
                        conditioning_advice);
 }
 
-double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel& spanned,
+double MultilevelLikelihood::evaluate_with(const Problem& problem, const ProcessModel& model,
                                            double kernel_accuracy, double difference_step,
                                            const Parameters* parameters,
                                            const std::vector<double>& x) {
   const Basis& basis = transform_.basis();
-  const ClusterTree& tree = basis.samplets().tree();
-  const auto bases = std::make_shared<ClusterBases>(
-      basis,
-      Skeletons(tree, spanned, {kernel_accuracy}, most_nodes_for(tree), tree.box(root_cluster)));
-  const Vectors noise = tree.to_tree_order(problem.capped_noise());
-  KernelBlocks blocks(bases, problem.kernel, noise);
-  blocks.fetch(neighbourhoods_.remote());
-
-  Changes changes;
-  const auto add_other = [&](const Summand& summand) {
-    changes.others.push_back(std::make_unique<KernelBlocks>(
-        bases, frame_.kernel(summand, problem.unit), Vectors(noise.rows(), 1)));
-    changes.others.back()->fetch(neighbourhoods_.remote());
-    return changes.others.size() - 1;
-  };
-  std::map<int, std::size_t> unmoved;
-  for (int i = 0; parameters != nullptr && i < parameters->count(); ++i) {
-    const Parameter& parameter = parameters->list()[i];
-    const bool is_variance = parameter.scales_summand;
-    std::vector<double> moved = x;
-    moved[i] += difference_step;
-    const ProcessModel model = parameters->model(moved);
-    const int s = parameter.summand;
-    Change& change = changes.list.emplace_back();
-    if (parameter.kind == Parameter::Kind::noise) {
-      change.of_identity = std::exp(x[i]) / problem.unit;
-      continue;
-    }
-    const double of_unmoved = is_variance ? 1 : -1 / difference_step;
-    if (!is_variance)
-      change.of_others.emplace_back(add_other(model.kernel()[s]), 1 / difference_step);
-    if (model.kernel().size() == 1 && data_.noise.columns == 0) {
-      // The only summand is A without its noise.
-      change.of_matrix = of_unmoved;
-      change.of_identity = -problem.noise * of_unmoved;
-    } else {
-      if (!unmoved.contains(s)) unmoved[s] = add_other(parameters->model(x).kernel()[s]);
-      change.of_others.emplace_back(unmoved[s], of_unmoved);
-    }
-  }
+  Progress progress("likelihood", static_cast<double>(basis.local_rows()));
+  CovarianceBlocks blocks(problem, data_, frame_, model, transform_.functions(),
+                          neighbourhoods_.remote(), kernel_accuracy);
+  if (parameters != nullptr) blocks.add_derivatives(*parameters, x, difference_step);
 
   const Vectors damping = problem.damping();
   Table data =
       transform_.apply(scaled_rows(side_by_side(problem.data.values, problem.data.terms), damping));
   ghosts_.fetch(data);
   std::vector<std::unique_ptr<ClusterSums>> sums(thread_count());
-  for (auto& own : sums)
-    own = std::make_unique<ClusterSums>(blocks, changes, data, transform_.rows());
-  neighbourhoods_.for_each_problem(
-      [&](Cluster c) { sums[thread_index()]->add(neighbourhoods_.conditioning_set(c)); });
+  for (auto& own : sums) own = std::make_unique<ClusterSums>(blocks, data, transform_.rows());
+  neighbourhoods_.for_each_problem([&](Cluster c) {
+    sums[thread_index()]->add(neighbourhoods_.conditioning_set(c));
+    progress.advance(basis.samplets().numbering().rows(c));
+  });
   Vectors& gram = sums[0]->gram;
   std::vector<double>& traces = sums[0]->traces;
   for (std::size_t t = 1; t < sums.size(); ++t) {
@@ -292,7 +241,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel&
     }
     return sum;
   };
-  const int count = static_cast<int>(changes.list.size());
+  const int count = static_cast<int>(blocks.changes().size());
   derivatives_ = {std::vector<double>(count), Vectors(count, count)};
   for (int i = 0; i < count; ++i) {
     derivatives_.gradient[i] =
@@ -304,7 +253,7 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Kernel&
   }
   const double constant =
       static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
-  return -(traces[0] + product(0, 0) + constant) / 2;
+  return -(traces[0] - transform_.functions().added_logdet() + product(0, 0) + constant) / 2;
 }
 
 }  // namespace samplet::detail

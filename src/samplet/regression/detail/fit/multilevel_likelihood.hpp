@@ -11,8 +11,9 @@ namespace samplet::detail {
 /// exact one as the neighbours grow. The data and the frame must outlive it.
 class MultilevelLikelihood : public Likelihood {
  public:
-  /// Collective.
-  MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours);
+  /// Collective. Where the noise varies, the samplets are weighted to suit the model `guide`.
+  MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours,
+                       const ProcessModel* guide = nullptr);
 
   Estimate value(const ProcessModel& model) override;
   Estimate value(const Parameters& parameters, const std::vector<double>& x) override;
@@ -22,8 +23,7 @@ class MultilevelLikelihood : public Likelihood {
   /// Without parameters it leaves out the derivatives.
   Estimate evaluate(const ProcessModel& model, const Parameters* parameters,
                     const std::vector<double>& x);
-  /// The skeletons are made for the kernel `spanned`.
-  double evaluate_with(const Problem& problem, const Kernel& spanned, double kernel_accuracy,
+  double evaluate_with(const Problem& problem, const ProcessModel& model, double kernel_accuracy,
                        double difference_step, const Parameters* parameters,
                        const std::vector<double>& x);
 

@@ -12,6 +12,11 @@
 
 namespace samplet::detail {
 
+int first_widening(const Data& data) {
+  const auto [points, widening] = narrow_starts[data.points.columns - 1];
+  return data.count >= points ? widening : 0;
+}
+
 LikelihoodSearch::LikelihoodSearch(const ProcessModel& given, const FitOptions& options,
                                    const DataScales& scales, const Accuracy& accuracy,
                                    const Crossovers& crossovers)
@@ -24,17 +29,30 @@ LikelihoodSearch::LikelihoodSearch(const ProcessModel& given, const FitOptions& 
   accuracy_.tolerance = Accuracy().tolerance;
 }
 
-bool LikelihoodSearch::is_exact(const Stage& stage) const {
-  return stage.is_last &&
-         (asks_for_compression(accuracy_) || stage.data.count <= crossovers_.dense_points);
+int LikelihoodSearch::neighbours(const Stage& stage) const {
+  return (given_.geometry() == Geometry::lonlat ? sphere_widening : kriging_widening)
+      .neighbours(stage.data.points.columns, stage.widening);
 }
 
-std::unique_ptr<Likelihood> LikelihoodSearch::likelihood_for(const Stage& stage,
-                                                             const Frame& frame) const {
-  if (is_exact(stage))
-    return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, crossovers_);
-  return std::make_unique<MultilevelLikelihood>(
-      stage.data, frame, kriging_widening.neighbours(stage.data.points.columns, stage.widening));
+bool LikelihoodSearch::is_exact(const Stage& stage) const {
+  const std::int64_t count = stage.data.count;
+  if (!stage.is_last) return false;
+  if (asks_for_compression(accuracy_) || count <= crossovers_.dense_points) return true;
+  // A neighbour has about ten functions. The dense matrix is also inverted, which takes more
+  // memory.
+  const double functions = 10 * neighbours(stage);
+  return 4 * count <= crossovers_.last_resort_points &&
+         dense_fit_factor * dense_factor_flops(count) < multilevel_factor_flops(count, functions);
+}
+
+std::unique_ptr<Likelihood> LikelihoodSearch::likelihood_for(const Stage& stage, const Frame& frame,
+                                                             const ProcessModel& model) const {
+  if (!is_exact(stage)) {
+    return std::make_unique<MultilevelLikelihood>(stage.data, frame, neighbours(stage), &model);
+  }
+  Crossovers dense = crossovers_;
+  dense.dense_points = stage.data.count;
+  return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, dense);
 }
 
 double LikelihoodSearch::log_likelihood(const Stage& stage, const ProcessModel& model) const {
@@ -42,7 +60,7 @@ double LikelihoodSearch::log_likelihood(const Stage& stage, const ProcessModel& 
   const Frame frame = stage.frame != nullptr ? *stage.frame : Frame(data.comm, data.points, model);
   try {
     return collectively(data.comm,
-                        [&] { return likelihood_for(stage, frame)->value(model).value; });
+                        [&] { return likelihood_for(stage, frame, model)->value(model).value; });
   } catch (const NumericalError&) {
     return -HUGE_VAL;
   }
@@ -62,10 +80,15 @@ Maximum LikelihoodSearch::maximise(const Stage& stage, const ProcessModel& start
   const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
   const double shift = problem.unit * unexplained_variance(problem, tree);
   const Parameters parameters(given_, bounded, options_, scales_, shift, least_noise_share);
-  const std::unique_ptr<Likelihood> likelihood = likelihood_for(stage, frame);
+  const std::unique_ptr<Likelihood> likelihood = likelihood_for(stage, frame, bounded);
   running_ = {&data, &parameters, likelihood.get()};
 
-  NewtonOptions newton{{}, {}, stage.is_last ? 1e-3 : 0.02, options_.max_iterations};
+  const double least_gain = is_exact(stage) ? least_exact_gain
+                            : data.count <= most_cheap_step_points
+                                ? least_cheap_gain
+                                : std::max(least_costly_gain, negligible_gain(parameters.count()) /
+                                                                  (stage.is_last ? 1 : 8));
+  NewtonOptions newton{{}, {}, least_gain, options_.max_iterations};
   for (const Parameter& parameter : parameters.list()) {
     newton.lower.push_back(parameter.lower);
     newton.upper.push_back(parameter.upper);

@@ -10,11 +10,16 @@
 
 namespace samplet::detail {
 
-/// The likelihood is exact only on the last stage, and only where it needs no multilevel factor.
+/// Returns the widening on which a fit does most of its steps. Below 0, that is a narrower and
+/// cheaper factor than kriging takes.
+int first_widening(const Data& data);
+
+/// The likelihood is exact only on the last stage, and only where a multilevel factor saves
+/// nothing.
 struct Stage {
   const Data& data;
   bool is_last;
-  int widening = 0;
+  int widening = first_widening(data);
   /// Multilevel likelihoods can be compared only in one frame. By default it is that of the start.
   const Frame* frame = nullptr;
 };
@@ -61,7 +66,9 @@ class LikelihoodSearch : Objective {
   double least_noise_share = least_variance;
 
  private:
-  std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame) const;
+  int neighbours(const Stage& stage) const;
+  std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame,
+                                             const ProcessModel& model) const;
   std::optional<Value> value(const std::vector<double>& x) override;
   Derivatives derivatives() override;
 

@@ -5,12 +5,13 @@
 #include <bit>
 #include <numeric>
 
+#include "samplet/compression/detail/sums/direct_sum.hpp"
+#include "samplet/geometry/detail/cluster_tree.hpp"
 #include "samplet/kernels/detail/spline_grid.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
-#include "samplet/regression/detail/kriging/leave_one_out.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
 
@@ -159,27 +160,36 @@ class Pyramid {
   double count_;
 };
 
-Vectors left_out_residuals(const Data& data, const ProcessModel& model,
-                           const Crossovers& crossovers) {
-  const Problem problem(data, Frame(data.comm, data.points, model), model);
-  AdaptiveKriging kriging(problem, {diagnosis_tolerance}, crossovers,
-                          solver_share * diagnosis_tolerance * deviation_floor);
-  kriging.verbose = false;
-  Checked left;
-  kriging.run(
-      [&](const Kriging& k) { return leave_one_out(k, diagnosis_tolerance, crossovers, left); });
-  Vectors& residuals = left.prediction.mean;
-  for (std::int64_t i = 0; i < residuals.rows(); ++i) residuals(i) /= left.prediction.deviation(i);
-  return std::move(residuals);
+/// Predicts each point from the others in its cluster. That is nearly as good as from all, and
+/// takes only small dense matrices. A residual is NaN where one of those is singular.
+Vectors left_out_residuals(const Problem& problem, std::span<const std::int64_t> rows) {
+  const ClusterTree tree(problem.data.comm, rows_at(problem.data.points, rows),
+                         spread_cluster_points);
+  const Vectors values = tree.to_tree_order(rows_at(problem.data.values, rows));
+  const Vectors noise = tree.to_tree_order(rows_at(problem.noise_per_point(), rows));
+  Vectors residuals(std::vector<double>(values.rows(), NAN));
+  for_each_cluster(tree.owned(tree.shape().depth()), [&](Cluster c) {
+    const std::int64_t first = tree.local_begin(c);
+    const int count = static_cast<int>(tree.shape().count(c));
+    const Points points = row_range(tree.points(), first, count);
+    Vectors covariance = kernel_columns(problem.kernel, points, points);
+    for (int i = 0; i < count; ++i) covariance(i, i) += noise(first + i);
+    const std::optional<Vectors> inverse = small_inverse(covariance);
+    for (int i = 0; inverse && i < count; ++i) {
+      residuals(first + i) =
+          std::inner_product(inverse->row(i), inverse->row(i + 1), values.row(first), 0.0) /
+          std::sqrt((*inverse)(i, i));
+    }
+  });
+  return tree.to_input_order(residuals);
 }
 
 /// Returns each point's residual when it is predicted from a random share of the others. Among all
 /// points, those along a survey line would tell only of the finest scale, which sites between the
 /// lines do not feel. A point's share follows from its coordinates, and so not from the ranks.
-Vectors thinned_residuals(const Data& data, const ProcessModel& model,
-                          const Crossovers& crossovers) {
-  const std::int64_t count = std::min(most_spread_shares, data.count / least_share_points);
-  if (count < 2) return left_out_residuals(data, model, crossovers);
+Vectors thinned_residuals(const Data& data, const ProcessModel& model) {
+  const std::int64_t count =
+      std::clamp<std::int64_t>(data.count / least_share_points, 1, most_spread_shares);
   const Random random(1, "thinned");
   std::vector<std::vector<std::int64_t>> shares(count);
   for (std::int64_t i = 0; i < data.points.rows(); ++i) {
@@ -189,13 +199,10 @@ Vectors thinned_residuals(const Data& data, const ProcessModel& model,
     shares[hash % count].push_back(i);
   }
   Vectors residuals(std::vector<double>(data.points.rows(), NAN));
+  const Problem problem(data, Frame(data.comm, data.points, model), model);
   for (const std::vector<std::int64_t>& rows : shares) {
-    // The mean counts as known, since a share may not determine it.
-    const Data share{data.comm, global_sum<std::int64_t>(data.comm, std::ssize(rows)),
-                     rows_at(data.points, rows), rows_at(data.values, rows),
-                     rows_at(data.noise, rows)};
-    if (share.count == 0) continue;
-    const Vectors found = left_out_residuals(share, model, crossovers);
+    if (!on_any_rank(data.comm, !rows.empty())) continue;
+    const Vectors found = left_out_residuals(problem, rows);
     for (std::size_t k = 0; k < rows.size(); ++k) residuals(rows[k]) = found.values[k];
   }
   return residuals;
@@ -249,13 +256,12 @@ Spread estimate_spread(MPI_Comm comm, const Points& points, const Vectors& squar
           pyramid.freedom};
 }
 
-double fit_local_variance(const Data& data, const ProcessModel& given, ProcessModel& model,
-                          const Crossovers& crossovers) {
+double fit_local_variance(const Data& data, const ProcessModel& given, ProcessModel& model) {
   std::vector<Summand*> open;
   for (std::size_t s = 0; s < given.kernel().size(); ++s) {
     if (has_open_variance(given.kernel()[s])) open.push_back(&model.kernel()[s]);
   }
-  Vectors squares = thinned_residuals(data, model, crossovers);
+  Vectors squares = thinned_residuals(data, model);
   const std::vector<double> before =
       open.front()->local().value_or(LocalDeviation()).at(data.points);
   for (std::int64_t i = 0; i < squares.rows(); ++i)

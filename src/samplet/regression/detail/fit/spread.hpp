@@ -4,7 +4,6 @@
 // are collective.
 
 #include "samplet/regression/detail/data/training_set.hpp"
-#include "samplet/regression/detail/tuning.hpp"
 
 namespace samplet::detail {
 
@@ -22,7 +21,6 @@ Spread estimate_spread(MPI_Comm comm, const Points& points, const Vectors& squar
 
 /// Estimates a factor from the model's leave-one-out residuals within shares of the points, and
 /// gives it to the summands whose variance is open in `given`. Returns its freedom.
-double fit_local_variance(const Data& data, const ProcessModel& given, ProcessModel& model,
-                          const Crossovers& crossovers);
+double fit_local_variance(const Data& data, const ProcessModel& given, ProcessModel& model);
 
 }  // namespace samplet::detail

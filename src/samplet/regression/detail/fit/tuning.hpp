@@ -2,8 +2,10 @@
 
 // The tuned numbers of the fit. Each section names the cases of samplet-benchmark that refit it.
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 namespace samplet::detail {
 
@@ -33,15 +35,29 @@ inline constexpr std::size_t crawl_steps = 10;
 inline constexpr double crawl_gain = 0.125;
 /// A later start must beat an earlier one by this much, so that rounding does not choose.
 inline constexpr double least_advantage = 0.05;
+/// The optimiser stops where it expects to gain less than these. A plateau promises little, so it
+/// goes further where steps are cheap.
+inline constexpr double least_exact_gain = 1e-3;
+inline constexpr double least_cheap_gain = 0.02;
+inline constexpr double least_costly_gain = 0.2;
+inline constexpr std::int64_t most_cheap_step_points = 5000;
+/// In each dimension, a fit of at least this many points starts with this widening.
+inline constexpr std::array<std::pair<std::int64_t, int>, 4> narrow_starts{
+    {{0, 0}, {5000, -1}, {600, -2}, {600, -2}}};
+/// Derivatives add this many times as much to the dense factor's cost as to the multilevel one's.
+inline constexpr double dense_fit_factor = 2;
+/// With all else known, a scale with this much information is known to a third.
+inline constexpr double least_scale_information = 10;
 /// Beyond this, one iteration costs as much as hundreds of the first ones.
 inline constexpr int most_fit_widenings = 3;
 /// A step of one standard error gains this much, so a smaller gain is worth no warning.
 inline constexpr double notable_gain = 0.5;
+/// A step or a widening gains about an eighth of what the last one did. So where that has gained
+/// this little, the next would move each of many parameters by about half a standard error.
+inline double negligible_gain(int parameters) { return 1.5 * (parameters - 4); }
 
 // The likelihoods: satellite, kaust.
 
-/// Only blocks between neighbours matter here, so they can be less accurate than kernel sums.
-inline constexpr double accuracy_slack = 30;
 /// A gain below this is a step of less than one standard error, and is taken without a check. Each
 /// three further parameters allow as much again.
 inline constexpr double value_resolution = 0.4;
@@ -68,6 +84,7 @@ inline constexpr int local_variance_rounds = 2;
 /// The residuals come from up to this many shares of the points, each with at least so many.
 inline constexpr std::int64_t most_spread_shares = 16;
 inline constexpr std::int64_t least_share_points = 700;
+inline constexpr int spread_cluster_points = 200;
 /// Each node starts as if it had seen this many points with the variance of the coarser grid.
 inline constexpr double spread_prior_points = 4;
 /// A finer grid must gain this much log-likelihood for each of its degrees of freedom.

@@ -1,6 +1,7 @@
 #include "samplet/regression/detail/kriging/covariance_sums.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
 #include <numeric>
 
@@ -23,23 +24,32 @@ Points mapped(const Points& points, const OwnAxes& own) {
 
 }  // namespace
 
-CovarianceSums::CovarianceSums(const Problem& problem, Basis basis, const KernelSumOptions& options)
-    : problem_(&problem), basis_(std::move(basis)), options_(options) {
-  const bool shapes_differ = std::ranges::any_of(problem.summands, [](const RoundSummand& summand) {
+bool shapes_differ(const Problem& problem) {
+  return std::ranges::any_of(problem.summands, [](const RoundSummand& summand) {
     return summand.distortion > largest_shared_distortion;
   });
-  if (options.accuracy == 0 || !shapes_differ) {
+}
+
+int most_block_nodes(const Problem& problem, const ClusterTree& tree) {
+  const bool is_direct = shapes_differ(problem) && problem.data.count <= most_direct_block_points;
+  return std::min(most_nodes_for(tree), is_direct ? most_direct_block_nodes : INT_MAX);
+}
+
+CovarianceSums::CovarianceSums(const Problem& problem, Basis basis, const KernelSumOptions& options)
+    : problem_(&problem), basis_(std::move(basis)), options_(options) {
+  is_split_ = options.accuracy > 0 && shapes_differ(problem);
+  if (is_split_) {
+    KernelSumOptions share = options;
+    share.accuracy /= std::sqrt(static_cast<double>(problem.summands.size()));
+    for (const RoundSummand& summand : problem.summands) {
+      const Basis own(problem.data.comm, mapped(problem.data.points, summand.axes), {1});
+      sums_.emplace_back(own, summand.kernel, share);
+    }
+  } else {
     sums_.emplace_back(basis_, problem.kernel, options);
-    return;
   }
-  is_split_ = true;
-  KernelSumOptions share = options;
-  share.accuracy /= std::sqrt(static_cast<double>(problem.summands.size()));
-  for (const RoundSummand& summand : problem.summands) {
-    const Basis own(problem.data.comm, mapped(problem.data.points, summand.axes),
-                    {basis_.vanishing_moments()});
-    sums_.emplace_back(own, summand.kernel, share);
-  }
+  for (const KernelSum& sum : sums_)
+    entries_ += static_cast<double>(global_sum(problem.data.comm, sum.local_entries()));
 }
 
 Vectors CovarianceSums::apply(const Vectors& weights) const {
@@ -56,12 +66,14 @@ Vectors CovarianceSums::at(const Points& sites, const Vectors& weights) const {
   return total;
 }
 
-std::shared_ptr<ClusterBases> CovarianceSums::cluster_bases() const {
-  if (!is_split_) return std::make_shared<ClusterBases>(basis_, sums_[0].skeletons());
+std::shared_ptr<ClusterBases> CovarianceSums::cluster_bases(const WeightedBasis& functions,
+                                                            bool saves_memory) const {
+  if (!is_split_)
+    return std::make_shared<ClusterBases>(functions, sums_[0].skeletons(), saves_memory);
   const ClusterTree& tree = basis_.samplets().tree();
-  const Skeletons skeletons(tree, problem_->kernel, options_, most_nodes_for(tree),
-                            tree.box(root_cluster));
-  return std::make_shared<ClusterBases>(basis_, skeletons);
+  const Skeletons skeletons(tree, problem_->kernel, {block_slack * options_.accuracy, options_.eta},
+                            most_block_nodes(*problem_, tree), tree.box(root_cluster));
+  return std::make_shared<ClusterBases>(functions, skeletons, saves_memory);
 }
 
 }  // namespace samplet::detail

@@ -1,6 +1,9 @@
 #include "samplet/regression/detail/kriging/covariance_system.hpp"
 
+#include <malloc.h>
+
 #include <algorithm>
+#include <bit>
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
@@ -46,12 +49,15 @@ Matrix compressed_covariance(const Problem& problem, const FactorSettings& setti
 
 }  // namespace
 
-CovarianceSystem::CovarianceSystem(const Problem& problem)
+CovarianceSystem::CovarianceSystem(const Problem& problem, const Crossovers& crossovers)
     : problem_(&problem),
+      slices_(1 + static_cast<int>(problem.data.count / size_of(comm()) / crossovers.lean_points)),
       basis_(timed_basis(problem, basis_seconds_)),
+      functions_(basis_, samplet_weights(problem, basis_.samplets().tree())),
       unexplained_(detail::unexplained_variance(problem, basis_.samplets().tree())) {}
 
 void CovarianceSystem::prepare(const Settings& settings) {
+  probes_.reset();
   if (settings.sums != settings_.sums) {
     sums_.reset();
     blocks_.reset();
@@ -59,16 +65,16 @@ void CovarianceSystem::prepare(const Settings& settings) {
   if (settings.factor != settings_.factor) {
     scaled_.reset();
     factor_.reset();
+    smallest_eigenvalue_ = 1;
+    iterations_ = 0;
   }
   settings_ = settings;
-  probes_.reset();
-  smallest_eigenvalue_ = 1;
-  iterations_ = 0;
   if (!sums_) sums_ = std::make_unique<CovarianceSums>(*problem_, basis_, settings.sums);
   if (factor_) return;
   if (settings.factor.method == Method::multilevel) {
-    factor_ = std::make_unique<MultilevelFactor>(blocks(), settings.factor.neighbours);
+    factor_ = std::make_unique<MultilevelFactor>(blocks(), settings.factor.neighbours, true);
     entries_ = factor_->entries();
+    release_blocks();
   } else {
     const Matrix matrix = compressed_covariance(*problem_, settings.factor);
     entries_ = matrix.nonzeros();
@@ -81,23 +87,33 @@ void CovarianceSystem::prepare(const Settings& settings) {
 KernelBlocks& CovarianceSystem::blocks() const {
   if (!blocks_) {
     blocks_ = std::make_unique<KernelBlocks>(
-        sums_->cluster_bases(), problem_->kernel,
+        sums_->cluster_bases(functions_, saves_memory()), problem_->kernel,
         basis_.samplets().tree().to_tree_order(problem_->capped_noise()));
   }
   return *blocks_;
 }
 
-Probes& CovarianceSystem::probes() const {
-  const auto capped = [this](const Vectors& x) { return apply(x, problem_->noise_cap); };
-  if (!probes_) probes_ = std::make_unique<Probes>(basis_, capped, *factor_);
+void CovarianceSystem::release_blocks() const {
+  if (!saves_memory()) return;
+  blocks_.reset();
+  malloc_trim(0);  // They are many small pieces, which large vectors could not reuse.
+}
+
+Probes& CovarianceSystem::probes(int least_stage) const {
+  if (probes_ && probes_->stage() >= least_stage) return *probes_;
+  probes_.reset();
+  // Sums need so many digits only where tiny standard deviations or tolerances do.
+  const bool is_precise = settings_.sums.accuracy < 1e-11;
+  probes_ = std::make_unique<Probes>(
+      functions_, [this](const Vectors& x) { return apply(x, problem_->noise_cap); }, *factor_,
+      ProbeOptions{least_stage, affordable_columns(32), smallest_eigenvalue_, is_precise,
+                   saves_memory()});
   return *probes_;
 }
 
-const Vectors& CovarianceSystem::probe_weights() const { return probes().weights; }
-
 Forms CovarianceSystem::forms_by_covers(FormRequest request) const {
-  KernelBlocks& source = blocks();
-  return detail::forms_by_covers(source, probes(), smallest_eigenvalue_, std::move(request));
+  Probes& made = probes();
+  return detail::forms_by_covers(blocks(), made, smallest_eigenvalue_, slices_, std::move(request));
 }
 
 Vectors CovarianceSystem::apply(const Vectors& x, double noise_cap) const {
@@ -114,9 +130,10 @@ LinearOperator CovarianceSystem::as_operator() const {
   return [this](const Vectors& x) { return apply(x, HUGE_VAL); };
 }
 
-Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed) const {
+Solved CovarianceSystem::solve(const Vectors& b, const StoppingTest& allowed,
+                               const Vectors* start) const {
   Solved solved =
-      conjugate_gradients(as_operator(), preconditioner(), b, allowed, smallest_eigenvalue_);
+      conjugate_gradients(as_operator(), preconditioner(), b, allowed, smallest_eigenvalue_, start);
   smallest_eigenvalue_ = solved.smallest_eigenvalue;
   iterations_ = std::max(iterations_, solved.iterations);
   return solved;
@@ -129,19 +146,33 @@ std::vector<double> CovarianceSystem::residual_norms(const Vectors& residual) co
   return norms;
 }
 
-int CovarianceSystem::columns_per_solve() const { return basis_.size() > 20000 ? 16 : 64; }
-
-double CovarianceSystem::flops_per_solve() const {
-  const auto entries = static_cast<double>(factor_->entries());
-  if (settings_.dense()) return 2 * entries;
-  // A variance takes half the steps of the weights. A sum takes as long as 5,000 flops per point.
-  return (2 + iterations_ / 2.0) * (4 * entries + 5000 * static_cast<double>(basis_.size()));
+int CovarianceSystem::columns_per_solve() const {
+  return affordable_columns(basis_.size() > 20000 ? 16 : 64);
 }
 
-Estimate CovarianceSystem::logdet(double wanted_error, int most_probes) const {
+int CovarianceSystem::affordable_columns(int wanted) const {
+  const auto most =
+      static_cast<std::uint64_t>(most_solved_values * size_of(comm()) / basis_.size());
+  return static_cast<int>(std::min<std::uint64_t>(
+      wanted, std::max<std::uint64_t>(lane_multiple, std::bit_floor(most))));
+}
+
+double CovarianceSystem::flops_per_iteration() const {
+  return 4 * static_cast<double>(factor_ ? factor_->entries() : 0) +
+         (sums_ ? 3 * sums_->entries() : 0);
+}
+
+double CovarianceSystem::flops_per_solve() const {
+  if (settings_.dense()) return 2 * static_cast<double>(factor_->entries());
+  // A variance takes half the steps of the weights.
+  return (2 + iterations_ / 2.0) * flops_per_iteration();
+}
+
+Estimate CovarianceSystem::logdet(DeterminantOptions options) const {
   // A Gauss rule is exact for twice the degree that the same steps of a solve reach.
-  return log_determinant(as_operator(), preconditioner(),
-                         {wanted_error, most_probes, std::max(3, iterations_ / 4)});
+  options.least_steps = std::max(options.least_steps, iterations_ / 4);
+  options.probes_at_once = affordable_columns(options.probes_at_once);
+  return log_determinant(as_operator(), preconditioner(), options);
 }
 
 std::vector<double> CovarianceSystem::sampled_row_error(const Vectors& x, const Vectors& ax) const {

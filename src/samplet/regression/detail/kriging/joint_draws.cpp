@@ -2,9 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <numbers>
-
-#include "samplet/algebra/detail/iterative/whitened_lanczos.hpp"
 #include "samplet/models/planning.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -15,47 +12,6 @@
 #include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
-namespace {
-
-/// Returns the least and the largest eigenvalue of U A U', with a margin. They come in steps, so
-/// that rounding changes no draw.
-std::pair<double, double> spectrum_of(const CovarianceSystem& system, double largest) {
-  constexpr int probes = 4;
-  constexpr int quiet_steps = 4;
-  const LinearOperator a = system.as_operator();
-  WhitenedLanczos lanczos(a, system.preconditioner(), 0, probes);
-  std::pair ends(1.0, 1.0);
-  std::pair marked = ends;
-  for (int quiet = 0; quiet < quiet_steps && ends.second <= largest * ends.first;) {
-    lanczos.step();
-    for (const Tridiagonal& matrix : lanczos.matrices()) {
-      const std::vector<double> nodes = gauss_rule(matrix).nodes;
-      ends = {std::min(ends.first, nodes.front()), std::max(ends.second, nodes.back())};
-    }
-    const bool moved = ends.first < 0.97 * marked.first || ends.second > 1.03 * marked.second;
-    quiet = moved ? 0 : quiet + 1;
-    if (moved) marked = ends;
-  }
-  return {std::exp2(std::floor(8 * std::log2(0.9 * ends.first)) / 8),
-          std::exp2(std::ceil(8 * std::log2(1.05 * ends.second)) / 8)};
-}
-
-/// Returns the Chebyshev series of x^power on [a, b], up to where it has this relative error.
-std::vector<double> power_series(double power, double a, double b, double error) {
-  constexpr int nodes = 128;
-  std::vector<double> series(nodes);
-  for (int j = 0; j < nodes; ++j) {
-    const double angle = std::numbers::pi * (j + 0.5) / nodes;
-    const double value = std::pow((a + b + (b - a) * std::cos(angle)) / 2, power);
-    for (int k = 0; k < nodes; ++k)
-      series[k] += (k == 0 ? 1 : 2) * value * std::cos(k * angle) / nodes;
-  }
-  double left = error * std::pow(b, power);
-  while (series.size() > 1 && (left -= std::abs(series.back())) > 0) series.pop_back();
-  return series;
-}
-
-}  // namespace
 
 bool joint_draws_fit(const Problem& problem, std::int64_t sites, double memory_limit) {
   MPI_Comm comm = problem.data.comm;
@@ -103,19 +59,19 @@ JointDraws::JointDraws(const Problem& problem, const Points& sites, double sum_a
         joint_.noise / 4));
   }
   log_info(fmt::format("drawing with {}, in {} steps", system_->settings().describe(),
-                       root_series_.size()));
+                       std::max(root_series_.size(), inverse_series_.size())));
 }
 
 bool JointDraws::has_good_factor(const Settings& settings, double largest) {
   try {
-    std::tie(lowest_, highest_) = collectively(joint_.data.comm, [&] {
+    spectrum_ = collectively(joint_.data.comm, [&] {
       system_->prepare(settings);
-      return spectrum_of(*system_, largest);
+      return whitened_spectrum(system_->as_operator(), system_->preconditioner(), largest);
     });
   } catch (const NotPositiveDefiniteError&) {
     return false;
   }
-  return highest_ <= largest * lowest_;
+  return spectrum_.highest <= largest * spectrum_.lowest;
 }
 
 bool JointDraws::prepare(double sum_accuracy, double tolerance, int last_stage) {
@@ -134,23 +90,12 @@ bool JointDraws::prepare(double sum_accuracy, double tolerance, int last_stage) 
                         last_stage > 0 ? largest_condition_without_waves : largest_condition))
       break;
     if (stage == last_stage) return false;
-    refinement.tighten(Miss::Part::factor, system_->entries());
+    refinement.widen(system_->entries());
   }
   // The first error is that of every standard deviation. The second enters only by its square.
-  root_series_ = power_series(-0.5, lowest_, highest_, tolerance / 4);
-  inverse_series_ = power_series(-1, lowest_, highest_, std::sqrt(tolerance) / 2);
-  const std::size_t length = std::max(root_series_.size(), inverse_series_.size());
-  root_series_.resize(length);
-  inverse_series_.resize(length);
+  root_series_ = power_series(-0.5, spectrum_, tolerance / 4);
+  inverse_series_ = power_series(-1, spectrum_, std::sqrt(tolerance) / 2);
   return true;
-}
-
-Vectors JointDraws::shifted_product(const Vectors& x) const {
-  const Preconditioner& factor = system_->preconditioner();
-  Vectors image = scaled(factor.whiten(system_->as_operator()(factor.whiten_transposed(x))),
-                         2 / (highest_ - lowest_));
-  add_to(image, x, -(highest_ + lowest_) / (highest_ - lowest_));
-  return image;
 }
 
 Vectors JointDraws::draw(Vectors waves, std::uint64_t seed, int first) const {
@@ -169,18 +114,9 @@ Vectors JointDraws::draw(Vectors waves, std::uint64_t seed, int first) const {
       scaled(normals("nugget", first_global_row(joint_.data.comm, waves.rows()), waves.rows()),
              std::sqrt(joint_.noise));
   add_to(noisy, waves);
-  noisy = factor.whiten(noisy);
-
-  // Clenshaw's recurrence sums both series with one product for each degree.
-  Vectors next(white.rows(), white.columns);
-  Vectors after_next = next;
-  for (auto k = std::ssize(root_series_) - 1; k >= 0; --k) {
-    Vectors sum = scaled(std::move(after_next), -1);
-    if (k + 1 < std::ssize(root_series_)) add_to(sum, shifted_product(next), k == 0 ? 1 : 2);
-    add_to(sum, white, root_series_[k]);
-    add_to(sum, noisy, -inverse_series_[k]);
-    after_next = std::exchange(next, std::move(sum));
-  }
+  noisy = scaled(factor.whiten(noisy), -1);
+  const Vectors next = sum_of_series(system_->as_operator(), factor, spectrum_,
+                                     {{root_series_, white}, {inverse_series_, noisy}});
   add_to(waves, system_->sums().apply(factor.whiten_transposed(next)));
   return rows_.fetch(waves);
 }

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "samplet/algebra/detail/iterative/whitened_series.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
 #include "samplet/regression/detail/kriging/covariance_system.hpp"
 
@@ -34,14 +35,11 @@ class JointDraws {
   /// Tries the factor of each stage up to `last_stage`, where the one past the widest is dense.
   bool prepare(double sum_accuracy, double tolerance, int last_stage);
   bool has_good_factor(const Settings& settings, double largest);
-  /// Returns M, moved from its spectrum to [-1, 1], times x.
-  Vectors shifted_product(const Vectors& x) const;
 
   Problem joint_;
   RowFetch rows_;
   std::unique_ptr<CovarianceSystem> system_;
-  double lowest_ = 1;
-  double highest_ = 1;
+  Spectrum spectrum_;
   /// These are the Chebyshev series of the inverse root and of the inverse, on that spectrum.
   std::vector<double> root_series_;
   std::vector<double> inverse_series_;

@@ -31,7 +31,7 @@ double largest_value_of(const Problem& problem) {
 
 // A weight is about a value over the unexplained variance. The limit by the wild size keeps a
 // singular matrix from passing as a wild value.
-Kriging::Kriging(const CovarianceSystem& system, double precision)
+Kriging::Kriging(const CovarianceSystem& system, double precision, const Vectors* start)
     : system_(system),
       precision_(precision),
       largest_value_(largest_value_of(problem())),
@@ -40,7 +40,7 @@ Kriging::Kriging(const CovarianceSystem& system, double precision)
                    std::min(1 / wild_size, weight_rounding / precision /
                                                std::min(1.0, system.unexplained_variance())))) {
   const Data& data = problem().data;
-  const Solved solved = solve(side_by_side(data.values, data.terms));
+  const Solved solved = solve(side_by_side(data.values, data.terms), start);
   solved_terms_ = column_range(solved.x, 1, data.terms.columns);
   terms_residual_ = column_range(solved.residual, 1, data.terms.columns);
   auto covariance = small_inverse(inner_products(data.comm, data.terms, solved_terms_));
@@ -51,15 +51,25 @@ Kriging::Kriging(const CovarianceSystem& system, double precision)
 }
 
 // A residual r moves a mean by k' inv(A) r, whose square is at most r' inv(A) r.
-Solved Kriging::solve(const Vectors& b) const {
-  return system_.solve(b, [&](double form) {
-    // Small values, such as the terms of the mean, are solved to the same relative precision.
-    const double scale = std::clamp(form, 1e-6, 1.0);
-    const double of_wild_values =
-        mean_unit_ * mean_unit_ * form / (largest_value_ * largest_value_);
-    return precision_ * precision_ *
-           (mean_unit_ > 1 ? std::clamp(of_wild_values, scale, mean_unit_ * mean_unit_) : scale);
-  });
+Solved Kriging::solve(const Vectors& b, const Vectors* start) const {
+  return system_.solve(
+      b,
+      [&](double form) {
+        // Small values, such as the terms of the mean, are solved to the same relative precision.
+        const double scale = std::clamp(form, 1e-6, 1.0);
+        const double of_wild_values =
+            mean_unit_ * mean_unit_ * form / (largest_value_ * largest_value_);
+        return precision_ * precision_ *
+               (mean_unit_ > 1 ? std::clamp(of_wild_values, scale, mean_unit_ * mean_unit_)
+                               : scale);
+      },
+      start);
+}
+
+Vectors Kriging::solution() const {
+  Vectors of_values = weights_.alpha;
+  add_product(of_values, solved_terms_, weights_.beta);
+  return side_by_side(of_values, solved_terms_);
 }
 
 Weights Kriging::weigh(const Vectors& values) const {
@@ -95,8 +105,8 @@ Weights Kriging::complete(const Vectors& values, Vectors x, Vectors residual) co
   return weights;
 }
 
-std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes,
-                                            Estimate& result) const {
+std::optional<Miss> Kriging::log_likelihood(DeterminantOptions options, Estimate& result) const {
+  double wanted = options.wanted_error;
   const Data& data = problem().data;
   const Vectors& alpha = weights_.alpha;
   // With the residual added, the error of alpha enters only to second order.
@@ -110,8 +120,9 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes,
   if (largest_value_ > wild_size) wanted = std::max(wanted, 1e-6 * quadratic);
   // The sums may take up to half of the error.
   const bool sums_suffice = from_sums <= wanted / 2;
-  const Estimate logdet = system_.logdet(sums_suffice ? 2 * (wanted - from_sums) : wanted,
-                                         sums_suffice ? most_probes : 0);
+  options.wanted_error = sums_suffice ? 2 * (wanted - from_sums) : wanted;
+  if (!sums_suffice) options.most_probes = 0;
+  const Estimate logdet = system_.logdet(options);
   const double constant =
       static_cast<double>(data.count) * std::log(2 * std::numbers::pi * problem().unit);
   result = {-(quadratic + logdet.value + constant) / 2, from_sums + logdet.error / 2};
@@ -122,7 +133,7 @@ std::optional<Miss> Kriging::log_likelihood(double wanted, int most_probes,
 
 AdaptiveKriging::AdaptiveKriging(const Problem& problem, const Accuracy& accuracy,
                                  const Crossovers& crossovers, double precision)
-    : system_(problem),
+    : system_(problem, crossovers),
       refinement_(problem, system_.unexplained_variance(), accuracy, crossovers),
       precision_(precision) {}
 
@@ -134,10 +145,14 @@ const Kriging& AdaptiveKriging::current() const {
 void AdaptiveKriging::prepare() {
   const Settings wanted = refinement_.settings();
   if (kriging_ && wanted == system_.settings()) return;
+  // With another factor, the iteration must run its course to learn that factor's spectrum.
+  std::optional<Vectors> start;
+  if (kriging_ && wanted.factor == system_.settings().factor) start = kriging_->solution();
   kriging_.reset();
+  system_.may_become_dense = refinement_.dense_fits();
   if (verbose) log_info(fmt::format("solving with {}", wanted.describe()));
   system_.prepare(wanted);
-  kriging_.emplace(system_, precision_);
+  kriging_.emplace(system_, precision_, start ? &*start : nullptr);
 }
 
 void AdaptiveKriging::run(const Attempt& attempt, int retries) {
@@ -145,12 +160,14 @@ void AdaptiveKriging::run(const Attempt& attempt, int retries) {
     std::optional<Miss> miss;
     try {
       miss = collectively(system_.comm(), [&] {
-        // All ranks throw this error at once. Sharing it would lose its type.
+        // All ranks throw these at once. Sharing them would lose their types.
         try {
           prepare();
           return attempt(current());
         } catch (const SlowConvergenceError& error) {
           return std::optional(Miss{Miss::Part::factor, error.what()});
+        } catch (const DenseIsQuicker&) {
+          return std::optional(Miss{Miss::Part::speed, "the dense matrix is quicker"});
         }
       });
     } catch (const NotPositiveDefiniteError&) {
@@ -162,7 +179,7 @@ void AdaptiveKriging::run(const Attempt& attempt, int retries) {
     }
     if (!miss) return;
     const std::string tried = refinement_.settings().describe();
-    if (retries == 0 || !refinement_.tighten(miss->part, system_.entries())) {
+    if (retries == 0 || !refinement_.tighten(miss->part, system_.effort())) {
       const std::string message = fmt::format("cannot meet the tolerance: with {}, {}. {}", tried,
                                               miss->what, refinement_.advice());
       if (refinement_.out_of_memory()) throw ResourceError(message);

@@ -22,8 +22,9 @@ struct Weights {
 /// that compute are collective.
 class Kriging {
  public:
-  /// Solves until the norm of the residual is below `precision`.
-  Kriging(const CovarianceSystem& system, double precision);
+  /// Solves until the norm of the residual is below `precision`. It may start from the `solution`
+  /// of a system with other sums.
+  Kriging(const CovarianceSystem& system, double precision, const Vectors* start = nullptr);
 
   const CovarianceSystem& system() const { return system_; }
   const Problem& problem() const { return system_.problem(); }
@@ -39,11 +40,14 @@ class Kriging {
   const Vectors& solved_terms() const { return solved_terms_; }
   const Vectors& trend_covariance() const { return trend_covariance_; }
 
-  /// Finds the log-likelihood in the user's units, and misses if its error is above `wanted`.
-  std::optional<Miss> log_likelihood(double wanted, int most_probes, Estimate& result) const;
+  /// Returns inv(A) times the values, and times the terms of the mean.
+  Vectors solution() const;
+
+  /// Finds the log-likelihood in the user's units, and misses if its error is above the wanted one.
+  std::optional<Miss> log_likelihood(DeterminantOptions options, Estimate& result) const;
 
  private:
-  Solved solve(const Vectors& b) const;
+  Solved solve(const Vectors& b, const Vectors* start = nullptr) const;
   Weights split_off_trend(Vectors x, Vectors residual) const;
   Weights complete(const Vectors& values, Vectors x, Vectors residual) const;
 
@@ -73,6 +77,8 @@ class AdaptiveKriging {
 
   /// This is the kriging of the last successful run.
   const Kriging& current() const;
+  /// The sums may be this many times less accurate than a tiny standard deviation needs.
+  double ease() const { return refinement_.ease(); }
 
   /// Whether it logs its choices.
   bool verbose = true;

@@ -38,9 +38,11 @@ void check_sample(const Kriging& kriging, const RightHandSides& sides, const Vec
   const CovarianceSystem& system = kriging.system();
   MPI_Comm comm = system.comm();
   const Prediction& found = result.prediction;
-  RowSample rows = random_rows(kriging.problem().data.count, solved_random_points, "left out");
-  rows = united(rows, united(extreme_rows(comm, found.mean, 0, 2),
-                             extreme_rows(comm, found.deviation, 0, 2)));
+  const std::int64_t count = kriging.problem().data.count;
+  const bool is_wide = count <= most_widely_checked_points;
+  RowSample rows = random_rows(count, is_wide ? solved_random_points : 0, "left out");
+  rows = united(rows, united(extreme_rows(comm, found.mean, 0, is_wide ? 2 : 1),
+                             extreme_rows(comm, found.deviation, 0, is_wide ? 2 : 1)));
   const Solved solved = system.solve(sides.columns(system, rows), sides.allowed);
   const std::vector<double> squares = column_dots(comm, solved.x, solved.x);
   const Vectors sampled = shared_rows(comm, points, rows);
@@ -78,12 +80,13 @@ std::optional<Miss> leave_one_out(const Kriging& kriging, double tolerance,
   const RightHandSides sides{data.points, true,
                              [&](double form) { return 1e-3 * tolerance * form; }};
   const bool by_covers = !solves_are_cheap(system, data.count, crossovers);
-  Forms diagonal =
-      by_covers
-          ? system.forms_by_covers({data.points, true, side_by_side(system.probe_weights(), points),
-                                    left_out_error, left_out_cover_share * tolerance,
-                                    crossovers.most_cover_functions})
-          : unknown_forms(count);
+  Forms diagonal = unknown_forms(count);
+  if (by_covers) {
+    fill_in_by_covers(
+        system, sides, points,
+        {left_out_error, left_out_cover_share * tolerance, crossovers.most_cover_functions},
+        system.probe_stage(), crossovers, diagonal);
+  }
   for (std::int64_t i = 0; i < count; ++i)
     diagonal.values(i) *= std::pow(kriging.problem().damping_at(i), 2);
   fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops),

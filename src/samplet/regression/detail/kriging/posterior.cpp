@@ -28,7 +28,9 @@ const ProcessModel& validated(const ProcessModel& model, int dimension) {
 }
 
 /// The default tolerance allows the log-likelihood an error of 1, and a looser one allows more.
-double likelihood_tolerance(double tolerance) { return std::max(1.0, 50 * tolerance); }
+double likelihood_tolerance(double tolerance, std::int64_t points) {
+  return std::max(1.0, 50 * tolerance) * likelihood_error_growth(points);
+}
 
 Data reordered(const Data& data, const ClusterTree& tree) {
   const auto move = [&](const Vectors& rows) {
@@ -104,19 +106,24 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Proc
   if (const auto warning =
           wild_value_warning(training_, observations, problem_.unit + model.noise(), 100))
     log_warning(*warning);
-  // A solution whose true residual is large serves no later call.
-  kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
-    const double sum_error = kriging.weights().sum_error;
-    if (sum_error <= tolerance_ * deviation_floor) return std::nullopt;
-    return Miss{Miss::Part::sums,
-                fmt::format("the residual is {:.2g} prior standard deviations", sum_error)};
-  });
+  require_residual(true);
   if (const double unit = kriging_.current().mean_unit(); unit > 1) {
     log_warning(fmt::format(
         "the values are so large beside the kernel's variance that rounding lets the means be off "
         "by {:.2g} times the tolerance",
         unit));
   }
+}
+
+// A solution whose true residual is large serves no later call.
+void Posterior::require_residual(bool may_be_eased) {
+  kriging_.run([&](const Kriging& kriging) -> std::optional<Miss> {
+    const double sum_error = kriging.weights().sum_error;
+    if (sum_error <= tolerance_ * deviation_floor * (may_be_eased ? kriging_.ease() : 1))
+      return std::nullopt;
+    return Miss{Miss::Part::sums,
+                fmt::format("the residual is {:.2g} prior standard deviations", sum_error)};
+  });
 }
 
 double Posterior::average_noise() const {
@@ -201,7 +208,8 @@ Prediction Posterior::leave_one_out() {
   return result;
 }
 
-KernelExpansion Posterior::expansion() const {
+KernelExpansion Posterior::expansion() {
+  require_residual(false);
   const Weights& weights = kriging_.current().weights();
   Vectors values = problem_.data.values;
   add_product(values, problem_.data.terms, weights.beta, -1);
@@ -318,7 +326,10 @@ Estimate Posterior::log_likelihood() {
   if (log_likelihood_) return *log_likelihood_;
   Estimate estimate;
   kriging_.run([&](const Kriging& kriging) {
-    return kriging.log_likelihood(likelihood_tolerance(tolerance_), most_likelihood_probes,
+    const int probes = points_used() <= Crossovers().last_resort_points
+                           ? most_likelihood_probes
+                           : most_large_likelihood_probes;
+    return kriging.log_likelihood({likelihood_tolerance(tolerance_, points_used()), probes},
                                   estimate);
   });
   log_likelihood_ = estimate;
@@ -328,18 +339,29 @@ Estimate Posterior::log_likelihood() {
 Estimate Posterior::quick_log_likelihood() {
   if (log_likelihood_) return *log_likelihood_;
   Estimate estimate{NAN, HUGE_VAL};
+  const auto unknown_since = [](const Error& error) {
+    log_warning(fmt::format("the log-likelihood is unknown, since {}", error.what()));
+  };
+  const int products =
+      std::max({2, (set_up_iterations + system().iterations()) / 5,
+                static_cast<int>(least_likelihood_work / static_cast<double>(points_used()))});
   try {
     const auto miss = collectively(comm(), [&] {
-      return kriging_.current().log_likelihood(likelihood_tolerance(tolerance_),
-                                               quick_likelihood_probes, estimate);
+      return kriging_.current().log_likelihood(
+          {.wanted_error = likelihood_tolerance(tolerance_, points_used()),
+           .most_probes = most_likelihood_probes,
+           .most_products = products},
+          estimate);
     });
     if (miss) {
-      log_warning(miss->what + ", since little work is spent on it where only means are wanted");
+      log_info(miss->what + ", since little work is spent on it unless it is asked for");
     } else {
       log_likelihood_ = estimate;
     }
   } catch (const NumericalError& error) {
-    log_warning(fmt::format("the log-likelihood is unknown, since {}", error.what()));
+    unknown_since(error);
+  } catch (const ResourceError& error) {
+    unknown_since(error);
   }
   return estimate;
 }

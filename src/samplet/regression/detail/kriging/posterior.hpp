@@ -32,12 +32,13 @@ class Posterior {
   double average_noise() const;
   std::int64_t points_used() const { return training_.data.count; }
   const CovarianceSystem& system() const { return kriging_.current().system(); }
-  KernelExpansion expansion() const;
+  KernelExpansion expansion();
   double prior_variance() const { return problem_.unit; }
   SolverReport solver_report() const;
   const AccuracyReport& accuracy_report() const { return report_; }
 
  private:
+  void require_residual(bool may_be_eased);
   Prediction predict(const Points& points, const PredictionOptions& options,
                      const Crossovers& crossovers);
   Prediction leave_one_out(double tolerance, AccuracyReport& report);

@@ -38,6 +38,16 @@ class SampleCheck {
     return united(rows, extreme_rows(comm_, values_.deviation_error, 0, 1));
   }
 
+  /// Returns the sites that are worth a solve each. Among many points these are only four.
+  RowSample choose_for_solves() const {
+    if (kriging_.problem().data.count <= most_widely_checked_points)
+      return choose(solved_random_sites);
+    if (!has_deviation())
+      return united(random_rows(sites_.count, 2, "sites"), extreme_rows(comm_, values_.mean, 0, 1));
+    return united(extreme_rows(comm_, values_.deviation, 0, 1),
+                  extreme_rows(comm_, values_.deviation_error, 0, 1));
+  }
+
   /// Returns the largest difference of a mean from its direct sum, in standard deviations.
   double by_direct_sums(const RowSample& rows) const {
     const Problem& problem = kriging_.problem();
@@ -138,7 +148,7 @@ std::optional<Miss> predict(const Kriging& kriging, const Weights& weights, cons
       weights.sum_error / std::min(deviation_floor, std::sqrt(system.unexplained_variance()));
   if (with_deviation ||
       !(report.sampled_mean_error + from_rows <= sampled_mean_share * tolerance)) {
-    const RowSample solved = check.choose(solved_random_sites);
+    const RowSample solved = check.choose_for_solves();
     const SampleCheck::Errors errors = check.by_solves(solved, tolerance);
     from_rows = errors.mean;
     report.sampled_deviation_error = errors.deviation;

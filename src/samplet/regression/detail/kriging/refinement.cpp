@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/geometry/detail/cluster_tree.hpp"
@@ -20,29 +21,12 @@ namespace {
 
 constexpr double infinity = HUGE_VAL;
 
-}  // namespace
-
-std::string Settings::describe() const {
-  if (dense()) return "the dense matrix";
-  if (factor.method == Method::multilevel) {
-    return fmt::format("the multilevel factor on {} neighbours, and kernel sums to {:.1g}",
-                       factor.neighbours, sums.accuracy);
-  }
-  return fmt::format("{} vanishing moments, eta {:.3g}, threshold {:.2g}", factor.vanishing_moments,
-                     factor.eta, factor.threshold);
-}
-
-bool asks_for_compression(const Accuracy& accuracy) {
-  return accuracy.vanishing_moments || accuracy.eta || accuracy.threshold ||
-         accuracy.interpolation_degree;
-}
-
-double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
+/// `noise` is in tree order.
+double unexplained_with(const Problem& problem, const ClusterTree& tree, const Vectors& noise) {
   // This many groups of about 40 points find the order of magnitude, which is all that is needed.
   constexpr std::int64_t sampled_groups = 512;
   // This keeps a singular covariance invertible.
   constexpr double least = 1e-13;
-  const Vectors noise = tree.to_tree_order(problem.capped_noise());
   const int level = tree.shape().group_level();
   std::vector<Cluster> groups;
   for (const std::int64_t i : random_rows(first_cluster(level), sampled_groups, "unexplained")) {
@@ -73,12 +57,65 @@ double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
   return std::exp2(std::round(4 * std::log2(variance)) / 4);
 }
 
+}  // namespace
+
+std::string Settings::describe() const {
+  if (dense()) return "the dense matrix";
+  if (factor.method == Method::multilevel) {
+    return fmt::format("the multilevel factor on {} neighbours, and kernel sums to {:.1g}",
+                       factor.neighbours, sums.accuracy);
+  }
+  return fmt::format("{} vanishing moments, eta {:.3g}, threshold {:.2g}", factor.vanishing_moments,
+                     factor.eta, factor.threshold);
+}
+
+bool asks_for_compression(const Accuracy& accuracy) {
+  return accuracy.vanishing_moments || accuracy.eta || accuracy.threshold ||
+         accuracy.interpolation_degree;
+}
+
+double unexplained_variance(const Problem& problem, const ClusterTree& tree) {
+  return unexplained_with(problem, tree, tree.to_tree_order(problem.capped_noise()));
+}
+
+// A noise below the field's own roughness makes no difference to what a point can tell.
+Vectors samplet_weights(const Problem& problem, const ClusterTree& tree) {
+  if (problem.data.noise.columns == 0) return {0, 0};
+  const double roughness = unexplained_with(problem, tree, Vectors(tree.points().rows(), 1));
+  Vectors weights = problem.capped_noise();
+  double least = HUGE_VAL;
+  double most = 0;
+  for (double& value : weights.values) {
+    value += roughness;
+    least = std::min(least, value);
+    most = std::max(most, value);
+  }
+  least = global_min(tree.comm(), least);
+  if (global_max(tree.comm(), most) <= largest_unweighted_noise_ratio * least) return {0, 0};
+  for (double& value : weights.values) value = std::sqrt(least / value);
+  return weights;
+}
+
+double likelihood_error_growth(std::int64_t points) {
+  return std::max(1.0, std::sqrt(static_cast<double>(points) / likelihood_error_points));
+}
+
+double dense_factor_flops(std::int64_t points) {
+  const auto n = static_cast<double>(points);
+  return n * n * (n / 3 + dense_entry_flops);
+}
+
+// There is a cluster for about six points, and filling its matrix costs 60 flops an entry.
+double multilevel_factor_flops(std::int64_t points, double functions) {
+  return 2 * static_cast<double>(points) / 6 * functions * functions * (functions / 3 + 60);
+}
+
 // The weights have a norm of about sqrt(N / u), for the unexplained variance u. Times the error of
 // the kernel values, that is the error of a sum. The log-likelihood feels it times that norm again.
 double kernel_accuracy(std::int64_t points, double unexplained, double tolerance) {
   const double weights = std::sqrt(static_cast<double>(points) / unexplained);
   const double for_means = tolerance / 8 * std::min(deviation_floor, std::sqrt(unexplained));
-  const double for_likelihood = 0.3 / weights;
+  const double for_likelihood = 0.3 * likelihood_error_growth(points) / weights;
   return std::max(finest_kernel_accuracy, std::min(for_means, for_likelihood) / weights);
 }
 
@@ -89,6 +126,7 @@ Refinement::Refinement(const Problem& problem, double unexplained, const Accurac
       count_(problem.data.count),
       dimension_(problem.data.points.columns),
       ranks_(size_of(problem.data.comm)),
+      widening_(problem.is_on_sphere ? sphere_widening : kriging_widening),
       unexplained_(unexplained),
       method_(asks_for_compression(accuracy)      ? Method::compressed
               : count_ <= crossovers.dense_points ? Method::dense
@@ -100,6 +138,15 @@ Refinement::Refinement(const Problem& problem, double unexplained, const Accurac
   // where the measured times of two steps cross.
   if (method_ == Method::multilevel)
     factor_steps_ = unexplained < 3e-7 ? 2 : unexplained < 3e-4 ? 1 : 0;
+  // Several scales screen each other less, and make an iteration cost more.
+  if (method_ == Method::multilevel && problem.summands.size() > 1 && dimension_ == 2)
+    factor_steps_ = std::max(factor_steps_, 1);
+  // No site is known much better than the field at a point itself, which has this variance.
+  const double at_point = problem.noise * (1 - problem.noise / unexplained);
+  if (method_ == Method::multilevel && dimension_ > 2 && count_ > crossovers.hopeful_points &&
+      unexplained > 2 * problem.noise) {
+    ease_ = std::clamp(std::sqrt(at_point) / deviation_floor, 1.0, sum_step);
+  }
   accuracy_.memory_per_rank = std::min(global_min(problem.data.comm, accuracy.memory_per_rank),
                                        available_memory(problem.data.comm).bytes_per_rank);
 }
@@ -126,8 +173,9 @@ FactorSettings Refinement::compressed_settings() const {
 
 // Where the accuracy is already at its limit, a wider gap still lowers the error.
 KernelSumOptions Refinement::sum_settings() const {
-  const double wanted =
-      kernel_accuracy(count_, unexplained_, accuracy_.tolerance) / std::pow(sum_step, sum_steps_);
+  if (sums_are_direct_) return {.accuracy = 0};
+  const double wanted = ease_ * kernel_accuracy(count_, unexplained_, accuracy_.tolerance) /
+                        std::pow(sum_step, sum_steps_);
   return {
       std::max(wanted, finest_kernel_accuracy),
       KernelSumOptions().eta * (wanted < finest_kernel_accuracy ? std::pow(1.4, sum_steps_) : 1)};
@@ -138,7 +186,7 @@ Settings Refinement::settings() const {
   if (method_ == Method::compressed) factor = compressed_settings();
   if (method_ == Method::multilevel) {
     factor = {Method::multilevel, multilevel_moments(dimension_),
-              kriging_widening.neighbours(dimension_, factor_steps_)};
+              widening_.neighbours(dimension_, factor_steps_)};
   }
   return {factor,
           factor.method == Method::dense ? KernelSumOptions{.accuracy = 0} : sum_settings()};
@@ -151,32 +199,50 @@ bool Refinement::dense_fits() const {
 }
 
 // A step about doubles the entries.
-bool Refinement::tighten_factor(std::int64_t entries) {
+bool Refinement::widen(std::int64_t entries) {
   const double bytes =
       method_ == Method::compressed ? bytes_per_sparse_entry : bytes_per_multilevel_entry;
   const bool fixed = accuracy_.vanishing_moments && accuracy_.eta && accuracy_.threshold;
-  if (fixed || factor_steps_ == kriging_widening.most) return false;
+  if (fixed || factor_steps_ == widening_.most) return false;
   out_of_memory_ = 2 * static_cast<double>(entries) * bytes > accuracy_.memory_per_rank * ranks_;
   if (!out_of_memory_) ++factor_steps_;
   return !out_of_memory_;
 }
 
-bool Refinement::tighten_sums() {
+bool Refinement::tighten_sums(double sum_entries) {
+  if (sums_are_direct_) return false;
+  const auto count = static_cast<double>(count_);
+  sums_are_direct_ = sum_entries > least_direct_share * count * count;
+  if (sums_are_direct_) {
+    ease_ = 1;
+    return true;
+  }
+  // A small step would not be worth a new set-up.
+  if (std::exchange(ease_, 1) > 4) return true;
   if (sum_steps_ == most_sum_steps) return false;
   ++sum_steps_;
   return true;
 }
 
-bool Refinement::tighten(Miss::Part part, std::int64_t entries) {
+bool Refinement::tighten(Miss::Part part, const Effort& effort) {
   if (settings().dense()) return false;
-  // The multilevel factor drops nothing, so only its kernel values can make it indefinite.
-  const bool unknown = part == Miss::Part::unknown;
-  const bool sums = (unknown || part == Miss::Part::sums) && tighten_sums();
-  const bool factor = (part == Miss::Part::factor || (unknown && method_ == Method::compressed)) &&
-                      tighten_factor(entries);
-  if (sums || factor) return true;
-  if (!dense_fits()) return false;
+  const double functions = 1.6 * static_cast<double>(effort.entries) / static_cast<double>(count_);
+  const double next_flops =
+      repeated_iterations * effort.iteration_flops +
+      (part == Miss::Part::factor ? multilevel_factor_flops(count_, functions) : 0);
+  // One step often leads to another, and the dense matrix never does.
+  if (!dense_fits() || (part != Miss::Part::speed && 2 * next_flops < dense_factor_flops(count_))) {
+    // The multilevel factor drops nothing, so only its kernel values can make it indefinite.
+    const bool unknown = part == Miss::Part::unknown;
+    const bool sums = (unknown || part == Miss::Part::sums) && tighten_sums(effort.sum_entries);
+    const bool factor =
+        (part == Miss::Part::factor || (unknown && method_ == Method::compressed)) &&
+        widen(effort.entries);
+    if (sums || factor) return true;
+    if (!dense_fits()) return false;
+  }
   method_ = Method::dense;
+  ease_ = 1;
   out_of_memory_ = false;
   return true;
 }

@@ -1,25 +1,9 @@
 #include "samplet/regression/detail/kriging/site_values.hpp"
 
 #include "samplet/regression/detail/data/prior.hpp"
-#include "samplet/support/detail/report.hpp"
 
 namespace samplet::detail {
 namespace {
-
-/// Calls body(first, count) with this rank's rows of each batch. Every rank gives the same share of
-/// its rows to a batch, which has at most `batch` rows for every two ranks.
-template <class Body>
-void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch, const Body& body) {
-  batch = batch * std::max(size_of(comm), 2) / 2;
-  const std::int64_t batches = (global_sum(comm, rows) + batch - 1) / batch;
-  std::optional<Progress> progress;
-  if (batches > 1) progress.emplace("prediction", static_cast<double>(batches));
-  for (std::int64_t b = 0; b < batches; ++b) {
-    const std::int64_t first = even_split(rows, batches, b);
-    body(first, even_split(rows, batches, b + 1) - first);
-    if (progress) progress->advance();
-  }
-}
 
 /// The form is the variance that the data explain, and `site` has the trend's and the prior's.
 double deviation_error(double form, double uncertainty, const double* site) {
@@ -57,9 +41,14 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   SiteValues result{Vectors(rows, sets)};
   result.by_covers = with_deviation && !solves_are_cheap(system, sites.count, crossovers);
   Vectors columns = terms > 0 ? side_by_side(weights.alpha, kriging.solved_terms()) : weights.alpha;
-  if (result.by_covers) columns = side_by_side(columns, system.probe_weights());
+  // Where memory allows, the probes' predictions share the kernel values of the means.
+  const int probes = probe_stages[0].count;
+  const bool with_probes = result.by_covers && system.probe_stage() == 0 &&
+                           system.affordable_columns(probes) == probes && !system.saves_memory();
+  if (with_probes) columns = side_by_side(columns, system.probes().weights(0, probes));
   Vectors trend_variance(rows, with_deviation ? 1 : 0);
   Forms forms = unknown_forms(with_deviation ? rows : 0);
+  const CoverRule rule{deviation_error, cover_share * tolerance, crossovers.most_cover_functions};
 
   for_each_batch(
       system.comm(), rows, crossovers.batch_sites, [&](std::int64_t first, std::int64_t count) {
@@ -71,13 +60,15 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
           for (int t = 0; t < terms; ++t) unmatched[t] -= sites.terms(first + i, t);
           trend_variance(first + i) = quadratic_form(kriging.trend_covariance(), unmatched);
         }
-        if (!result.by_covers) return;
-        sums = side_by_side(column_range(sums, sets + terms, probe_count),
+        if (!with_probes) return;
+        sums = side_by_side(column_range(sums, sets + terms, probes),
                             side_by_side(row_range(trend_variance, first, count),
                                          row_range(sites.prior, first, count)));
+        const double share = static_cast<double>(global_sum(system.comm(), count)) /
+                             static_cast<double>(sites.count);
         const Forms part =
-            system.forms_by_covers({points, false, std::move(sums), deviation_error,
-                                    cover_share * tolerance, crossovers.most_cover_functions});
+            system.forms_by_covers({points, Vectors(0, 0), std::move(sums),
+                                    with_limits(rule, system, sites.count, share, crossovers)});
         copy_rows(part.values, forms.values, first);
         copy_rows(part.errors, forms.errors, first);
         result.widened += part.widened;
@@ -86,8 +77,14 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   if (!with_deviation) return result;
 
   columns = Vectors();
-  fill_in_by_solves(system, kernel_sides(sites, tolerance),
-                    std::max(crossovers.cheap_flops, crossovers.last_resort_flops), forms);
+  const RightHandSides sides = kernel_sides(sites, tolerance);
+  if (result.by_covers) {
+    fill_in_by_covers(system, sides, side_by_side(trend_variance, sites.prior), rule,
+                      with_probes ? 1 : system.probe_stage(), crossovers, forms);
+    if (!with_probes) result.widened = forms.widened;
+  }
+  fill_in_by_solves(system, sides, std::max(crossovers.cheap_flops, crossovers.last_resort_flops),
+                    forms);
   result.deviation = std::move(trend_variance);
   for (std::int64_t i = 0; i < rows; ++i) {
     // With noise, the data's matrix can be positive definite although the kernel is not.

@@ -4,13 +4,11 @@
 // its scaling functions and then its samplets, with all functions of another.
 
 #include <memory_resource>
-#include <optional>
 #include <span>
 #include <unordered_map>
 
-#include "samplet/basis/basis.hpp"
-#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/kernels/detail/counted_work.hpp"
+#include "samplet/solvers/detail/multilevel/cluster_bases.hpp"
 #include "samplet/support/detail/small_cholesky.hpp"
 
 namespace samplet::detail {
@@ -22,6 +20,8 @@ class BlockSource {
   virtual ~BlockSource() = default;
 
   virtual const Basis& basis() const = 0;
+  /// The blocks are between these.
+  virtual WeightedBasis functions() const { return basis(); }
   const Numbering& numbering() const { return basis().samplets().numbering(); }
 
   /// Collective. Brings what is needed for the blocks within each level among these clusters and
@@ -53,38 +53,46 @@ class BlockCache {
   /// Empties the cache if it is full.
   void make_room();
 
-  /// Makes room, and writes the matrix on these segments on and above the diagonal. That is fastest
-  /// if their clusters descend.
-  void fill_upper(std::span<const Segment> segments, MatrixView matrix);
+  /// Writes the rows of the first segment, with the columns of all. It may also write to the next
+  /// three columns. That is fastest if the clusters descend.
+  void fill_rows(std::span<const Segment> segments, MatrixView rows);
+
+  /// Returns a cluster's record with its nodes and weights. It outlasts the next thousand calls.
+  const ClusterBasis& complete(const ClusterBases& bases, Cluster c);
 
   CountedWork& work() { return work_; }
   /// Returns space for intermediate results, which the next block that is computed may overwrite.
   double* scratch(std::size_t count);
 
  private:
-  using Key = std::pair<Cluster, Cluster>;
-  struct Hash {
-    std::size_t operator()(const Key& key) const noexcept {
-      return static_cast<std::size_t>(key.first) * 0x9e3779b1 +
-             static_cast<std::size_t>(key.second);
-    }
-  };
-
-  /// A table of blocks that is emptied as a whole.
+  /// A table of blocks that is emptied as a whole. It has open addressing, since following the
+  /// nodes of a standard map took longer than copying the blocks.
   class Store {
    public:
     Store();
-    const Strided* find(const Key& key) const;
+    const double* find(Cluster a, Cluster b) const { return slots_[place(a, b)].block; }
     double* allocate(std::size_t count);
-    void insert(const Key& key, Strided block);
+    void insert(Cluster a, Cluster b, const double* block);
     void make_room();
 
    private:
+    struct Slot {
+      Cluster a = 0;
+      Cluster b = 0;
+      const double* block = nullptr;
+    };
+    /// Returns the slot that has this pair, or else the free one where it belongs.
+    std::size_t place(Cluster a, Cluster b) const;
+
     RawMemory memory_;
     std::pmr::monotonic_buffer_resource arena_;
-    std::optional<std::pmr::unordered_map<Key, Strided, Hash>> blocks_;
+    std::vector<Slot> slots_;
+    std::size_t blocks_ = 0;
     std::size_t used_ = 0;
   };
+
+  /// Returns the block of a >= b.
+  const double* stored(Cluster a, Cluster b);
 
   const BlockSource& source_;
   const Numbering& numbering_;
@@ -92,6 +100,9 @@ class BlockCache {
   /// push them out.
   Store coarse_;
   Store fine_;
+  /// These are the bases that were completed lately, and those before.
+  std::unordered_map<Cluster, ClusterBasis> bases_;
+  std::unordered_map<Cluster, ClusterBasis> older_bases_;
   Buffer<double> scratch_;
   CountedWork work_;
 };

@@ -11,10 +11,10 @@ std::vector<double> with_padded_rows(const std::vector<double>& square, int n) {
   return result;
 }
 
-double bytes_needed(const Numbering& numbering, const Skeletons& skeletons) {
+double bytes_needed(const Numbering& numbering, const Skeletons& skeletons, bool stores_all) {
   const ClusterTree& tree = skeletons.tree();
-  double rows =
-      static_cast<double>(tree.points().rows()) * (tree.shape().depth() - skeletons.bottom() + 1);
+  const int stored_levels = stores_all ? tree.shape().depth() - skeletons.bottom() + 1 : 0;
+  double rows = static_cast<double>(tree.points().rows()) * stored_levels;
   for (int level = 0; level < skeletons.bottom(); ++level) {
     const ClusterRange range = tree.owned(level);
     for (Cluster c = range.first; c < range.last; ++c) {
@@ -26,56 +26,72 @@ double bytes_needed(const Numbering& numbering, const Skeletons& skeletons) {
 
 }  // namespace
 
-ClusterBases::ClusterBases(const Basis& basis, const Skeletons& skeletons)
-    : basis_(basis),
+ClusterBases::ClusterBases(WeightedBasis functions, const Skeletons& skeletons, bool saves_memory)
+    : functions_(std::move(functions)),
       smooth_(skeletons.smooth_pairs()),
-      halo_(basis.samplets().tree()),
+      halo_(basis().samplets().tree()),
       near_(tree().slots()) {
-  require_memory_for_step(tree().comm(), bytes_needed(basis.samplets().numbering(), skeletons),
+  const bool stores_all = !saves_memory;
+  require_memory_for_step(tree().comm(),
+                          bytes_needed(basis().samplets().numbering(), skeletons, stores_all),
                           "setting up the cluster bases");
+  if (!stores_all) halo_.completed = [this](Cluster c) { return completed(c); };
   for (int level = tree().shape().depth(); level >= 0; --level) {
     if (tree().splits_siblings(level + 1)) halo_.fetch(remote_children(tree(), level));
-    for_each_cluster(tree().owned(level), [&](Cluster c) { build(c, skeletons); });
+    for_each_cluster(tree().owned(level), [&](Cluster c) {
+      if (level < skeletons.bottom()) return build(c, skeletons);
+      ClusterBasis& cluster = halo_.own(c);
+      cluster.box = tree().box(c);
+      cluster.diameter = cluster.box.diameter();
+      cluster.least_gap = 0;
+      if (stores_all) cluster = completed(c);
+    });
   }
   find_near_clusters();
 }
 
-void ClusterBases::build(Cluster c, const Skeletons& skeletons) {
-  const Numbering& numbering = basis_.samplets().numbering();
-  const int n = numbering.functions(c);
+std::vector<double> ClusterBases::weights_in(Cluster child, const std::vector<double>& q) const {
+  const Numbering& numbering = basis().samplets().numbering();
+  const int n = numbering.functions(child / 2);
   const int width = padded(n);
-  const bool has_all_points = level_of(c) >= skeletons.bottom();
-  ClusterBasis& cluster = halo_.own(c);
-  if (has_all_points) {
-    cluster.box = tree().box(c);
-    cluster.diameter = cluster.box.diameter();
-    cluster.least_gap = 0;
-    cluster.nodes = PaddedPoints(tree().points().row(tree().local_begin(c)),
-                                 static_cast<int>(tree().shape().count(c)), tree().dimension());
-  } else {
-    static_cast<ClusterNodes&>(cluster) = skeletons[c];
-  }
-  std::vector<double> q = with_padded_rows(basis_.samplets().two_scale(c), n);
+  const ClusterBasis& stored = halo_[child];
+  const ClusterBasis made = is_complete(stored) ? ClusterBasis() : completed(child);
+  const ClusterBasis& from = is_complete(stored) ? stored : made;
+  std::vector<double> part(static_cast<std::size_t>(from.nodes.count()) * width);
+  small_gemm(from.nodes.count(), width, n / 2,
+             by_rows(from.weights.data(), padded(numbering.functions(child))),
+             &q[child % 2 * (n / 2) * width], width, part.data(), width);
+  return part;
+}
+
+ClusterBasis ClusterBases::completed(Cluster c) const {
+  ClusterBasis cluster = halo_[c];
+  if (is_complete(cluster)) return cluster;
+  cluster.nodes = PaddedPoints(tree().points().row(tree().local_begin(c)),
+                               static_cast<int>(tree().shape().count(c)), tree().dimension());
+  const int n = basis().samplets().numbering().functions(c);
+  std::vector<double> q = with_padded_rows(functions_.two_scale(c), n);
   if (tree().shape().is_leaf(c)) {
     cluster.weights = std::move(q);
-    return;
+    return cluster;
   }
-
-  cluster.weights.resize(static_cast<std::size_t>(cluster.nodes.count()) * width);
+  cluster.weights.resize(static_cast<std::size_t>(cluster.nodes.count()) * padded(n));
   double* next = cluster.weights.data();
+  for (const Cluster child : {2 * c, 2 * c + 1})
+    next = std::ranges::copy(weights_in(child, q), next).out;
+  return cluster;
+}
+
+void ClusterBases::build(Cluster c, const Skeletons& skeletons) {
+  const int n = basis().samplets().numbering().functions(c);
+  ClusterBasis& cluster = halo_.own(c);
+  static_cast<ClusterNodes&>(cluster) = skeletons[c];
+  cluster.two_scale = with_padded_rows(functions_.two_scale(c), n);
+  cluster.weights.resize(static_cast<std::size_t>(cluster.nodes.count()) * padded(n));
   for (const Cluster child : {2 * c, 2 * c + 1}) {
-    const ClusterBasis& from = halo_[child];
-    std::vector<double> part(static_cast<std::size_t>(from.nodes.count()) * width);
-    small_gemm(from.nodes.count(), width, n / 2,
-               by_rows(from.weights.data(), padded(numbering.functions(child))),
-               &q[child % 2 * (n / 2) * width], width, part.data(), width);
-    if (has_all_points) {
-      next = std::ranges::copy(part, next).out;
-    } else {
-      skeletons.add_to_parent(child, part.data(), width, cluster.weights.data());
-    }
+    skeletons.add_to_parent(child, weights_in(child, cluster.two_scale).data(), padded(n),
+                            cluster.weights.data());
   }
-  if (!has_all_points) cluster.two_scale = std::move(q);
 }
 
 bool ClusterBases::are_near(Cluster a, Cluster b) const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "samplet/basis/detail/samplets.hpp"
 #include "samplet/compression/detail/sums/skeletons.hpp"
+#include "samplet/solvers/detail/multilevel/weighted_basis.hpp"
 
 namespace samplet::detail {
 
@@ -23,13 +23,23 @@ struct ClusterBasis : ClusterNodes {
 /// The bases of all clusters, and which clusters of one level are too close for their nodes.
 class ClusterBases {
  public:
-  /// Collective. The skeletons are those of the basis' tree, and are not kept.
-  ClusterBases(const Basis& basis, const Skeletons& skeletons);
+  /// Collective. The skeletons are those of the basis' tree, and are not kept. To save memory, it
+  /// stores no nodes and weights from the group level down.
+  ClusterBases(WeightedBasis functions, const Skeletons& skeletons, bool saves_memory = false);
+  ClusterBases(const ClusterBases&) = delete;
+  ClusterBases& operator=(const ClusterBases&) = delete;
 
-  const Basis& basis() const { return basis_; }
+  const Basis& basis() const { return functions_.plain(); }
+  const WeightedBasis& functions() const { return functions_; }
   const ClusterTree& tree() const { return halo_.tree(); }
   Halo<ClusterBasis>& halo() { return halo_; }
+  /// A record may lack its nodes and weights. `BlockCache::complete` always has them.
   const ClusterBasis& operator[](Cluster c) const { return halo_[c]; }
+  static bool is_complete(const ClusterBasis& cluster) {
+    return !cluster.two_scale.empty() || !cluster.weights.empty();
+  }
+  ClusterBasis completed(Cluster c) const;
+  bool saves_memory() const { return halo_.completed != nullptr; }
 
   /// Whether a cluster's nodes stand for it, as seen from this box.
   bool serves(Cluster c, const Box& other) const {
@@ -44,9 +54,11 @@ class ClusterBases {
 
  private:
   void build(Cluster c, const Skeletons& skeletons);
+  /// Returns the functions of a cluster as weights at its child's nodes.
+  std::vector<double> weights_in(Cluster child, const std::vector<double>& q) const;
   void find_near_clusters();
 
-  Basis basis_;
+  WeightedBasis functions_;
   SmoothPairs smooth_;
   Halo<ClusterBasis> halo_;
   std::vector<std::vector<Cluster>> near_;

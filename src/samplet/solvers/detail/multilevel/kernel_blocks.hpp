@@ -13,10 +13,12 @@ namespace samplet::detail {
 class KernelBlocks : public BlockSource {
  public:
   /// Collective. `diagonal` has a value per point, in tree order. The bases may have been made for
-  /// a slightly different kernel.
+  /// a slightly different kernel. Where the bases save memory, so do the blocks: those just above
+  /// the group level, which are half of all, are then not stored.
   KernelBlocks(std::shared_ptr<ClusterBases> bases, Kernel kernel, const Vectors& diagonal);
 
   const Basis& basis() const override { return bases_->basis(); }
+  WeightedBasis functions() const override { return bases_->functions(); }
   ClusterBases& bases() const { return *bases_; }
   const Kernel& kernel() const { return kernel_; }
 
@@ -47,6 +49,9 @@ class KernelBlocks : public BlockSource {
   };
 
   void store_near_blocks(Cluster a, BlockCache& cache);
+  /// Whether the cluster's near blocks on its own level are computed anew for each use.
+  bool is_unstored(Cluster c) const { return level_of(c) == unstored_level_; }
+  void from_children(Cluster a, Cluster b, BlockCache& cache, double* block) const;
   void from_nodes(Cluster a, Cluster b, BlockCache& cache, double* block) const;
   /// Of two near clusters on different levels, returns the one that its children must replace.
   Cluster to_split(Cluster a, Cluster b) const;
@@ -54,6 +59,7 @@ class KernelBlocks : public BlockSource {
   std::shared_ptr<ClusterBases> bases_;
   Kernel kernel_;
   Halo<Stored> stored_;
+  int unstored_level_ = -1;
 };
 
 }  // namespace samplet::detail

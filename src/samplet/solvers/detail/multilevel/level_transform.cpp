@@ -4,19 +4,19 @@
 
 namespace samplet::detail {
 
-LevelTransform::LevelTransform(const Basis& basis)
-    : basis_(basis),
-      rows_(basis.samplets().tree(), basis.samplets().tree().shape().depth(),
-            [&](Cluster c) { return basis.samplets().numbering().functions(c); }) {}
+LevelTransform::LevelTransform(WeightedBasis functions)
+    : functions_(std::move(functions)),
+      rows_(basis().samplets().tree(), basis().samplets().tree().shape().depth(),
+            [&](Cluster c) { return basis().samplets().numbering().functions(c); }) {}
 
 Table LevelTransform::apply(const Vectors& values) const {
-  const ClusterTree& tree = basis_.samplets().tree();
+  const ClusterTree& tree = basis().samplets().tree();
   const Vectors ordered = tree.to_tree_order(values);
   Table table(rows_.total(), values.columns);
   const int width = table.width;
   rows_.upward(table, [&](Cluster c) {
     const auto [first, n] = rows_[c];
-    const double* q = basis_.samplets().two_scale(c).data();
+    const double* q = functions_.two_scale(c).data();
     if (tree.shape().is_leaf(c)) {
       return small_gemm(n, table.columns, n, transposed(q, n), ordered.row(tree.local_begin(c)),
                         table.columns, table.row(first), width);
@@ -30,12 +30,12 @@ Table LevelTransform::apply(const Vectors& values) const {
 }
 
 Vectors LevelTransform::apply_transposed(Table coefficients) const {
-  const ClusterTree& tree = basis_.samplets().tree();
+  const ClusterTree& tree = basis().samplets().tree();
   Vectors values(tree.points().rows(), coefficients.columns);
   const int width = coefficients.width;
   rows_.downward(coefficients, [&](Cluster c) {
     const auto [first, n] = rows_[c];
-    const double* q = basis_.samplets().two_scale(c).data();
+    const double* q = functions_.two_scale(c).data();
     if (tree.shape().is_leaf(c)) {
       return small_gemm(n, values.columns, n, by_rows(q, n), coefficients.row(first), width,
                         values.row(tree.local_begin(c)), values.columns);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "samplet/basis/basis.hpp"
 #include "samplet/geometry/detail/cluster_rows.hpp"
+#include "samplet/solvers/detail/multilevel/weighted_basis.hpp"
 
 namespace samplet::detail {
 
@@ -10,9 +10,10 @@ namespace samplet::detail {
 class LevelTransform {
  public:
   /// Collective.
-  explicit LevelTransform(const Basis& basis);
+  explicit LevelTransform(WeightedBasis functions);
 
-  const Basis& basis() const { return basis_; }
+  const Basis& basis() const { return functions_.plain(); }
+  const WeightedBasis& functions() const { return functions_; }
   const ClusterRows& rows() const { return rows_; }
   /// Collective. Tables that are made after this call have rows for these clusters too.
   GhostExchange add_ghosts(const std::vector<Cluster>& clusters) {
@@ -24,7 +25,7 @@ class LevelTransform {
   Vectors apply_transposed(Table coefficients) const;
 
  private:
-  Basis basis_;
+  WeightedBasis functions_;
   ClusterRows rows_;
 };
 

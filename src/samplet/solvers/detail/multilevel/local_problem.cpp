@@ -17,10 +17,22 @@ void set_to_zeros(Buffer<double>& buffer, std::size_t count) {
 void LocalProblem::assemble(std::span<const Segment> segments, BlockCache& cache,
                             int extra_columns) {
   size_ = total_count(segments);
-  // Rows of whole cache lines keep the widest vectors aligned.
-  width_ = (padded(size_) + extra_columns + 7) / 8 * 8;
-  set_to_zeros(values_, static_cast<std::size_t>(size_) * width_);
-  cache.fill_upper(segments, matrix());
+  // Rows of whole cache lines keep the widest vectors aligned. The copies need three spare columns.
+  width_ = (std::max(padded(size_) + extra_columns, size_ + 3) + 7) / 8 * 8;
+  const std::size_t count = static_cast<std::size_t>(size_) * width_;
+  if (values_.size() < count) values_ = Buffer<double>(count + count / 4);
+  cache.make_room();
+  int row = 0;
+  for (std::size_t i = 0; i < segments.size(); ++i) {
+    const int first = row;
+    cache.fill_rows(segments.subspan(i), matrix().from(first, first));
+    // The factorisation computes with some entries below the diagonal, which must not be subnormal.
+    for (; row < first + segments[i].count; ++row) {
+      double* line = matrix().row(row);
+      std::fill(line + std::min(first, row / cholesky_rows * cholesky_rows), line + first, 0);
+      std::fill(line + size_, line + width_, 0);
+    }
+  }
 }
 
 void LocalProblem::factorise(CountedWork& work) {

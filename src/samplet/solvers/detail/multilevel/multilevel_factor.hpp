@@ -11,8 +11,9 @@ namespace samplet::detail {
 /// Vectors are per point.
 class MultilevelFactor : public Preconditioner {
  public:
-  /// Collective. The source is not kept. Throws NotPositiveDefiniteError if some G is not.
-  MultilevelFactor(BlockSource& source, int neighbours);
+  /// Collective. The source is not kept. Throws NotPositiveDefiniteError if some G is not. With
+  /// `may_round`, rows are kept in single precision wherever that does no harm.
+  MultilevelFactor(BlockSource& source, int neighbours, bool may_round = false);
 
   const Basis& basis() const override { return transform_.basis(); }
   Vectors whiten(const Vectors& x) const override;
@@ -22,32 +23,42 @@ class MultilevelFactor : public Preconditioner {
   std::int64_t entries() const override { return entries_; }
 
  private:
-  /// The part of U that connects one cluster's samplets with some coefficients of a neighbour.
-  struct Block {
-    std::int64_t value;            ///< It is stored from here on, with a row per coefficient.
-    std::int64_t coefficient_row;  ///< in the level transform's table
-    std::int64_t samplet_row;      ///< among this rank's rows
+  /// Some consecutive rows of the level transform's table.
+  struct Coefficients {
+    std::uint64_t first : 40;
+    std::uint64_t count : 12;
+    std::uint64_t cluster : 12;  ///< These last bits of its number say which thread adds to it.
+  };
+
+  /// One cluster's rows of U, stored with a row per coefficient that they are applied to.
+  struct Panel {
+    Cluster cluster;
+    std::int64_t first_value;
+    std::int64_t first_input;  ///< in `inputs_`
+    int inputs;
     int coefficients;
-    int samplets;
+    double unit = 1;  ///< The stored values are in this unit, so that they cannot overflow.
+    /// This has what single precision has left of the values, unless that is negligible.
+    std::vector<float> remainders{};
   };
 
-  /// Lists of blocks, of which no two write to the same rows.
-  struct BlockLists {
-    std::vector<Block> blocks;
-    std::vector<std::int64_t> starts{0};
-
-    template <class Visit>
-    void for_each(const Visit& visit) const;
-  };
-
-  /// Returns where the values of each own cluster start, by slot.
-  std::vector<std::int64_t> lay_out(const Neighbourhoods& neighbourhoods);
+  /// Returns the number of each own cluster's panel, by slot.
+  std::vector<std::int64_t> lay_out(const Neighbourhoods& neighbourhoods, bool may_round);
+  /// `diagonal` is that of the cluster's G. Without it, nothing is rounded.
+  void store(Panel& panel, MatrixView columns, std::span<const double> diagonal);
+  /// Returns the panel's values, written to `space`.
+  const double* values_of(const Panel& panel, Buffer<double>& space) const;
+  std::span<const Coefficients> inputs_of(const Panel& panel) const {
+    return std::span(inputs_).subspan(panel.first_input, panel.inputs);
+  }
+  RowSpan samplets_of(const Panel& panel) const;
 
   LevelTransform transform_;
   GhostExchange ghosts_;
-  BlockLists by_samplets_;
-  BlockLists by_coefficients_;
-  Buffer<double> values_;
+  std::vector<Panel> panels_;
+  std::vector<Coefficients> inputs_;
+  Buffer<float> values_;
+  int most_coefficients_ = 0;
   double logdet_ = 0;
   std::int64_t entries_ = 0;
 };

@@ -223,6 +223,8 @@ RegressionKeys::RegressionKeys(const Config& config)
 
   if (root.has("predict")) predict = parse_predict(root.at("predict"), *this);
   leave_one_out = root.get("leave_one_out", false);
+  wants_likelihood =
+      root.has("log_likelihood") ? root.get<bool>("log_likelihood") : !predict && !leave_one_out;
   const Config output = root.section("output");
   if (output.has("table")) {
     if (!predict) output.at("table").fail("there is nothing to list without the key predict");

@@ -52,6 +52,7 @@ struct RegressionKeys {
   Accuracy accuracy;
   std::optional<PredictKeys> predict;
   bool leave_one_out = false;
+  bool wants_likelihood = false;
   std::optional<std::filesystem::path> table;
   std::optional<std::filesystem::path> map;
   std::filesystem::path xdmf;

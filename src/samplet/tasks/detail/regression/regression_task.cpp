@@ -99,10 +99,9 @@ class Regression {
     return has_logarithms() ? lognormal(mean, deviation) : BackTransformed{mean, deviation};
   }
 
-  /// A job that predicts only means is not held up by the likelihood.
   Estimate log_likelihood(GaussianProcess& process) const {
-    const bool means_only = keys_.predict && !keys_.predict->deviation && !keys_.leave_one_out;
-    return means_only ? process.quick_log_likelihood() : process.log_likelihood_estimate();
+    return keys_.wants_likelihood ? process.log_likelihood_estimate()
+                                  : process.quick_log_likelihood();
   }
 
   bool has_point_view() const {

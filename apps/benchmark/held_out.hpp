@@ -1,0 +1,11 @@
+#pragma once
+
+#include <filesystem>
+
+namespace benchmark {
+
+/// Collective. Splits the canopy heights by their column `holdout`, into canopy_train.csv and
+/// canopy_test.csv.
+void split_canopy(const std::filesystem::path& file);
+
+}  // namespace benchmark
