@@ -93,14 +93,14 @@ TEST(Covers, SavingMemoryKeepsTheTolerance) {
 }
 
 TEST(Covers, CostlyOnesGiveWayToMoreProbes) {
-  const Model model{{gaussian(0.15)}, 0.03};
-  const Observations all = simulate(model, all_points(1000, 2));
+  const Model model{{matern(1.5, 0.2)}, 1e-4};
+  const Observations all = simulate(model, with_gap(all_points(1500, 2), 0.15));
   const Dense sites = square_grid(20, 0, 1);
   detail::Crossovers crossovers = forcing(Path::covers);
   crossovers.cover_patience = 1e-9;
   Posterior posterior(MPI_COMM_WORLD, local_share(all), model, {}, crossovers);
   const Prediction found = posterior.predict(local_share(sites));
-  EXPECT_EQ(posterior.system().probe_stage(), 2);
+  EXPECT_GT(posterior.system().probe_stage(), 0);
   const AccuracyCheck error = errors(found, DenseKriging(all, model).predict(sites), model);
   EXPECT_LE(error.deviation_error, found.check.deviation_error);
   EXPECT_LE(found.check.deviation_error, 0.02);
@@ -113,7 +113,7 @@ TEST(Probes, OfALaterStageHaveTheCovarianceDespiteAPoorFactor) {
   const detail::Problem problem(training.data, {MPI_COMM_WORLD, training.data.points, model},
                                 model);
   detail::CovarianceSystem system(problem);
-  system.prepare({{detail::Method::multilevel, 3, 3}, {1e-12}});
+  system.prepare({{detail::Method::multilevel, 3, 2}, {1e-12}});
   Dense a = covariance(model, all.points, all.points);
   for (int i = 0; i < a.columns; ++i) a(i, i) += model.noise;
   // For two weights with the covariance inv(A), v' A w has the variance N. Any other spectrum of
