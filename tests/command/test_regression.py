@@ -74,6 +74,24 @@ class RegressionTest(CommandTest):
         self.assertLessEqual(max(check["mean_error"], check["std_error"]), 0.02)
         self.assertGreater(check["widened_sites"], 0)
 
+    def test_the_log_likelihood_is_refined_only_where_it_is_wanted(self):
+        random = np.random.default_rng(3)
+        x = random.uniform(size=(3000, 2))
+        a = np.exp(-cdist(x, x, "sqeuclidean") / (2 * 0.03**2)) + 5e-4 * np.eye(len(x))
+        factor, white = np.linalg.cholesky(a), random.normal(size=len(x))
+        exact = norm.logpdf(white).sum() - np.log(factor.diagonal()).sum()
+        self.write("train.csv", np.column_stack([x, factor @ white]), "x,y,v")
+        model = {"kernel": {"family": "gaussian", "length_scale": 0.03, "variance": 1},
+                 "noise": 5e-4, "mean": 0}
+        for name, keys in [("quick", {}), ("asked", {"log_likelihood": True}),
+                           ("alone", {"predict": None})]:
+            with self.subTest(name):
+                config = self.config(**model, **keys, output={"file": f"{name}.h5"})
+                found = self.result(config, file=f"{name}.h5", ranks=2)["model"].attrs
+                error = found["log_likelihood_error"]
+                self.assertAlmostEqual(found["log_likelihood"], exact, delta=error + 1e-4)
+                self.assertEqual(error <= 1, name != "quick")
+
     def test_prediction_scores_and_table(self):
         result = self.result(self.config(output={"table": "out.csv"}, leave_one_out=True), ranks=3)
         mean, std, beta, likelihood = self.ordinary(self.train, self.test[:, :2])

@@ -33,7 +33,7 @@ inline constexpr std::int64_t most_widely_checked_points = 50000;
 /// Direct sums on this many rows cost about a tenth of one fast sum.
 inline constexpr int checked_system_rows = 128;
 
-// The solver and its refinement: kriging, kaust.
+// The solver and its refinement: kriging, kaust, lattice, uneven-noise, spread.
 
 /// Each step divides the kernel's error by this factor, and adds about a third to the sums' cost.
 inline constexpr double sum_step = 30;
@@ -66,7 +66,7 @@ inline constexpr double largest_unweighted_noise_ratio = 10;
 /// Half a solve with the dense factor is exact, and is one matrix product with this many columns.
 inline constexpr int dense_columns = 256;
 
-// Sums of kernels: satellite-sum.
+// Sums of kernels: satellite-sum, crossed.
 
 /// A summand that is this many times as long as wide in a frame needs several times as many nodes.
 inline constexpr double largest_distortion = 12;
@@ -80,7 +80,7 @@ inline constexpr int most_direct_block_nodes = 72;
 /// Only blocks between neighbours enter a factor, so they can be less accurate than kernel sums.
 inline constexpr double block_slack = 30;
 
-// The covers, whose numbers change only the time: std.
+// The covers, whose numbers change only the time: std, kriging3d, crossed, spread.
 
 struct ProbeStage {
   int count;
@@ -131,7 +131,7 @@ inline constexpr double largest_condition_without_waves = 300;
 inline constexpr int most_draw_widenings = 2;
 inline constexpr std::int64_t most_dense_drawn = 10000;
 
-// Memory in bytes, fitted to the measured peaks: kriging, in each dimension.
+// Memory in bytes, fitted to the measured peaks: kriging in each dimension, ten-million.
 
 /// These are the measured peaks while a matrix is built and factorised, per entry of both
 /// triangles.

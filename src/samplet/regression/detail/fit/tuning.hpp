@@ -21,7 +21,7 @@ inline constexpr double most_length = 100;
 /// This allows length scales that differ by a factor of a million.
 inline constexpr double most_stretch = 7;
 
-// The optimiser: satellite, kaust.
+// The optimiser: satellite, kaust, argo, sphere-fits.
 
 /// This is added to the curvature, so that a direction in which nothing changes promises no gain.
 inline constexpr double curvature_damping = 0.01;
