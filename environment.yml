@@ -31,6 +31,10 @@ dependencies:
   - fast_float
   - nanoflann
   - muparser
+  - nlohmann_json
+  - proj
+  - libtiff
+  - geotiff
 
   # Reading results, and the plot scripts.
   - python

@@ -88,6 +88,29 @@ else()
   message(STATUS "muparser was not found, so kernels with a formula will be refused.")
 endif()
 
+# Only GeoTIFF and coordinate systems need these three. Debian's libgeotiff has no pkg-config file.
+pkg_check_modules(PROJ QUIET IMPORTED_TARGET proj>=7)
+pkg_check_modules(TIFF QUIET IMPORTED_TARGET libtiff-4>=4.1)
+find_library(GEOTIFF_LIBRARY geotiff HINTS ${TIFF_LIBDIR})
+find_path(GEOTIFF_INCLUDE_DIR geotiffio.h HINTS ${TIFF_INCLUDE_DIRS} PATH_SUFFIXES geotiff libgeotiff)
+if(PROJ_FOUND AND TIFF_FOUND AND GEOTIFF_LIBRARY AND GEOTIFF_INCLUDE_DIR)
+  report_dependency("PROJ ${PROJ_VERSION}" ${PROJ_LINK_LIBRARIES})
+  report_dependency("libtiff ${TIFF_VERSION}" ${TIFF_LINK_LIBRARIES})
+  report_dependency(libgeotiff ${GEOTIFF_LIBRARY} ${GEOTIFF_INCLUDE_DIR})
+  target_link_libraries(samplet_private_dependencies INTERFACE
+                        ${GEOTIFF_LIBRARY} ${TIFF_LINK_LIBRARIES} ${PROJ_LINK_LIBRARIES})
+  set(geotiff_users crs.cpp detail/geotiff/raster.cpp detail/geotiff/tiff_file.cpp
+                    detail/geotiff/tiff_frame.cpp)
+  list(TRANSFORM geotiff_users PREPEND ${PROJECT_SOURCE_DIR}/src/samplet/io/)
+  set(geotiff_flags ${GEOTIFF_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS} ${PROJ_INCLUDE_DIRS})
+  list(REMOVE_ITEM geotiff_flags ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+  list(TRANSFORM geotiff_flags PREPEND -isystem)
+  set_source_files_properties(${geotiff_users} PROPERTIES COMPILE_DEFINITIONS SAMPLET_WITH_GEOTIFF
+                                                          COMPILE_OPTIONS "${geotiff_flags}")
+else()
+  message(STATUS "PROJ, libtiff or libgeotiff was not found, so GeoTIFF and crs will be refused.")
+endif()
+
 function(require_header name header)
   find_path(${name}_INCLUDE_DIR ${header} HINTS ${ARGN})
   if(NOT ${name}_INCLUDE_DIR)
@@ -108,6 +131,7 @@ require_header(BoostMath boost/math/special_functions/bessel.hpp ${Boost_INCLUDE
 require_header(CLI11 CLI/CLI.hpp)
 require_header(FastFloat fast_float/fast_float.h)
 require_header(nanoflann nanoflann.hpp)
+require_header(JSON nlohmann/json.hpp)
 require_header(CBLAS cblas.h ${OPENBLAS_INCLUDE_DIRS})
 require_header(LAPACKE lapack.h ${OPENBLAS_INCLUDE_DIRS})
 require_header(NetCDF netcdf.h ${NETCDF_INCLUDE_DIRS} ${NETCDF_PREFIX}/include)

@@ -1,5 +1,5 @@
 #!/usr/bin/env -S sh -c 'exec "${SAMPLET_PYTHON:-/usr/bin/python3}" "$0" "$@"'
-"""Draws maps of a regression's mean and standard deviation, and the diagnosis of its fit."""
+"""Draws maps of a regression's mean and standard deviation, its validation and its diagnosis."""
 
 import argparse
 from pathlib import Path
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from diagnosis_plots import draw_residuals, draw_variogram, has_time
+from validation_plots import draw_validation
 
 Array = NDArray[np.float64]
 
@@ -27,6 +28,9 @@ def panels(result: h5py.File, sample: int | None) -> dict[str, Array]:
         fields["standard deviation"] = prediction["std"][:]
     if "prior_std" in prediction:
         fields["local standard deviation of the field"] = prediction["prior_std"][:]
+    if "exceedance" in prediction:
+        thresholds = np.atleast_1d(prediction["exceedance"].attrs["thresholds"])
+        fields[f"probability above {thresholds[0]:g}"] = prediction["exceedance"][0]
     if sample is not None:
         if "samples" not in prediction or not 0 <= sample < len(prediction["samples"]):
             raise ValueError(f"it has no sample {sample}")
@@ -74,6 +78,8 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
         upper = lower + spacing * image.shape[::-1]
         drawn = axes.imshow(image, origin="lower", cmap=colours, vmin=low, vmax=high,
                             extent=(lower[0], upper[0], lower[1], upper[1]))
+        # A raster's rows may run from north to south.
+        axes.set(xlim=sorted(axes.get_xlim()), ylim=sorted(axes.get_ylim()))
     else:
         sites = result["prediction/points"][:, :2]
         size = np.clip(4e4 / len(sites), 0.2, 40)
@@ -96,11 +102,12 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
 
 def draw(result: h5py.File, sample: int | None) -> Figure:
     has_diagnosis = "diagnosis" in result
-    if "prediction" not in result and not has_diagnosis:
+    has_validation = "validation" in result
+    if "prediction" not in result and not has_diagnosis and not has_validation:
         raise ValueError("it has no prediction: run a regression with the key predict")
     fields = panels(result, sample) if "prediction" in result else {}
     is_curve = result["points"].shape[1] == 1
-    rows, maps = bool(fields) + has_diagnosis, 1 if is_curve else len(fields)
+    rows, maps = bool(fields) + has_validation + has_diagnosis, 1 if is_curve else len(fields)
     columns = max(maps, 2 + has_time(result))
     figure = plt.figure(figsize=(5.5 * columns, 4 * rows), layout="constrained")
     parts = figure.subfigures(rows, 1, squeeze=False)[:, 0]
@@ -110,6 +117,8 @@ def draw(result: h5py.File, sample: int | None) -> Figure:
         for axes, (title, values) in zip(parts[0].subplots(1, maps, squeeze=False)[0],
                                          fields.items()):
             draw_map(parts[0], axes, result, title, values)
+    if has_validation:
+        draw_validation(parts[int(bool(fields))], result)
     if has_diagnosis:
         *variograms, residuals = parts[-1].subplots(1, 2 + has_time(result))
         for in_time, axes in enumerate(variograms):

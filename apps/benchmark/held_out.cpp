@@ -8,23 +8,41 @@ namespace benchmark {
 
 using namespace samplet;
 
-void split_canopy(const std::filesystem::path& file) {
+namespace {
+
+/// Writes x, y and the fields as NAME_train.csv and NAME_test.csv. `is_held_out` takes a row's line
+/// and its last field.
+void split(const std::filesystem::path& file, const std::string& name,
+           std::vector<std::string> fields,
+           const std::function<bool(std::int64_t, double)>& is_held_out) {
   ReadRequest request;
   request.columns = {"x", "y"};
-  request.fields = {{"FCH"}, {"PTC"}, {"holdout"}};
+  for (const std::string& field : fields) request.fields.push_back({field});
   const PointData data = read_points(MPI_COMM_WORLD, file, request);
-  const Vectors table = detail::side_by_side(
-      data.points, detail::side_by_side(data.fields[0].value(), data.fields[1].value()));
-  for (const bool is_held_out : {false, true}) {
+  Vectors table = data.points;
+  for (const auto& field : data.fields) table = detail::side_by_side(table, field.value());
+  fields.insert(fields.begin(), {"x", "y"});
+  for (const bool is_test : {false, true}) {
     std::vector<std::int64_t> rows;
     for (std::int64_t i = 0; i < table.rows(); ++i) {
-      if ((data.fields[2].value()(i) != 0) == is_held_out) rows.push_back(i);
+      if (is_held_out(data.lines[i], table(i, table.columns - 1)) == is_test) rows.push_back(i);
     }
     const Vectors part = detail::rows_at(table, rows);
-    StagedFile staged(MPI_COMM_WORLD, is_held_out ? "canopy_test.csv" : "canopy_train.csv");
-    write_table(MPI_COMM_WORLD, staged, {"x", "y", "FCH", "PTC"}, {&part});
+    StagedFile staged(MPI_COMM_WORLD, name + (is_test ? "_test.csv" : "_train.csv"));
+    write_table(MPI_COMM_WORLD, staged, fields, {&part});
     staged.publish();
   }
+}
+
+}  // namespace
+
+void split_canopy(const std::filesystem::path& file) {
+  split(file, "canopy", {"FCH", "PTC", "holdout"},
+        [](std::int64_t, double flag) { return flag != 0; });
+}
+
+void split_hemlock(const std::filesystem::path& file) {
+  split(file, "hemlock", {"present"}, [](std::int64_t line, double) { return line % 5 == 2; });
 }
 
 }  // namespace benchmark

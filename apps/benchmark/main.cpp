@@ -107,6 +107,15 @@ int main(int argc, char** argv) {
          run("benchmark/canopy.yaml",
              {{"points.file", "canopy_train.csv"}, {"predict.file", "canopy_test.csv"}}, {});
        }},
+      {"hemlock",
+       [&] {
+         if (data.empty()) return print_line("hemlock needs --data or SAMPLET_DATA_DIR");
+         split_hemlock(data / "forest/hemlock.csv");
+         run("benchmark/hemlock.yaml",
+             {{"points.file", "hemlock_train.csv"}, {"predict.file", "hemlock_test.csv"}}, {});
+       }},
+      {"counts", [&] { counts(size(1000000)); }},
+      {"averages", [&] { averages(size(100000)); }},
       {"britain",
        [&] {
          shipped("benchmark/britain.yaml", {{"points.file", "large/britain-magnetic.csv.gz"}});

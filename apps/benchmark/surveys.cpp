@@ -7,6 +7,7 @@
 #include <cmath>
 #include <fstream>
 #include <numbers>
+#include <random>
 
 #include "cases.hpp"
 #include "measurement.hpp"
@@ -45,6 +46,10 @@ struct Survey {
   std::function<double(std::int64_t)> noise;
   /// These are the job's further lines of YAML.
   std::string keys;
+  /// These go under `predict`, after its file.
+  std::string predict_keys{};
+  /// Whether the values are Poisson counts, of which the field is the logarithmic mean.
+  bool has_counts = false;
 };
 
 double uniform(std::int64_t i, int stream) {
@@ -149,8 +154,14 @@ void write(const Survey& survey, bool are_sites, const std::vector<std::string>&
       detail::embed(points, layout.is_lonlat ? Geometry::lonlat : Geometry::cartesian);
   for (std::size_t s = 0; s < survey.field.size(); ++s)
     detail::PriorDraw(survey.field[s], embedded.columns, 1, s).add_to(embedded, values, 0);
+  std::mt19937_64 engine(2 * detail::rank_of(comm) + (are_sites ? 1 : 0));
+  Vectors zones(points.rows(), 1);
+  for (std::int64_t i = 0; i < points.rows(); ++i) {
+    if (survey.has_counts) values(i) = std::poisson_distribution(std::exp(values(i)))(engine);
+    zones(i) = std::floor(30 * points(i, 0)) + 30 * std::floor(30 * points(i, points.columns - 1));
+  }
   StagedFile table(comm, are_sites ? "survey_sites.csv" : "survey_points.csv");
-  write_table(comm, table, names, {&points, &values, &noise});
+  write_table(comm, table, names, {&points, &values, &noise, &zones});
   table.publish();
 }
 
@@ -161,16 +172,16 @@ Result run(const Survey& survey) {
   names.resize(axes);
   const std::string columns = fmt::format("{}", fmt::join(names, ", "));
   if (layout.duration > 0) names.emplace_back("t");
-  names.insert(names.end(), {"value", "noise"});
+  names.insert(names.end(), {"value", "noise", "zone"});
   write(survey, false, names);
   write(survey, true, names);
   if (detail::rank_of(MPI_COMM_WORLD) == 0) {
     std::ofstream("survey.yaml") << fmt::format(
         "task: regression\npoints: {{file: survey_points.csv, columns: [{}], value: value, "
         "geometry: {}{}}}\n"
-        "predict: {{file: survey_sites.csv}}\noutput: {{file: benchmark.h5}}\n{}\n",
+        "predict: {{file: survey_sites.csv{}}}\noutput: {{file: benchmark.h5}}\n{}\n",
         columns, layout.is_lonlat ? "lonlat" : "cartesian", layout.duration > 0 ? ", time: t" : "",
-        survey.keys);
+        survey.predict_keys, survey.keys);
   }
   return job("survey.yaml", {}).first;
 }
@@ -242,6 +253,38 @@ void fits_on_the_sphere() {
                  {{.smoothness = 1.5, .length_scale = 900}, {.length_scale = 80, .variance = 0.1}},
                  even(0.01),
                  "kernel: auto"}));
+}
+
+void counts(std::int64_t count) {
+  Survey survey{
+      cube("square", 2),
+      count * 10 / 9,
+      {{.family = Family::exponential, .length_scale = 0.05}},
+      even(0),
+      "likelihood: poisson\nkernel: {family: exponential, variance: 1, length_scale: 0.05}",
+      "",
+      true};
+  print_row(fmt::format("counts {}", count), run(survey));
+  survey.keys = "likelihood: poisson\nkernel: {family: exponential}";
+  print_row("  fitted", run(survey));
+}
+
+void averages(std::int64_t count) {
+  const std::string model =
+      "kernel: {family: exponential, variance: 1, length_scale: 0.2}\nnoise: 0.01";
+  Survey survey{cube("square", 2),
+                count * 10 / 9,
+                {{.family = Family::exponential, .length_scale = 0.2}},
+                even(0.01),
+                model};
+  print_row(fmt::format("sites, {} points", count), run(survey));
+  survey.predict_keys = fmt::format(", block: [{0}, {0}]", 3 / std::sqrt(count));
+  print_row("  blocks of nine points each", run(survey));
+  survey.predict_keys = ", zones: {column: zone}";
+  print_row("  sites and 900 zones", run(survey));
+  survey.predict_keys = "";
+  survey.keys = model + "\nvalidate: {folds: 5, block: 0.05}";
+  print_row("  sites and a validation", run(survey));
 }
 
 void spread(std::int64_t count) {

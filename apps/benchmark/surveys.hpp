@@ -21,5 +21,9 @@ void fits_on_the_sphere();
 /// Each layout of points with several kernels and noises. It names the runs that take ten times the
 /// median.
 void spread(std::int64_t count);
+/// Poisson counts, with the true kernel and with a fitted one.
+void counts(std::int64_t count);
+/// Blocks, zones and a validation, beside plain sites.
+void averages(std::int64_t count);
 
 }  // namespace benchmark

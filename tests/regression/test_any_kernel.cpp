@@ -168,7 +168,7 @@ TEST(AnyKernelFit, TheGradientIsThatOfTheDenseLikelihood) {
   ExactLikelihood dense(training.data, frame, {}, {});
   MultilevelLikelihood multilevel(training.data, frame, 1000);
   const std::vector<double> x = parameters.start();
-  for (Likelihood* likelihood : std::array<Likelihood*, 2>{&dense, &multilevel}) {
+  for (MarginalLikelihood* likelihood : std::array<MarginalLikelihood*, 2>{&dense, &multilevel}) {
     EXPECT_NEAR(likelihood->value(parameters, x).value, -exact(x, 0, 0), 1e-3);
     const Derivatives found = likelihood->derivatives();
     for (int i = 0; i < parameters.count(); ++i) {

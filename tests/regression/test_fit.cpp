@@ -28,7 +28,7 @@ void expect_gradient(const Observations& all, const Model& model, const FitOptio
   const Frame frame(MPI_COMM_WORLD, training.data.points, model);
   const Parameters parameters(model, model, options, DataScales(training), 0.02);
   const std::vector<double> x = parameters.start();
-  std::unique_ptr<Likelihood> likelihood;
+  std::unique_ptr<MarginalLikelihood> likelihood;
   if (solver == Solver::multilevel) {
     // With all clusters as neighbours, it is the exact likelihood.
     const ProcessModel guide = model;

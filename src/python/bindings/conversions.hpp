@@ -37,6 +37,8 @@ void bind_basis(py::module_& module);
 void bind_algebra(py::module_& module);
 void bind_solvers(py::module_& module);
 void bind_regression(py::module_& module);
+void bind_process(py::module_& module);
+void bind_maps(py::module_& module);
 void bind_surfaces(py::module_& module);
 void bind_files(py::module_& module);
 void bind_data_checks(py::module_& module);

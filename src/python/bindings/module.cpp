@@ -13,5 +13,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_regression(module);
   bindings::bind_surfaces(module);
   bindings::bind_files(module);
+  bindings::bind_maps(module);
   bindings::bind_data_checks(module);
 }

@@ -5,11 +5,9 @@
 #include "conversions.hpp"
 #include "samplet/io/data_checks.hpp"
 #include "samplet/io/store.hpp"
-#include "samplet/models/diagnosis.hpp"
 #include "samplet/models/fitting.hpp"
 #include "samplet/models/observations.hpp"
-#include "samplet/models/scores.hpp"
-#include "samplet/models/transform.hpp"
+#include "samplet/models/response.hpp"
 
 namespace bindings {
 namespace {
@@ -24,15 +22,24 @@ void bind_model(py::module_& module) {
   using M = const ProcessModel&;
   py::class_<ProcessModel>(module, "Model")
       .def(py::init([](std::vector<Summand> kernel, double noise, const std::string& trend,
-                       double known_mean, bool lonlat, bool log) {
+                       double known_mean, bool lonlat, bool log, const std::string& likelihood,
+                       double degrees_of_freedom, bool reml) {
              const auto place = std::ranges::find(trend_names, trend);
              if (place == trend_names.end()) throw py::value_error("there is no trend " + trend);
              return ProcessModel(std::move(kernel), noise)
                  .set_trend(static_cast<Trend>(place - trend_names.begin()), known_mean)
                  .set_geometry(lonlat ? Geometry::lonlat : Geometry::cartesian)
-                 .set_transform(log ? ValueTransform::log : ValueTransform::none);
+                 .set_transform(log ? ValueTransform::log : ValueTransform::none)
+                 .set_likelihood(likelihood_named(likelihood), degrees_of_freedom)
+                 .set_fit_method(reml ? FitMethod::reml : FitMethod::ml);
            }),
-           py::kw_only(), "kernel"_a, "noise"_a, "trend"_a, "known_mean"_a, "lonlat"_a, "log"_a)
+           py::kw_only(), "kernel"_a, "noise"_a, "trend"_a, "known_mean"_a, "lonlat"_a, "log"_a,
+           "likelihood"_a = "gaussian", "degrees_of_freedom"_a = 4, "reml"_a = false)
+      .def_property_readonly("likelihood", [](M m) { return likelihood_name(m.likelihood()); })
+      .def_property_readonly("degrees_of_freedom", &ProcessModel::degrees_of_freedom)
+      .def_property_readonly("reml", [](M m) { return m.fit_method() == FitMethod::reml; })
+      .def_property_readonly("has_noise", &ProcessModel::has_noise)
+      .def_property_readonly("size_name", [](M m) { return size_name(m.likelihood()); })
       .def_property_readonly("kernel", [](M m) { return m.kernel(); })
       .def_property_readonly("noise", &ProcessModel::noise)
       .def_property_readonly("trend", [](M m) { return trend_names[static_cast<int>(m.trend())]; })
@@ -87,91 +94,13 @@ py::dict fit(std::optional<int> handle, const Observations& observations, const 
                   "standard_errors"_a = errors, "candidates"_a = tried);
 }
 
-/// A process, with the observations that its diagnosis and its noise need.
-struct Process {
-  MPI_Comm comm;
-  Observations observations;
-  GaussianProcess process;
-
-  bool has_logarithms() const { return process.model().transform == ValueTransform::log; }
-
-  /// `observed` has the deviations with noise, if a new measurement is to be described too.
-  py::dict in_given_units(Prediction found, const Vectors& observed = {0, 0}) const {
-    BackTransformed measured =
-        observed.columns > 0 ? lognormal(found.mean, observed) : BackTransformed{Vectors(0, 0)};
-    const AccuracyCheck& c = found.check;
-    py::dict check("mean_error"_a = c.mean_error, "std_error"_a = c.deviation_error,
-                   "sites"_a = c.sites, "method"_a = c.method);
-    BackTransformed field =
-        has_logarithms() ? lognormal(found.mean, found.deviation)
-                         : BackTransformed{std::move(found.mean), std::move(found.deviation)};
-    return py::dict("mean"_a = std::move(field.mean), "std"_a = std::move(field.deviation),
-                    "median"_a = std::move(field.median), "lower"_a = std::move(field.lower),
-                    "upper"_a = std::move(field.upper),
-                    "mean_observed"_a = std::move(measured.mean),
-                    "lower_observed"_a = std::move(measured.lower),
-                    "upper_observed"_a = std::move(measured.upper), "check"_a = check);
-  }
-};
-
-void bind_process(py::module_& module) {
-  Class<Process>(module, "Process")
-      .def(py::init([](std::optional<int> handle, Observations observations,
-                       const ProcessModel& model, const Accuracy& accuracy) {
-        return call([&] {
-          MPI_Comm comm = communicator(handle);
-          GaussianProcess process(comm, observations, model, accuracy);
-          return Process{comm, std::move(observations), std::move(process)};
-        });
-      }))
-      .def("predict",
-           [](Process& p, const Points& sites, const Vectors& covariates, bool deviation,
-              bool with_noise) {
-             Vectors observed;
-             Prediction prediction = call([&] {
-               Prediction found = p.process.predict_transformed(
-                   sites, {deviation || p.has_logarithms(), covariates});
-               if (!with_noise && !p.has_logarithms()) return found;
-               observed =
-                   observed_deviation(p.comm, found.deviation, p.process.model(), p.observations);
-               if (with_noise) found.deviation = observed;
-               if (p.has_logarithms()) warn_of_noise_factor(p.comm, found.deviation, observed);
-               return found;
-             });
-             return p.in_given_units(std::move(prediction),
-                                     p.has_logarithms() ? observed : Vectors(0, 0));
-           })
-      .def("leave_one_out",
-           [](Process& p) {
-             return p.in_given_units(call([&] { return p.process.leave_one_out_transformed(); }));
-           })
-      .def("sample",
-           [](Process& p, const Points& sites, const Vectors& covariates, int count,
-              std::uint64_t seed) {
-             return call([&] { return p.process.sample(sites, count, seed, covariates); });
-           })
-      .def("prior_deviation",
-           [](Process& p, const Points& sites) {
-             return call([&] { return p.process.process_model().prior_deviation(sites); });
-           })
-      .def("log_likelihood",
-           [](Process& p) { return call([&] { return p.process.log_likelihood(); }); })
-      .def("coefficients",
-           [](Process& p) { return call([&] { return p.process.coefficients(); }); })
-      .def("diagnose", [](Process& p) {
-        Diagnosis found = call([&] { return diagnose(p.process, p.observations); });
-        return py::dict("residuals"_a = std::move(found.residuals), "coverage"_a = found.coverage,
-                        "spread"_a = found.spread, "outliers"_a = found.outliers,
-                        "outlier_rows"_a = found.outlier_lines);
-      });
-}
-
 }  // namespace
 
 void bind_regression(py::module_& module) {
   bind_model(module);
   bind_options(module);
   bind_process(module);
+  module.def("likelihood_names", likelihood_names);
   module.def("fit", fit);
   module.def("read_model", [](const std::filesystem::path& path) {
     return call([&] { return read_process_model(StoredResult(path)); });

@@ -12,6 +12,7 @@ from .errors import Error, InputError, NumericalError, ResourceError, SampletWar
 from .files import PointData, load_result, read_points
 from .interpolation import Interpolant
 from .kernels import *  # noqa: F401,F403  A new family then needs no line here.
+from .maps import Zones, locate, project, write_map
 from .surfaces import Surface, reconstruct_surface
 
 if TYPE_CHECKING:
@@ -21,8 +22,8 @@ __version__: str = _core.version
 __all__ = [
     "Basis", "Error", "InputError", "Interpolant", "Matrix", "NumericalError", "PointData",
     "Pursuit", "RectangularMatrix", "Regressor", "ResourceError", "SampletWarning", "Surface",
-    "Thresholded", "compress", "denoise", "load_result", "pursuit", "read_points",
-    "reconstruct_surface", "show_progress", "threshold",
+    "Thresholded", "Zones", "compress", "denoise", "load_result", "locate", "project", "pursuit",
+    "read_points", "reconstruct_surface", "show_progress", "threshold", "write_map",
 ]
 __all__ += kernels.__all__
 

@@ -26,7 +26,7 @@ def _as_table(given: Any) -> Any:
     return table
 
 
-def _labels(column: Any) -> list[Optional[str]]:
+def labels_of(column: Any) -> list[Optional[str]]:
     """A number's shortest form names its class, so that 1 and 1.0 are the same."""
     return [None if is_missing(item) else
             str(int(item)) if isinstance(item, float) and item.is_integer() else str(item)
@@ -69,7 +69,7 @@ class Features:
         self._lonlat = lonlat
         self._classes: dict[int, list[str]] = {}
         for place in class_places:
-            found = {label for label in _labels(column_of(table, place)) if label is not None}
+            found = {label for label in labels_of(column_of(table, place)) if label is not None}
             self._classes[place] = sorted(found if comm is None
                                           else set().union(*comm.allgather(found)))
 
@@ -103,6 +103,11 @@ class Features:
     def axis_names(self) -> list[str]:
         return [self._name(place) for place in self.axes]
 
+    @property
+    def point_names(self) -> list[str]:
+        """These are of the points' columns, as `split` orders them."""
+        return self.axis_names + [self._name(place) for place in self._time]
+
     def _numbers(self, table: Any, place: int, allow_gaps: bool) -> Floats:
         column = column_of(table, place)
         kind = kind_of(column)
@@ -117,7 +122,7 @@ class Features:
         return as_floats(column, "X", allow_gaps)
 
     def _class_codes(self, table: Any, place: int) -> Floats:
-        return _codes(_labels(column_of(table, place)), self._classes[place])
+        return _codes(labels_of(column_of(table, place)), self._classes[place])
 
     def warn_of_suspects(self, given: Any, values: Floats, first_row: int,
                          comm: Communicator) -> None:

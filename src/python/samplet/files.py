@@ -59,7 +59,7 @@ def read_points(path: Path, columns: Union[Column, Sequence[Column]] = (),
 
 def _loaded(item: Any) -> Any:
     if not hasattr(item, "keys"):
-        return item[()]
+        return item.asstr()[()] if item.dtype.kind == "S" else item[()]
     found = {name: value.item() if isinstance(value, np.generic) else value
              for name, value in item.attrs.items()}
     found.update({name: _loaded(child) for name, child in item.items()})

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Communicator, Floats, as_rows, flat, handle_of, on_all_ranks, one_of
+from ._arguments import (Communicator, Floats, Integers, as_floats, as_rows, flat, handle_of,
+                         on_all_ranks, one_of)
 from ._features import Column, Features
+from ._groups import numbered
 from ._observations import observations
 from ._summands import kernel_from, sum_of, to_core, unpickled
 from .errors import InputError
 from .files import Path
 from .kernels import Kernel, Matern, Parameters, summands_of
+from .maps import Zones
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -50,9 +53,10 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The median and the ends of the 95 % interval come only with a transform.
+    """The median and the ends of the 95 % interval come only with a transform or a link.
 
-    So do the mean and the interval of a new measurement, whose names end in `_observed`.
+    The mean and the interval of a new measurement, whose names end in `_observed`, come only with a
+    transform. The latent field comes with any likelihood but the Gaussian.
     """
 
     mean: Floats
@@ -64,6 +68,28 @@ class Prediction:
     mean_observed: Optional[Floats] = None
     lower_observed: Optional[Floats] = None
     upper_observed: Optional[Floats] = None
+    latent_mean: Optional[Floats] = None
+    latent_std: Optional[Floats] = None
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Only zones have names, and a `weight`, which turns an average into a total."""
+
+    mean: Floats
+    std: Floats
+    std_sampling_error: Optional[Floats]  # It is there if draws were needed.
+    exceedance: Optional[Floats]  # It has a row for each threshold.
+    accuracy: Accuracy
+    names: Optional[list[str]]
+    weight: Optional[Floats]
+
+
+@dataclass(frozen=True)
+class Validation:
+    prediction: Prediction
+    fold: Integers  # It is -1 for a row that was never held out.
+    scores: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -77,7 +103,8 @@ class Diagnosis:
 
 def _stored(model: _core.Model) -> dict[str, Any]:
     """Returns the model as plain data, which is what a pickle has."""
-    names = ("noise", "trend", "known_mean", "lonlat", "log")
+    names = ("noise", "trend", "known_mean", "lonlat", "log", "likelihood", "degrees_of_freedom",
+             "reml")
     return {"kernel": [kernel_from(summand) for summand in model.kernel],
             "has_time": model.kernel[0].has_time, **{name: getattr(model, name) for name in names}}
 
@@ -124,10 +151,31 @@ class _Posterior:
         return values
 
     def prediction(self, method: str, *arguments: Any) -> Prediction:
+        return self.as_prediction(self.call(method, *arguments), method == "leave_one_out")
+
+    def as_prediction(self, found: dict[str, Any], at_training_rows: bool) -> Prediction:
+        self.accuracy = accuracy = Accuracy(**found.pop("check"))
+        shaped = self.per_training_row if at_training_rows else flat
+        return Prediction(**{name: shaped(part) for name, part in found.items()}, accuracy=accuracy)
+
+    def averages(self, names: Optional[list[str]], method: str, *arguments: Any) -> Averages:
         found = self.call(method, *arguments)
         self.accuracy = accuracy = Accuracy(**found.pop("check"))
-        shaped = self.per_training_row if method == "leave_one_out" else flat
-        return Prediction(**{name: shaped(part) for name, part in found.items()}, accuracy=accuracy)
+        shares = found.pop("exceedance")
+        return Averages(**{name: flat(part) for name, part in found.items()}, names=names,
+                        exceedance=None if shares is None else shares.T, accuracy=accuracy)
+
+    def used_rows(self, column: Integers) -> Integers:
+        """Picks the entries of the training rows that were used."""
+        data = self.definition[0]
+        first = 0 if self.comm is None else sum(self.comm.allgather(len(column))[:self.comm.rank])
+        rows = np.array(data.get("lines", ()), np.int64) - first - 1
+        with on_all_ranks(self.comm):
+            if "lines" not in data and len(column) == len(data["points"]):
+                return column
+            if "lines" not in data or ((rows < 0) | (rows >= len(column))).any():
+                raise InputError("by must have one label for each training row")
+        return column[rows]
 
 
 class Regressor(_Estimator):
@@ -147,7 +195,16 @@ class Regressor(_Estimator):
     tolerance: the error allowed at each site, in exact standard deviations.
     compression: the keys of a job's `compression`, for a factorised matrix as the solver.
     comm: an mpi4py communicator. Each rank then passes its own rows to every method.
+    likelihood: "gaussian", "bernoulli", "binomial", "poisson", "negative_binomial", "gamma" or
+        "student_t". The last three take the noise as their parameter.
+    degrees_of_freedom: those of Student's t.
+    fit_method: "ml", or "reml" for the restricted likelihood.
     """
+
+    # Pickles of earlier releases lack these.
+    likelihood = "gaussian"
+    degrees_of_freedom = 4.0
+    fit_method = "ml"
 
     def __init__(self, kernel: Union[Kernel, Sequence[Kernel], str, None] = None,
                  noise: Optional[ArrayLike] = None, mean: Union[float, str] = "constant", *,
@@ -156,7 +213,8 @@ class Regressor(_Estimator):
                  classes: Sequence[Column] = (), target_transform: Optional[str] = None,
                  duplicates: str = _KEEP, tolerance: float = 0.02, max_iter: int = 100,
                  compression: Optional[Mapping[str, float]] = None,
-                 comm: Communicator = None) -> None:
+                 comm: Communicator = None, likelihood: str = "gaussian",
+                 degrees_of_freedom: float = 4.0, fit_method: str = "ml") -> None:
         self.kernel = kernel
         self.noise = noise
         self.mean = mean
@@ -171,6 +229,9 @@ class Regressor(_Estimator):
         self.max_iter = max_iter
         self.compression = compression
         self.comm = comm
+        self.likelihood = likelihood
+        self.degrees_of_freedom = degrees_of_freedom
+        self.fit_method = fit_method
 
     @classmethod
     def from_result(cls, path: Path, **parameters: Any) -> "Regressor":
@@ -180,7 +241,9 @@ class Regressor(_Estimator):
             "kernel": sum_of(_stored(model)["kernel"]), "noise": model.noise,
             "mean": model.known_mean if model.trend == "known" else model.trend,
             "geometry": "lonlat" if model.lonlat else "cartesian",
-            "target_transform": "log" if model.log else None, **parameters}
+            "target_transform": "log" if model.log else None, "likelihood": model.likelihood,
+            "degrees_of_freedom": model.degrees_of_freedom,
+            "fit_method": "reml" if model.reml else "ml", **parameters}
         return cls(**stored)
 
     def _start(self, axes: int) -> tuple[_core.Model, dict[str, bool]]:
@@ -204,13 +267,27 @@ class Regressor(_Estimator):
         is_known = isinstance(self.mean, Real)
         if np.ndim(noise) == 0 and noise is not None and not 0 <= noise < math.inf:
             raise InputError("the noise is a variance, so at least 0")
-        return _core.Model(
+        model = _core.Model(
             kernel=summands,
+            likelihood=one_of("likelihood", self.likelihood, _core.likelihood_names()),
+            degrees_of_freedom=self.degrees_of_freedom,
+            reml=one_of("fit_method", self.fit_method, ["ml", "reml"]) == "reml",
             noise=math.nan if noise is None else 0.0 if np.ndim(noise) else float(noise),
             trend="known" if is_known else one_of("mean", self.mean, ["constant", "linear"]),
             known_mean=float(self.mean) if is_known else 0.0,
             lonlat=one_of("geometry", self.geometry, ["cartesian", "lonlat"]) == "lonlat",
-            log=one_of("target_transform", self.target_transform, [None, "log"]) == "log"), flags
+            log=one_of("target_transform", self.target_transform, [None, "log"]) == "log")
+        if not model.has_noise and (flags["noise"] or (noise is not None and np.any(noise))):
+            raise InputError(f"the likelihood {self.likelihood} has no noise to give or to fit")
+        return model, flags
+
+    def _sizes(self, model: _core.Model, **given: Optional[ArrayLike]) -> Optional[ArrayLike]:
+        """Returns the one of a noise, trials and an exposure per row that the likelihood takes."""
+        wanted = "noise" if model.likelihood == "gaussian" else model.size_name
+        for name, column in given.items():
+            if column is not None and name != wanted:
+                raise InputError(f"the likelihood {model.likelihood} takes no {name} per row")
+        return given.get(wanted)
 
     def _observations(self, features: Features, X: ArrayLike, y: Any, noise: Optional[ArrayLike],
                       shared_noise: float) -> tuple[dict[str, Any], Optional[Any]]:
@@ -223,20 +300,29 @@ class Regressor(_Estimator):
                           DataConversionWarning, stacklevel=3)
         if self.geometry is _CARTESIAN:
             _core.warn_of_geographic_axes(features.axis_names)
-        # Without noise, copies are merged anyway.
-        if self.duplicates is _KEEP and (noises or shared_noise != 0):
+        # Without noise, copies are merged anyway. Equal counts at a site are no sign of a mistake.
+        is_count = self.likelihood in ("binomial", "poisson", "negative_binomial")
+        if self.duplicates is _KEEP and (noises or shared_noise != 0) and not is_count:
             _core.warn_of_duplicates(handle_of(self.comm), _core.Observations(**data))
         return data, complete
 
-    def fit(self, X: ArrayLike, y: ArrayLike, noise: Optional[ArrayLike] = None) -> "Regressor":
-        """`noise` has a variance for each point, which is added to the model's.
+    def fit(self, X: ArrayLike, y: ArrayLike, noise: Optional[ArrayLike] = None, *,
+            trials: Optional[ArrayLike] = None,
+            exposure: Optional[ArrayLike] = None) -> "Regressor":
+        """`noise` has a variance for each point, which is added to the model's. The binomial
+        likelihood needs `trials`, and those of counts may have an `exposure`.
 
         Rows that lack a value, a covariate or their noise are left out, with a warning.
         """
         features = Features(X, self.time, self.covariates, self.classes,
                             not isinstance(self.mean, Real), self.geometry == "lonlat", self.comm)
         model, flags = self._start(len(features.axes))
-        data, complete = self._observations(features, X, y, noise, model.noise)
+        own: Any = self.noise
+        self._sizes(model, noise=own if np.ndim(own) > 0 else None)
+        sizes = self._sizes(model, noise=noise, trials=trials, exposure=exposure)
+        if model.likelihood == "binomial" and sizes is None:
+            raise InputError("the likelihood binomial needs trials: pass them to fit")
+        data, complete = self._observations(features, X, y, sizes, model.noise)
         solver: dict[str, Any] = {
             one_of("each key of compression", key, _COMPRESSION): value
             for key, value in (self.compression or {}).items()}
@@ -282,10 +368,61 @@ class Regressor(_Estimator):
         with on_all_ranks(self._fitted.comm):
             return self._features.split(X)
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """Returns the mean, or the mean and the standard deviation of the noise-free field."""
-        found = self._fitted.prediction("predict", *self._sites(X), bool(return_std), False)
-        return (found.mean, found.std) if return_std else found.mean
+    def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
+        """Returns the mean of the noise-free response, alone or with its standard deviation or its
+        covariance. With `comm`, that has this rank's rows, and a column for the sites of all."""
+        if return_std and return_cov:
+            raise InputError("ask for return_std or for return_cov, not both")
+        sites = self._sites(X)
+        found = self._fitted.prediction("predict", *sites, bool(return_std), False)
+        if not return_cov:
+            return (found.mean, found.std) if return_std else found.mean
+        covariance = self._fitted.call("covariance", *sites)
+        if covariance is None:
+            return found.mean, np.empty((0, 0))
+        is_whole = self._fitted.comm is None
+        return found.mean, (covariance + covariance.T) / 2 if is_whole else covariance
+
+    def exceedance(self, X: ArrayLike, thresholds: ArrayLike) -> Floats:
+        """Returns the probability that the noise-free response is above each threshold, with a row
+        for each of those."""
+        levels = as_floats(thresholds, "thresholds").ravel().tolist()
+        if not levels:
+            raise InputError("thresholds must not be empty")
+        shares: Floats = self._fitted.call("exceedance", *self._sites(X), levels).T
+        return shares
+
+    def _average_options(self, exceed: ArrayLike, draws: int, state: Any) -> _core.AverageOptions:
+        return _core.AverageOptions(as_floats(exceed, "exceed").ravel().tolist(), draws,
+                                    self._seed(state))
+
+    def predict_blocks(self, X: ArrayLike, sides: ArrayLike, *, exceed: ArrayLike = (),
+                       draws: int = 256, random_state: Any = 1) -> Averages:
+        """Averages over a box around each site. Only a transform or a link needs the draws."""
+        return self._fitted.averages(
+            None, "blocks", *self._sites(X), as_floats(sides, "sides").ravel().tolist(),
+            self._average_options(exceed, draws, random_state))
+
+    def predict_zones(self, X: ArrayLike, zones: Union[ArrayLike, Zones],
+                      weights: Optional[ArrayLike] = None, *, exceed: ArrayLike = (),
+                      draws: int = 256, random_state: Any = 1) -> Averages:
+        """Averages over the sites of each zone. `zones` has a label for each site, or comes from
+        `samplet.locate`. With `comm`, every rank gets all zones."""
+        points, terms = self._sites(X)
+        comm = self._fitted.comm
+        if isinstance(zones, Zones):
+            names, rows, codes = zones.names, zones.rows, zones.zones
+        else:
+            names, codes = numbered(zones, "zones", comm)
+            rows = np.arange(len(points))
+        with on_all_ranks(comm):
+            if len(codes) != len(rows) or (rows >= len(points)).any():
+                raise InputError("zones must have one label for each row of X")
+            shares = None if weights is None else as_rows(weights, "weights", len(points), True)
+        return self._fitted.averages(
+            names, "zones", points[rows], None if terms is None else terms[rows], codes.tolist(),
+            len(names), None if shares is None else shares[rows],
+            self._average_options(exceed, draws, random_state))
 
     def predict_distribution(self, X: ArrayLike, with_noise: bool = False) -> Prediction:
         """`with_noise` gives the distribution of a new measurement."""
@@ -297,14 +434,32 @@ class Regressor(_Estimator):
         deviations: Floats = flat(self._fitted.call("prior_deviation", self._sites(X)[0]))
         return deviations
 
-    def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Floats:
-        """Returns joint draws of the noise-free field given the data, one in each column."""
-        seed = random_state
-        if not isinstance(seed, (int, np.integer)):
-            source = np.random.default_rng() if seed is None else seed
-            seed = int.from_bytes(source.bytes(7), "little")
-            seed = seed if self.comm is None else self.comm.bcast(seed)
-        samples: Floats = self._fitted.call("sample", *self._sites(X), n_samples, int(seed))
+    def _seed(self, state: Any) -> int:
+        if isinstance(state, (int, np.integer)):
+            return int(state)
+        source = np.random.default_rng() if state is None else state
+        seed = int.from_bytes(source.bytes(7), "little")
+        return int(seed if self.comm is None else self.comm.bcast(seed))
+
+    def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0, *,
+                 with_noise: bool = False, noise: Optional[ArrayLike] = None,
+                 trials: Optional[ArrayLike] = None,
+                 exposure: Optional[ArrayLike] = None) -> Floats:
+        """Returns joint draws of the noise-free response given the data, one in each column.
+
+        `with_noise` draws new observations, whose sites may have what `fit` takes for each row.
+        """
+        points, terms = self._sites(X)
+        data, stored, _ = self._fitted.definition
+        sizes = self._sizes(_restored(stored, data["points"].shape[1]), noise=noise, trials=trials,
+                            exposure=exposure)
+        if sizes is not None and not with_noise:
+            raise InputError("a noise, trials or an exposure count only with with_noise=True")
+        with on_all_ranks(self._fitted.comm):
+            column = None if sizes is None else as_rows(sizes, "the sizes", len(points), True)
+        arguments = (points, terms, n_samples, self._seed(random_state))
+        samples: Floats = (self._fitted.call("sample_observations", *arguments, column)
+                           if with_noise else self._fitted.call("sample", *arguments))
         return samples
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: Optional[ArrayLike] = None) -> float:
@@ -325,6 +480,19 @@ class Regressor(_Estimator):
         """Predicts each training value from all others, with its noise."""
         return self._fitted.prediction("leave_one_out")
 
+    def validate(self, *, block: Optional[float] = None, by: Optional[ArrayLike] = None,
+                 folds: Optional[int] = None) -> Validation:
+        """Predicts squares of this side, or the groups that `by` labels, from the other folds."""
+        if (block is None) == (by is None):
+            raise InputError("give block or by")
+        fitted = self._fitted
+        groups = [] if by is None else fitted.used_rows(numbered(by, "by", fitted.comm)[1]).tolist()
+        count = folds if folds is not None else 5 if by is None else 0
+        found = fitted.call("validate", block, groups, count)
+        fold = np.nan_to_num(fitted.per_training_row(found["fold"][:, None]), nan=-1)
+        scores = {name: value for name, value in found["scores"].items() if value is not None}
+        return Validation(fitted.as_prediction(found["prediction"], True), fold.astype(int), scores)
+
     def diagnose(self) -> Diagnosis:
         """Judges the model by its leave-one-out residuals, and warns of gross outliers."""
         found = self._fitted.call("diagnose")
@@ -336,6 +504,15 @@ class Regressor(_Estimator):
     def log_likelihood_(self) -> float:
         """It is computed when it is first asked for."""
         return float(self._fitted.call("log_likelihood"))
+
+    @property
+    def coefficient_names_(self) -> list[str]:
+        return list(self._fitted.call("coefficient_table", self._features.point_names)[0])
+
+    @property
+    def coefficient_errors_(self) -> Floats:
+        """These standard errors take the kernel and the noise as known."""
+        return np.array(self._fitted.call("coefficient_table", [])[1])
 
     @property
     def accuracy_(self) -> Optional[Accuracy]:

@@ -117,6 +117,8 @@ std::uint64_t fingerprint(MPI_Comm comm, const Observations& given, const Proces
     if (summand.time_scale != 0) setup += fmt::format(" {}", options.time_scale);
   }
   if (start.transform == ValueTransform::log) setup += " log";
+  if (!whole.is_gaussian()) setup += whole.describe();
+  if (whole.fit_method() == FitMethod::reml) setup += " reml";
   if (!is_plain(whole)) setup += whole.describe() + fmt::format(" {}", options.time_scale);
   for (const Summand& summand : whole.kernel()) {
     for (const KernelParameter& parameter : summand.parameters()) {

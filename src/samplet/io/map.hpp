@@ -1,7 +1,7 @@
 #pragma once
 
-// Maps as CF NetCDF, which xarray, GDAL and a GIS open. Calls are collective unless they say
-// otherwise.
+// Maps as CF NetCDF or as GeoTIFF, which xarray, GDAL and a GIS open. Calls are collective unless
+// they say otherwise.
 
 #include <mpi.h>
 
@@ -51,18 +51,23 @@ MapAxis map_time(double time, const AxisLabel& label);
 /// Local. The result is empty unless all axes are evenly spaced. A spacing may be negative.
 std::optional<RegularGrid<>> as_regular(const MapGrid& grid);
 
+/// Local. Returns the length, area or volume of the cells of `count` nodes from `first` on. Axes in
+/// degrees east and north give square km.
+Vectors cell_sizes(const MapGrid& grid, std::int64_t first, std::int64_t count);
+
 struct GridData {
   MapGrid grid;
   /// It has a row for every node, in order, and NaN where a field has no value.
   PointData nodes;
 };
 
-/// Reads the grid of a NetCDF file, and the requested fields on it. The axes are the request's
-/// columns, or are detected. A file with x and y axes gives those, even if it also has longitudes.
+/// Reads the grid of a NetCDF file or a GeoTIFF, and the requested fields on it. The axes are the
+/// request's columns, or are detected. A file with x and y axes gives those, even if it also has
+/// longitudes.
 GridData read_grid(MPI_Comm comm, const std::filesystem::path& path,
                    const ReadRequest& request = {});
 
-/// What a NetCDF file says of its coordinates, besides their names and units.
+/// What a NetCDF file or a GeoTIFF says of its coordinates, besides their names and units.
 struct CoordinateReference {
   MapAttributes projection{};  ///< CF's grid mapping, or empty
   /// For each coordinate and each field, the calendar of a climate model that its times are in,
@@ -91,5 +96,15 @@ struct MapField {
 /// out. If the first axis is y or a latitude, it is stored as the second, as a GIS expects.
 void write_map(MPI_Comm comm, StagedFile& file, const MapGrid& grid,
                const std::vector<MapField>& fields, const MapAttributes& attributes = {});
+
+/// Writes the same as a GeoTIFF, north up and with a band for each field. A node is a pixel's
+/// centre.
+void write_geotiff(MPI_Comm comm, StagedFile& file, const MapGrid& grid,
+                   const std::vector<MapField>& fields, const MapAttributes& attributes = {});
+/// Local. Throws InputError unless the grid has two evenly spaced axes, and no projection that is
+/// known only by CF's parameters.
+void require_geotiff_grid(const MapGrid& grid);
+/// Local. Whether the extension is .tif or .tiff, in any case.
+bool names_geotiff(const std::filesystem::path& path);
 
 }  // namespace samplet

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
+#include "samplet/io/detail/geotiff/read_geotiff.hpp"
 #include "samplet/io/detail/input/netcdf_cells.hpp"
 #include "samplet/io/detail/input/netcdf_reference.hpp"
 #include "samplet/io/map.hpp"
@@ -121,7 +123,7 @@ std::optional<std::string> projection_difference(const MapAttributes& a, const M
 CoordinateReference read_reference(const std::filesystem::path& path, const ReadRequest& request,
                                    const PointData& data, bool is_grid) {
   if (data.line_unit != "cell") {
-    return {{},
+    return {data.line_unit == "pixel" ? geotiff_projection(File(path)) : MapAttributes(),
             std::vector<std::string>(data.axis_names.size()),
             std::vector<std::string>(request.fields.size())};
   }
@@ -149,11 +151,39 @@ std::optional<RegularGrid<>> as_regular(const MapGrid& grid) {
   return regular;
 }
 
+Vectors cell_sizes(const MapGrid& grid, std::int64_t first, std::int64_t count) {
+  constexpr double earth_radius_km = 6371.0088;
+  constexpr double degree = std::numbers::pi / 180;
+  Vectors sizes(std::vector(count, 1.0));
+  std::int64_t stride = 1;
+  for (std::size_t a = 0; a < grid.axes.size(); stride *= std::ssize(grid.axes[a++].coordinates)) {
+    const std::vector<double>& at = grid.axes[a].coordinates;
+    const std::int64_t last = std::ssize(at) - 1;
+    const MapAttributes& labels = grid.axes[a].attributes;
+    const auto* unit =
+        labels.contains("units") ? std::get_if<std::string>(&labels.at("units")) : nullptr;
+    const AxisRole role = unit != nullptr ? role_of_unit(*unit) : AxisRole::none;
+    const auto measure = [&](double x) {
+      if (role == AxisRole::longitude) return earth_radius_km * x * degree;
+      if (role != AxisRole::latitude) return x;
+      return earth_radius_km * std::sin(std::clamp(x, -90.0, 90.0) * degree);
+    };
+    for (std::int64_t i = 0; i < count && last > 0; ++i) {
+      const std::int64_t k = (first + i) / stride % (last + 1);
+      const double before = k > 0 ? at[k - 1] : 2 * at[0] - at[1];
+      const double after = k < last ? at[k + 1] : 2 * at[last] - at[last - 1];
+      sizes(i) *= std::abs(measure((at[k] + after) / 2) - measure((at[k] + before) / 2));
+    }
+  }
+  return sizes;
+}
+
 GridData read_grid(MPI_Comm comm, const std::filesystem::path& path, const ReadRequest& request) {
   return detail::collectively(comm, [&] {
     const File file(path);
-    const NetcdfFile netcdf(file);
     if (!request.coordinates) throw InputError("a grid cannot be read without its coordinates");
+    if (is_tiff(file)) return read_geotiff_grid(comm, file, request);
+    const NetcdfFile netcdf(file);
     const NetcdfSelection selection = select_variables(file, netcdf, request, true);
     GridData data{{}, read_cells(comm, file, netcdf, selection)};
     const PointData& nodes = data.nodes;

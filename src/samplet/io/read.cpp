@@ -7,6 +7,7 @@
 #include <cmath>
 #include <utility>
 
+#include "samplet/io/detail/geotiff/read_geotiff.hpp"
 #include "samplet/io/detail/input/axis_names.hpp"
 #include "samplet/io/detail/input/cells.hpp"
 #include "samplet/io/detail/input/columns.hpp"
@@ -50,6 +51,7 @@ std::wstring detect_format(const File& file, std::filesystem::path path) {
   using namespace std::string_view_literals;
   const std::string head = file.head(512);
   if (head.starts_with("ply\n") || head.starts_with("ply\r")) return L"ply";
+  if (is_tiff(file)) return L"geotiff";
   if (head.starts_with("\x89HDF")) return L"hdf5";
   if (head.starts_with("CDF\1") || head.starts_with("CDF\2") || head.starts_with("CDF\5"))
     return L"netcdf";
@@ -68,6 +70,7 @@ std::wstring detect_format(const File& file, std::filesystem::path path) {
   for (const std::wstring_view own : {L".ply", L".obj", L".off", L".pcd", L".las"}) {
     if (extension == own) return extension.substr(1);
   }
+  if (extension == L".tif" || extension == L".tiff") return L"geotiff";
   if (extension == L".laz") return L"las";
   if (extension == L".h5" || extension == L".hdf5" || extension == L".mat") return L"hdf5";
   if (extension == L".nc" || extension == L".nc4") return L"netcdf";
@@ -110,6 +113,7 @@ PointData read_any(MPI_Comm comm, const std::filesystem::path& path, const ReadR
   check_options(file, format, request.file);
   if (format == L"hdf5") return read_hdf5(comm, file, request);
   if (format == L"netcdf") return read_netcdf(comm, file, request);
+  if (format == L"geotiff") return read_geotiff(comm, file, request);
   if (format == L"ply") return read_ply(comm, file, request);
   if (format == L"obj") return read_obj(comm, file, request);
   if (format == L"off") return read_off(comm, file, request);

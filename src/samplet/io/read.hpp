@@ -18,11 +18,12 @@ namespace samplet {
 
 /// A column's number from 1, or its name in any case. In a PLY file it is a vertex property. In an
 /// HDF5 file a number is a column of the points' dataset, and a name is a member of that or the
-/// path of another one. In a NetCDF file it is a variable's name.
+/// path of another one. In a NetCDF file it is a variable's name. In a GeoTIFF it is a band's
+/// number or description.
 using Column = std::variant<int, std::string>;
 
-inline constexpr std::array file_formats{"table", "geoeas", "xyz", "ply",  "obj",
-                                         "off",   "pcd",    "las", "hdf5", "netcdf"};
+inline constexpr std::array file_formats{"table", "geoeas", "xyz",  "ply",    "obj",    "off",
+                                         "pcd",   "las",    "hdf5", "netcdf", "geotiff"};
 
 /// How a file is written. Empty members are detected; an ambiguous file is refused with a message
 /// that names the member which settles it.
@@ -54,6 +55,7 @@ enum class FieldContent {
   times,               ///< numbers, or dates as a coordinate may have them
   numbers_or_classes,  ///< classes if most of the first rows hold words
   classes,             ///< names or numbers, of which at most 256 differ
+  labels,              ///< the same without that limit, and without a warning of similar names
 };
 
 /// A column to read besides the coordinates.
@@ -98,7 +100,7 @@ struct PointData {
   std::optional<Vectors> normals;
   /// Where each row stands in the file, from 1, in units of `line_unit`.
   std::vector<std::int64_t> lines;
-  /// "line" in text files, and else "vertex", "point", "row" or "cell".
+  /// "line" in text files, and else "vertex", "point", "row", "cell" or "pixel".
   std::string line_unit = "line";
   /// The names that the file gives the coordinates, or x, y, z, t.
   std::vector<std::string> axis_names;

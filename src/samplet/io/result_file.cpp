@@ -73,6 +73,18 @@ struct ResultFile::Open {
 
   hid_t file() const { return records.value().file(); }
 
+  /// Makes a dataset, and returns where in the file its elements are to be written.
+  std::int64_t place_dataset(const Hdf5Calls& call, const std::string& path, hid_t type,
+                             const Shape& shape) {
+    const Hdf5Handle properties = call.own(H5Pcreate(H5P_DATASET_CREATE));
+    call(H5Pset_fill_time(properties.get(), H5D_FILL_TIME_NEVER));
+    call(H5Pset_alloc_time(properties.get(), H5D_ALLOC_TIME_EARLY));
+    const Hdf5Handle dataset =
+        call.own(H5Dcreate2(file(), path.c_str(), type, dataspace(call, shape).get(),
+                            link_properties.get(), properties.get(), H5P_DEFAULT));
+    return records.value().place(call, dataset.get());
+  }
+
   void make_groups(const Hdf5Calls& call, const std::string& path) const {
     for (std::size_t end = 0; end < path.size();) {
       end = std::min(path.find('/', end + 1), path.size());
@@ -135,13 +147,7 @@ void ResultFile::create(const std::string& path, const Shape& shape) {
   collectively(comm_, [&] {
     std::int64_t offset = 0;
     change(object_overhead + bytes, [&](const Hdf5Calls& call) {
-      const Hdf5Handle properties = call.own(H5Pcreate(H5P_DATASET_CREATE));
-      call(H5Pset_fill_time(properties.get(), H5D_FILL_TIME_NEVER));
-      call(H5Pset_alloc_time(properties.get(), H5D_ALLOC_TIME_EARLY));
-      const Hdf5Handle dataset = call.own(
-          H5Dcreate2(open_->file(), path.c_str(), hdf5_type<T>(), dataspace(call, shape).get(),
-                     open_->link_properties.get(), properties.get(), H5P_DEFAULT));
-      offset = open_->records.value().place(call, dataset.get());
+      offset = open_->place_dataset(call, path, hdf5_type<T>(), shape);
     });
     open_->datasets[path] = {global_max(comm_, offset), element_count(shape), hdf5_type<T>()};
   });
@@ -178,6 +184,23 @@ void ResultFile::write(const std::string& path, const std::vector<T>& values, co
 
 void ResultFile::write_rows(const std::string& path, const Vectors& rows) {
   write(path, rows.values, {global_sum(comm_, rows.rows()), global_max(comm_, rows.columns)});
+}
+
+void ResultFile::write_texts(const std::string& path, const std::vector<std::string>& texts) {
+  std::size_t width = 1;
+  for (const std::string& text : texts) width = std::max(width, text.size());
+  std::string bytes;
+  for (std::size_t i = 0; i < texts.size() && rank_of(comm_) == 0; ++i)
+    bytes += texts[i] + std::string(width - texts[i].size(), '\0');
+  std::int64_t offset = 0;
+  change(object_overhead + std::ssize(bytes), [&](const Hdf5Calls& call) {
+    const Hdf5Handle type = call.own(H5Tcopy(H5T_C_S1));
+    call(H5Tset_size(type.get(), width));
+    call(H5Tset_strpad(type.get(), H5T_STR_NULLPAD));
+    call(H5Tset_cset(type.get(), H5T_CSET_UTF8));
+    offset = open_->place_dataset(call, path, type.get(), {std::ssize(texts)});
+  });
+  collectively(comm_, [&] { staged_.write_together(offset, bytes); });
 }
 
 void ResultFile::link(const std::string& path, const std::string& file) {

@@ -46,6 +46,8 @@ class ResultFile {
   template <class T>
   void write(const std::string& path, const std::vector<T>& values, const Shape& shape = {});
 
+  /// Writes rank 0's texts as a dataset of UTF-8 strings. All ranks must give the same.
+  void write_texts(const std::string& path, const std::vector<std::string>& texts);
   /// Makes a dataset to be filled batch by batch with `write_at`. Every element must then be
   /// written once.
   template <class T>

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "samplet/models/response.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/error.hpp"
@@ -17,6 +18,7 @@ namespace {
 constexpr std::array trend_names{"known", "constant", "linear"};
 constexpr std::array geometry_names{"cartesian", "lonlat"};
 constexpr std::array transform_names{"none", "log"};
+constexpr std::array fit_method_names{"ml", "reml"};
 
 template <class Enumeration, class Names>
 Enumeration enumerator(const Names& names, const std::string& name) {
@@ -128,7 +130,17 @@ void write_process_model(ResultFile& file, const GaussianProcess& process,
   const bool known = model.trend == Trend::known;
   std::vector<double> coefficients = process.coefficients();
   if (known) coefficients.insert(coefficients.begin(), model.known_mean);
+  std::vector<double> errors = process.coefficient_errors();
+  if (known) errors.insert(errors.begin(), 0);
   file.set_attribute("/model", "coefficients", coefficients);
+  file.set_attribute("/model", "coefficient_errors", errors);
+  // A Model knows no likelihood, so that comes from the process.
+  const ProcessModel& solved = process.process_model();
+  file.set_attribute("/model", "likelihood", likelihood_name(solved.likelihood()));
+  if (solved.likelihood() == Likelihood::student_t)
+    file.set_attribute("/model", "degrees_of_freedom", solved.degrees_of_freedom());
+  file.set_attribute("/model", "fit_method",
+                     fit_method_names[static_cast<int>(solved.fit_method())]);
   file.set_attribute("/model", "mean", trend_names[static_cast<int>(model.trend)]);
   file.set_attribute("/model", "geometry", geometry_names[static_cast<int>(model.geometry)]);
   file.set_attribute("/model", "transform", transform_names[static_cast<int>(model.transform)]);
@@ -140,7 +152,12 @@ void write_process_model(ResultFile& file, const GaussianProcess& process,
 }
 
 Model read_model(const StoredResult& file) {
-  Model model = read_process_model(file).to_model();
+  const ProcessModel whole = read_process_model(file);
+  if (!whole.is_gaussian()) {
+    throw InputError(
+        fmt::format("{} has a likelihood that only read_process_model can give", file.name()));
+  }
+  Model model = whole.to_model();
   if (!model.kernel.empty()) return model;
   throw InputError(
       fmt::format("{} has kernels that only read_process_model can give", file.name()));
@@ -161,6 +178,14 @@ ProcessModel read_process_model(const StoredResult& file, const std::vector<Summ
   const std::vector<double> coefficients = file.numbers("/model", "coefficients");
   if (model.trend == Trend::known) model.known_mean = coefficients.empty() ? NAN : coefficients[0];
   ProcessModel whole = model;
+  if (file.has_attribute("/model", "likelihood")) {
+    whole.set_likelihood(likelihood_named(file.text("/model", "likelihood")),
+                         file.has_attribute("/model", "degrees_of_freedom")
+                             ? file.number("/model", "degrees_of_freedom")
+                             : whole.degrees_of_freedom());
+    whole.set_fit_method(
+        enumerator<FitMethod>(fit_method_names, file.text("/model", "fit_method")));
+  }
   for (std::size_t s = 0; file.has(kernel_path(s)); ++s)
     whole.kernel().push_back(read_summand(file, kernel_path(s), own));
   return whole;

@@ -135,6 +135,29 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
   });
 }
 
+void write_labelled_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
+                          const std::vector<std::string>& labels,
+                          const std::vector<const Vectors*>& blocks) {
+  collectively(comm, [&] {
+    const Vectors first(std::ssize(labels), 1);
+    std::vector<const Vectors*> all{&first};
+    all.insert(all.end(), blocks.begin(), blocks.end());
+    require_table(names, all);
+    if (rank_of(comm) > 0) return file.append("");
+    std::string text;
+    for (const std::string& name : names) text += csv_cell(name) + ",";
+    for (std::int64_t i = 0; i < first.rows(); ++i) {
+      text.back() = '\n';
+      text += csv_cell(labels[i]) + ",";
+      for (const Vectors* block : blocks) {
+        for (int c = 0; c < block->columns; ++c) text += fmt::format("{},", (*block)(i, c));
+      }
+    }
+    text.back() = '\n';
+    file.append(text);
+  });
+}
+
 void write_grid(ResultFile& file, Xdmf& xdmf, const RegularGrid<>& grid,
                 const Prediction& prediction) {
   write_grid_fields(file, xdmf, grid, {{"mean", &prediction.mean}, {"std", &prediction.deviation}});

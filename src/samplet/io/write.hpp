@@ -24,6 +24,10 @@ void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>
 /// The first columns hold days since 1970 where `dated` says so, and are written as ISO 8601 dates.
 void write_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
                  const std::vector<const Vectors*>& blocks, const std::vector<bool>& dated);
+/// The first column, which the first name is for, has these labels. The table is rank 0's alone.
+void write_labelled_table(MPI_Comm comm, StagedFile& file, const std::vector<std::string>& names,
+                          const std::vector<std::string>& labels,
+                          const std::vector<const Vectors*>& blocks);
 
 /// Writes a prediction at the grid's nodes as /grid/mean and, if it has deviations, /grid/std. A
 /// grid of up to three axes is also added to `xdmf`. The ranks may share the nodes in any way that

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "samplet/io/detail/map_fields.hpp"
 #include "samplet/io/map.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/row_fetch.hpp"
@@ -128,11 +129,6 @@ void append_big_endian(StagedFile& file, const std::vector<double>& values) {
   });
 }
 
-bool has_axis(const MapAxis& axis, const std::string& letter) {
-  const auto found = axis.attributes.find("axis");
-  return found != axis.attributes.end() && found->second == MapAttributes::mapped_type(letter);
-}
-
 /// Returns this rank's share of the nodes after the first two axes have changed places.
 Vectors with_axes_swapped(MPI_Comm comm, const MapGrid& grid, const Vectors& values,
                           std::int64_t nodes) {
@@ -152,22 +148,10 @@ Vectors with_axes_swapped(MPI_Comm comm, const MapGrid& grid, const Vectors& val
 void write_map(MPI_Comm comm, StagedFile& file, const MapGrid& grid,
                const std::vector<MapField>& fields, const MapAttributes& attributes) {
   collectively(comm, [&] {
-    std::int64_t nodes = 1;
-    for (const MapAxis& axis : grid.axes) nodes *= std::ssize(axis.coordinates);
-    std::vector<MapField> given = fields;
-    std::erase_if(given, [](const MapField& field) { return field.values->columns == 0; });
-    if (grid.axes.empty() || nodes == 0 || given.empty())
-      throw InputError("a map needs nodes and a field");
-    for (const MapField& field : given) {
-      if (global_sum<std::int64_t>(comm, std::ssize(field.values->values)) == nodes &&
-          field.values->columns == 1)
-        continue;
-      throw InputError(
-          fmt::format("the field {} needs one value for each of the {} nodes", field.name, nodes));
-    }
+    const std::int64_t nodes = node_count(grid);
+    const std::vector<MapField> given = fields_to_write(comm, grid, fields);
     MapGrid stored = grid;
-    const bool swaps =
-        grid.axes.size() > 1 && has_axis(grid.axes[0], "Y") && has_axis(grid.axes[1], "X");
+    const bool swaps = has_northing_first(grid);
     if (swaps) std::swap(stored.axes[0], stored.axes[1]);
     file.append(rank_of(comm) == 0 ? header_of(stored, given, attributes, nodes) : "");
     for (const MapField& field : given) {

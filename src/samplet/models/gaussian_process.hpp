@@ -163,8 +163,9 @@ class GaussianProcess {
   /// alone determines a coefficient of the mean.
   Prediction leave_one_out();
 
-  /// With a transform, the two calls above give the mean and the deviation of the field itself.
-  /// These give those of the transformed field, which is normal, and to which the check refers.
+  /// With a transform or a link, the two calls above give the mean and the deviation of the
+  /// response. These give those of the latent field, which is normal, and to which the check
+  /// refers.
   Prediction predict_transformed(const Points& sites, const PredictionOptions& options = {});
   Prediction leave_one_out_transformed();
 
@@ -195,6 +196,11 @@ class GaussianProcess {
   /// This is the mean of k(x, x) over the observations.
   double prior_variance() const;
   std::vector<double> coefficients() const;
+  /// These standard errors take the kernel and the noise as known.
+  std::vector<double> coefficient_errors() const;
+  /// Returns a name for each coefficient, given those of the points' columns and the covariates.
+  std::vector<std::string> coefficient_names(std::vector<std::string> axes = {},
+                                             const std::vector<std::string>& covariates = {}) const;
   std::int64_t points_used() const;
   SolverReport solver_report() const;
   /// This describes the last call of `predict` or `leave_one_out`.

@@ -7,6 +7,25 @@
 
 namespace samplet {
 
+/// How an observation is distributed, given the field. For a binomial one, `Observations::noise`
+/// holds its trials, and for a Poisson or a negative binomial one, its exposure. Both are 1 unless
+/// they are given. The model's noise is the likelihood's own parameter, and 0 if it has none.
+enum class Likelihood {
+  gaussian,
+  bernoulli,
+  binomial,
+  poisson,
+  negative_binomial,  ///< The variance is mean + noise * mean^2.
+  gamma,              ///< The variance is noise * mean^2.
+  student_t,          ///< The noise is the square of the scale.
+};
+
+/// The function of the response that is the normal, or latent, field.
+enum class Link { identity, log, logit };
+
+/// Maximum likelihood, or the restricted kind, which allows for the mean being estimated.
+enum class FitMethod { ml, reml };
+
 /// What a Model describes, with summands in place of the three families of a Covariance. If the
 /// summands have a time, the last column of the points and the sites is that.
 class ProcessModel {
@@ -19,6 +38,9 @@ class ProcessModel {
   ProcessModel& set_trend(Trend trend, double known_mean = 0);
   ProcessModel& set_geometry(Geometry geometry);
   ProcessModel& set_transform(ValueTransform transform);
+  /// Only Student's t has degrees of freedom. A likelihood without a parameter sets the noise to 0.
+  ProcessModel& set_likelihood(Likelihood likelihood, double degrees_of_freedom = 4);
+  ProcessModel& set_fit_method(FitMethod method);
 
   std::vector<Summand>& kernel() { return kernel_; }
   const std::vector<Summand>& kernel() const { return kernel_; }
@@ -27,13 +49,22 @@ class ProcessModel {
   double known_mean() const { return rest_.known_mean; }
   Geometry geometry() const { return rest_.geometry; }
   ValueTransform transform() const { return rest_.transform; }
+  Likelihood likelihood() const { return likelihood_; }
+  double degrees_of_freedom() const { return degrees_of_freedom_; }
+  FitMethod fit_method() const { return fit_method_; }
+
+  bool is_gaussian() const { return likelihood_ == Likelihood::gaussian; }
+  /// Whether the likelihood has a parameter of its own.
+  bool has_noise() const;
+  /// This comes from the transform or from the likelihood.
+  Link link() const;
 
   bool has_time() const { return !kernel_.empty() && kernel_.front().has_time(); }
   /// Whether every summand is a function of the distance, with no local variance.
   bool is_stationary() const;
   /// Whether a parameter is `unknown` or marked as fitted, or a local variance is still open.
   bool needs_fit() const;
-  /// The result has no kernels unless every summand can be a Covariance.
+  /// The result has no kernels unless every summand can be a Covariance. It has no likelihood.
   Model to_model() const;
   std::string describe() const;
 
@@ -50,6 +81,9 @@ class ProcessModel {
  private:
   std::vector<Summand> kernel_;
   Model rest_;
+  Likelihood likelihood_ = Likelihood::gaussian;
+  double degrees_of_freedom_ = 4;
+  FitMethod fit_method_ = FitMethod::ml;
 };
 
 /// A solved regression, with a row for each of this rank's observations, in an order of its own.

@@ -11,6 +11,7 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/quantile.hpp"
+#include "samplet/regression/detail/data/value_checks.hpp"
 #include "samplet/regression/detail/fit/spread.hpp"
 #include "samplet/regression/detail/kriging/posterior.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -82,7 +83,7 @@ void find_outliers(MPI_Comm comm, const Observations& observations, double count
   }
   diagnosis.warnings.push_back(fmt::format(
       "the value on {} {} is {:.0f} standard deviations from what the others predict{}: correct or "
-      "remove what is wrong, or try transform: log for skewed values",
+      "remove what is wrong, or try transform: log for skewed values, or likelihood: student_t",
       place, found[0].line, found[0].size, others));
 }
 
@@ -130,7 +131,8 @@ Diagnosis diagnose(GaussianProcess& process, const Observations& observations) {
     all_reduce(comm, std::span(sums), MPI_SUM);
     diagnosis.coverage = covered / count;
     diagnosis.spread = std::sqrt(squares / count);
-    find_outliers(comm, observations, count, diagnosis);
+    // Presences are no outliers, and the process has already named the likelihood for them.
+    if (!are_binary(comm, observations.values)) find_outliers(comm, observations, count, diagnosis);
     // The margin is three standard errors of a share, on top of what heavy tails usually cost.
     if (diagnosis.coverage < 0.9 - 3 * std::sqrt(0.05 * 0.95 / count)) {
       diagnosis.warnings.push_back(fmt::format(

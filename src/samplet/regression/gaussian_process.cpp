@@ -2,9 +2,11 @@
 
 #include <cmath>
 
+#include "samplet/models/response.hpp"
 #include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/regression/detail/kriging/posterior.hpp"
+#include "samplet/regression/detail/response/densities.hpp"
 
 namespace samplet {
 
@@ -12,9 +14,9 @@ namespace {
 
 using detail::collectively;
 
-Prediction exponentiated(const Prediction& logarithm) {
-  BackTransformed field = lognormal(logarithm.mean, logarithm.deviation);
-  return {std::move(field.mean), std::move(field.deviation), logarithm.check};
+Prediction of_response(Link link, const Prediction& latent) {
+  BackTransformed field = response_distribution(link, latent.mean, latent.deviation);
+  return {std::move(field.mean), std::move(field.deviation), latent.check};
 }
 
 }  // namespace
@@ -54,13 +56,16 @@ Prediction GaussianProcess::leave_one_out_transformed() {
 }
 
 Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions& options) {
-  if (model().transform == ValueTransform::none) return predict_transformed(sites, options);
+  const Link link = process_model().link();
+  if (link == Link::identity) return predict_transformed(sites, options);
   return collectively(posterior_->comm(), [&] {
-    // The mean of the field depends on the deviation of its logarithm.
-    const Prediction logarithm = posterior_->predict(sites, {true, options.covariates});
-    warn_of_noise_factor(posterior_->comm(), Vectors(1, 1),
-                         Vectors(std::vector{std::sqrt(posterior_->average_noise())}));
-    Prediction prediction = exponentiated(logarithm);
+    // The mean of the response depends on the deviation of the latent field.
+    const Prediction latent = posterior_->predict(sites, {true, options.covariates});
+    if (process_model().is_gaussian()) {
+      warn_of_noise_factor(posterior_->comm(), Vectors(1, 1),
+                           Vectors(std::vector{std::sqrt(posterior_->average_noise())}));
+    }
+    Prediction prediction = of_response(link, latent);
     if (!options.deviation) prediction.deviation = Vectors(0, 0);
     return prediction;
   });
@@ -69,15 +74,15 @@ Prediction GaussianProcess::predict(const Points& sites, const PredictionOptions
 Prediction GaussianProcess::leave_one_out() {
   if (model().transform == ValueTransform::none) return leave_one_out_transformed();
   return collectively(posterior_->comm(),
-                      [&] { return exponentiated(posterior_->leave_one_out()); });
+                      [&] { return of_response(Link::log, posterior_->leave_one_out()); });
 }
 
 Vectors GaussianProcess::sample(const Points& sites, int count, std::uint64_t seed,
                                 const Vectors& covariates) {
   return collectively(posterior_->comm(), [&] {
     Vectors samples = posterior_->sample(sites, count, seed, covariates);
-    if (model().transform == ValueTransform::none) return samples;
-    for (double& value : samples.values) value = std::exp(value);
+    const Link link = process_model().link();
+    for (double& value : samples.values) value = detail::inverse_link(link, value);
     return samples;
   });
 }
@@ -96,6 +101,18 @@ const Model& GaussianProcess::model() const { return posterior_->plain_model(); 
 const ProcessModel& GaussianProcess::process_model() const { return posterior_->model(); }
 double GaussianProcess::prior_variance() const { return posterior_->prior_variance(); }
 std::vector<double> GaussianProcess::coefficients() const { return posterior_->coefficients(); }
+
+std::vector<double> GaussianProcess::coefficient_errors() const {
+  return posterior_->coefficient_errors();
+}
+
+std::vector<std::string> GaussianProcess::coefficient_names(
+    std::vector<std::string> axes, const std::vector<std::string>& covariates) const {
+  if (model().geometry == Geometry::lonlat)
+    axes = {"Earth's x", "Earth's y", "Earth's z", axes.size() > 2 ? axes[2] : "time"};
+  return posterior_->trend().names(axes, covariates);
+}
+
 std::int64_t GaussianProcess::points_used() const { return posterior_->points_used(); }
 
 SolverReport GaussianProcess::solver_report() const { return posterior_->solver_report(); }

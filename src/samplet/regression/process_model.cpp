@@ -4,11 +4,30 @@
 
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
+#include "samplet/regression/detail/response/densities.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet {
 
 using namespace detail;
+
+namespace {
+
+void validate_likelihood(const ProcessModel& model) {
+  const char* name = traits_of(model.likelihood()).name;
+  if (!model.has_noise() && model.noise() != 0)
+    throw InputError(fmt::format("the likelihood {} has no noise to give or to fit", name));
+  if (model.has_noise() && model.noise() == 0)
+    throw InputError(fmt::format("the likelihood {} needs a noise above 0", name));
+  if (model.transform() != ValueTransform::none && model.likelihood() != Likelihood::student_t)
+    throw InputError(fmt::format("the likelihood {} has its own link, so no transform", name));
+  if (!(model.degrees_of_freedom() > 0 && std::isfinite(model.degrees_of_freedom())))
+    throw InputError("the degrees of freedom must be finite and above 0");
+  if (std::ranges::any_of(model.kernel(), has_open_variance))
+    throw InputError("a local variance can be fitted only with the likelihood gaussian");
+}
+
+}  // namespace
 
 ProcessModel::ProcessModel(const Model& model)
     : kernel_(model.kernel.begin(), model.kernel.end()), rest_(model) {
@@ -39,6 +58,23 @@ ProcessModel& ProcessModel::set_transform(ValueTransform transform) {
   return *this;
 }
 
+ProcessModel& ProcessModel::set_likelihood(Likelihood likelihood, double degrees_of_freedom) {
+  likelihood_ = likelihood;
+  degrees_of_freedom_ = degrees_of_freedom;
+  return has_noise() ? *this : set_noise(0);
+}
+
+ProcessModel& ProcessModel::set_fit_method(FitMethod method) {
+  fit_method_ = method;
+  return *this;
+}
+
+bool ProcessModel::has_noise() const { return traits_of(likelihood_).has_noise; }
+
+Link ProcessModel::link() const {
+  return transform() == ValueTransform::log ? Link::log : traits_of(likelihood_).link;
+}
+
 bool ProcessModel::is_stationary() const {
   return std::ranges::all_of(
       kernel_, [](const Summand& summand) { return summand.is_radial() && !summand.local(); });
@@ -64,7 +100,10 @@ Model ProcessModel::to_model() const {
 std::string ProcessModel::describe() const {
   std::string text;
   for (const Summand& summand : kernel_) text += (text.empty() ? "" : " + ") + summand.describe();
-  return text + fmt::format("; noise {:.5g}", noise());
+  if (!is_gaussian()) text += fmt::format("; {}", traits_of(likelihood_).name);
+  if (likelihood_ == Likelihood::student_t)
+    text += fmt::format(" with {} degrees of freedom", degrees_of_freedom_);
+  return has_noise() ? text + fmt::format("; noise {:.5g}", noise()) : text;
 }
 
 Vectors ProcessModel::prior_deviation(const Points& sites) const {
@@ -84,6 +123,7 @@ void ProcessModel::validate(int dimension, bool allow_unknown) const {
   if (!std::isfinite(known_mean())) throw InputError("the known mean is not finite");
   if (std::isnan(noise()) ? !allow_unknown : !std::isfinite(noise()) || noise() < 0)
     throw InputError(fmt::format("the noise is a variance, so at least 0, not {}", noise()));
+  if (!is_gaussian()) validate_likelihood(*this);
   for (const Summand& summand : kernel_) {
     const KernelParameters& parameters = summand.parameters();
     if (lonlat && summand.is_radial() && parameters.has("length_scale") &&

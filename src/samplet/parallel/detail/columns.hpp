@@ -31,6 +31,8 @@ Vectors side_by_side(const Vectors& a, const Vectors& b);
 Vectors column_range(const Vectors& a, int first, int count);
 Vectors row_range(const Vectors& a, std::int64_t first, std::int64_t count);
 Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows);
+/// Undoes `rows_at` for a table of `total` rows, whose others become NaN.
+Vectors spread_rows(const Vectors& a, std::span<const std::int64_t> rows, std::int64_t total);
 
 struct Orthogonalised {
   /// These are orthogonal with mean square 1, and are the given columns times `mixing`.

@@ -187,4 +187,26 @@ struct Crossovers {
   double cover_patience = 1;
 };
 
+// Laplace's method.
+
+/// The last Newton step moves the latent field by at most this share of the tolerance. A standard
+/// deviation is then off by half of that, and a mean by its square.
+inline constexpr double newton_share = 0.1;
+inline constexpr int most_newton_steps = 300;
+/// So many steps are clipped point by point, before the safe and slower way takes over.
+inline constexpr int clipped_newton_steps = 25;
+/// A factor serves further steps until some noise has changed by more than this ratio.
+inline constexpr double largest_stale_noise_ratio = 2;
+
+// Averages.
+
+/// A zone with more sites gets a solve of its own, which then costs less than its direct sums.
+inline constexpr int most_covered_zone_sites = 4096;
+/// A first cover does not split clusters that are smaller than this share of an average's support.
+inline constexpr double finest_support_share = 0.25;
+/// The averages of one batch have about this many nodes on each rank.
+inline constexpr std::int64_t batch_nodes = std::int64_t{1} << 20;
+/// A block's rule has at most this many nodes.
+inline constexpr int most_block_rule_nodes = 1 << 16;
+
 }  // namespace samplet::detail

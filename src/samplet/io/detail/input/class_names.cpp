@@ -8,10 +8,10 @@
 
 namespace samplet::detail::input {
 
-std::optional<double> ClassNames::number_of(std::string_view name) {
+std::optional<double> ClassNames::number_of(std::string_view name, std::size_t limit) {
   auto found = numbers_.find(name);
   if (found == numbers_.end()) {
-    if (numbers_.size() == max_classes) return std::nullopt;
+    if (numbers_.size() == limit) return std::nullopt;
     found = numbers_.emplace(name, numbers_.size()).first;
   }
   return static_cast<double>(found->second);
@@ -31,14 +31,15 @@ std::vector<std::string> ClassNames::unite(MPI_Comm comm, Vectors& numbers) cons
     all.emplace(next, length);
     next += length;
   }
+  std::vector<std::string> names(all.begin(), all.end());
   std::vector<double> places(numbers_.size());
   for (const auto& [name, number] : numbers_) {
-    places[number] = static_cast<double>(std::distance(all.begin(), all.find(name)));
+    places[number] = static_cast<double>(std::ranges::lower_bound(names, name) - names.begin());
   }
   for (double& number : numbers.values) {
     if (!std::isnan(number)) number = places[static_cast<std::size_t>(number)];
   }
-  return {all.begin(), all.end()};
+  return names;
 }
 
 }  // namespace samplet::detail::input

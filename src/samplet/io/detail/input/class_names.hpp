@@ -20,7 +20,7 @@ inline constexpr std::size_t max_classes = 256;
 class ClassNames {
  public:
   /// Returns nothing past the limit.
-  std::optional<double> number_of(std::string_view name);
+  std::optional<double> number_of(std::string_view name, std::size_t limit);
 
   /// Collective. Returns all ranks' names in order, and turns `numbers` into places in that list.
   std::vector<std::string> unite(MPI_Comm comm, Vectors& numbers) const;

@@ -63,7 +63,8 @@ RowCollector::RowCollector(const File& file, const Schema& schema, const ReadReq
 }
 
 double RowCollector::class_number(std::size_t place, std::string_view name, std::int64_t line) {
-  if (const auto number = classes_[place].number_of(name)) return *number;
+  const std::size_t limit = contents_[place] == FieldContent::labels ? SIZE_MAX : max_classes;
+  if (const auto number = classes_[place].number_of(name, limit)) return *number;
   throw error(line, columns_[place], too_many_classes());
 }
 
@@ -113,7 +114,7 @@ void RowCollector::add(std::span<const double> values, std::int64_t line) {
       }
       if (std::isinf(value)) throw error(line, columns_[next], "the value is infinite");
       // A number's shortest form names its class, so that 1 and 1.0 are the same.
-      if (contents_[next] == FieldContent::classes && !std::isnan(value)) {
+      if (has_names(contents_[next]) && !std::isnan(value)) {
         value = class_number(next, fmt::format("{}", value), line);
       }
     }
@@ -151,15 +152,15 @@ PointData RowCollector::finish(MPI_Comm comm) {
   for (std::size_t f = 0; f < data_.fields.size(); ++f) {
     std::optional<Vectors>& field = data_.fields[f];
     if (!field) continue;
-    if (contents_[next] == FieldContent::classes)
-      data_.classes[f] = classes_[next].unite(comm, *field);
-    if (data_.classes[f].size() > max_classes) {
+    const bool are_classes = contents_[next] == FieldContent::classes;
+    if (has_names(contents_[next])) data_.classes[f] = classes_[next].unite(comm, *field);
+    if (are_classes && data_.classes[f].size() > max_classes) {
       throw file_.error(describe_column(schema_, columns_[next]) + ": " + too_many_classes());
     }
     const ColumnOrigin origin = origin_of(columns_[next++]);
     if (data_.classes[f].empty()) {
       warn_of_missing_codes(comm, *field, 0, false, origin, "list it under `missing`");
-    } else {
+    } else if (are_classes) {
       warn_of_similar_classes(comm, *field, data_.classes[f], origin);
     }
   }

@@ -8,6 +8,10 @@
 
 namespace samplet::detail::input {
 
+inline bool has_names(FieldContent content) {
+  return content == FieldContent::classes || content == FieldContent::labels;
+}
+
 /// Checks and collects this rank's rows, whatever format they come from.
 class RowCollector {
  public:

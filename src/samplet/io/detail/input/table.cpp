@@ -146,7 +146,7 @@ class TableParser {
     const char* cause = advice(line);
     if (is_grouped_number(cell)) {
       cause = "; save it without thousands separators";
-    } else if (content == FieldContent::classes) {
+    } else if (has_names(content)) {
       return rows_.name_class(place, unescaped(record_, cell), line);
     } else if (content == FieldContent::times) {
       if (const auto days = days_since_1970(cell)) {

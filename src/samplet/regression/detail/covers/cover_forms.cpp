@@ -5,6 +5,7 @@
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/regression/detail/covers/cover_problem.hpp"
+#include "samplet/regression/detail/covers/supports.hpp"
 #include "samplet/regression/detail/tuning.hpp"
 #include "samplet/support/detail/report.hpp"
 
@@ -252,9 +253,14 @@ Forms forms_by_covers(KernelBlocks& blocks, Probes& probes, double smallest_eige
                                  thread_count() * largest_cover * largest_cover),
                           "computing the standard deviations");
   request.site_data = tree.to_tree_order(request.site_data);
-  const CoveredSites sites{tree.points(), request.positions.columns > 0
-                                              ? tree.to_tree_order(request.positions)
-                                              : Vectors(0, 0)};
+  CoveredSites sites{tree.points(), request.positions.columns > 0
+                                        ? tree.to_tree_order(request.positions)
+                                        : Vectors(0, 0)};
+  if (request.supports.columns > 0) {
+    sites.supports = tree.to_tree_order(std::exchange(request.supports, {0, 0}));
+    for (std::int64_t i = 0; i < sites.supports.rows(); ++i)
+      sites.boxes.push_back(Supports(sites.supports, sites.points.columns).box(i));
+  }
   Vectors results(std::vector<double>(tree.points().rows() * columns, NAN), columns);
   std::vector<std::unique_ptr<Widener>> wideners(thread_count());
   for (auto& widener : wideners) {

@@ -36,6 +36,7 @@ struct FormRequest {
   /// The first columns are the probes' exact predictions b' inv(A) y. Any others are further data.
   Vectors site_data;
   CoverRule rule;
+  Vectors supports{0, 0};  ///< if the sites are averages; see Supports
 };
 
 struct Forms {

@@ -1,6 +1,9 @@
 #include "samplet/regression/detail/covers/cover_problem.hpp"
 
+#include <numeric>
+
 #include "samplet/parallel/detail/columns.hpp"
+#include "samplet/regression/detail/covers/supports.hpp"
 
 namespace samplet::detail {
 
@@ -8,7 +11,7 @@ double CoverProblem::nearest_site(const SiteGroup& group, Cluster c) const {
   const Box& box = blocks_.bases()[c].box;
   double nearest = Box::infinity;
   for (const std::int64_t row : group.sites) {
-    nearest = std::min(nearest, distance_to(box, sites_.points, row));
+    nearest = std::min(nearest, sites_.distance_to(box, row));
   }
   return nearest;
 }
@@ -19,9 +22,7 @@ bool CoverProblem::nodes_serve(const SiteGroup& group, Cluster c) const {
   if (!cluster.has_nodes() || nearest_site(group, c) < cluster.least_gap) return false;
   const SmoothPairs& smooth = blocks_.bases().smooth_pairs();
   return smooth.is_trivial() || std::ranges::all_of(group.sites, [&](std::int64_t row) {
-           Box site;
-           site.include(sites_.points.row(row), sites_.points.columns);
-           return smooth.holds(cluster.box, site);
+           return smooth.holds(cluster.box, sites_.box(row));
          });
 }
 
@@ -75,6 +76,44 @@ void CoverProblem::kernel_rows(const SiteGroup& group, const PaddedPoints& point
              width, rows.data, rows.stride);
 }
 
+void CoverProblem::averaged_rows(const SiteGroup& group, MatrixView rows) {
+  // The nodes go in pieces that keep the kernel's values in the cache.
+  constexpr int most_nodes = 512;
+  const Supports supports(sites_.supports, sites_.points.columns);
+  const int width = supports.width();
+  const auto total = static_cast<int>(group.sites.size()) * width;
+  Buffer<double> values;
+  for (int first = 0; first < total; first += most_nodes) {
+    const int count = std::min(most_nodes, total - first);
+    SiteGroup part;
+    Points nodes(count, sites_.points.columns);
+    std::vector<double> weights(count);
+    for (int k = 0; k < count; ++k) {
+      const std::int64_t site = group.sites[(first + k) / width];
+      const int node = (first + k) % width;
+      if (k == 0 || node == 0) part.sites.push_back(site);
+      std::copy_n(sites_.supports.row(site) + node * nodes.columns, nodes.columns, nodes.row(k));
+      weights[k] = supports.weights(site)[node];
+    }
+    const PaddedPoints points(nodes.values.data(), count, nodes.columns);
+    int row = 0;
+    for (const Cluster c : group.cover) {
+      const int functions = blocks_.numbering().functions(c);
+      values.resize(static_cast<std::size_t>(functions) * padded(count));
+      kernel_rows(part, points, c, functions, {values.data(), padded(count)});
+      for (int i = 0; i < functions; ++i, ++row) {
+        const double* value = values.data() + i * padded(count);
+        for (int k = 0; k < count;) {
+          const int site = (first + k) / width;
+          const int end = std::min(count, (site + 1) * width - first);
+          rows.row(row)[site] += std::transform_reduce(value + k, value + end, &weights[k], 0.0);
+          k = end;
+        }
+      }
+    }
+  }
+}
+
 // The first cover holds the leaf of each of the group's own points.
 void CoverProblem::unit_rows(const SiteGroup& group, Cluster c, MatrixView rows) {
   const TreeShape& shape = blocks_.numbering().shape();
@@ -103,11 +142,12 @@ void CoverProblem::solve(const SiteGroup& group) {
     probes_.write(segment.cluster, data.from(row, 0));
     if (sites_.positions.columns > 0) {
       unit_rows(group, segment.cluster, columns.from(row, 0));
-    } else {
+    } else if (sites_.supports.columns == 0) {
       kernel_rows(group, points, segment.cluster, segment.count, columns.from(row, 0));
     }
     row += segment.count;
   }
+  if (sites_.supports.columns > 0) averaged_rows(group, columns);
   problem_.factorise(cache_.work());
 
   forms_.assign(count, 0);

@@ -36,6 +36,8 @@ class CoverProblem {
   /// Applies the first `count` functions of a cluster to the kernel at the sites.
   void kernel_rows(const SiteGroup& group, const PaddedPoints& points, Cluster c, int count,
                    MatrixView rows);
+  /// Adds all the cover's functions, applied to the kernel and averaged over each support.
+  void averaged_rows(const SiteGroup& group, MatrixView rows);
   void unit_rows(const SiteGroup& group, Cluster c, MatrixView rows);
 
   const KernelBlocks& blocks_;

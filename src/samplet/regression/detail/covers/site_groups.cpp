@@ -86,11 +86,19 @@ double cover_flops(double functions, int sites) {
   return functions * functions * (functions / 3 + sites + 200);
 }
 
-double distance_to(const Box& box, const Points& points, std::int64_t row) {
+Box CoveredSites::box(std::int64_t row) const {
+  if (!boxes.empty()) return boxes[row];
+  Box point;
+  point.include(points.row(row), points.columns);
+  return point;
+}
+
+double CoveredSites::distance_to(const Box& other, std::int64_t row) const {
+  if (!boxes.empty()) return distance(other, boxes[row]);
   double square = 0;
   for (int axis = 0; axis < points.columns; ++axis) {
     const double x = points(row, axis);
-    const double gap = std::max({0.0, box.lower[axis] - x, x - box.upper[axis]});
+    const double gap = std::max({0.0, other.lower[axis] - x, x - other.upper[axis]});
     square += gap * gap;
   }
   return std::sqrt(square);
@@ -148,7 +156,11 @@ std::vector<SiteGroup> group_sites(ClusterBases& bases, const ClusterTree& tree,
       const double position = sites.positions.columns > 0 ? sites.positions(rows[i]) : -1;
       const bool is_member = position >= static_cast<double>(shape.begin(c)) &&
                              position < static_cast<double>(shape.end(c));
-      next.sites[i] = is_member || distance_to(cluster.box, sites.points, rows[i]) < reach;
+      const bool is_averaged_out =
+          !sites.boxes.empty() &&
+          cluster.diameter < finest_support_share * sites.boxes[rows[i]].diameter();
+      next.sites[i] =
+          is_member || (!is_averaged_out && sites.distance_to(cluster.box, rows[i]) < reach);
     }
     if (next.sites.none()) return;
     splits[next.leaf].push_back(next);

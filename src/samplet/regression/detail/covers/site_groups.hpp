@@ -16,6 +16,12 @@ struct CoveredSites {
   /// If the sites are the data's own points, these are their positions in the data's tree.
   /// Otherwise there are no columns.
   Vectors positions;
+  /// If the sites are averages, these are their Supports, and the boxes around those.
+  Vectors supports{0, 0};
+  std::vector<Box> boxes{};
+
+  Box box(std::int64_t row) const;
+  double distance_to(const Box& other, std::int64_t row) const;
 };
 
 struct SiteGroup {
@@ -27,8 +33,6 @@ struct SiteGroup {
 };
 
 double cover_flops(double functions, int sites);
-
-double distance_to(const Box& box, const Points& points, std::int64_t row);
 
 /// How first covers are laid out.
 struct CoverShape {

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
 #include "samplet/geometry/detail/same_sites.hpp"
@@ -13,12 +13,14 @@
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
+#include "samplet/regression/detail/data/value_checks.hpp"
+#include "samplet/regression/detail/response/densities.hpp"
 #include "samplet/support/error.hpp"
 
 namespace samplet::detail {
 namespace {
 
-void require_consistent(MPI_Comm comm, const Observations& given) {
+void require_consistent(MPI_Comm comm, const Observations& given, const ProcessModel& model) {
   const std::int64_t rows = given.points.rows();
   for (const Vectors* member : {&given.points, &given.noise, &given.covariates}) {
     if (global_max(comm, member->columns) != member->columns) {
@@ -35,6 +37,11 @@ void require_consistent(MPI_Comm comm, const Observations& given) {
   if (!std::ranges::all_of(given.values.values, [](double x) { return std::isfinite(x); })) {
     throw InputError("an observed value is not finite");
   }
+  if (!model.is_gaussian()) {
+    require_responses(comm, model, given.values, given.noise, given.lines);
+    if (std::ranges::any_of(given.noise.values, [](double x) { return std::isnan(x); }))
+      throw InputError("the trials or the exposure of an observation is missing");
+  }
   for (std::int64_t i = 0; i < given.noise.rows(); ++i) {
     if (std::isfinite(given.noise(i)) && given.noise(i) >= 0) continue;
     const std::string place = given.lines.empty() ? "" : fmt::format(" on line {}", given.lines[i]);
@@ -45,28 +52,46 @@ void require_consistent(MPI_Comm comm, const Observations& given) {
 }
 
 void take_logarithms(MPI_Comm comm, const std::vector<std::int64_t>& lines, Vectors& values) {
-  constexpr std::size_t most_named = 10;
-  const std::int64_t first = first_global_row(comm, values.rows());
-  std::vector<std::int64_t> places;
-  std::int64_t count = 0;
-  for (std::int64_t i = 0; i < values.rows(); ++i) {
-    if (values(i) > 0) {
-      values(i) = std::log(values(i));
-    } else if (++count <= std::int64_t{most_named}) {
-      places.push_back(lines.empty() ? first + i + 1 : lines[i]);
-    }
+  require_of_rows(
+      comm, values.rows(), lines, [&](std::int64_t i) { return values(i) > 0; },
+      "transform: log needs values above 0",
+      "remove those rows, or replace the values, such as by half the detection limit");
+  for (double& value : values.values) value = std::log(value);
+}
+
+/// Pulls in what lies over four standard deviations from the mean, until nothing does.
+void winsorise(Data& data) {
+  constexpr int most_passes = 40;
+  const auto count = static_cast<double>(data.count);
+  std::vector<double>& values = data.values.values;
+  for (int pass = 0; pass < most_passes; ++pass) {
+    const double mean =
+        global_sum(data.comm, std::accumulate(values.begin(), values.end(), 0.0)) / count;
+    double square = 0;
+    for (const double value : values) square += (value - mean) * (value - mean);
+    const double reach = 4 * std::sqrt(global_sum(data.comm, square) / count);
+    const auto is_far = [&](double value) { return std::abs(value - mean) > 1.25 * reach; };
+    if (!on_any_rank(data.comm, std::ranges::any_of(values, is_far))) return;
+    for (double& value : values) value = std::clamp(value, mean - reach, mean + reach);
   }
-  count = global_sum(comm, count);
-  if (count == 0) return;
-  places = all_concatenated(comm, places);
-  places.resize(std::min(places.size(), most_named));
-  const char* unit = on_any_rank(comm, !lines.empty()) ? "line" : "row";
-  throw InputError(
-      fmt::format("transform: log needs values above 0, but {} of them {} not, on {}{} {}{}: "
-                  "remove those rows, "
-                  "or replace the values, such as by half the detection limit",
-                  count, count == 1 ? "is" : "are", unit, count == 1 ? "" : "s",
-                  fmt::join(places, ", "), count > std::ssize(places) ? " and more" : ""));
+}
+
+/// Moves the values and their sizes to the responses, and puts first guesses of the latent field
+/// in their place. The offsets are still those guesses.
+void take_responses(const ProcessModel& model, Data& data) {
+  const auto density = density_of(model);
+  const Vectors sizes = std::exchange(data.noise, Vectors(data.values.rows(), 1));
+  data.responses = Vectors(data.values.rows(), response_columns);
+  for (std::int64_t i = 0; i < data.values.rows(); ++i) {
+    const Response y{data.values(i), sizes.columns > 0 ? sizes(i) : 1};
+    data.responses(i, response_value) = y.value;
+    data.responses(i, response_size) = y.size;
+    data.values(i) = density->start(y);
+    data.noise(i) = 1 / density->information(y.size, data.values(i));
+  }
+  if (!density->is_log_concave()) winsorise(data);
+  for (std::int64_t i = 0; i < data.values.rows(); ++i)
+    data.responses(i, response_offset) = data.values(i);
 }
 
 struct Repeats {
@@ -116,14 +141,14 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
     : offset(model.trend() == Trend::known ? model.known_mean() : 0),
       given_values(observations.values) {
   model.validate(observations.points.columns);
-  require_consistent(comm, observations);
+  require_consistent(comm, observations, model);
   const Points points = embed(observations.points, model.geometry());
   has_time = model.has_time();
   if (model.transform() == ValueTransform::log)
     take_logarithms(comm, observations.lines, given_values);
 
   const std::int64_t rows = points.rows();
-  const Repeats repeats = model.noise() == 0
+  const Repeats repeats = model.is_gaussian() && model.noise() == 0
                               ? find_repeats(comm, observations, points)
                               : Repeats{std::vector<bool>(rows), std::vector<bool>(rows)};
   std::vector<std::int64_t> kept;
@@ -136,6 +161,7 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
   data.points = rows_at(points, kept);
   data.values = rows_at(given_values, kept);
   data.noise = rows_at(observations.noise, kept);
+  if (!model.is_gaussian()) take_responses(model, data);
 
   const Vectors covariates = rows_at(observations.covariates, kept);
   trend = TrendTerms(comm, model.trend(), data.points, covariates, observations.covariate_names);
@@ -148,6 +174,8 @@ TrainingSet::TrainingSet(MPI_Comm comm, const Observations& observations, const 
     add_product(data.values, data.terms, part, -1);
     add_to(removed_trend, part);
   }
+  for (std::int64_t i = 0; i < data.responses.rows(); ++i)
+    data.responses(i, response_offset) -= data.values(i);
 }
 
 Kernel sum_of_kernels(const Frame& frame, const ProcessModel& model, double unit) {
@@ -176,10 +204,15 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const ProcessModel& m
            frame.apply(unscaled.points),
            scaled(unscaled.values, 1 / std::sqrt(unit)),
            scaled(unscaled.noise, 1 / unit),
-           unscaled.terms},
+           unscaled.terms,
+           unscaled.responses},
       kernel(sum_of_kernels(frame, model, unit)),
-      noise(model.noise() / unit) {
+      noise(model.is_gaussian() ? model.noise() / unit : 0) {
   for (const Summand& summand : model.kernel()) summands.push_back(frame.round(summand, unit));
+  cap_noise();
+}
+
+void Problem::cap_noise() {
   if (data.noise.columns == 0) return;
   constexpr double widest_noise_range = 1e8;
   std::array<double, 2> least{HUGE_VAL, HUGE_VAL};
@@ -187,7 +220,7 @@ Problem::Problem(const Data& unscaled, const Frame& frame, const ProcessModel& m
     least = {std::min(least[0], noise_at(i)), std::min(least[1], -noise_at(i))};
   all_reduce(data.comm, std::span(least), MPI_MIN);
   const double cap = widest_noise_range * std::max(1.0, least[0]);
-  if (-least[1] > cap) noise_cap = cap;
+  noise_cap = -least[1] > cap ? cap : HUGE_VAL;
 }
 
 Vectors Problem::capped_noise() const {

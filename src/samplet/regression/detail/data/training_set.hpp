@@ -18,7 +18,12 @@ struct Data {
   Vectors values;
   Vectors noise{0, 0};
   Vectors terms{0, 0};  ///< of the mean
+  /// With a likelihood that is not Gaussian, the values and the noise only stand in for these.
+  Vectors responses{0, 0};
 };
+
+/// The columns of Data::responses. The offset is the part of the mean that is taken off the values.
+enum ResponseColumn { response_value, response_size, response_offset, response_columns };
 
 /// Checked observations, with embedded points and without repeats that carry no information. Their
 /// ordinary least squares trend is taken off the values, so that a large mean costs no digits.
@@ -57,6 +62,8 @@ struct Problem {
     return noise_at(row) > noise_cap ? std::sqrt(noise_cap / noise_at(row)) : 1;
   }
   Vectors damping() const;
+  /// Collective. Sets `noise_cap`, which must follow each change of the data's noise.
+  void cap_noise();
   /// Local. Returns k(x, x) at points in the frame.
   Vectors prior_at(const Points& points) const;
 

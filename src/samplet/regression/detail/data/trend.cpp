@@ -92,4 +92,29 @@ std::vector<double> TrendTerms::plain_coefficients(const Vectors& coefficients) 
   return plain.values;
 }
 
+std::vector<double> TrendTerms::plain_errors(const Vectors& covariance) const {
+  Vectors change(count(), count());
+  for (int j = 0; j < count(); ++j) {
+    Vectors unit(count(), 1);
+    unit(j) = 1;
+    const std::vector<double> column = plain_coefficients(unit);
+    for (int i = 0; i < count(); ++i) change(i, j) = column[i];
+  }
+  std::vector<double> errors(count());
+  for (int i = 0; i < count(); ++i)
+    errors[i] = std::sqrt(quadratic_form(covariance, change.row(i)));
+  return errors;
+}
+
+std::vector<std::string> TrendTerms::names(const std::vector<std::string>& axes,
+                                           const std::vector<std::string>& covariates) const {
+  std::vector<std::string> all;
+  if (constant_) all.emplace_back("constant");
+  for (int a = 0; a < slopes_; ++a)
+    all.push_back(a < std::ssize(axes) ? axes[a] : fmt::format("axis {}", a + 1));
+  for (int c = 0; c < covariates_; ++c)
+    all.push_back(c < std::ssize(covariates) ? covariates[c] : fmt::format("covariate {}", c + 1));
+  return all;
+}
+
 }  // namespace samplet::detail

@@ -21,6 +21,11 @@ class TrendTerms {
   Vectors at(const Points& points, const Vectors& covariates) const;
   /// Converts from coefficients of these terms to those of the plain ones.
   std::vector<double> plain_coefficients(const Vectors& coefficients) const;
+  /// Returns the standard errors of the plain coefficients, given the covariance of these terms'.
+  std::vector<double> plain_errors(const Vectors& covariance) const;
+  /// Returns a name for each plain term. Axes and covariates without one are numbered.
+  std::vector<std::string> names(const std::vector<std::string>& axes,
+                                 const std::vector<std::string>& covariates) const;
 
  private:
   Vectors centred_terms(const Points& points, const Vectors& covariates) const;

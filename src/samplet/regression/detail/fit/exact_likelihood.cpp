@@ -1,6 +1,7 @@
 #include "samplet/regression/detail/fit/exact_likelihood.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "samplet/algebra/arithmetic.hpp"
 #include "samplet/algebra/detail/blocks/point_diagonal.hpp"
@@ -38,6 +39,8 @@ Estimate ExactLikelihood::solve(const ProcessModel& model, int retries) {
         return k.log_likelihood({exact_fit_error, most_exact_fit_probes}, estimate);
       },
       retries);
+  if (model.fit_method() == FitMethod::reml)
+    estimate.value += restriction_for(*problem_, kriging_->current().trend_covariance());
   return estimate;
 }
 
@@ -50,22 +53,6 @@ Estimate ExactLikelihood::value(const Parameters& parameters, const std::vector<
   parameters_ = &parameters;
   x_ = x;
   return solve(parameters.model(x), first ? 100 : 2);
-}
-
-Kernel ExactLikelihood::kernel_derivative(int index) const {
-  const Parameters& parameters = *parameters_;
-  std::vector<double> x = x_;
-  const Parameter& parameter = parameters.list()[index];
-  const auto kernel = [&] {
-    return frame_.kernel(parameters.model(x).kernel()[parameter.summand], problem_->unit);
-  };
-  if (parameter.scales_summand) return kernel();
-  // A central difference with this step keeps about eight digits.
-  constexpr double step = 1e-4;
-  x[index] += step;
-  const Kernel above = kernel();
-  x[index] -= 2 * step;
-  return 0.5 / step * above + -0.5 / step * kernel();
 }
 
 // With D the derivative of A, the gradient is (tr(inv(A) D) - alpha' D alpha) / 2.
@@ -81,19 +68,31 @@ Derivatives ExactLikelihood::derivatives() {
   // Derivatives vanish on the diagonal, and are about a quarter of the variance elsewhere.
   options.scale = 0.25;
 
+  // The restriction takes tr(C S' D S) off a trace, with S the solved terms and C their covariance.
+  const bool is_restricted = parameters.model(x_).fit_method() == FitMethod::reml;
+  const Vectors columns = is_restricted ? side_by_side(alpha, kriging.solved_terms()) : alpha;
+  Vectors weighted(alpha.rows(), columns.columns - 1);
+  if (weighted.columns > 0)
+    add_product(weighted, kriging.solved_terms(), kriging.trend_covariance());
   std::vector<double> traces;
+  std::vector<double> restrictions;
   Vectors images(alpha.rows(), 0);
+  const auto add_image = [&](const Vectors& image) {
+    images = side_by_side(images, column_range(image, 0, 1));
+    const std::vector<double> dots =
+        column_dots(data.comm, weighted, column_range(image, 1, weighted.columns));
+    restrictions.push_back(std::accumulate(dots.begin(), dots.end(), 0.0));
+  };
   for (int i = 0; i < parameters.count(); ++i) {
     const Kind kind = parameters.list()[i].kind;
     if (kind == Kind::noise) {
       const double factor = std::exp(x_[i]) / problem_->unit;
       traces.push_back(factor * inverse_trace);
-      images = side_by_side(images, scaled(alpha, factor));
+      add_image(scaled(columns, factor));
       continue;
     }
-    const Kernel change = kernel_derivative(i);
-    images = side_by_side(images,
-                          KernelSum(system.basis(), change, system.settings().sums).apply(alpha));
+    const Kernel change = parameters.kernel_derivative(x_, i, frame_, problem_->unit);
+    add_image(KernelSum(system.basis(), change, system.settings().sums).apply(columns));
     if (parameters.list()[i].scales_summand && parameters.model(x_).kernel().size() == 1) {
       // D is A without its noise, which saves a compression.
       const double of_noise =
@@ -109,7 +108,7 @@ Derivatives ExactLikelihood::derivatives() {
 
   Derivatives derivatives{inner_products(data.comm, images, alpha).values, {}};
   for (int i = 0; i < parameters.count(); ++i) {
-    derivatives.gradient[i] = (traces[i] - derivatives.gradient[i]) / 2;
+    derivatives.gradient[i] = (traces[i] - restrictions[i] - derivatives.gradient[i]) / 2;
   }
   // What the mean's coefficients can absorb says nothing about the covariance.
   Vectors absorbed(data.terms.columns, images.columns);

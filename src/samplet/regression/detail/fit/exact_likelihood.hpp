@@ -1,13 +1,13 @@
 #pragma once
 
-#include "samplet/regression/detail/fit/likelihood.hpp"
+#include "samplet/regression/detail/fit/marginal_likelihood.hpp"
 #include "samplet/regression/detail/kriging/kriging.hpp"
 
 namespace samplet::detail {
 
 /// The likelihood from the factorisation of a dense or compressed matrix, corrected to that of the
 /// exact one. The data and the frame must outlive it.
-class ExactLikelihood : public Likelihood {
+class ExactLikelihood : public MarginalLikelihood {
  public:
   /// The accuracy and the crossovers must not lead to the multilevel factor.
   ExactLikelihood(const Data& data, const Frame& frame, const Accuracy& accuracy,
@@ -20,7 +20,6 @@ class ExactLikelihood : public Likelihood {
 
  private:
   Estimate solve(const ProcessModel& model, int retries);
-  Kernel kernel_derivative(int index) const;
 
   const Data& data_;
   const Frame& frame_;

@@ -230,13 +230,19 @@ FittedModel fit(MPI_Comm comm, const Observations& observations, ProcessModel gi
     validate_resumed(step->model, given, columns);
     resumption.from = {step->points, step->iteration, step->log_likelihood, step->model};
   }
+  if (resumption.from) {
+    resumption.from->model.set_likelihood(given.likelihood(), given.degrees_of_freedom())
+        .set_fit_method(given.fit_method());
+  }
   // Repeated sites are separate observations if there may be noise.
   const TrainingSet training(comm, observations, without_start(given, options));
   const DataScales scales(training);
   guess_periods(training.data, given);
   // The fitted variance grows with a wild value, which then no longer stands out against it.
-  if (const auto warning = wild_value_warning(training, observations, 0, 1000))
-    log_warning(*warning);
+  if (given.is_gaussian()) {
+    if (const auto warning = wild_value_warning(training, observations, 0, 1000))
+      log_warning(*warning);
+  }
   FittedModel report = scales.values_vary ? fit_in_stages(training, given, options, scales,
                                                           accuracy, crossovers, resumption)
                                           : without_variation(training, given, options, scales);

@@ -240,7 +240,7 @@ ModelChoice choose_model(MPI_Comm comm, const Observations& observations, Proces
     try_shapes();  // One kernel that stood for two scales may have hidden these.
     ladder.try_scale("a third scale");
   }
-  if (!plain) ladder.try_local_variance();
+  if (!plain && given.is_gaussian()) ladder.try_local_variance();
   // The smoothness puts the maximum in a curved valley, which many points make too narrow to
   // follow.
   return ladder.choice(data.count < training.data.count);

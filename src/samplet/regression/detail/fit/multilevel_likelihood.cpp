@@ -16,7 +16,7 @@
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/regression/detail/fit/covariance_blocks.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
-#include "samplet/regression/detail/kriging/refinement.hpp"
+#include "samplet/regression/detail/kriging/kriging.hpp"
 #include "samplet/solvers/detail/multilevel/local_problem.hpp"
 #include "samplet/support/detail/report.hpp"
 #include "samplet/support/error.hpp"
@@ -146,17 +146,24 @@ class ClusterSums {
   Buffer<double> product_;
 };
 
-/// Returns the combination of the values and the terms that is the generalised least squares
-/// residual, given their Gram matrix in the upper left corner.
-std::vector<double> residual_combination(const Vectors& gram, int terms) {
+/// Returns the covariance of the mean's coefficients, given the Gram matrix of the values and the
+/// terms in the upper left corner.
+Vectors trend_covariance(const Vectors& gram, int terms) {
   Vectors normal(terms, terms);
   for (int i = 0; i < terms; ++i) std::copy_n(gram.row(1 + i) + 1, terms, normal.row(i));
-  const auto inverse = small_inverse(normal);
+  auto inverse = small_inverse(normal);
   if (!inverse) throw NumericalError("the coefficients of the mean cannot be estimated");
+  return std::move(*inverse);
+}
+
+/// Returns the combination of the values and the terms that is the generalised least squares
+/// residual.
+std::vector<double> residual_combination(const Vectors& gram, const Vectors& covariance) {
+  const int terms = covariance.columns;
   std::vector<double> combination(1 + terms);
   combination[0] = 1;
   for (int i = 0; i < terms; ++i) {
-    for (int j = 0; j < terms; ++j) combination[1 + i] -= (*inverse)(i, j) * gram(0, 1 + j);
+    for (int j = 0; j < terms; ++j) combination[1 + i] -= covariance(i, j) * gram(0, 1 + j);
   }
   return combination;
 }
@@ -232,7 +239,18 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Process
   all_reduce(data_.comm, std::span(gram.values), MPI_SUM);
   all_reduce(data_.comm, std::span(traces), MPI_SUM);
 
-  const std::vector<double> residual = residual_combination(gram, data.columns - 1);
+  const Vectors covariance = trend_covariance(gram, data.columns - 1);
+  const std::vector<double> residual = residual_combination(gram, covariance);
+  const bool is_restricted = model.fit_method() == FitMethod::reml;
+  // The restriction changes as the terms' own squares do, weighted by that covariance.
+  const auto of_terms = [&](int b) {
+    double sum = 0;
+    for (int i = 0; is_restricted && i < covariance.columns; ++i) {
+      for (int j = 0; j < covariance.columns; ++j)
+        sum += covariance(i, j) * gram(1 + i, b * data.columns + 1 + j);
+    }
+    return sum;
+  };
   const auto product = [&](int a, int b) {
     double sum = 0;
     for (int i = 0; i < data.columns; ++i) {
@@ -244,8 +262,9 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Process
   const int count = static_cast<int>(blocks.changes().size());
   derivatives_ = {std::vector<double>(count), Vectors(count, count)};
   for (int i = 0; i < count; ++i) {
-    derivatives_.gradient[i] =
-        (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i)) / 2;
+    derivatives_.gradient[i] = (traces[1 + i] - 2 * product(0, 1 + 2 * i) - product(0, 2 + 2 * i) -
+                                2 * of_terms(1 + 2 * i) - of_terms(2 + 2 * i)) /
+                               2;
     for (int j = 0; j < count; ++j) {
       derivatives_.curvature(i, j) =
           product(1 + 2 * i, 1 + 2 * j) + product(2 + 2 * i, 2 + 2 * j) / 2;
@@ -253,7 +272,8 @@ double MultilevelLikelihood::evaluate_with(const Problem& problem, const Process
   }
   const double constant =
       static_cast<double>(data_.count) * std::log(2 * std::numbers::pi * problem.unit);
-  return -(traces[0] - transform_.functions().added_logdet() + product(0, 0) + constant) / 2;
+  return -(traces[0] - transform_.functions().added_logdet() + product(0, 0) + constant) / 2 +
+         (is_restricted ? restriction_for(problem, covariance) : 0);
 }
 
 }  // namespace samplet::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "samplet/regression/detail/fit/likelihood.hpp"
+#include "samplet/regression/detail/fit/marginal_likelihood.hpp"
 #include "samplet/solvers/detail/multilevel/level_transform.hpp"
 #include "samplet/solvers/detail/multilevel/neighbourhoods.hpp"
 
@@ -9,7 +9,7 @@ namespace samplet::detail {
 /// The likelihood of the multilevel factor itself: the product of each cluster's density, given its
 /// conditioning set. It is smooth in the parameters and has no sampling error, and it tends to the
 /// exact one as the neighbours grow. The data and the frame must outlive it.
-class MultilevelLikelihood : public Likelihood {
+class MultilevelLikelihood : public MarginalLikelihood {
  public:
   /// Collective. Where the noise varies, the samplets are weighted to suit the model `guide`.
   MultilevelLikelihood(const Data& data, const Frame& frame, int neighbours,

@@ -66,7 +66,7 @@ Parameters::Parameters(const ProcessModel& given, ProcessModel start, const FitO
     : start_(std::move(start)), axes_(scales.axes), noise_shift_(noise_shift) {
   for (int s = 0; s < std::ssize(given.kernel()); ++s)
     add_summand(s, given.kernel()[s], options, scales);
-  if (options.noise || std::isnan(given.noise())) {
+  if (given.has_noise() && (options.noise || std::isnan(given.noise()))) {
     list_.push_back({Kind::noise, 0, 0, std::log(least_noise_share * scales.variance + noise_shift),
                      std::log(most_variance * scales.variance + noise_shift), "noise"});
   }
@@ -134,6 +134,19 @@ ProcessModel Parameters::model(const std::vector<double>& x) const {
     }
   }
   return model;
+}
+
+Kernel Parameters::kernel_derivative(std::vector<double> x, int index, const Frame& frame,
+                                     double unit) const {
+  const Parameter& parameter = list_[index];
+  const auto kernel = [&] { return frame.kernel(model(x).kernel()[parameter.summand], unit); };
+  if (parameter.scales_summand) return kernel();
+  // A central difference with this step keeps about eight digits.
+  constexpr double step = 1e-4;
+  x[index] += step;
+  const Kernel above = kernel();
+  x[index] -= 2 * step;
+  return 0.5 / step * above + -0.5 / step * kernel();
 }
 
 int Parameters::bound_reached(const std::vector<double>& x, int i) const {

@@ -52,6 +52,8 @@ class Parameters {
   /// Returns the start, moved within the bounds.
   std::vector<double> start() const;
   ProcessModel model(const std::vector<double>& x) const;
+  /// Returns the derivative of the kernel by one of its parameters, in a frame and over `unit`.
+  Kernel kernel_derivative(std::vector<double> x, int index, const Frame& frame, double unit) const;
 
   /// Returns -1 on the lower bound, 1 on the upper one, and else 0.
   int bound_reached(const std::vector<double>& x, int i) const;

@@ -98,7 +98,7 @@ ProcessModel without_start(ProcessModel given, const FitOptions& options) {
         summand.set("smoothness", std::clamp(parameter.value(), 0.5, 1.5));
     }
   }
-  if (options.noise) given.set_noise(unknown);
+  if (options.noise && given.has_noise()) given.set_noise(unknown);
   return given;
 }
 

@@ -1,11 +1,13 @@
 #include "samplet/regression/detail/fit/search.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "samplet/geometry/detail/cluster_tree.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/regression/detail/fit/estimates.hpp"
 #include "samplet/regression/detail/fit/exact_likelihood.hpp"
+#include "samplet/regression/detail/fit/laplace_likelihood.hpp"
 #include "samplet/regression/detail/fit/multilevel_likelihood.hpp"
 #include "samplet/regression/detail/fit/tuning.hpp"
 #include "samplet/support/error.hpp"
@@ -45,14 +47,21 @@ bool LikelihoodSearch::is_exact(const Stage& stage) const {
          dense_fit_factor * dense_factor_flops(count) < multilevel_factor_flops(count, functions);
 }
 
-std::unique_ptr<Likelihood> LikelihoodSearch::likelihood_for(const Stage& stage, const Frame& frame,
-                                                             const ProcessModel& model) const {
-  if (!is_exact(stage)) {
-    return std::make_unique<MultilevelLikelihood>(stage.data, frame, neighbours(stage), &model);
-  }
-  Crossovers dense = crossovers_;
-  dense.dense_points = stage.data.count;
-  return std::make_unique<ExactLikelihood>(stage.data, frame, accuracy_, dense);
+std::unique_ptr<MarginalLikelihood> LikelihoodSearch::likelihood_for(
+    const Stage& stage, const Frame& frame, const ProcessModel& model) const {
+  const bool exact = is_exact(stage);
+  const auto gaussian = [this, exact, count = neighbours(stage), &frame,
+                         model](const Data& data) -> std::unique_ptr<MarginalLikelihood> {
+    if (!exact) return std::make_unique<MultilevelLikelihood>(data, frame, count, &model);
+    Crossovers dense = crossovers_;
+    dense.dense_points = data.count;
+    return std::make_unique<ExactLikelihood>(data, frame, accuracy_, dense);
+  };
+  if (model.is_gaussian()) return gaussian(stage.data);
+  if (std::exchange(last_mode_points_, stage.data.count) != stage.data.count) last_mode_ = {0, 0};
+  Crossovers newton = crossovers_;
+  newton.dense_points = std::min(newton.dense_points, dense_newton_points);
+  return std::make_unique<LaplaceLikelihood>(stage.data, frame, newton, gaussian, last_mode_);
 }
 
 double LikelihoodSearch::log_likelihood(const Stage& stage, const ProcessModel& model) const {
@@ -78,9 +87,10 @@ Maximum LikelihoodSearch::maximise(const Stage& stage, const ProcessModel& start
   noiseless.set_noise(0);
   const Problem problem(data, frame, noiseless);
   const ClusterTree tree(data.comm, problem.data.points, TreeShape::group_size);
-  const double shift = problem.unit * unexplained_variance(problem, tree);
+  const double shift = given_.is_gaussian() ? problem.unit * unexplained_variance(problem, tree)
+                                            : laplace_noise_shift * scales_.variance;
   const Parameters parameters(given_, bounded, options_, scales_, shift, least_noise_share);
-  const std::unique_ptr<Likelihood> likelihood = likelihood_for(stage, frame, bounded);
+  const std::unique_ptr<MarginalLikelihood> likelihood = likelihood_for(stage, frame, bounded);
   running_ = {&data, &parameters, likelihood.get()};
 
   const double least_gain = is_exact(stage) ? least_exact_gain
@@ -105,7 +115,7 @@ Maximum LikelihoodSearch::maximise(const Stage& stage, const ProcessModel& start
                   .warnings = warnings_at(parameters, minimum.x, information, scales_),
                   .loose_scales = loose_scales(parameters, minimum.x, information)};
   const int last = parameters.count() - 1;
-  if (parameters.list()[last].kind == Parameter::Kind::noise &&
+  if (given_.is_gaussian() && parameters.list()[last].kind == Parameter::Kind::noise &&
       parameters.bound_reached(minimum.x, last) < 0) {
     maximum.gain_below_least_noise = gradient[last] * std::log1p(maximum.model.noise() / shift);
   }

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "samplet/models/fitting.hpp"
-#include "samplet/regression/detail/fit/likelihood.hpp"
+#include "samplet/regression/detail/fit/marginal_likelihood.hpp"
 #include "samplet/regression/detail/kriging/refinement.hpp"
 
 namespace samplet::detail {
@@ -67,15 +67,15 @@ class LikelihoodSearch : Objective {
 
  private:
   int neighbours(const Stage& stage) const;
-  std::unique_ptr<Likelihood> likelihood_for(const Stage& stage, const Frame& frame,
-                                             const ProcessModel& model) const;
+  std::unique_ptr<MarginalLikelihood> likelihood_for(const Stage& stage, const Frame& frame,
+                                                     const ProcessModel& model) const;
   std::optional<Value> value(const std::vector<double>& x) override;
   Derivatives derivatives() override;
 
   struct Running {
     const Data* data = nullptr;
     const Parameters* parameters = nullptr;
-    Likelihood* likelihood = nullptr;
+    MarginalLikelihood* likelihood = nullptr;
     std::vector<double> x{};
     Estimate estimate{};
   };
@@ -86,6 +86,9 @@ class LikelihoodSearch : Objective {
   Accuracy accuracy_;
   const Crossovers& crossovers_;
   Running running_;
+  /// Laplace's method starts from its last mode. The subsets of a fit differ in size.
+  mutable Vectors last_mode_{0, 0};
+  mutable std::int64_t last_mode_points_ = 0;
 };
 
 }  // namespace samplet::detail

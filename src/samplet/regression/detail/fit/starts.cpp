@@ -50,6 +50,20 @@ Data patches(const Data& data, const ProcessModel& model, std::int64_t count) {
   Data subset{data.comm, global_sum<std::int64_t>(data.comm, std::ssize(rows)), picked(data.points),
               picked(data.values)};
   if (data.noise.columns > 0) subset.noise = picked(data.noise);
+  if (data.responses.columns == 0) return subset;
+  subset.responses = picked(data.responses);
+  // The mean of the first guesses is far from the latent field's, so a constant is estimated.
+  double least = HUGE_VAL;
+  double most = -HUGE_VAL;
+  for (std::int64_t i = 0; i < subset.responses.rows(); ++i) {
+    const double share_of_size =
+        subset.responses(i, response_value) / subset.responses(i, response_size);
+    least = std::min(least, share_of_size);
+    most = std::max(most, share_of_size);
+  }
+  least = global_min(data.comm, least);
+  if (global_max(data.comm, most) > least && data.terms.columns > 0)
+    subset.terms = Vectors(std::vector(rows.size(), 1.0));
   return subset;
 }
 

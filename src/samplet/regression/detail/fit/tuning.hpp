@@ -96,4 +96,15 @@ inline constexpr double largest_spread_square = 16;
 inline constexpr std::int64_t most_spread_nodes = 1 << 18;
 inline constexpr double least_local_factor = 1e-3;
 
+// Likelihoods that are not Gaussian.
+
+/// Their parameter is fitted as the logarithm of itself plus this share of the data's variance.
+inline constexpr double laplace_noise_shift = 1e-3;
+/// So many krigings give the mode's movement where there are outliers.
+inline constexpr int outlier_derivative_rounds = 5;
+/// A longer step says too little about the curvature at its end.
+inline constexpr double longest_secant = 0.5;
+/// Up to this many points, the dense matrix is quicker than the multilevel factor in a Newton step.
+inline constexpr std::int64_t dense_newton_points = 500;
+
 }  // namespace samplet::detail

@@ -84,6 +84,17 @@ void CovarianceSystem::prepare(const Settings& settings) {
     scaled_ = std::make_unique<ScaledPreconditioner>(*factor_, problem_->damping());
 }
 
+void CovarianceSystem::renew_noise(bool keeps_factor) {
+  probes_.reset();
+  blocks_.reset();
+  smallest_eigenvalue_ = keeps_factor ? std::min(smallest_eigenvalue_, 0.5) : 1;
+  if (keeps_factor) return;
+  scaled_.reset();
+  factor_.reset();
+  functions_ = WeightedBasis(basis_, samplet_weights(*problem_, basis_.samplets().tree()));
+  unexplained_ = detail::unexplained_variance(*problem_, basis_.samplets().tree());
+}
+
 KernelBlocks& CovarianceSystem::blocks() const {
   if (!blocks_) {
     blocks_ = std::make_unique<KernelBlocks>(

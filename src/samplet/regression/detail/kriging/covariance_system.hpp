@@ -28,6 +28,10 @@ class CovarianceSystem {
   /// NotPositiveDefiniteError if the factorisation fails. The calls below need a successful one.
   void prepare(const Settings& settings);
 
+  /// Takes note that the problem's noise has changed. The tree and the sums stay. An old factor
+  /// still serves `solve`, but nothing else; without `keeps_factor`, `prepare` builds a new one.
+  void renew_noise(bool keeps_factor);
+
   const Problem& problem() const { return *problem_; }
   MPI_Comm comm() const { return problem_->data.comm; }
   const Basis& basis() const { return basis_; }

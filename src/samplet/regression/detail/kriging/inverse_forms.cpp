@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
+#include "samplet/regression/detail/covers/supports.hpp"
 #include "samplet/regression/detail/tuning.hpp"
 #include "samplet/support/detail/partition.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -42,8 +43,9 @@ Vectors probe_predictions(const CovarianceSystem& system, const RightHandSides& 
   const int columns = system.affordable_columns(probe_stages[0].count);
   for (int first = 0; first < probes.count(); first += columns) {
     const Vectors weights = probes.weights(first, columns);
-    const Vectors part =
-        sides.unit_vectors ? rows_at(weights, rows) : system.sums().at(sites, weights);
+    const Vectors part = sides.unit_vectors
+                             ? rows_at(weights, rows)
+                             : sums_at(system, sites, sides.supports_at(rows), weights);
     for (std::int64_t i = 0; i < part.rows(); ++i)
       std::copy_n(part.row(i), columns, predictions.row(i) + first);
   }
@@ -78,8 +80,32 @@ void for_each_batch(MPI_Comm comm, std::int64_t rows, std::int64_t batch,
   }
 }
 
+Vectors sums_at(const CovarianceSystem& system, const Points& sites, const Vectors& supports,
+                const Vectors& weights) {
+  const Supports averages(supports, sites.columns);
+  if (averages.empty()) return system.sums().at(sites, weights);
+  Vectors sums(sites.rows(), weights.columns);
+  const std::int64_t nodes = 16 * batch_nodes / std::max(16, weights.columns);
+  for_each_batch(system.comm(), sites.rows(), std::max<std::int64_t>(1, nodes / averages.width()),
+                 [&](std::int64_t first, std::int64_t count) {
+                   const Vectors part = system.sums().at(averages.nodes(first, count), weights);
+                   std::ranges::copy(averages.averaged(part, first).values, sums.row(first));
+                 });
+  return sums;
+}
+
+Vectors RightHandSides::supports_at(std::span<const std::int64_t> rows) const {
+  return supports != nullptr ? rows_at(*supports, rows) : Vectors(0, 0);
+}
+
 Vectors RightHandSides::columns(const CovarianceSystem& system, const RowSample& rows) const {
   const Problem& problem = system.problem();
+  if (supports != nullptr) {
+    const Vectors table = shared_rows(system.comm(), *supports, rows);
+    return in_units(
+        Supports(table, sites.columns).kernel_columns(problem.kernel, problem.data.points),
+        shared_rows(system.comm(), units, rows));
+  }
   if (!unit_vectors) {
     return in_units(kernel_columns(problem.kernel, problem.data.points,
                                    shared_rows(system.comm(), sites, rows)),
@@ -156,9 +182,9 @@ void fill_in_by_covers(const CovarianceSystem& system, const RightHandSides& sid
           static_cast<double>(global_sum(comm, count)) / static_cast<double>(total);
       const Points sites = rows_at(sides.sites, rows);
       Vectors data = side_by_side(probe_predictions(system, sides, rows), rows_at(further, rows));
-      const Forms part =
-          system.forms_by_covers({sites, rows_at(positions, rows), std::move(data),
-                                  with_limits(rule, system, total, share, crossovers)});
+      const Forms part = system.forms_by_covers(
+          {sites, rows_at(positions, rows), std::move(data),
+           with_limits(rule, system, total, share, crossovers), sides.supports_at(rows)});
       for (std::int64_t k = 0; k < count; ++k) {
         forms.values(rows[k]) = part.values(k);
         forms.errors(rows[k]) = part.errors(k);

@@ -14,10 +14,19 @@ struct RightHandSides {
   StoppingTest allowed;
   /// Each kernel column is divided by its site's entry.
   Vectors units{0, 0};
+  /// If the sites are averages, this is the table of their Supports.
+  const Vectors* supports = nullptr;
+
+  /// Returns some rows of that table, which have no columns for plain sites.
+  Vectors supports_at(std::span<const std::int64_t> rows) const;
 
   /// Collective. Returns those of some global rows, with a column for each.
   Vectors columns(const CovarianceSystem& system, const RowSample& rows) const;
 };
+
+/// Collective. Returns the fast sums at sites, or their averages if there is a table of Supports.
+Vectors sums_at(const CovarianceSystem& system, const Points& sites, const Vectors& supports,
+                const Vectors& weights);
 
 /// Collective. Calls body(first, count) with this rank's rows of each batch. Every rank gives the
 /// same share of its rows to a batch, which has at most `batch` rows for every two ranks.

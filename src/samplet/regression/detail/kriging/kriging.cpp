@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "samplet/parallel/detail/agreement.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -28,6 +29,21 @@ double largest_value_of(const Problem& problem) {
 }
 
 }  // namespace
+
+// The terms are orthogonal with mean square 1, so F'F is the number of points times I.
+double restriction_for(const Problem& problem, Vectors trend_covariance) {
+  Vectors& c = trend_covariance;
+  const double scale =
+      2 * std::numbers::pi * problem.unit * static_cast<double>(problem.data.count);
+  double logdet = 0;
+  for (int k = 0; k < c.columns; ++k) {
+    logdet += std::log(scale * c(k, k));
+    for (int i = k + 1; i < c.columns; ++i) {
+      for (int j = k + 1; j < c.columns; ++j) c(i, j) -= c(i, k) * c(k, j) / c(k, k);
+    }
+  }
+  return logdet / 2;
+}
 
 // A weight is about a value over the unexplained variance. The limit by the wild size keeps a
 // singular matrix from passing as a wild value.
@@ -142,11 +158,17 @@ const Kriging& AdaptiveKriging::current() const {
   return *kriging_;
 }
 
+void AdaptiveKriging::renew_data(bool keeps_factor) {
+  if (kriging_ && keeps_factor) renewed_start_ = kriging_->solution();
+  kriging_.reset();
+  system_.renew_noise(keeps_factor);
+}
+
 void AdaptiveKriging::prepare() {
   const Settings wanted = refinement_.settings();
   if (kriging_ && wanted == system_.settings()) return;
   // With another factor, the iteration must run its course to learn that factor's spectrum.
-  std::optional<Vectors> start;
+  std::optional<Vectors> start = std::exchange(renewed_start_, {});
   if (kriging_ && wanted.factor == system_.settings().factor) start = kriging_->solution();
   kriging_.reset();
   system_.may_become_dense = refinement_.dense_fits();

@@ -18,6 +18,10 @@ struct Weights {
   double sum_error = 0;
 };
 
+/// Returns what turns a log-likelihood into the restricted one, given the covariance of the mean's
+/// coefficients in the problem's units. It does not depend on how the terms are scaled.
+double restriction_for(const Problem& problem, Vectors trend_covariance);
+
 /// Universal kriging with one covariance system, which must outlive it and stay as it is. All calls
 /// that compute are collective.
 class Kriging {
@@ -75,6 +79,10 @@ class AdaptiveKriging {
   using Attempt = std::function<std::optional<Miss>(const Kriging&)>;
   void run(const Attempt& attempt, int retries = 100);
 
+  /// Takes note that the problem's values and noise have changed; see
+  /// CovarianceSystem::renew_noise. The next run starts from the last solution if the factor stays.
+  void renew_data(bool keeps_factor);
+
   /// This is the kriging of the last successful run.
   const Kriging& current() const;
   /// The sums may be this many times less accurate than a tiny standard deviation needs.
@@ -90,6 +98,7 @@ class AdaptiveKriging {
   Refinement refinement_;
   double precision_;
   std::optional<Kriging> kriging_;
+  std::optional<Vectors> renewed_start_;
 };
 
 }  // namespace samplet::detail

@@ -4,16 +4,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <list>
 #include <numeric>
 
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/memory.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
+#include "samplet/regression/detail/data/value_checks.hpp"
 #include "samplet/regression/detail/data/wild_values.hpp"
+#include "samplet/regression/detail/kriging/complete_sites.hpp"
 #include "samplet/regression/detail/kriging/joint_draws.hpp"
 #include "samplet/regression/detail/kriging/leave_one_out.hpp"
 #include "samplet/regression/detail/kriging/prior_draw.hpp"
+#include "samplet/regression/detail/response/laplace_mode.hpp"
 #include "samplet/regression/detail/tuning.hpp"
 #include "samplet/support/detail/random.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -36,8 +38,8 @@ Data reordered(const Data& data, const ClusterTree& tree) {
   const auto move = [&](const Vectors& rows) {
     return rows.columns > 0 ? tree.to_tree_order(rows) : rows;
   };
-  return {data.comm,         data.count,       move(data.points),
-          move(data.values), move(data.noise), move(data.terms)};
+  return {data.comm,        data.count,       move(data.points),   move(data.values),
+          move(data.noise), move(data.terms), move(data.responses)};
 }
 
 void restore_mean_unit(const Kriging& kriging, Checked& checked) {
@@ -47,47 +49,10 @@ void restore_mean_unit(const Kriging& kriging, Checked& checked) {
     *error *= kriging.mean_unit();
 }
 
-/// The sites that have all their covariates.
-class CompleteSites {
- public:
-  CompleteSites(MPI_Comm comm, const Points& points, const Vectors& covariates)
-      : total_(points.rows()) {
-    const auto is_missing = [](double x) { return std::isnan(x); };
-    const bool any =
-        covariates.rows() == total_ && std::ranges::any_of(covariates.values, is_missing);
-    for (std::int64_t i = 0; any && i < total_; ++i) {
-      if (std::none_of(covariates.row(i), covariates.row(i + 1), is_missing)) rows_.push_back(i);
-    }
-    all_ = !any;
-    missing_ = global_sum<std::int64_t>(comm, any ? total_ - std::ssize(rows_) : 0);
-  }
-
-  std::int64_t missing() const { return missing_; }
-  /// The result lives as long as this object and the argument.
-  const Vectors& picked(const Vectors& all) {
-    return all_ ? all : subsets_.emplace_back(rows_at(all, rows_));
-  }
-  /// Returns a row for every site, with NaN at the incomplete ones.
-  Vectors spread(Vectors found) const {
-    if (all_) return found;
-    Vectors result(std::vector<double>(total_ * found.columns, NAN), found.columns);
-    for (std::int64_t k = 0; k < found.rows(); ++k)
-      std::copy_n(found.row(k), found.columns, result.row(rows_[k]));
-    return result;
-  }
-
- private:
-  std::int64_t total_;
-  std::int64_t missing_ = 0;
-  bool all_ = true;
-  std::vector<std::int64_t> rows_;
-  std::list<Vectors> subsets_;
-};
-
 }  // namespace
 
 Posterior::Posterior(MPI_Comm comm, const Observations& observations, const ProcessModel& model,
-                     const Accuracy& accuracy, const Crossovers& crossovers)
+                     const Accuracy& accuracy, const Crossovers& crossovers, bool is_quiet)
     : model_(validated(model, observations.points.columns)),
       tolerance_(accuracy.tolerance),
       memory_limit_(accuracy.memory_per_rank),
@@ -99,13 +64,9 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Proc
       problem_(reordered(training_.data, order_), frame_, model),
       kriging_(problem_, accuracy, crossovers, solver_share * tolerance_ * deviation_floor) {
   require_covariance(model_, training_.data);
-  if (const auto merged = global_sum(comm, observations.points.rows()) - points_used();
-      merged > 0) {
-    log_info(fmt::format("merged {} repeated observations without noise", merged));
-  }
-  if (const auto warning =
-          wild_value_warning(training_, observations, problem_.unit + model.noise(), 100))
-    log_warning(*warning);
+  kriging_.verbose = !is_quiet;
+  if (!is_quiet && model_.is_gaussian()) comment_on(observations);
+  if (!model_.is_gaussian()) find_mode();
   require_residual(true);
   if (const double unit = kriging_.current().mean_unit(); unit > 1) {
     log_warning(fmt::format(
@@ -113,6 +74,31 @@ Posterior::Posterior(MPI_Comm comm, const Observations& observations, const Proc
         "by {:.2g} times the tolerance",
         unit));
   }
+}
+
+void Posterior::comment_on(const Observations& observations) const {
+  if (const auto merged = global_sum(comm(), observations.points.rows()) - points_used();
+      merged > 0) {
+    log_info(fmt::format("merged {} repeated observations without noise", merged));
+  }
+  if (are_binary(comm(), observations.values)) {
+    log_warning(
+        "the values are all 0 or 1, and a Gaussian model of them predicts probabilities below 0 "
+        "and "
+        "above 1: for presence and absence, take likelihood: bernoulli");
+  } else if (const auto warning =
+                 wild_value_warning(training_, observations, problem_.unit + model_.noise(), 100)) {
+    log_warning(*warning);
+  }
+}
+
+// From here on, the problem holds the normal observations that stand in for the real ones.
+void Posterior::find_mode() {
+  LaplaceMode mode(problem_, model_);
+  kriging_.renew_data(false);
+  mode.find(kriging_, tolerance_);
+  mode.refresh(kriging_);
+  laplace_correction_ = mode.likelihood_correction();
 }
 
 // A solution whose true residual is large serves no later call.
@@ -132,11 +118,14 @@ double Posterior::average_noise() const {
                               static_cast<double>(points_used());
 }
 
+void Posterior::require_dimension(const Points& points) const {
+  if (points.columns == given_dimension_) return;
+  throw InputError(fmt::format("the sites have {} coordinates, but the observations have {}",
+                               points.columns, given_dimension_));
+}
+
 Sites Posterior::prepare_sites(const Points& points, const Vectors& covariates) const {
-  if (points.columns != given_dimension_) {
-    throw InputError(fmt::format("the sites have {} coordinates, but the observations have {}",
-                                 points.columns, given_dimension_));
-  }
+  require_dimension(points);
   Points embedded = embed(points, model_.geometry());
   Vectors terms = training_.trend.at(embedded, covariates);
   Vectors prior = problem_.is_stationary
@@ -176,18 +165,26 @@ Prediction Posterior::predict(const Points& points, const PredictionOptions& opt
                             complete.missing(), complete.missing() == 1 ? "" : "s"));
   }
   const Sites sites = prepare_sites(complete.picked(points), complete.picked(options.covariates));
-  Checked checked{{Vectors(0, 1), Vectors(0, options.deviation ? 1 : 0), {}}, {}};
+  Prediction result = predict_at(sites, options.deviation, crossovers);
+  result.mean = complete.spread(std::move(result.mean));
+  result.deviation = complete.spread(std::move(result.deviation));
+  return result;
+}
+
+Prediction Posterior::predict_at(const Sites& sites, bool with_deviation,
+                                 const Crossovers& crossovers) {
+  Checked checked{{Vectors(0, 1), Vectors(0, with_deviation ? 1 : 0), {}}, {}};
   if (sites.count > 0) {
     kriging_.run([&](const Kriging& kriging) {
-      return detail::predict(kriging, kriging.weights(), sites, options.deviation, tolerance_,
+      return detail::predict(kriging, kriging.weights(), sites, with_deviation, tolerance_,
                              crossovers, checked);
     });
   }
   restore_mean_unit(kriging_.current(), checked);
   report_ = checked.report;
   Prediction result = std::move(checked.prediction);
-  result.mean = complete.spread(to_user_values(std::move(result.mean), sites));
-  result.deviation = complete.spread(scaled(std::move(result.deviation), std::sqrt(problem_.unit)));
+  result.mean = to_user_values(std::move(result.mean), sites);
+  result.deviation = scaled(std::move(result.deviation), std::sqrt(problem_.unit));
   return result;
 }
 
@@ -238,6 +235,11 @@ Vectors Posterior::detrended_values() const {
 }
 
 Prediction Posterior::leave_one_out(double tolerance, AccuracyReport& report) {
+  if (!model_.is_gaussian()) {
+    throw InputError(
+        "leave-one-out needs the likelihood gaussian: judge other models by holding out blocks or "
+        "groups, with validate");
+  }
   Checked checked;
   kriging_.run([&](const Kriging& kriging) {
     return detail::leave_one_out(kriging, tolerance, crossovers_, checked);
@@ -332,6 +334,7 @@ Estimate Posterior::log_likelihood() {
     return kriging.log_likelihood({likelihood_tolerance(tolerance_, points_used()), probes},
                                   estimate);
   });
+  estimate.value += laplace_correction_;
   log_likelihood_ = estimate;
   return estimate;
 }
@@ -353,6 +356,7 @@ Estimate Posterior::quick_log_likelihood() {
            .most_products = products},
           estimate);
     });
+    estimate.value += laplace_correction_;
     if (miss) {
       log_info(miss->what + ", since little work is spent on it unless it is asked for");
     } else {
@@ -386,6 +390,10 @@ std::vector<double> Posterior::coefficients() const {
   Vectors total = training_.removed_trend;
   add_to(total, kriging_.current().weights().beta, std::sqrt(problem_.unit));
   return training_.trend.plain_coefficients(total);
+}
+
+std::vector<double> Posterior::coefficient_errors() const {
+  return training_.trend.plain_errors(scaled(kriging_.current().trend_covariance(), problem_.unit));
 }
 
 }  // namespace samplet::detail

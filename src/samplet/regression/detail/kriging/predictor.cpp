@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"
+#include "samplet/regression/detail/covers/supports.hpp"
 #include "samplet/regression/detail/tuning.hpp"
 
 namespace samplet::detail {
@@ -25,9 +26,16 @@ class SampleCheck {
 
   bool has_deviation() const { return values_.deviation.columns > 0; }
 
+  bool has_supports() const { return sites_.supports.columns > 0; }
+
   /// Returns random sites, the outermost ones, and those with the most extreme values.
   RowSample choose(int random_count) const {
-    RowSample rows = random_rows(sites_.count, random_count, "sites");
+    // An average samples the sums at all its nodes.
+    const int nodes = std::max(1, Supports(sites_.supports, sites_.points.columns).width());
+    RowSample rows = random_rows(sites_.count, std::max(1, random_count / nodes), "sites");
+    if (has_supports())
+      return united(rows,
+                    extreme_rows(comm_, has_deviation() ? values_.deviation : values_.mean, 0, 1));
     if (!kriging_.problem().is_stationary)
       rows = united(rows, extreme_rows(comm_, sites_.prior, 0, 2));
     for (int axis = 0; axis < sites_.points.columns; ++axis) {
@@ -51,8 +59,13 @@ class SampleCheck {
   /// Returns the largest difference of a mean from its direct sum, in standard deviations.
   double by_direct_sums(const RowSample& rows) const {
     const Problem& problem = kriging_.problem();
-    Vectors errors = direct_sums(comm_, problem.kernel, problem.data.points, weights_.alpha,
-                                 shared_rows(comm_, sites_.points, rows));
+    const Vectors table =
+        has_supports() ? shared_rows(comm_, sites_.supports, rows) : Vectors(0, 0);
+    const Supports supports(table, sites_.points.columns);
+    Vectors errors = direct_sums(
+        comm_, problem.kernel, problem.data.points, weights_.alpha,
+        has_supports() ? supports.nodes(0, table.rows()) : shared_rows(comm_, sites_.points, rows));
+    if (has_supports()) errors = supports.averaged(errors);
     add_product(errors, shared_rows(comm_, sites_.terms, rows), weights_.beta);
     add_to(errors, shared_rows(comm_, values_.mean, rows), -1);
     const Vectors deviations =

@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/kriging/site_values.hpp"
 
+#include "samplet/regression/detail/covers/supports.hpp"
 #include "samplet/regression/detail/data/prior.hpp"
 
 namespace samplet::detail {
@@ -29,7 +30,7 @@ RightHandSides kernel_sides(const Sites& sites, double tolerance) {
             const double allowed = 0.05 * tolerance * std::max(deviation, deviation_floor);
             return allowed * (allowed + 2 * deviation);
           },
-          std::move(units)};
+          std::move(units), sites.supports.columns > 0 ? &sites.supports : nullptr};
 }
 
 SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites& sites,
@@ -39,7 +40,12 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   const int sets = weights.alpha.columns;
   const int terms = with_deviation ? sites.terms.columns : 0;
   SiteValues result{Vectors(rows, sets)};
-  result.by_covers = with_deviation && !solves_are_cheap(system, sites.count, crossovers);
+  // The column of an average costs a kernel value for each point and node.
+  const double column_flops = 20.0 * Supports(sites.supports, sites.points.columns).width() *
+                              static_cast<double>(system.basis().size());
+  result.by_covers =
+      with_deviation && (!solves_are_cheap(system, sites.count, crossovers) ||
+                         column_flops * static_cast<double>(sites.count) > crossovers.cheap_flops);
   Vectors columns = terms > 0 ? side_by_side(weights.alpha, kriging.solved_terms()) : weights.alpha;
   // Where memory allows, the probes' predictions share the kernel values of the means.
   const int probes = probe_stages[0].count;
@@ -53,7 +59,8 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
   for_each_batch(
       system.comm(), rows, crossovers.batch_sites, [&](std::int64_t first, std::int64_t count) {
         const Points points = row_range(sites.points, first, count);
-        Vectors sums = system.sums().at(points, columns);
+        Vectors supports = row_range(sites.supports, first, count);
+        Vectors sums = sums_at(system, points, supports, columns);
         copy_rows(column_range(sums, 0, sets), result.mean, first);
         for (std::int64_t i = 0; i < count && terms > 0; ++i) {
           double* unmatched = sums.row(i) + sets;
@@ -66,9 +73,9 @@ SiteValues values_at(const Kriging& kriging, const Weights& weights, const Sites
                                          row_range(sites.prior, first, count)));
         const double share = static_cast<double>(global_sum(system.comm(), count)) /
                              static_cast<double>(sites.count);
-        const Forms part =
-            system.forms_by_covers({points, Vectors(0, 0), std::move(sums),
-                                    with_limits(rule, system, sites.count, share, crossovers)});
+        const Forms part = system.forms_by_covers(
+            {points, Vectors(0, 0), std::move(sums),
+             with_limits(rule, system, sites.count, share, crossovers), std::move(supports)});
         copy_rows(part.values, forms.values, first);
         copy_rows(part.errors, forms.errors, first);
         result.widened += part.widened;

@@ -11,6 +11,8 @@ struct Sites {
   Vectors terms;           ///< of the mean
   std::int64_t count = 0;  ///< over all ranks
   Vectors prior;           ///< the variance before any data
+  /// If the sites are averages, this is the table of their Supports, and the points are centroids.
+  Vectors supports{0, 0};
 };
 
 /// Returns the unit of a site's errors, which is its prior standard deviation unless that vanishes.

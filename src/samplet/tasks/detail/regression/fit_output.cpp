@@ -116,4 +116,23 @@ void report_diagnosis(Run& run, const Diagnosis& diagnosis) {
                                 diagnosis.coverage, diagnosis.spread, diagnosis.outliers)});
 }
 
+void report_coefficients(Run& run, const GaussianProcess& process, const RegressionInput& input) {
+  const std::vector<std::string> names =
+      process.coefficient_names(input.axis_names, input.observations.covariate_names);
+  const std::vector<double> values = process.coefficients();
+  const std::vector<double> errors = process.coefficient_errors();
+  std::string lines = process.model().trend == Trend::known ? "known\n" : "";
+  Summary table{{"term of the mean", "coefficient", "standard error"}};
+  for (std::size_t c = 0; c < names.size(); ++c) {
+    lines += names[c] + "\n";
+    table.push_back({names[c], fmt::format("{:.5g}", values[c]), fmt::format("{:.2g}", errors[c])});
+  }
+  run.result.set_attribute("/model", "coefficient_names", lines);
+  if (names.empty()) return;
+  table.emplace_back();
+  run.summary.insert(
+      std::ranges::find_if(run.summary, [](const auto& row) { return row.size() == 2; }),
+      table.begin(), table.end());
+}
+
 }  // namespace samplet::detail

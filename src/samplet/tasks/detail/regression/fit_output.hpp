@@ -18,4 +18,7 @@ void report_choice(Run& run, const ModelChoice& choice, const ProcessModel& fitt
 
 void report_diagnosis(Run& run, const Diagnosis& diagnosis);
 
+/// Writes the names of the mean's coefficients, and adds their table to the summary.
+void report_coefficients(Run& run, const GaussianProcess& process, const RegressionInput& input);
+
 }  // namespace samplet::detail

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "samplet/io/write.hpp"
+#include "samplet/models/response.hpp"
 #include "samplet/models/scores.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -34,6 +36,52 @@ std::vector<PredictedField> predicted_fields(MPI_Comm comm, const Prediction& pr
   add("lower_observed", "lower end of the 95 % interval of a new observation", measured.lower);
   add("upper_observed", "upper end of the 95 % interval of a new observation", measured.upper);
   return fields;
+}
+
+std::vector<PredictedField> response_fields(Link link, const Prediction& latent,
+                                            bool with_deviation) {
+  std::vector<PredictedField> fields{{"mean", "predicted mean", latent.mean}};
+  if (link == Link::identity) {
+    if (with_deviation) fields.push_back({"std", "standard deviation", latent.deviation});
+  } else {
+    BackTransformed response = response_distribution(link, latent.mean, latent.deviation);
+    fields[0].values = std::move(response.mean);
+    if (with_deviation)
+      fields.push_back({"std", "standard deviation", std::move(response.deviation)});
+    fields.push_back({"median", "predicted median", std::move(response.median)});
+    if (with_deviation) {
+      fields.push_back({"lower", "lower end of the 95 % interval", std::move(response.lower)});
+      fields.push_back({"upper", "upper end of the 95 % interval", std::move(response.upper)});
+    }
+  }
+  fields.push_back(
+      {"latent_mean", "mean of the latent field", latent.mean, link == Link::identity});
+  if (with_deviation)
+    fields.push_back({"latent_std", "standard deviation of the latent field", latent.deviation,
+                      link == Link::identity});
+  return fields;
+}
+
+std::vector<PredictedField> average_fields(const Averages& averages, bool with_deviation) {
+  std::vector<PredictedField> fields{{"mean", "predicted average", averages.mean()}};
+  if (!with_deviation) return fields;
+  fields.push_back({"std", "standard deviation of the average", averages.deviation()});
+  if (averages.deviation_error().columns > 0)
+    fields.push_back({"std_sampling_error", "sampling error of the standard deviation",
+                      averages.deviation_error()});
+  return fields;
+}
+
+void add_exceedance(Run& run, const std::string& group, const Vectors& probabilities,
+                    const std::vector<double>& thresholds, std::vector<PredictedField>& fields) {
+  if (thresholds.empty()) return;
+  write_transposed(run, group + "/exceedance", probabilities);
+  run.result.set_attribute(group + "/exceedance", "thresholds", thresholds);
+  for (int t = 0; t < probabilities.columns; ++t) {
+    fields.push_back({fmt::format("exceed_{}", thresholds[t]),
+                      fmt::format("probability above {}", thresholds[t]),
+                      column_range(probabilities, t, 1), false, true});
+  }
 }
 
 void report_check(Run& run, const std::string& path, const AccuracyCheck& check,
@@ -83,28 +131,87 @@ void report_scores(Run& run, const std::string& path, const Vectors& values, con
   run.summary.push_back({path.substr(1) + " scores", row});
 }
 
+void report_scores(Run& run, const std::string& path, const ProcessModel& model,
+                   const Vectors& values, const Prediction& latent, const Vectors& sizes) {
+  if (model.is_gaussian())
+    return report_scores(run, path, values, latent.mean, latent.deviation, model.transform());
+  if (values.columns == 0) return;
+  const ResponseScores scores(run.comm, model, values, latent, sizes);
+  if (scores.sites() == 0) return;
+  run.result.set_attribute(path, "scored_sites", scores.sites());
+  run.result.set_attribute(path, "mae", scores.mae());
+  run.result.set_attribute(path, "rmse", scores.rmse());
+  run.result.set_attribute(path, "log_loss", scores.log_loss());
+  std::string row = fmt::format("MAE {:.4g}, RMSE {:.4g}, log loss {:.4g}", scores.mae(),
+                                scores.rmse(), scores.log_loss());
+  if (const auto brier = scores.brier()) {
+    run.result.set_attribute(path, "brier", *brier);
+    row += fmt::format(", Brier score {:.4g}", *brier);
+  }
+  run.summary.push_back({path.substr(1) + " scores", row});
+}
+
+void report_zones(Run& run, const RegressionKeys& keys, const std::vector<std::string>& names,
+                  const Averages& averages) {
+  constexpr std::size_t most_shown = 12;
+  const AverageOptions& options = keys.predict.value().averages;
+  // Every rank has all zones, so only one gives them to the file.
+  const auto once = [&](const Vectors& all) {
+    return row_range(all, 0, rank_of(run.comm) == 0 ? all.rows() : 0);
+  };
+  std::vector<PredictedField> fields = average_fields(averages, true);
+  fields.push_back({"weight", "", averages.weights()});
+  fields.push_back({"total", "", scaled_rows(averages.mean(), averages.weights())});
+  fields.push_back({"total_std", "", scaled_rows(averages.deviation(), averages.weights())});
+  run.result.write_texts("/zones/names", names);
+  for (PredictedField& field : fields) {
+    field.values = once(field.values);
+    run.result.write("/zones/" + field.name, field.values.values);
+  }
+  add_exceedance(run, "/zones", once(averages.exceedance()), options.thresholds(), fields);
+  if (averages.deviation_error().columns > 0)
+    run.result.set_attribute("/zones", "draws", std::int64_t{options.draws()});
+  if (keys.zone_table) {
+    std::vector<std::string> heading{"zone"};
+    std::vector<const Vectors*> columns;
+    for (const PredictedField& field : fields) {
+      heading.push_back(field.name);
+      columns.push_back(&field.values);
+    }
+    write_labelled_table(run.comm, run.result.side_file(*keys.zone_table), heading,
+                         rank_of(run.comm) == 0 ? names : std::vector<std::string>(), columns);
+  }
+  run.summary.push_back({"zones", std::to_string(names.size())});
+  for (std::int64_t z = 0; z < std::ssize(names) && names.size() <= most_shown; ++z)
+    run.summary.push_back({"zone " + names[z], fmt::format("{:.5g} +- {:.2g}", averages.mean()(z),
+                                                           averages.deviation()(z))});
+  report_check(run, "/zones", averages.check());
+}
+
 void write_prediction_map(Run& run, const RegressionKeys& keys, const RegressionInput& input,
                           const ProcessModel& whole, const std::vector<PredictedField>& fields) {
   if (!keys.map || !input.map) return;
   const Model model = whole.to_model();
   const auto value = keys.root.at("points").get<std::string>("value");
   std::vector<MapField> described;
-  for (const auto& [name, meaning, values] : fields) {
-    described.push_back({name, &values, {{"long_name", fmt::format("{} of {}", meaning, value)}}});
-    const bool is_logarithm = name == "prior_std" && model.transform == ValueTransform::log;
-    if (!input.value_unit.empty() && !is_logarithm)
+  for (const PredictedField& field : fields) {
+    described.push_back({field.name,
+                         &field.values,
+                         {{"long_name", fmt::format("{} of {}", field.meaning, value)}}});
+    if (!input.value_unit.empty() && field.has_unit)
       described.back().attributes["units"] = input.value_unit;
   }
   const char* trend = model.trend == Trend::known    ? "known"
                       : model.trend == Trend::linear ? "linear"
                                                      : "constant";
-  write_map(run.comm, run.result.side_file(*keys.map), *input.map, described,
-            {{"title", "Kriged " + value},
-             {"model", whole.describe()},
-             {"model_mean", trend},
-             {"model_geometry", model.geometry == Geometry::lonlat ? "lonlat" : "cartesian"},
-             {"model_transform", model.transform == ValueTransform::log ? "log" : "none"},
-             {"result_file", run.result.path().filename().string()}});
+  const auto write = names_geotiff(*keys.map) ? write_geotiff : write_map;
+  write(run.comm, run.result.side_file(*keys.map), *input.map, described,
+        {{"title", "Kriged " + value},
+         {"model", whole.describe()},
+         {"model_mean", trend},
+         {"model_geometry", model.geometry == Geometry::lonlat ? "lonlat" : "cartesian"},
+         {"model_transform", model.transform == ValueTransform::log ? "log" : "none"},
+         {"result_file", run.result.path().filename().string()}});
 }
 
 void report_timings(Run& run, const SolverReport& solver) {

@@ -10,6 +10,7 @@
 #include "samplet/io/store.hpp"
 #include "samplet/models/fitting.hpp"
 #include "samplet/models/planning.hpp"
+#include "samplet/models/response.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
@@ -57,6 +58,16 @@ ProcessModel stored_model(const std::filesystem::path& file, const RegressionKey
   } else if (had("covariates")) {
     key.fail("its mean has covariates: name their columns under mean");
   }
+  if (keys.likelihood && model.likelihood() != *keys.likelihood)
+    key.fail("its likelihood differs from this one");
+  if (!model.is_gaussian()) {
+    if (!keys.likelihood && keys.noise_per_point)
+      key.fail("its likelihood takes no noise per point");
+    if (had("noise_per_point") && !keys.noise_per_point)
+      key.fail(
+          fmt::format("name the column of its {} under likelihood", size_name(model.likelihood())));
+    return keys.root.has("noise") ? model.set_noise(keys.model.noise) : model;
+  }
   if (!keys.root.has("noise") && had("noise_per_point")) {
     key.fail("it has a noise per point: name its column under noise");
   }
@@ -66,17 +77,50 @@ ProcessModel stored_model(const std::filesystem::path& file, const RegressionKey
   return model;
 }
 
+ProcessModel model_of(const RegressionKeys& keys) {
+  ProcessModel model =
+      keys.model_file ? stored_model(*keys.model_file, keys) : ProcessModel(keys.model);
+  if (keys.likelihood) {
+    model.set_likelihood(*keys.likelihood,
+                         keys.degrees_of_freedom.value_or(model.degrees_of_freedom()));
+  }
+  const std::string name = likelihood_name(model.likelihood());
+  if (!model.has_noise() && keys.root.has("noise") && keys.model.noise != 0)
+    keys.root.at("noise").fail(fmt::format("the likelihood {} has no noise", name));
+  if (!model.is_gaussian() && keys.leave_one_out)
+    keys.root.at("leave_one_out")
+        .fail(fmt::format("it does not go with the likelihood {}: take validate", name));
+  return model.set_fit_method(keys.fit_method.value_or(model.fit_method()));
+}
+
+/// Returns the classes of the rows that are left, which are in their first order.
+std::vector<std::int64_t> classes_of(const std::vector<std::int64_t>& lines,
+                                     const std::vector<std::int64_t>& all_lines,
+                                     const Vectors& all) {
+  std::vector<std::int64_t> classes;
+  for (std::int64_t i = 0; i < all.rows() && classes.size() < lines.size(); ++i) {
+    if (all_lines[i] == lines[classes.size()])
+      classes.push_back(std::isnan(all(i)) ? -1 : static_cast<std::int64_t>(all(i)));
+  }
+  return classes;
+}
+
 }  // namespace
 
 RegressionInput::RegressionInput(MPI_Comm comm, const RegressionKeys& keys)
-    : model(keys.model_file ? stored_model(*keys.model_file, keys) : ProcessModel(keys.model)) {
-  read_observations(comm, keys);
+    : model(model_of(keys)) {
+  std::vector<std::int64_t> groups = read_observations(comm, keys);
   Extent space = extent_of(comm, observations.points);
   if (keys.time_name) {
     space.lower.pop_back();
     space.upper.pop_back();
   }
   complete_model(keys, space);
+  if (const auto& validate = keys.validate) {
+    folds = validate->by ? Folds::of_groups(comm, std::move(groups), validate->folds)
+                         : Folds::of_blocks(comm, observations.points, model, validate->block,
+                                            validate->folds);
+  }
   if (keys.predict) read_targets(comm, keys, *keys.predict, space);
 }
 
@@ -92,10 +136,19 @@ Targets RegressionInput::split_fields(const PointData& data, const RegressionKey
   return split;
 }
 
-void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& keys) {
+std::vector<std::int64_t> RegressionInput::read_observations(MPI_Comm comm,
+                                                             const RegressionKeys& keys) {
   const std::string file = keys.points.file.string();
-  auto [data, reference] = load_survey(comm, keys.points, keys);
-  reference_ = std::move(reference);
+  std::vector<Field> further;
+  if (keys.validate && keys.validate->by)
+    further.push_back({keys.validate->by, true, FieldContent::labels});
+  SurveyFile survey = read_survey(comm, keys.points, further);
+  arrange_survey(keys.points, keys, survey);
+  PointData& data = survey.data;
+  reference_ = std::move(survey.reference);
+  adopt_system(keys, data);
+  const std::vector<std::int64_t> all_lines =
+      further.empty() ? std::vector<std::int64_t>() : data.lines;
   keep_complete_rows(comm, file, data);
   axis_names = data.axis_names;
   dated_axes = data.dated_axes;
@@ -135,11 +188,15 @@ void RegressionInput::read_observations(MPI_Comm comm, const RegressionKeys& key
   count = global_sum(comm, observations.points.rows());
   if (count < total)
     log_info(fmt::format("{}: dropped {} copies of earlier rows", file, total - count));
-  // Without noise, copies are merged anyway.
-  if (keys.root.at("points").has("duplicates") ||
-      (model.noise() == 0 && !keys.fit.noise && !keys.noise_per_point))
-    return;
-  warn_of_duplicates(comm, observations, file, "points.duplicates");
+  // Without noise, copies are merged anyway. Equal counts at one site are no sign of a mistake.
+  const bool is_harmless =
+      model.is_gaussian()
+          ? model.noise() == 0 && !keys.fit.noise && !keys.noise_per_point
+          : model.link() != Link::identity && model.likelihood() != Likelihood::gamma;
+  if (!keys.root.at("points").has("duplicates") && !is_harmless)
+    warn_of_duplicates(comm, observations, file, "points.duplicates");
+  if (further.empty()) return {};
+  return classes_of(observations.lines, all_lines, survey.further.front().values);
 }
 
 void RegressionInput::complete_model(const RegressionKeys& keys, const Extent& space) {

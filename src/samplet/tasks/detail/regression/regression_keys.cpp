@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include <cctype>
-#include <utility>
+
+#include "samplet/models/response.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -40,6 +41,40 @@ void parse_noise(const Config& noise, RegressionKeys& keys) {
   if (noise.is_map()) keys.points.request.fields.push_back({parse_column(noise.at("column"))});
 }
 
+void parse_likelihood(const Config& root, RegressionKeys& keys) {
+  const Config key = root.at("likelihood");
+  const Likelihood likelihood =
+      likelihood_named((key.is_map() ? key.at("family") : key).one_of(likelihood_names()));
+  keys.likelihood = likelihood;
+  if (likelihood == Likelihood::gaussian) return;
+  if (keys.noise_per_point)
+    root.at("noise").fail("only the likelihood gaussian takes a noise per point");
+  if (likelihood == Likelihood::student_t && key.is_map() && key.has("degrees_of_freedom"))
+    keys.degrees_of_freedom = key.positive("degrees_of_freedom");
+  const std::string size = size_name(likelihood);
+  keys.noise_per_point = key.is_map() && !size.empty() && key.has(size);
+  if (keys.noise_per_point) {
+    keys.points.request.fields.push_back({parse_column(key.at(size))});
+  } else if (likelihood == Likelihood::binomial) {
+    key.fail_missing("name the column of the trials, as in {family: binomial, trials: n}");
+  }
+}
+
+ValidateKeys parse_validate(const Config& map) {
+  ValidateKeys validate;
+  const bool has_block = map.has("block");
+  if (map.has("by")) {
+    if (has_block) map.fail("give block or by, not both");
+    validate.by = parse_column(map.at("by"));
+  } else {
+    if (!has_block) map.fail_missing("give block or by");
+    validate.block = map.positive("block");
+  }
+  if (has_block || map.has("folds"))
+    validate.folds = static_cast<int>(map.integer("folds", 2, 100000, 5));
+  return validate;
+}
+
 void parse_fit(const Config& root, RegressionKeys& keys) {
   const std::vector<std::string> flagged{"variance", "length_scale", "time_scale",
                                          "noise",    "smoothness",   "angle"};
@@ -62,86 +97,11 @@ void parse_fit(const Config& root, RegressionKeys& keys) {
     fit.smoothness = fit.smoothness || name == "smoothness";
     fit.angle = fit.angle || name == "angle";
   }
+  if (root.has("fit_method"))
+    keys.fit_method =
+        root.choice("fit_method", {"ml", "reml"}) == "reml" ? FitMethod::reml : FitMethod::ml;
   fit.max_iterations =
       static_cast<int>(root.integer("fit_iterations", 1, 10000, fit.max_iterations));
-}
-
-/// What the map does not say is as in the training file.
-SiteFile parse_site_file(const Config& map, const RegressionKeys& keys) {
-  const ReadRequest& training = keys.points.request;
-  SiteFile file{parse_point_file(map)};
-  ReadRequest& request = file.source.request;
-  if (request.columns.empty()) request.columns = training.columns;
-  if (request.file.missing.empty()) request.file.missing = training.file.missing;
-  request.geographic = training.geographic;
-  request.fields = training.fields;
-  request.fields.front().required = map.has("value");
-  if (keys.noise_per_point) request.fields[keys.noise_field()].required = false;
-  if (keys.time_name && map.has("time"))
-    request.fields.back().column = parse_column(map.at("time"));
-  if (map.has("value")) request.fields.front().column = parse_column(map.at("value"));
-  if (request.columns == training.columns) return file;
-  // In a file of another layout a column's number means something else, so optional fields that
-  // are given by number are not read.
-  const std::vector<Field> fields = std::exchange(request.fields, {});
-  for (std::size_t position = 0; position < fields.size(); ++position) {
-    const Field& field = fields[position];
-    if (!field.required && field.column && std::holds_alternative<int>(*field.column)) {
-      file.omitted_fields.push_back(position);
-    } else {
-      request.fields.push_back(field);
-    }
-  }
-  return file;
-}
-
-/// The axes are the file's own, and the time is the grid's.
-SiteFile parse_like_file(const Config& grid, const RegressionKeys& keys) {
-  for (const char* key : {"shape", "lower", "upper"}) {
-    if (grid.has(key)) grid.at(key).fail("does not go with like, whose file gives the grid");
-  }
-  SiteFile file{parse_point_file(grid, "like")};
-  ReadRequest& request = file.source.request;
-  if (request.file.missing.empty()) request.file.missing = keys.points.request.file.missing;
-  request.geographic = keys.points.request.geographic;
-  request.fields = keys.points.request.fields;
-  request.fields.front().required = false;
-  if (keys.noise_per_point) request.fields[keys.noise_field()].required = false;
-  if (keys.time_name) request.fields.pop_back();
-  return file;
-}
-
-PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
-  PredictKeys predict;
-  const bool has_file = map.has("file");
-  if (map.has("grid")) {
-    if (has_file) map.fail("give file or grid, not both");
-    predict.grid = map.at("grid");
-    predict.is_like_file = predict.grid->has("like");
-    if (predict.is_like_file) {
-      predict.file = parse_like_file(*predict.grid, keys);
-    } else if (keys.covariate_names.empty()) {
-      check_grid_keys(*predict.grid);
-    } else {
-      map.at("grid").fail(
-          "the mean's covariates are not known on a grid: give a NetCDF file that has them under "
-          "like, or the sites in a file");
-    }
-    if (keys.time_name) {
-      if (!predict.grid->has("time"))
-        predict.grid->fail_missing("the points have a time, so give the grid's time");
-      check_coordinate(predict.grid->at("time"));
-    }
-  } else {
-    if (!has_file) map.fail_missing("give file or grid");
-    predict.file = parse_site_file(map, keys);
-  }
-  predict.deviation = map.get("std", true);
-  if (map.has("samples")) {
-    predict.samples = static_cast<int>(map.at("samples").integer("count", 1, 1000000));
-    predict.seed = map.at("samples").seed();
-  }
-  return predict;
 }
 
 void parse_kernels(const Config& root, RegressionKeys& keys) {
@@ -195,6 +155,7 @@ RegressionKeys::RegressionKeys(const Config& config)
   }
   points.request.fields.push_back({parse_column(points_map.at("value"))});
   time_name = points_map.optional<std::string>("time");
+  crs = parse_crs(points_map);
   drop_duplicates =
       points_map.has("duplicates") && points_map.choice("duplicates", {"keep", "drop"}) == "drop";
 
@@ -210,6 +171,7 @@ RegressionKeys::RegressionKeys(const Config& config)
   if (root.has("mean")) parse_mean(root.at("mean"), *this);
   model.noise = unknown;
   if (root.has("noise")) parse_noise(root.at("noise"), *this);
+  if (root.has("likelihood")) parse_likelihood(root, *this);
   if (time_name)
     points.request.fields.push_back(
         {parse_column(points_map.at("time")), true, FieldContent::times});
@@ -223,8 +185,9 @@ RegressionKeys::RegressionKeys(const Config& config)
 
   if (root.has("predict")) predict = parse_predict(root.at("predict"), *this);
   leave_one_out = root.get("leave_one_out", false);
-  wants_likelihood =
-      root.has("log_likelihood") ? root.get<bool>("log_likelihood") : !predict && !leave_one_out;
+  if (root.has("validate")) validate = parse_validate(root.at("validate"));
+  wants_likelihood = root.has("log_likelihood") ? root.get<bool>("log_likelihood")
+                                                : !predict && !leave_one_out && !validate;
   const Config output = root.section("output");
   if (output.has("table")) {
     if (!predict) output.at("table").fail("there is nothing to list without the key predict");
@@ -232,7 +195,12 @@ RegressionKeys::RegressionKeys(const Config& config)
   }
   if (output.has("map")) {
     if (!predict || !predict->grid) output.at("map").fail("a map needs predict.grid");
-    map = output_in_format(output, "map", "NetCDF", ".nc .nc4");
+    map = output_in_format(output, "map", "NetCDF or GeoTIFF", ".nc .nc4 .tif .tiff");
+  }
+  if (output.has("zones")) {
+    if (!predict || !predict->zones)
+      output.at("zones").fail("there is nothing to list without predict.zones");
+    zone_table = output_in_format(output, "zones", "CSV", ".csv .txt");
   }
   xdmf = xdmf_path(root);
 }

@@ -8,9 +8,11 @@
 #include <utility>
 
 #include "samplet/io/data_checks.hpp"
+#include "samplet/models/response.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
 #include "samplet/support/detail/report.hpp"
+#include "samplet/support/error.hpp"
 #include "samplet/tasks/detail/regression/regression_input.hpp"
 
 namespace samplet::detail {
@@ -58,19 +60,44 @@ void RegressionInput::read_targets(MPI_Comm comm, const RegressionKeys& keys,
     }
   }
   if (predict.file) {
-    read_sites(comm, keys, *predict.file, predict.is_like_file);
+    read_sites(comm, keys, predict);
   } else if (predict.grid) {
     read_grid(comm, *predict.grid, space);
   }
-  if (keys.map && grid && !map) {
+  const auto axes = std::ssize(space.lower);
+  if (const auto sides = std::ssize(predict.block);
+      sides > 0 && sides != axes && sides != observations.points.columns)
+    keys.root.at("predict").at("block").fail(
+        fmt::format("expected {} sides, one for each axis, not {}", axes, sides));
+  if (predict.zones && predict.zones->polygons) {
+    if (axes < 2)
+      keys.root.at("predict").at("zones").fail("polygons need points with 2 coordinates");
+    polygons_.emplace(*predict.zones->polygons, predict.zones->name_property);
+  }
+  if ((keys.map || predict.zones) && grid && !map) {
     std::vector<AxisLabel> labels(grid->shape.size());
     for (std::size_t axis = 0; axis < labels.size(); ++axis) labels[axis] = label(axis);
-    map = map_grid(*grid, labels, model.geometry() == Geometry::lonlat);
+    for (std::size_t axis = 0; keys.crs && axis < 2; ++axis) {
+      if (labels[axis].unit.empty()) labels[axis].unit = keys.crs->unit();
+    }
+    map = map_grid(*grid, labels,
+                   model.geometry() == Geometry::lonlat ||
+                       (keys.crs && keys.crs->is_geographic() && !starts_with_northing(labels)));
     for (std::size_t axis = 0; axis < labels.size(); ++axis)
       set_calendar(map->axes[axis], calendars[axis]);
     if (!reference_.projection.empty()) map->projection = reference_.projection;
     // GDAL would place the map by this, as it does the input's grid.
     map->projection.erase("GeoTransform");
+  }
+  if (map && keys.map && names_geotiff(*keys.map)) {
+    try {
+      require_geotiff_grid(*map);
+    } catch (const InputError& error) {
+      keys.root.at("output").at("map").fail(error.what());
+    }
+    if (map->projection.empty())
+      log_warning(
+          "the map has no coordinate system, so a GIS cannot place it: name one under points.crs");
   }
   if (!map || !grid_time) return;
   MapAxis time = map_time(*grid_time, label(axis_names.size() - 1));
@@ -90,19 +117,17 @@ void RegressionInput::read_grid(MPI_Comm comm, const Config& keys, const Extent&
   }
 }
 
-SurveyFile RegressionInput::read_like_file(MPI_Comm comm, const RegressionKeys& keys,
-                                           const PointSource& source) {
+SurveyFile RegressionInput::read_like_file(MPI_Comm comm, const PredictKeys& predict) {
+  const PointSource& source = predict.file.value().source;
+  const std::vector<Field> further = predict.zones ? predict.zones->columns : std::vector<Field>();
   PointData training;
   training.axis_names = axis_names;
   training.axis_units = axis_units;
   ReadRequest request = source.request;
   request.geographic = request.geographic || has_geographic_axes(training);
+  request.fields.insert(request.fields.end(), further.begin(), further.end());
   GridData like = samplet::read_grid(comm, source.file, request);
   PointData& nodes = like.nodes;
-  if (request.geographic && request.columns.empty() && !has_geographic_axes(nodes)) {
-    keys.root.at("predict").fail(
-        std::string("the points are in degrees, but the grid's axes are not") + columns_advice);
-  }
   const bool swaps = model.geometry() == Geometry::lonlat
                          ? latitude_comes_first(labels_of(nodes))
                          : request.columns.empty() && nodes.points.columns > 1 &&
@@ -123,12 +148,15 @@ SurveyFile RegressionInput::read_like_file(MPI_Comm comm, const RegressionKeys& 
     nodes.dated_axes.push_back(dated_axes.back());
     reference.axis_calendars.push_back(reference_.axis_calendars.back());
   }
-  return {std::move(nodes), std::move(reference)};
+  SurveyFile sites{std::move(nodes), std::move(reference)};
+  sites.set_aside(further.size());
+  return sites;
 }
 
 void RegressionInput::match_observations(const RegressionKeys& keys, const std::string& file,
                                          SurveyFile& sites) {
-  auto& [data, reference] = sites;
+  PointData& data = sites.data;
+  const CoordinateReference& reference = sites.reference;
   const Config key = keys.root.at("predict");
   if (data.points.columns != observations.points.columns) {
     key.fail(fmt::format("the sites have {} coordinates, but the points have {}{}",
@@ -162,19 +190,14 @@ void RegressionInput::match_observations(const RegressionKeys& keys, const std::
     convert_unit(*field, 0, data.field_units[f], field_units_[f],
                  fmt::format("{}: {}", file, name));
   }
-  if (const auto differs = projection_difference(reference.projection, reference_.projection)) {
-    log_warning(fmt::format(
-        "{}: its coordinate system differs from that of the points in {}, and is not converted",
-        file, *differs));
-  }
   if (map && reference.projection.empty() && !reference_.projection.empty() && keeps_units) {
     map->projection = reference_.projection;
     map->projection.erase("GeoTransform");
   }
 }
 
-void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, SiteFile file,
-                                 bool is_grid) {
+void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, PredictKeys predict) {
+  SiteFile& file = predict.file.value();
   // A covariate is read as in the training file, whatever its first cells hold here.
   const auto first_covariate = 1 - std::ranges::count(file.omitted_fields, 0);
   for (std::size_t c = 0; c < classes_.size(); ++c) {
@@ -182,10 +205,31 @@ void RegressionInput::read_sites(MPI_Comm comm, const RegressionKeys& keys, Site
         classes_[c] ? FieldContent::classes : FieldContent::numbers;
   }
   const std::string name = file.source.file.string();
-  SurveyFile sites = is_grid ? read_like_file(comm, keys, file.source)
-                             : load_survey(comm, file.source, keys, file.omitted_fields);
+  SurveyFile sites = predict.is_like_file ? read_like_file(comm, predict)
+                                          : read_survey(comm, file.source,
+                                                        predict.zones ? predict.zones->columns
+                                                                      : std::vector<Field>());
+  match_systems(keys, predict, sites);
+  if (!predict.is_like_file) arrange_survey(file.source, keys, sites, file.omitted_fields);
+  zone_columns_ = std::move(sites.further);
+  for (std::size_t i = 0;
+       predict.zones && predict.zones->has_weights && i < sites.data.lines.size(); ++i) {
+    if (zone_columns_.back().values.values[i] < 0) {
+      throw InputError(fmt::format("{}, {} {}: the weights must be at least 0", name,
+                                   sites.data.line_unit, sites.data.lines[i]));
+    }
+  }
   match_observations(keys, name, sites);
   targets = split_fields(sites.data, keys);
+  if (!model.is_gaussian()) {
+    // A value cannot be scored without its trials or its exposure.
+    if (keys.noise_per_point && targets.noise.columns == 0) targets.values = Vectors(0, 0);
+    try {
+      require_in_range(comm, model, targets.values, targets.noise, sites.data.lines);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{}: {}", name, error.what()));
+    }
+  }
   site_count = global_sum(comm, sites.data.points.rows());
   for (std::size_t c = 0; c < classes_.size(); ++c)
     name_unknown_covariates(comm, name, keys.covariate_names[c], sites.data, c + 1, classes_[c]);

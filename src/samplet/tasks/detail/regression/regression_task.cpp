@@ -8,7 +8,7 @@
 #include "samplet/io/store.hpp"
 #include "samplet/io/write.hpp"
 #include "samplet/models/planning.hpp"
-#include "samplet/models/scores.hpp"
+#include "samplet/models/response.hpp"
 #include "samplet/models/transform.hpp"
 #include "samplet/parallel/detail/collective.hpp"
 #include "samplet/parallel/detail/columns.hpp"
@@ -18,6 +18,7 @@
 #include "samplet/tasks/detail/regression/fit_output.hpp"
 #include "samplet/tasks/detail/regression/prediction_output.hpp"
 #include "samplet/tasks/detail/regression/regression_input.hpp"
+#include "samplet/tasks/detail/regression/site_prediction.hpp"
 
 namespace samplet::detail {
 namespace {
@@ -37,6 +38,7 @@ class Regression {
       : run_(run), keys_(keys), input_(input), accuracy_(keys.accuracy), xdmf_(run.result.path()) {}
 
   void compute() {
+    if (keys_.predict) input_.complete_sites(run_.comm, *keys_.predict);
     const ProcessModel model =
         input_.needs_fit(keys_.fit) ? timed(run_, "fit", [&] { return fit(); }) : input_.model;
     GaussianProcess process = timed(run_, "solve", [&] {
@@ -52,10 +54,11 @@ class Regression {
 
     std::vector<XdmfField> fields = write_observations(model);
     if (keys_.leave_one_out) leave_one_out(process, fields);
+    if (input_.folds) validate(process, *input_.folds, fields);
     add_points("observations", "/points", input_.count, fields);
     if (keys_.predict) predict(process, *keys_.predict);
     write_model_and_settings(process, likelihood);
-    if (was_fitted_) diagnose_fit(process);
+    if (was_fitted_ && model.is_gaussian()) diagnose_fit(process);
     if (input_.grid || has_point_view()) xdmf_.save(run_.comm, run_.result, keys_.xdmf);
     std::error_code ignored;  // A checkpoint that stays does no harm.
     if (!checkpoint_.empty() && rank_of(run_.comm) == 0) {
@@ -150,14 +153,37 @@ class Regression {
                   input_.model.transform());
   }
 
-  Points sites_of(const RegularGrid<>& grid) const {
-    Points sites = grid_nodes(run_.comm, grid);
-    // Rounding must not carry the last row past the pole.
-    for (std::int64_t i = 0; input_.model.geometry() == Geometry::lonlat && i < sites.rows(); ++i) {
-      sites(i, 1) = std::min(sites(i, 1), 90.0);
+  void validate(GaussianProcess& process, const Folds& folds, std::vector<XdmfField>& fields) {
+    const Observations& observations = input_.observations;
+    const ProcessModel& model = process.process_model();
+    const Validation found = timed(
+        run_, "validate", [&] { return Validation(process, observations, folds, accuracy_); });
+    const Prediction& latent = found.prediction();
+    const BackTransformed response =
+        response_distribution(model.link(), latent.mean, latent.deviation);
+    write_field("/validation/mean", "validation_mean", response.mean, fields);
+    write_field("/validation/std", "validation_std", response.deviation, fields);
+    if (model.link() != Link::identity || !model.is_gaussian()) {
+      write_field("/validation/latent_mean", "validation_latent_mean", latent.mean, fields);
+      write_field("/validation/latent_std", "validation_latent_std", latent.deviation, fields);
     }
-    if (!input_.grid_time) return sites;
-    return side_by_side(sites, Vectors(std::vector(sites.rows(), *input_.grid_time)));
+    if (!model.is_gaussian() && observations.noise.columns > 0)
+      run_.result.write("/validation/size", observations.noise.values);
+    run_.result.write("/validation/fold", folds.folds());
+    run_.result.set_attribute("/validation", "folds", std::int64_t{folds.count()});
+    run_.result.set_attribute("/validation", "groups", folds.group_count());
+    std::string row = fmt::format("{} groups in {} folds", folds.group_count(), folds.count());
+    for (const auto& [name, title, spread] :
+         {std::tuple("spread", "; errors over those stated: points", found.spread()),
+          {"group_spread", ", groups' means", found.group_spread()},
+          {"leave_one_out_spread", ", leave-one-out", found.leave_one_out_spread()}}) {
+      if (!spread) continue;
+      run_.result.set_attribute("/validation", name, *spread);
+      row += fmt::format("{} {:.2f}", title, *spread);
+    }
+    run_.summary.push_back({"validation", row});
+    report_check(run_, "/validation", latent.check);
+    report_scores(run_, "/validation", model, observations.values, latent, observations.noise);
   }
 
   void write_prediction(const ProcessModel& model, const std::vector<PredictedField>& predicted) {
@@ -167,8 +193,8 @@ class Regression {
     std::vector<std::string> names = input_.axis_names;
     std::vector<const Vectors*> columns{&sites};
     std::vector<std::pair<std::string, const Vectors*>> on_grid;
-    for (const auto& [name, meaning, values] : predicted) {
-      write_field("/prediction/" + name, name, values, fields);
+    for (const auto& [name, meaning, values, has_unit, is_exceedance] : predicted) {
+      if (!is_exceedance) write_field("/prediction/" + name, name, values, fields);
       names.push_back(name);
       columns.push_back(&values);
       if (name != "std_observed") on_grid.emplace_back(name, &values);
@@ -185,35 +211,30 @@ class Regression {
   }
 
   void predict(GaussianProcess& process, const PredictKeys& keys) {
-    Targets& targets = input_.targets;
-    if (input_.grid && !keys.is_like_file) targets.points = sites_of(*input_.grid);
-    // The mean of a field depends on the deviation of its logarithm.
-    const bool with_deviation = keys.deviation || has_logarithms();
-    const Prediction prediction = timed(run_, "predict", [&] {
-      return process.predict_transformed(targets.points, {with_deviation, targets.covariates});
-    });
-    const Vectors observed = observed_deviation(run_.comm, prediction.deviation, process.model(),
-                                                input_.observations, targets.noise);
+    const Targets& targets = input_.targets;
     const ProcessModel& model = process.process_model();
-    std::vector<PredictedField> fields =
-        predicted_fields(run_.comm, prediction, observed, model.transform(), keys.deviation);
+    const SitePrediction found =
+        timed(run_, "predict", [&] { return SitePrediction(process, keys, input_); });
+    run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
+    std::vector<PredictedField> fields = found.report(run_);
     if (!model.is_stationary()) {
+      const bool is_linked = model.link() != Link::identity;
       fields.push_back({"prior_std",
                         has_logarithms() ? "local standard deviation of the logarithm"
                                          : "local standard deviation",
-                        model.prior_deviation(targets.points)});
+                        model.prior_deviation(targets.points), !is_linked});
     }
     write_prediction(model, fields);
-    run_.summary.push_back({"prediction sites", std::to_string(input_.site_count)});
-    report_check(run_, "/prediction", prediction.check, with_deviation);
-    write_accuracy(run_, "/prediction", process.accuracy_report(), with_deviation);
-    report_scores(run_, "/prediction", targets.values, prediction.mean, observed,
-                  input_.model.transform());
-    if (keys.samples == 0) return;
-    write_transposed(run_, "/prediction/samples", timed(run_, "samples", [&] {
-                       return process.sample(targets.points, keys.samples, keys.seed,
-                                             targets.covariates);
-                     }));
+    if (keys.samples > 0)
+      write_transposed(run_, "/prediction/samples",
+                       timed(run_, "samples", [&] { return found.samples(); }));
+    if (!keys.zones) return;
+    const Zones& zones = input_.zones;
+    report_zones(run_, keys_, zones.names, timed(run_, "zones", [&] {
+                   return zone_averages(process, rows_at(targets.points, zones.rows), zones.zones,
+                                        std::ssize(zones.names), zones.weights,
+                                        rows_at(targets.covariates, zones.rows), keys.averages);
+                 }));
   }
 
   void write_model_and_settings(const GaussianProcess& process, const Estimate& likelihood) {
@@ -223,14 +244,9 @@ class Regression {
     result.set_attribute("/model", "log_likelihood", likelihood.value);
     result.set_attribute("/model", "log_likelihood_error", likelihood.error);
     result.set_attribute("/model", "covariates", std::int64_t{std::ssize(names)});
-    const std::vector<double> coefficients = process.coefficients();
+    report_coefficients(run_, process, input_);
     std::string lines;
-    for (std::size_t c = 0; c < names.size(); ++c) {
-      lines += names[c] + "\n";
-      run_.summary.push_back(
-          {"coefficient of " + names[c],
-           fmt::format("{:.5g}", coefficients[coefficients.size() - names.size() + c])});
-    }
+    for (const std::string& name : names) lines += name + "\n";
     result.set_attribute("/model", "covariate_names", lines);
     result.set_attribute("/model", "noise_per_point", std::int64_t{keys_.noise_per_point});
 
@@ -271,8 +287,10 @@ class RegressionTask : public Task {
   Forecast forecast(MPI_Comm comm, const Launch& launch) const override {
     const int dimension = input_->observations.points.columns;
     const bool uncertainty =
-        keys_.leave_one_out || input_->model.transform() == ValueTransform::log ||
-        (keys_.predict && (keys_.predict->deviation || keys_.predict->samples > 0));
+        keys_.leave_one_out || keys_.validate || input_->model.link() != Link::identity ||
+        (keys_.predict &&
+         (keys_.predict->deviation || keys_.predict->samples > 0 || keys_.predict->zones ||
+          !keys_.predict->block.empty() || !keys_.predict->averages.thresholds().empty()));
     const int embedded = input_->model.geometry() == Geometry::lonlat ? dimension + 1 : dimension;
     const RegressionSize size{input_->count, embedded,     input_->site_count,
                               uncertainty,   launch.ranks, launch.threads};
@@ -288,8 +306,10 @@ class RegressionTask : public Task {
     const bool fits =
         model.fullest_rank_bytes + for_samples + for_exact <= available_memory(comm).bytes_per_rank;
     if (fits) for_samples += for_exact;
-    Forecast forecast{model.fullest_rank_bytes + for_samples,
-                      model.bytes / launch.ranks + for_samples, model.nonzeros};
+    // A fold's process lives beside that of all points.
+    const double processes = keys_.validate ? 2 : 1;
+    Forecast forecast{processes * model.fullest_rank_bytes + for_samples,
+                      processes * model.bytes / launch.ranks + for_samples, model.nonzeros};
     forecast.summary = {{"points", std::to_string(input_->count)},
                         {"dimension", std::to_string(dimension)},
                         {"prediction sites", std::to_string(input_->site_count)}};

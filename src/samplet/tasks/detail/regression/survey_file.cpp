@@ -21,7 +21,8 @@ namespace {
 
 /// Moves the last field to the points.
 void append_time(const PointSource& source, const std::string& name, SurveyFile& survey) {
-  auto& [data, reference] = survey;
+  PointData& data = survey.data;
+  CoordinateReference& reference = survey.reference;
   if (data.points.columns == max_dimension) {
     throw InputError(source.file.string() +
                      ": with a time there can be at most 3 coordinates: set `columns`");
@@ -64,11 +65,28 @@ std::vector<AxisLabel> labels_of(const PointData& data) {
   return labels;
 }
 
-SurveyFile load_survey(MPI_Comm comm, const PointSource& source, const RegressionKeys& keys,
-                       const std::vector<std::size_t>& omitted_fields) {
+void SurveyFile::set_aside(std::size_t count) {
+  const std::size_t kept = data.fields.size() - count;
+  for (std::size_t f = kept; f < data.fields.size(); ++f)
+    further.push_back({data.fields[f].value_or(Vectors()), std::move(data.classes[f])});
+  data.fields.resize(kept);
+  data.classes.resize(kept);
+  data.dated_fields.resize(kept);
+  data.field_units.resize(kept);
+  reference.field_calendars.resize(kept);
+}
+
+SurveyFile read_survey(MPI_Comm comm, PointSource source, const std::vector<Field>& further) {
+  source.request.fields.insert(source.request.fields.end(), further.begin(), further.end());
   SurveyFile survey{load_points(comm, source), {}};
+  survey.reference = read_reference(source.file, source.request, survey.data);
+  survey.set_aside(further.size());
+  return survey;
+}
+
+void arrange_survey(const PointSource& source, const RegressionKeys& keys, SurveyFile& survey,
+                    const std::vector<std::size_t>& omitted_fields) {
   PointData& data = survey.data;
-  survey.reference = read_reference(source.file, source.request, data);
   for (const std::size_t position : omitted_fields) {
     const auto place = static_cast<std::ptrdiff_t>(position);
     data.fields.emplace(data.fields.begin() + place);
@@ -86,11 +104,12 @@ SurveyFile load_survey(MPI_Comm comm, const PointSource& source, const Regressio
                               "Longitude comes first",
                               data.points(i, 1)));
     }
-    if (keys.noise_per_point && noise && (*noise)(i) < 0) {
+    if (keys.noise_per_point &&
+        keys.likelihood.value_or(Likelihood::gaussian) == Likelihood::gaussian && noise &&
+        (*noise)(i) < 0) {
       fail_in_row(source, data, i, "the noise is a variance, so at least 0");
     }
   }
-  return survey;
 }
 
 }  // namespace samplet::detail

@@ -8,9 +8,9 @@ namespace samplet::detail {
 
 /// The log-likelihood of one data set in one frame, as a function of the model. All calls are
 /// collective, and throw NumericalError for a model at which it cannot be computed.
-class Likelihood {
+class MarginalLikelihood {
  public:
-  virtual ~Likelihood() = default;
+  virtual ~MarginalLikelihood() = default;
 
   /// The error says how far apart two values must be to differ.
   virtual Estimate value(const ProcessModel& model) = 0;
