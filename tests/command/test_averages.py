@@ -107,7 +107,7 @@ class Blocks(Survey):
 
 class Zones(Survey):
     def test_zones_of_all_sizes_with_weights(self):
-        sizes = [1, 9, 70, 4200, *[6] * 400]
+        sizes = [1, 70, 900, 4200, *[6] * 400]
         for count in (300, 2100):
             exact = self.survey(count)
             zone = self.random.permutation(np.repeat(np.arange(len(sizes)), sizes))

@@ -15,7 +15,7 @@ class AverageOptions {
   /// Asks for the probability that each average exceeds each of these.
   AverageOptions& set_thresholds(std::vector<double> thresholds);
   /// With a transform or a link, a part of each variance comes from so many joint draws, and so do
-  /// the probabilities.
+  /// the probabilities. Without thresholds, fewer serve if that part is within the tolerance.
   AverageOptions& set_draws(int count, std::uint64_t seed = 1);
 
   const std::vector<double>& thresholds() const { return thresholds_; }

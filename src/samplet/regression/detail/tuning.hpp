@@ -202,10 +202,14 @@ inline constexpr double largest_stale_noise_ratio = 2;
 
 /// A zone with more sites gets a solve of its own, which then costs less than its direct sums.
 inline constexpr int most_covered_zone_sites = 4096;
+/// So does one whose sites, times the share of the data's box that its own box fills, are more.
+inline constexpr double most_covered_zone_load = 50;
 /// A first cover does not split clusters that are smaller than this share of an average's support.
 inline constexpr double finest_support_share = 0.25;
 /// The averages of one batch have about this many nodes on each rank.
 inline constexpr std::int64_t batch_nodes = std::int64_t{1} << 20;
+/// So many draws show whether an average through a link needs more.
+inline constexpr int least_average_draws = 32;
 /// A block's rule has at most this many nodes.
 inline constexpr int most_block_rule_nodes = 1 << 16;
 

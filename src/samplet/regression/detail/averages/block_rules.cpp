@@ -51,7 +51,10 @@ BlockRules::BlockRules(const Posterior& posterior, const Points& centres, std::v
 // Even a short side gains nodes, or else its error would not show between two rules.
 int BlockRules::order(int level, std::size_t axis) const {
   if (sides_[axis] == 0) return 1;
-  const double longest = 4 * std::pow(1.5, level);
+  // With more axes, a rule's error falls faster and its cost rises faster, so it starts lower.
+  const auto axes = std::ssize(sides_) - std::ranges::count(sides_, 0);
+  const double longest =
+      static_cast<double>(5 - std::min<std::int64_t>(axes, 3)) * std::pow(1.5, level);
   return std::max(1 + (level + 1) / 2, static_cast<int>(std::lround(longest * shares_[axis])));
 }
 

@@ -1,7 +1,9 @@
 #include "samplet/regression/detail/averages/node_groups.hpp"
 
 #include <cmath>
+#include <map>
 
+#include "samplet/geometry/detail/box.hpp"
 #include "samplet/support/detail/partition.hpp"
 
 namespace samplet::detail {
@@ -75,25 +77,50 @@ Prediction ZoneGroups::predict(Posterior& posterior, const Vectors& factors,
   const Nodes weighted = reweighted(factors);
   const Vectors missing(std::vector<double>(count(), NAN));
   Prediction result{missing, missing, {}};
-  for (int least = 0, most = 16; most <= most_covered_zone_sites; least = most, most *= 4)
-    predict_small(posterior, weighted, least, most, result);
-  predict_large(posterior, weighted, most_covered_zone_sites, result);
+  const std::vector<bool> is_wide = wide_zones(posterior);
+  std::map<int, std::vector<std::int64_t>> by_size;
+  std::vector<std::int64_t> wide;
+  for (std::int64_t zone = 0; zone < count(); ++zone) {
+    if (sizes_[zone] == 0) continue;
+    const auto size_class =
+        static_cast<int>(std::log2(std::max<std::int64_t>(sizes_[zone], 16)) / 2);
+    (is_wide[zone] ? wide : by_size[size_class]).push_back(zone);
+  }
+  for (const auto& [size_class, chosen] : by_size)
+    predict_by_covers(posterior, weighted, chosen, result);
+  if (!wide.empty()) predict_by_solves(posterior, weighted, wide, result);
   return result;
 }
 
-void ZoneGroups::predict_small(Posterior& posterior, const Nodes& nodes, int least, int most,
-                               Prediction& result) const {
+// A cover takes the kernel between each of a zone's nodes and all points inside its box.
+std::vector<bool> ZoneGroups::wide_zones(const Posterior& posterior) const {
+  const Points points = embed(nodes().points, posterior.model().geometry());
+  std::vector<Box> boxes(count());
+  for (std::int64_t i = 0; i < points.rows(); ++i)
+    boxes[zones_[i]].include(points.row(i), points.columns);
+  unite_across_ranks(posterior.comm(), boxes);
+  const Box data = bounding_box(posterior.comm(), posterior.points());
+  std::vector<bool> is_wide(count());
+  for (std::int64_t zone = 0; zone < count(); ++zone) {
+    auto load = static_cast<double>(sizes_[zone]);
+    for (int axis = 0; axis < points.columns; ++axis)
+      load *=
+          boxes[zone].side(axis) < data.side(axis) ? boxes[zone].side(axis) / data.side(axis) : 1;
+    is_wide[zone] = sizes_[zone] > most_covered_zone_sites || load > most_covered_zone_load;
+  }
+  return is_wide;
+}
+
+void ZoneGroups::predict_by_covers(Posterior& posterior, const Nodes& nodes,
+                                   const std::vector<std::int64_t>& chosen,
+                                   Prediction& result) const {
   MPI_Comm comm = posterior.comm();
-  std::vector<std::int64_t> chosen;
   std::vector<std::int64_t> places(count(), -1);
   std::int64_t width = 0;
-  for (std::int64_t zone = 0; zone < count(); ++zone) {
-    if (sizes_[zone] <= least || sizes_[zone] > most) continue;
-    places[zone] = std::ssize(chosen);
-    chosen.push_back(zone);
-    width = std::max(width, sizes_[zone]);
+  for (std::int64_t k = 0; k < std::ssize(chosen); ++k) {
+    places[chosen[k]] = k;
+    width = std::max(width, sizes_[chosen[k]]);
   }
-  if (chosen.empty()) return;
   std::vector<std::int64_t> starts(size_of(comm) + 1);
   for (int rank = 0; rank <= size_of(comm); ++rank)
     starts[rank] = even_split(std::ssize(chosen), size_of(comm), rank);
@@ -125,17 +152,13 @@ void ZoneGroups::predict_small(Posterior& posterior, const Nodes& nodes, int lea
   merge_check(result.check, part.check);
 }
 
-void ZoneGroups::predict_large(Posterior& posterior, const Nodes& nodes, int least,
-                               Prediction& result) const {
-  std::vector<std::int64_t> chosen;
-  for (std::int64_t zone = 0; zone < count(); ++zone) {
-    if (sizes_[zone] > least) chosen.push_back(zone);
-  }
-  if (chosen.empty()) return;
+void ZoneGroups::predict_by_solves(Posterior& posterior, const Nodes& nodes,
+                                   const std::vector<std::int64_t>& chosen,
+                                   Prediction& result) const {
   std::vector<std::int64_t> rows;
   std::vector<std::int64_t> places;
   for (std::int64_t i = 0; i < std::ssize(zones_); ++i) {
-    if (sizes_[zones_[i]] <= least) continue;
+    if (!std::ranges::binary_search(chosen, zones_[i])) continue;
     rows.push_back(i);
     places.push_back(std::ranges::lower_bound(chosen, zones_[i]) - chosen.begin());
   }

@@ -60,10 +60,13 @@ class ZoneGroups : public NodeGroups {
                      bool with_deviation) const override;
 
  private:
-  /// These two fill in the zones whose numbers of nodes are above `least` and at most `most`.
-  void predict_small(Posterior& posterior, const Nodes& nodes, int least, int most,
-                     Prediction& result) const;
-  void predict_large(Posterior& posterior, const Nodes& nodes, int least, Prediction& result) const;
+  /// Says of each zone whether a solve of its own costs less than a cover.
+  std::vector<bool> wide_zones(const Posterior& posterior) const;
+  /// These two fill in the chosen zones, which must rise.
+  void predict_by_covers(Posterior& posterior, const Nodes& nodes,
+                         const std::vector<std::int64_t>& chosen, Prediction& result) const;
+  void predict_by_solves(Posterior& posterior, const Nodes& nodes,
+                         const std::vector<std::int64_t>& chosen, Prediction& result) const;
 
   std::vector<std::int64_t> zones_;
   std::vector<std::int64_t> sizes_;

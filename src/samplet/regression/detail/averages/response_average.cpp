@@ -37,57 +37,73 @@ ResponseAverage::ResponseAverage(Posterior& posterior, const NodeGroups& groups,
   merge_check(linear_.check, latent.check);
 }
 
+void ResponseAverage::add_draws(int count, const AverageOptions& options, Sums& sums) const {
+  const Nodes& nodes = groups_.nodes();
+  require_memory_for_step(posterior_.comm(),
+                          16.0 * count * static_cast<double>(nodes.points.rows()),
+                          "the draws for the averages");
+  Vectors values = posterior_.sample(
+      nodes.points, count, Random(options.seed(), "averages").bits(sums.draws), nodes.covariates);
+  Vectors lines = values;
+  for (std::int64_t i = 0; i < values.rows(); ++i) {
+    for (int c = 0; c < count; ++c) {
+      lines(i, c) = slopes_(i) * (values(i, c) - latent_means_(i));
+      values(i, c) = inverse_link(link_, values(i, c));
+    }
+  }
+  values = groups_.averaged(values);
+  lines = groups_.averaged(lines);
+  for (std::int64_t g = 0; g < values.rows(); ++g) {
+    for (int c = 0; c < count; ++c) {
+      const double square = std::pow(values(g, c) - linear_.mean(g) - lines(g, c), 2);
+      sums.squares(g) += square;
+      sums.fourth_powers(g) += square * square;
+      for (int t = 0; t < sums.above.columns; ++t)
+        sums.above(g, t) += values(g, c) > options.thresholds()[t] ? 1 : 0;
+    }
+  }
+  sums.draws += count;
+}
+
+Averages ResponseAverage::from_draws(const Sums& sums) const {
+  const double draws = sums.draws;
+  Prediction whole = linear_;
+  Vectors errors(groups_.count(), 1);
+  Vectors shares = scaled(sums.above, 1 / draws);
+  for (std::int64_t g = 0; g < errors.rows(); ++g) {
+    const double variance = sums.squares(g) / draws;
+    const double deviation = std::hypot(linear_.deviation(g), std::sqrt(variance));
+    const double error =
+        deviation_of((sums.fourth_powers(g) / draws - variance * variance) / (draws - 1));
+    whole.deviation(g) = deviation;
+    errors(g) = deviation == 0 ? 0 : error / (2 * deviation);
+    if (!std::isnan(deviation)) continue;
+    whole.mean(g) = NAN;
+    std::fill_n(shares.row(g), shares.columns, NAN);
+  }
+  return {std::move(whole), {0, 0}, std::move(errors), std::move(shares)};
+}
+
 Averages ResponseAverage::complete(const AverageOptions& options) const {
   const std::vector<double>& thresholds = options.thresholds();
   if (link_ == Link::identity)
     return {linear_, {0, 0}, {0, 0}, exceedance(link_, linear_, thresholds)};
-
-  const Nodes& nodes = groups_.nodes();
-  const std::int64_t most_nodes =
-      std::max<std::int64_t>(1, global_max(posterior_.comm(), nodes.points.rows()));
-  // The batches differ in their seeds, so their size must not depend on the number of ranks.
-  const int batch = global_sum(posterior_.comm(), nodes.points.rows()) > batch_nodes / 8 ? 32 : 256;
-  require_memory_for_step(posterior_.comm(), 16.0 * batch * static_cast<double>(most_nodes),
-                          "the draws for the averages");
-  const auto draws = static_cast<double>(options.draws());
-  Vectors squares(groups_.count(), 1);
-  Vectors fourth_powers = squares;
-  Vectors shares(groups_.count(), static_cast<int>(thresholds.size()));
-  for (int first = 0; first < options.draws(); first += batch) {
-    Vectors values =
-        posterior_.sample(nodes.points, std::min(batch, options.draws() - first),
-                          Random(options.seed(), "averages").bits(first), nodes.covariates);
-    Vectors lines = values;
-    for (std::int64_t i = 0; i < values.rows(); ++i) {
-      for (int c = 0; c < values.columns; ++c) {
-        lines(i, c) = slopes_(i) * (values(i, c) - latent_means_(i));
-        values(i, c) = inverse_link(link_, values(i, c));
-      }
-    }
-    values = groups_.averaged(values);
-    lines = groups_.averaged(lines);
-    for (std::int64_t g = 0; g < values.rows(); ++g) {
-      for (int c = 0; c < values.columns; ++c) {
-        const double square = std::pow(values(g, c) - linear_.mean(g) - lines(g, c), 2);
-        squares(g) += square / draws;
-        fourth_powers(g) += square * square / draws;
-        for (int t = 0; t < shares.columns; ++t)
-          shares(g, t) += values(g, c) > thresholds[t] ? 1 : 0;
-      }
-    }
+  // The batches differ in their seeds, so their sizes must not depend on the number of ranks.
+  const bool are_many =
+      global_sum(posterior_.comm(), groups_.nodes().points.rows()) > batch_nodes / 8;
+  const Vectors zeros(groups_.count(), 1);
+  Sums sums{0, zeros, zeros, Vectors(groups_.count(), static_cast<int>(thresholds.size()))};
+  for (;;) {
+    const int batch = sums.draws == 0 || are_many ? least_average_draws : 8 * least_average_draws;
+    add_draws(std::min(batch, options.draws() - sums.draws), options, sums);
+    Averages found = from_draws(sums);
+    // A few draws may miss a heavy tail, so the remainder itself must be small, and not its error.
+    bool matters = !thresholds.empty();
+    for (std::int64_t g = 0; g < groups_.count(); ++g)
+      matters =
+          matters || found.deviation()(g) > (1 + posterior_.tolerance()) * linear_.deviation(g);
+    if (sums.draws == options.draws() || !on_any_rank(posterior_.comm(), matters)) return found;
   }
-  Prediction whole = linear_;
-  Vectors errors = squares;
-  for (std::int64_t g = 0; g < errors.rows(); ++g) {
-    const double deviation = std::hypot(linear_.deviation(g), std::sqrt(squares(g)));
-    const double error = deviation_of((fourth_powers(g) - squares(g) * squares(g)) / (draws - 1));
-    whole.deviation(g) = deviation;
-    errors(g) = deviation == 0 ? 0 : error / (2 * deviation);
-    for (int t = 0; t < shares.columns; ++t)
-      shares(g, t) = std::isnan(deviation) ? NAN : shares(g, t) / draws;
-    if (std::isnan(deviation)) whole.mean(g) = NAN;
-  }
-  return {std::move(whole), {0, 0}, std::move(errors), std::move(shares)};
 }
 
 }  // namespace samplet::detail

@@ -20,6 +20,16 @@ class ResponseAverage {
   Averages complete(const AverageOptions& options) const;
 
  private:
+  /// These are of the remainders, and of the draws above each threshold.
+  struct Sums {
+    int draws;
+    Vectors squares;
+    Vectors fourth_powers;
+    Vectors above;
+  };
+  void add_draws(int count, const AverageOptions& options, Sums& sums) const;
+  Averages from_draws(const Sums& sums) const;
+
   Posterior& posterior_;
   const NodeGroups& groups_;
   Link link_;

@@ -49,6 +49,8 @@ class Posterior {
   std::vector<double> coefficients() const;
   std::vector<double> coefficient_errors() const;
   const TrendTerms& trend() const { return training_.trend; }
+  /// These are this rank's observations, embedded.
+  const Points& points() const { return training_.data.points; }
   const Frame& frame() const { return frame_; }
   double tolerance() const { return tolerance_; }
   /// Throws InputError unless the sites have as many coordinates as the observations.

@@ -114,8 +114,7 @@ void LaplaceMode::find(AdaptiveKriging& kriging, double tolerance) {
   const bool was_verbose = kriging.verbose;
   double caution = is_concave ? 0 : 1;
   double best = -HUGE_VAL;
-  Progress progress("Newton steps", most_newton_steps);
-  for (int step = 1; step <= most_newton_steps; ++step, progress.advance()) {
+  for (int step = 1; step <= most_newton_steps; ++step) {
     const Vectors from = latent_;
     solve(kriging, true);
     const double change = largest_difference(comm, latent_, from);

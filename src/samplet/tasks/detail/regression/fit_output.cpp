@@ -28,6 +28,8 @@ std::string name_of_unit(ParameterUnit unit, const RegressionKeys& keys,
   const std::string value = column.is_number() ? "value" : column.as<std::string>();
   switch (unit) {
     case ParameterUnit::squared_value:
+      if (!input.model.is_gaussian() && input.model.likelihood() != Likelihood::student_t)
+        return "";
       return input.model.transform() == ValueTransform::log ? fmt::format("log({})^2", value)
                                                             : value + "^2";
     case ParameterUnit::length:
