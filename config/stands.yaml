@@ -6,6 +6,6 @@ fit_method: reml
 predict:
   grid: {shape: [160, 100], lower: [480025, 6650025], upper: [487975, 6654975]}
   zones: {file: stands.geojson}
-  exceed: [300]
+  exceed: [250]
 validate: {folds: 5, block: 1000}
 output: {file: forest.h5, map: volume.tif, zones: stands.csv}

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from diagnosis_plots import draw_residuals, draw_variogram, has_time
-from validation_plots import draw_validation
+from validation_plots import draw_validation, label_coordinates
 
 Array = NDArray[np.float64]
 
@@ -91,6 +91,7 @@ def draw_map(figure: Figure, axes: Axes, result: h5py.File, title: str, values: 
     if title == "standard deviation" and flat_and_few:
         axes.autoscale(False)
         axes.plot(*points[:].T, ".", color="white", markersize=1, markeredgewidth=0)
+    label_coordinates(axes)
     if show_dates(axes, result, 2):
         axes.set_aspect("auto")
     time = result["grid"].attrs.get("time") if "grid" in result else None

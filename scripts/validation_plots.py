@@ -2,10 +2,17 @@
 
 import h5py
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+
+def label_coordinates(axes: Axes) -> None:
+    """Projected coordinates have many digits, so they get few labels and no exponent."""
+    axes.locator_params(nbins=4)
+    axes.ticklabel_format(scilimits=(-4, 8), useOffset=False)
 
 
 def residuals(result: h5py.File) -> tuple[Array, bool]:
@@ -37,3 +44,4 @@ def draw_validation(figure: Figure, result: h5py.File) -> None:
     figure.colorbar(drawn, ax=right, shrink=0.8, extend="both")
     for axes in () if is_curve else (left, right):
         axes.set_aspect("equal")
+        label_coordinates(axes)

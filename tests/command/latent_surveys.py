@@ -31,7 +31,8 @@ class LatentSurvey:
                       value=self.values[rows], c=self.terms[rows, 1], n=self.size[rows])
 
     def job(self, fitted=False, **keys):
-        likelihood = {"family": self.name, **({SIZES[self.name]: "n"} if self.name in SIZES else {})}
+        likelihood = {"family": self.name,
+                      **({SIZES[self.name]: "n"} if self.name in SIZES else {})}
         given = {} if fitted else {"variance": VARIANCE, "length_scale": self.length}
         return {"task": "regression",
                 "points": {"file": "train.csv", "columns": ["x", "y"], "value": "value"},

@@ -57,8 +57,10 @@ class Survey(CommandTest):
 
 class Blocks(Survey):
     def test_against_fine_dense_averages(self):
-        for count, blocks, sides, ranks in [(200, 8, [0.2, 0.1], (1, 3)), (2100, 500, [0.05, 0.08], (1, 2, 3)),
-                                            (200, 8, [0.3, 0], (2,)), (200, 4, [0.2, 0.2, 0.02], (2,))]:
+        for count, blocks, sides, ranks in [(200, 8, [0.2, 0.1], (1, 3)),
+                                            (2100, 500, [0.05, 0.08], (1, 2, 3)),
+                                            (200, 8, [0.3, 0], (2,)),
+                                            (200, 4, [0.2, 0.2, 0.02], (2,))]:
             exact = self.survey(count, dimension=len(sides))
             centres = self.random.uniform(-0.1, 1.1, (blocks, len(sides)))
             nodes = {1: 500, 2: 48, 3: 14}[np.count_nonzero(sides)]
@@ -70,27 +72,33 @@ class Blocks(Survey):
                 with self.subTest(count=count, sides=sides, ranks=rank_count), \
                         self.result(job, ranks=rank_count) as result:
                     found = result["prediction"]
-                    assert_within_tolerance(found["mean"][checked], found["std"][checked], mean, std)
+                    assert_within_tolerance(found["mean"][checked], found["std"][checked], mean,
+                                            std)
                     assert_allclose(found["exceedance"][0],
                                     stats.norm.sf(1.2, found["mean"], found["std"]), atol=1e-12)
 
     def test_with_logarithms_the_average_is_of_the_field(self):
         exact = self.survey(60, logarithms=True)
         centres, sides = self.random.uniform(-0.3, 1.3, (6, 2)), [0.3, 0.3]
-        mean, std = np.transpose([lognormal_average(*exact.joint(box_nodes(centre, sides, 30)), np.ones(900))
+        mean, std = np.transpose([lognormal_average(*exact.joint(box_nodes(centre, sides, 30)),
+                                                    np.ones(900))
                                   for centre in centres])
         found = self.result(self.job(**self.sites(centres), block=sides), ranks=2)["prediction"]
         assert_array_less(np.abs(found["mean"][:] - mean), 0.02 * std)
-        assert_array_less(np.abs(found["std"][:] - std), 0.02 * std + 4 * found["std_sampling_error"][:])
+        assert_array_less(np.abs(found["std"][:] - std), 0.02 * std
+                          + 4 * found["std_sampling_error"][:])
 
     def test_walker_lake_agrees_with_gstat(self):
         # These are from gstat 2.1, with 60 x 60 nodes in each block.
-        gstat = np.array([[25, 25, 60.260, 143.355], [60, 190, 1203.072, 72.502], [95, 115, 715.987, 71.404], [130, 275, 156.373, 145.967], [185, 85, 242.090, 146.280]])
+        gstat = np.array([[25, 25, 60.260, 143.355], [60, 190, 1203.072, 72.502],
+                          [95, 115, 715.987, 71.404], [130, 275, 156.373, 145.967],
+                          [185, 85, 242.090, 146.280]])
         write_csv(self.folder / "sites.csv", x=gstat[:, 0], y=gstat[:, 1])
         job = {"task": "regression",
                "points": {"file": data_file("geostat/walker.dat"), "columns": [2, 3], "value": 4},
                "kernel": {"family": "spherical", "variance": 70000, "length_scale": 35},
-               "noise": 22000, "predict": {"file": "sites.csv", "columns": ["x", "y"], "block": [10, 10]},
+               "noise": 22000,
+               "predict": {"file": "sites.csv", "columns": ["x", "y"], "block": [10, 10]},
                "output": {"file": "result.h5"}}
         found = self.result(job, ranks=2)["prediction"]
         assert_within_tolerance(found["mean"][:], found["std"][:], gstat[:, 2], gstat[:, 3])
@@ -116,17 +124,21 @@ class Zones(Survey):
                      + reach * self.random.uniform(-0.5, 0.5, (len(zone), 2)))
             weights = self.random.uniform(0.5, 2, len(zone))
             checked = [*range(4), *range(4, len(sizes), 10)]
-            mean, std = np.transpose([exact.average(sites[zone == z], weights[zone == z]) for z in checked])
-            job = self.job({"zones": "zones.csv"}, **self.sites(sites, stand=[f"Ø {z}" for z in zone], w=weights),
+            mean, std = np.transpose([exact.average(sites[zone == z], weights[zone == z])
+                                      for z in checked])
+            job = self.job({"zones": "zones.csv"},
+                           **self.sites(sites, stand=[f"Ø {z}" for z in zone], w=weights),
                            std=False, zones={"column": "stand", "weight": "w"})
             for ranks in (1, 2, 3):
-                with self.subTest(count=count, ranks=ranks), self.result(job, ranks=ranks) as result:
+                with self.subTest(count=count, ranks=ranks), self.result(job,
+                                                                         ranks=ranks) as result:
                     names = list(result["zones/names"].asstr())
                     self.assertEqual(len(names), len(sizes))
                     places = [names.index(f"Ø {z}") for z in checked]
                     found = {name: result["zones"][name][:] for name in ("mean", "std", "total")}
                     assert_within_tolerance(found["mean"][places], found["std"][places], mean, std)
-                    assert_allclose(found["total"][places] / found["mean"][places], np.bincount(zone, weights)[checked])
+                    assert_allclose(found["total"][places] / found["mean"][places],
+                                    np.bincount(zone, weights)[checked])
                     with open(self.folder / "zones.csv", encoding="utf-8") as table:
                         rows = list(csv.DictReader(table))
                     self.assertEqual([row["zone"] for row in rows], names)
@@ -135,9 +147,12 @@ class Zones(Survey):
     def test_polygons_mask_a_grid(self):
         exact = self.survey(200, logarithms=True)
         features = [feature("ring", [rectangle(0, 0.5, 0, 0.6), rectangle(0.2, 0.3, 0.2, 0.4)]),
-                    feature("next, door", [rectangle(0.5, 0.7, 0, 0.6)], [rectangle(0.8, 0.9, 0.8, 0.9)]),
-                    feature("overlap", [rectangle(0.4, 0.6, 0.4, 0.7)]), feature("far", [rectangle(5, 6, 5, 6)])]
-        (self.folder / "areas.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+                    feature("next, door", [rectangle(0.5, 0.7, 0, 0.6)],
+                            [rectangle(0.8, 0.9, 0.8, 0.9)]),
+                    feature("overlap", [rectangle(0.4, 0.6, 0.4, 0.7)]),
+                    feature("far", [rectangle(5, 6, 5, 6)])]
+        (self.folder / "areas.geojson").write_text(json.dumps({"type": "FeatureCollection",
+                                                               "features": features}))
         job = self.job(grid={"shape": [20, 20], "lower": [0.025, 0.025], "upper": [0.975, 0.975]},
                        zones={"file": "areas.geojson"}, exceed=[3], draws={"count": 2000})
         self.assertIn("'far'", self.succeed(job, ranks=3).stderr)
@@ -148,38 +163,48 @@ class Zones(Survey):
             return np.all((sites > [left, bottom]) & (sites < [right, top]), axis=1)
 
         members = [inside(0, 0.5, 0, 0.6) & ~inside(0.2, 0.3, 0.2, 0.4),
-                   inside(0.5, 0.7, 0, 0.6) | inside(0.8, 0.9, 0.8, 0.9), inside(0.4, 0.6, 0.4, 0.7)]
+                   inside(0.5, 0.7, 0, 0.6) | inside(0.8, 0.9, 0.8, 0.9),
+                   inside(0.4, 0.6, 0.4, 0.7)]
         self.assertEqual(list(zones["names"].asstr()), ["ring", "next, door", "overlap", "far"])
         assert_array_equal(np.isnan(result["prediction/mean"]), ~np.any(members, axis=0))
         assert_allclose(zones["weight"], [0.28, 0.13, 0.06, 0])
-        self.assertTrue(np.isnan([zones["mean"][3], zones["std"][3], zones["exceedance"][0, 3]]).all())
+        self.assertTrue(np.isnan([zones["mean"][3], zones["std"][3],
+                                  zones["exceedance"][0, 3]]).all())
         for z, member in enumerate(members):
             latent, covariance = exact.joint(sites[member])
             mean, std = lognormal_average(latent, covariance, np.ones(len(latent)))
             self.assertAlmostEqual(zones["mean"][z], mean, delta=0.02 * std)
-            self.assertAlmostEqual(zones["std"][z], std, delta=4 * zones["std_sampling_error"][z] + 1e-3 * std)
+            self.assertAlmostEqual(zones["std"][z], std, delta=4 * zones["std_sampling_error"][z]
+                                   + 1e-3 * std)
             draws = np.exp(self.random.multivariate_normal(latent, covariance, 20000)).mean(1)
             self.assertAlmostEqual(zones["exceedance"][0, z], (draws > 3).mean(), delta=0.04)
             assert_allclose(result["prediction/exceedance"][0][member],
-                            stats.norm.sf(np.log(3), latent, np.sqrt(np.diag(covariance))), atol=1e-3)
+                            stats.norm.sf(np.log(3), latent, np.sqrt(np.diag(covariance))),
+                            atol=1e-3)
 
     def test_the_average_of_probabilities(self):
         survey = LatentSurvey(self.folder, "bernoulli", 200)
         sites, terms = survey.points[survey.test], survey.terms[survey.test]
         zone = (sites[:, 0] > 0.5).astype(int)
-        job = survey.job(predict={**self.sites(sites, c=terms[:, 1], side=zone), "zones": {"column": "side"}})
+        job = survey.job(predict={**self.sites(sites, c=terms[:, 1], side=zone),
+                                  "zones": {"column": "side"}})
         found = self.result(job, ranks=2)["zones"]
-        draws = special.expit(np.random.default_rng(1).multivariate_normal(*survey.dense().joint(sites, terms), 200000))
+        latent = survey.dense().joint(sites, terms)
+        draws = special.expit(np.random.default_rng(1).multivariate_normal(*latent, 200000))
         averages = np.array([draws[:, zone == z].mean(1) for z in (0, 1)])
-        assert_within_tolerance(found["mean"][:], found["std"][:], averages.mean(1), averages.std(1))
+        assert_within_tolerance(found["mean"][:], found["std"][:], averages.mean(1),
+                                averages.std(1))
 
     def test_bad_polygons_and_weights(self):
         self.survey(20)
         job = self.job(grid={"shape": [5, 5]}, zones={"file": "areas.geojson"})
-        line = {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
-        for text, words in [("{", "not valid GeoJSON"), (json.dumps(line), "LineString"), ('{"type": "Polygon"}', "coordinates"),
+        line = {"type": "Feature",
+                "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
+        for text, words in [("{", "not valid GeoJSON"), (json.dumps(line), "LineString"),
+                            ('{"type": "Polygon"}', "coordinates"),
                             (json.dumps(feature("far", [rectangle(5, 6, 5, 6)])), "points.crs")]:
             (self.folder / "areas.geojson").write_text(text)
             self.refuse(job, 2, "areas.geojson", words, ranks=2)
         sites = self.sites(np.eye(2), stand=["a", "b"], w=[1, -1])
-        self.refuse(self.job(**sites, zones={"column": "stand", "weight": "w"}), 2, "weights", "line 3")
+        self.refuse(self.job(**sites, zones={"column": "stand", "weight": "w"}), 2, "weights",
+                    "line 3")

@@ -39,10 +39,12 @@ def band(raster, name):
 
 
 class Rasters(CommandTest):
-    def raster(self, layers, place, crs=UTM, options=(), names=(), no_data=None, scale=None, point=False):
+    def raster(self, layers, place, crs=UTM, options=(), names=(), no_data=None, scale=None,
+               point=False):
         kind = gdal_array.NumericTypeCodeToGDALTypeCode(layers.dtype)
         path = str(self.folder / "in.tif")
-        raster = gdal.GetDriverByName("GTiff").Create(path, *layers.shape[::-1], kind, list(options))
+        raster = gdal.GetDriverByName("GTiff").Create(path, *layers.shape[::-1], kind,
+                                                      list(options))
         if point:
             raster.SetMetadataItem("AREA_OR_POINT", "Point")
         if place:
@@ -66,17 +68,22 @@ class Rasters(CommandTest):
         self.points = CORNER + random.uniform(0, SIDE, (80, 2))
         self.height = random.normal(size=80)
         self.values = np.sin(self.points @ [1e-3, 4e-4]) + self.height
-        write_csv(self.folder / "train.csv", x=self.points[:, 0], y=self.points[:, 1], value=self.values,
+        write_csv(self.folder / "train.csv", x=self.points[:, 0], y=self.points[:, 1],
+                  value=self.values,
                   height=self.height)
         return {"task": "regression",
-                "points": {"file": "train.csv", "columns": list(columns), "value": "value", "crs": crs},
-                "kernel": {"family": "exponential", "variance": 1, "length_scale": 3000}, "noise": NOISE,
-                "predict": {"grid": {"shape": [13, 9]}}, "output": {"file": "result.h5", "map": "map.tif"}}
+                "points": {"file": "train.csv", "columns": list(columns), "value": "value",
+                           "crs": crs},
+                "kernel": {"family": "exponential", "variance": 1, "length_scale": 3000},
+                "noise": NOISE,
+                "predict": {"grid": {"shape": [13, 9]}},
+                "output": {"file": "result.h5", "map": "map.tif"}}
 
 
 class Writing(Rasters):
     def test_gdal_opens_each_map_in_its_place(self):
-        for ranks, crs, columns, name in [(1, UTM, "xy", "map.tif"), (3, UTM, "yx", "map.TIFF"), (2, OWN, "xy", "own.tif"),
+        for ranks, crs, columns, name in [(1, UTM, "xy", "map.tif"), (3, UTM, "yx", "map.TIFF"),
+                                          (2, OWN, "xy", "own.tif"),
                                           (2, UTM, "xy", "map.nc"), (1, OWN, "yx", "own.nc")]:
             with self.subTest(name):
                 job = self.survey(crs, columns)
@@ -108,7 +115,8 @@ class Writing(Rasters):
         assert_allclose(centres(raster)[[0, -1]], [[10, 52], [12, 50]])
 
     def test_refusals(self):
-        for crs, words in [("EPSG:99999", "PROJ knows"), ("north", "EPSG:4326"), ("EPSG:4326", "latitude"),
+        for crs, words in [("EPSG:99999", "PROJ knows"), ("north", "EPSG:4326"),
+                           ("EPSG:4326", "latitude"),
                            ("EPSG:5703", "neither")]:
             self.refuse(self.survey(crs), 2, "points.crs", words, ranks=2)
         job = self.survey()
@@ -123,20 +131,28 @@ class Reading(Rasters):
         values[1, 3, 4:9] = 0
         north_up, turned = (500000, 30, 0, 6000000, 0, -20), (500000, 30, 5, 6000000, 4, -20)
         for number, (kind, place, keys) in enumerate([
-                ("uint8", north_up, {}), ("int16", turned, {"scale": 0.5, "options": ["COMPRESS=LZW", "PREDICTOR=2"]}),
-                ("float32", north_up, {"point": True, "options": ["TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16", "COMPRESS=DEFLATE"]}),
-                ("float64", north_up, {"options": ["INTERLEAVE=BAND", "BIGTIFF=YES", "ENDIANNESS=BIG", "BLOCKYSIZE=4"]}),
+                ("uint8", north_up, {}),
+                ("int16", turned, {"scale": 0.5, "options": ["COMPRESS=LZW", "PREDICTOR=2"]}),
+                ("float32", north_up,
+                 {"point": True,
+                  "options": ["TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16", "COMPRESS=DEFLATE"]}),
+                ("float64", north_up,
+                 {"options": ["INTERLEAVE=BAND", "BIGTIFF=YES", "ENDIANNESS=BIG", "BLOCKYSIZE=4"]}),
                 ("uint32", north_up, {"names": ["first", "height"], "crs": OWN})]):
             raster = self.raster(values.astype(kind), place, no_data=0, **keys)
-            job = {"task": "regression", "points": {"file": "in.tif", "value": "height" if "names" in keys else 2},
-                   "kernel": {"variance": 900, "length_scale": 100}, "noise": 100, "predict": {"grid": {"shape": [3, 2]}},
+            job = {"task": "regression",
+                   "points": {"file": "in.tif", "value": "height" if "names" in keys else 2},
+                   "kernel": {"variance": 900, "length_scale": 100}, "noise": 100,
+                   "predict": {"grid": {"shape": [3, 2]}},
                    "output": {"file": "result.h5", "map": f"{number}.tif"}}
             with self.subTest(kind), self.result(job, ranks=1 + number % 3) as result:
                 kept = values[1].ravel() > 0
                 assert_allclose(result["points"], centres(raster)[kept], rtol=1e-14)
-                assert_array_equal(result["values"], values[1].ravel()[kept] * keys.get("scale", 1) + 7 * ("scale" in keys))
+                assert_array_equal(result["values"], values[1].ravel()[kept] * keys.get("scale", 1)
+                                   + 7 * ("scale" in keys))
                 written = gdal.Open(str(self.folder / f"{number}.tif")).GetProjection()
-                assert_allclose(converted([CORNER], written, raster.GetProjection()), [CORNER], atol=1e-3, rtol=0)
+                assert_allclose(converted([CORNER], written, raster.GetProjection()), [CORNER],
+                                atol=1e-3, rtol=0)
 
     def test_a_grid_like_a_raster_is_projected_to_the_points(self):
         random = np.random.default_rng(2)
@@ -148,7 +164,8 @@ class Reading(Rasters):
                                            (1, "EPSG:4326", (lon, 0.012, 0, lat, 0, -0.011), "yx")]:
             like = self.raster(layers, place, crs, names=["height", "stand"], no_data=-9999)
             job = self.survey(columns=columns)
-            job.update(mean={"covariates": ["height"]}, predict={"grid": {"like": "in.tif"}, "zones": {"column": "stand"}})
+            job.update(mean={"covariates": ["height"]},
+                       predict={"grid": {"like": "in.tif"}, "zones": {"column": "stand"}})
             with self.subTest(crs, columns=columns), self.result(job, ranks=ranks) as result:
                 raster = gdal.Open(str(self.folder / "map.tif"))
                 assert_allclose(raster.GetGeoTransform(), place, rtol=1e-12)
@@ -156,12 +173,16 @@ class Reading(Rasters):
                 known = layers[0].ravel() != -9999
                 sites = converted(centres(like), crs, UTM)[known]
                 terms = np.column_stack([np.ones(77), layers[0].ravel()])[known]
-                exact = Kriging(KERNEL, self.points, self.values, NOISE, np.column_stack([np.ones(80), self.height]))
+                exact = Kriging(KERNEL, self.points, self.values, NOISE,
+                                np.column_stack([np.ones(80), self.height]))
                 assert_array_equal(np.isnan(band(raster, "mean")), ~known)
-                assert_within_tolerance(band(raster, "mean")[known], band(raster, "std")[known], *exact.predict(sites, terms), 1e-4)
+                assert_within_tolerance(band(raster, "mean")[known], band(raster, "std")[known],
+                                        *exact.predict(sites, terms), 1e-4)
                 first = layers[1].ravel()[known] == 1
-                assert_within_tolerance(result["zones/mean"][0], result["zones/std"][0], *exact.average(sites[first], None, terms[first]))
-                area = 900 * 1400 if crs == UTM else 0.012 * 0.011 * 111.195**2 * np.cos(np.radians(lat - 0.04))
+                assert_within_tolerance(result["zones/mean"][0], result["zones/std"][0],
+                                        *exact.average(sites[first], None, terms[first]))
+                square_degree = 111.195**2 * np.cos(np.radians(lat - 0.04))
+                area = 900 * 1400 if crs == UTM else 0.012 * 0.011 * square_degree
                 assert_allclose(result["zones/weight"][0], first.sum() * area, rtol=1e-3)
 
     def test_points_in_degrees_meet_a_projected_grid_and_sites(self):
@@ -170,25 +191,33 @@ class Reading(Rasters):
         lon, lat = converted(self.points, UTM, "EPSG:4326").T
         write_csv(self.folder / "train.csv", lon=lon, lat=lat, value=self.values)
         write_csv(self.folder / "sites.csv", east=centres(like)[:, 0], north=centres(like)[:, 1])
-        job.update(points={"file": "train.csv", "value": "value", "geometry": "lonlat"}, output={"file": "result.h5"})
-        for predict in ({"grid": {"like": "in.tif"}}, {"file": "sites.csv", "columns": ["east", "north"], "crs": UTM}):
+        job.update(points={"file": "train.csv", "value": "value", "geometry": "lonlat"},
+                   output={"file": "result.h5"})
+        for predict in ({"grid": {"like": "in.tif"}},
+                        {"file": "sites.csv", "columns": ["east", "north"], "crs": UTM}):
             with self.subTest(predict), self.result({**job, "predict": predict}, ranks=2) as result:
-                assert_allclose(result["prediction/points"], converted(centres(like), UTM, "EPSG:4326"), atol=1e-9)
+                assert_allclose(result["prediction/points"],
+                                converted(centres(like), UTM, "EPSG:4326"), atol=1e-9)
 
     def test_polygons_in_degrees_mask_a_projected_map(self):
-        ring = converted(CORNER + [[1000, 1000], [6000, 1000], [6000, 4000], [1000, 4000]], UTM, "EPSG:4326").tolist()
-        (self.folder / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring + ring[:1]]}))
+        ring = converted(CORNER + [[1000, 1000], [6000, 1000], [6000, 4000], [1000, 4000]], UTM,
+                         "EPSG:4326").tolist()
+        (self.folder / "area.geojson").write_text(json.dumps({"type": "Polygon",
+                                                              "coordinates": [ring + ring[:1]]}))
         job = self.survey()
-        job["predict"] = {"grid": {"shape": [10, 10], "lower": (CORNER + 500).tolist(), "upper": (CORNER + 9500).tolist()},
+        job["predict"] = {"grid": {"shape": [10, 10], "lower": (CORNER + 500).tolist(),
+                                   "upper": (CORNER + 9500).tolist()},
                           "zones": {"file": "area.geojson"}}
         assert_allclose(self.result(job, ranks=2)["zones/weight"], [15e6])
         raster = gdal.Open(str(self.folder / "map.tif"))
         offsets = centres(raster) - CORNER
-        assert_array_equal(~np.isnan(band(raster, "mean")), np.all((offsets > 1000) & (offsets < [6000, 4000]), axis=1))
+        assert_array_equal(~np.isnan(band(raster, "mean")),
+                           np.all((offsets > 1000) & (offsets < [6000, 4000]), axis=1))
 
     def test_refusals(self):
         layers = np.random.default_rng(1).normal(size=(1, 40, 40))
-        job = {"task": "regression", "points": {"file": "in.tif", "value": "height"}, "output": {"file": "result.h5"}}
+        job = {"task": "regression", "points": {"file": "in.tif", "value": "height"},
+               "output": {"file": "result.h5"}}
         self.raster(layers, None)
         self.refuse(job, 2, "in.tif", "where its pixels lie", ranks=2)
         self.raster(layers, (0, 1, 0.5, 0, 0, -1))

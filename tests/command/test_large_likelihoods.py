@@ -17,7 +17,6 @@ class Likelihoods(CommandTest):
             survey = LatentSurvey(self.folder, name, 20000, length=length)
             with self.subTest(name), self.result(survey.job(fitted=True), ranks=2) as result:
                 found, model = survey.fitted_parameters(result), result["model"].attrs
-                print(name, found, model["coefficients"], model["coefficient_errors"])
                 np.testing.assert_allclose(found[:2], [VARIANCE, length], rtol=0.35)
                 np.testing.assert_allclose(found[2:], survey.noise, rtol=0.15)
                 self.assertAlmostEqual(model["coefficients"][1], COEFFICIENTS[1], delta=0.06)

@@ -1,6 +1,8 @@
 """The variograms and the axes that scripts/plot_map.py draws."""
 
 import importlib
+import re
+import subprocess
 import sys
 from unittest import mock
 
@@ -15,6 +17,26 @@ with mock.patch.object(sys, "path", [str(REPOSITORY / "scripts"), *sys.path]):
     plot_map = importlib.import_module("plot_map")
     variogram = importlib.import_module("diagnosis_plots").variogram
     stored_kernels = importlib.import_module("stored_kernels")
+
+
+class SurveyTutorial(CommandTest):
+    def test_the_page_shows_what_the_job_gives(self):
+        page = (REPOSITORY / "docs/survey-tutorial.md").read_text(encoding="utf-8")
+        (job,) = re.findall(r"```yaml\n(.*?)```", page, re.S)
+        self.assertIn(job, (REPOSITORY / "config/stands.yaml").read_text(encoding="utf-8"))
+        subprocess.run([sys.executable, REPOSITORY / "scripts/make_forest.py", self.folder],
+                       check=True)
+        self.assertNotIn("warning", self.succeed(job, ranks=2).stderr)
+        shown = np.array(re.findall(r"\| [A-Z]\w+ \| (\S+) \| (\S+) \| (\S+) \|", page), float)
+        table = np.loadtxt(self.folder / "stands.csv", delimiter=",", skiprows=1, usecols=(1, 2, 6))
+        assert_allclose(table, shown, atol=0.1)
+
+        result = self.open("forest.h5")
+        (axes,) = [axes for axes in plot_map.draw(result, None).axes
+                   if axes.get_title().startswith("held-out residuals")]
+        residuals = axes.collections[0].get_array()
+        assert_allclose(axes.collections[0].get_offsets(), result["points"])
+        assert_allclose(np.sqrt(np.mean(residuals**2)), result["validation"].attrs["spread"])
 
 
 class Plots(CommandTest):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dense_models import Kriging, assert_within_tolerance, draw_field, exponential, wave_field, write_csv
+from dense_models import (Kriging, assert_within_tolerance, draw_field, exponential, wave_field,
+                          write_csv)
 from latent_surveys import LatentSurvey, newton_gain
 from runner import CommandTest
 
@@ -15,14 +16,19 @@ class Judging(CommandTest):
         random = np.random.default_rng(count)
         self.points = random.uniform(size=(count, 2))
         soil = random.integers(0, 2, count)
-        self.terms = np.column_stack([np.ones(count), self.points, 100 + random.normal(size=count), soil])
+        self.terms = np.column_stack([np.ones(count), self.points, 100 + random.normal(size=count),
+                                      soil])
         self.values = (draw_field(random, KERNEL, self.points) + self.terms @ [1, 2, -1, 0.5, 1]
                        + random.normal(0, NOISE**0.5, count))
         self.site = (4 * self.points[:, 0]).astype(int)
-        write_csv(self.folder / "train.csv", x=self.points[:, 0], y=self.points[:, 1], value=self.values,
-                  height=self.terms[:, 3], soil=np.array(["clay", "sand"])[soil], site=[f"s{s}" for s in self.site])
-        return {"task": "regression", "points": {"file": "train.csv", "columns": ["x", "y"], "value": "value"},
-                "kernel": {"family": "exponential", "variance": 2, "length_scale": 0.25}, "noise": NOISE,
+        write_csv(self.folder / "train.csv", x=self.points[:, 0], y=self.points[:, 1],
+                  value=self.values,
+                  height=self.terms[:, 3], soil=np.array(["clay", "sand"])[soil],
+                  site=[f"s{s}" for s in self.site])
+        return {"task": "regression",
+                "points": {"file": "train.csv", "columns": ["x", "y"], "value": "value"},
+                "kernel": {"family": "exponential", "variance": 2, "length_scale": 0.25},
+                "noise": NOISE,
                 "mean": {"trend": "linear", "covariates": ["height"], "classes": ["soil"]},
                 "output": {"file": "result.h5"}, **keys}
 
@@ -37,9 +43,11 @@ class Judging(CommandTest):
                 model = result["model"].attrs
                 names = ["constant", "x", "y", "height", "soil=sand"]
                 self.assertEqual(model["coefficient_names"].splitlines(), names)
-                assert_within_tolerance(model["coefficients"], model["coefficient_errors"], exact.beta,
+                assert_within_tolerance(model["coefficients"], model["coefficient_errors"],
+                                        exact.beta,
                                         np.sqrt(np.diag(exact.trend_covariance)), 1e-3)
-                for name, value, error in zip(names, model["coefficients"], model["coefficient_errors"]):
+                for name, value, error in zip(names, model["coefficients"],
+                                              model["coefficient_errors"]):
                     self.assertRegex(printed, rf"(?m)^{name} +{value:.5g} +{error:.2g}$")
 
     def test_reml_maximises_the_restricted_likelihood(self):
@@ -60,7 +68,8 @@ class Judging(CommandTest):
     def test_held_out_predictions_equal_dense_ones(self):
         for count, keys in ((300, {"folds": 3, "block": 0.25}), (2900, {"by": "site"})):
             job = self.survey(count, validate=keys)
-            groups = self.site if "by" in keys else ((self.points - self.points.min(0)) // 0.25).astype(int) @ [1, 10]
+            squares = ((self.points - self.points.min(0)) // 0.25).astype(int) @ [1, 10]
+            groups = self.site if "by" in keys else squares
             exact, fold = None, None
             for ranks in (1, 2, 3):
                 with self.subTest(keys, ranks=ranks), self.result(job, ranks=ranks) as result:
@@ -74,8 +83,10 @@ class Judging(CommandTest):
                     self.assertEqual(set(fold), set(range(keys.get("folds", 4))))
                     assert_within_tolerance(found["mean"][:], found["std"][:], mean, std)
                     errors = self.values - mean
-                    assert_allclose([found.attrs[name] for name in ("rmse", "spread", "group_spread")],
-                                    [np.sqrt(np.mean(errors**2)), np.sqrt(np.mean((errors / std)**2)), group_spread],
+                    assert_allclose([found.attrs[name]
+                                     for name in ("rmse", "spread", "group_spread")],
+                                    [np.sqrt(np.mean(errors**2)),
+                                     np.sqrt(np.mean((errors / std)**2)), group_spread],
                                     rtol=0.02)
 
     def held_out(self, fold, groups):
@@ -86,7 +97,8 @@ class Judging(CommandTest):
             covariance += NOISE * np.eye(len(covariance))
             std[held] = np.sqrt(np.diag(covariance))
             for member in (groups[held] == group for group in set(groups[held])):
-                scores.append((self.values - mean)[held][member].mean()**2 / covariance[member][:, member].mean())
+                error = (self.values - mean)[held][member].mean()
+                scores.append(error**2 / covariance[member][:, member].mean())
         return mean, std, np.sqrt(np.mean(scores))
 
     def test_a_likelihood_is_validated_by_its_log_loss(self):
@@ -97,22 +109,26 @@ class Judging(CommandTest):
         assert_within_tolerance(found["latent_mean"][held], found["latent_std"][held],
                                 *exact.predict(survey.points[held], survey.terms[held]))
         chance, present = found["mean"][:], survey.values[survey.train]
-        self.assertAlmostEqual(found.attrs["log_loss"], -np.log(np.where(present, chance, 1 - chance)).mean(), 6)
+        self.assertAlmostEqual(found.attrs["log_loss"],
+                               -np.log(np.where(present, chance, 1 - chance)).mean(), 6)
         self.assertAlmostEqual(found.attrs["brier"], np.mean((chance - present)**2))
 
     def clustered(self, seed, missed_variance):
         """The job's kernel lacks a long one of that variance."""
         random = np.random.default_rng(seed)
         points = np.repeat(random.uniform(size=(40, 2)), 12, 0) + random.normal(0, 0.004, (480, 2))
-        values = (wave_field(random, 1, 0.02, points) + wave_field(random, missed_variance, 0.1, points)
+        values = (wave_field(random, 1, 0.02, points)
+                  + wave_field(random, missed_variance, 0.1, points)
                   + random.normal(0, 0.3, 480))
         write_csv(self.folder / "train.csv", x=points[:, 0], y=points[:, 1], value=values)
         return {"task": "regression", "points": {"file": "train.csv", "value": "value"},
-                "kernel": {"family": "exponential", "variance": 1, "length_scale": 0.02}, "noise": 0.09,
+                "kernel": {"family": "exponential", "variance": 1, "length_scale": 0.02},
+                "noise": 0.09,
                 "validate": {"block": 0.1}, "output": {"file": "result.h5"}}
 
     def test_the_warning_comes_only_for_a_wrong_model(self):
-        self.assertIn("disagrees with leave-one-out", self.succeed(self.clustered(1, 3), ranks=2).stderr)
+        self.assertIn("disagrees with leave-one-out",
+                      self.succeed(self.clustered(1, 3), ranks=2).stderr)
         for seed in range(6):
             self.assertNotIn("warning", self.succeed(self.clustered(seed, 0)).stderr)
 
@@ -123,8 +139,10 @@ class Judging(CommandTest):
         values, groups, soil = list(np.sin(5 * x)), ["a", "b"] * 20, ["clay"] * count
         values[0], groups[2], soil[5] = "NA", "NA", "peat"
         write_csv(self.folder / "train.csv", x=x, value=values, site=groups, soil=soil)
-        job = {"task": "regression", "points": {"file": "train.csv", "columns": ["x"], "value": "value"},
-               "kernel": {"variance": 1, "length_scale": 1}, "noise": 0.01, "mean": {"classes": ["soil"]},
+        job = {"task": "regression",
+               "points": {"file": "train.csv", "columns": ["x"], "value": "value"},
+               "kernel": {"variance": 1, "length_scale": 1}, "noise": 0.01,
+               "mean": {"classes": ["soil"]},
                "validate": {"by": "site"}, "output": {"file": "result.h5"}}
         found = self.result(job, ranks=3)["validation"]
         assert_array_equal(found["fold"][:5], [1, -1, 1, 0, 1])

@@ -25,11 +25,13 @@ class Distributed(unittest.TestCase):
 
     def test_the_joint_covariance_zones_and_groups(self):
         random = np.random.default_rng(1)
-        points, sites, values = random.uniform(size=(60, 2)), random.uniform(size=(20, 2)), random.normal(size=60)
+        points, sites = random.uniform(size=(60, 2)), random.uniform(size=(20, 2))
+        values = random.normal(size=60)
         kernel = samplet.Matern(smoothness=0.5, variance=1, length_scale=0.3)
         model = samplet.Regressor(kernel, 1, comm=COMM).fit(mine(points), mine(values))
         exact = dense_models.Kriging(dense_models.exponential(1, 0.3), points, values, 1)
-        assert_allclose(model.predict(mine(sites), return_cov=True)[1], mine(exact.joint(sites)[1]), atol=1e-5)
+        assert_allclose(model.predict(mine(sites), return_cov=True)[1], mine(exact.joint(sites)[1]),
+                        atol=1e-5)
         zones = model.predict_zones(mine(sites), mine(np.arange(20) % 2))
         assert_allclose([zones.mean[1], zones.std[1]], exact.average(sites[1::2]), atol=1e-5)
         assert_allclose(model.validate(by=mine(np.arange(60) % 2)).fold, mine(np.arange(60) % 2))
