@@ -65,7 +65,7 @@ class Ladder {
     if (options_.smoothness) return;
     FitOptions options = options_;
     options.smoothness = true;
-    attempt("a fitted smoothness", options, {best_.model});
+    attempt("a fitted smoothness", options, {best_.model}, &best_.model);
   }
 
   void try_anisotropy(bool with_angles) {
@@ -85,7 +85,7 @@ class Ladder {
         std::ranges::minmax(std::span(scales_.sides).first(scales_.axes));
     std::vector<ProcessModel> starts{start};
     if (longest > 10 * shortest) starts.push_back(guessed(boxed, scales_, 0.1));
-    attempt("anisotropy", options, starts, starts.size() == 1);
+    attempt("anisotropy", options, starts, starts.size() == 1 ? &best_.model : nullptr);
   }
 
   bool try_scale(const std::string& name) {
@@ -100,7 +100,7 @@ class Ladder {
     std::vector<Summand>& coarse = coarser.kernel();
     coarse.insert(coarse.begin(), rescaled(coarse.front(), 10, 0.5));
     coarse[1] = rescaled(coarse[1], 0.5, 0.5);
-    return attempt(name, options_, {finer, coarser});
+    return attempt(name, options_, {finer, coarser}, &best_.model);
   }
 
   void try_period(double period) {
@@ -108,14 +108,20 @@ class Ladder {
     if (best_.model.has_time()) cycle.set_dependence(Dependence::time);
     cycle.set(cycle.has_time() ? "time_scale" : "length_scale", scales_.duration);
     cycle.set_period(period).set_fitted("period").set_fitted("period_scale");
-    try_summand("a period", cycle, 1);
+    try_summand("a period", best_.model, cycle, 1);
   }
 
+  // A first kernel that lasts longer than the record already stands for one in space alone. In its
+  // frame no cluster has neighbours at the same time, so the trial starts from even scales.
   void try_alone(Dependence dependence) {
-    Summand part = best_.model.kernel().front();
+    ProcessModel base = best_.model;
+    Summand& first = base.kernel().front();
+    if (first.parameters()["time_scale"] > scales_.duration)
+      first.set("time_scale", 0.1 * scales_.duration).set("length_scale", 0.1 * scales_.diameter);
+    Summand part = first;
     // What all places or all times share is rough unless the data show otherwise.
     part.set_dependence(dependence).set("smoothness", 0.5);
-    try_summand(fmt::format("a kernel in {} alone", name_of(dependence)), part, 0.25);
+    try_summand(fmt::format("a kernel in {} alone", name_of(dependence)), base, part, 0.25);
   }
 
   void try_local_variance() {
@@ -125,7 +131,7 @@ class Ladder {
     }
     ProcessModel start = open;
     const double freedom = fit_local_variance(data_, open, start);
-    if (freedom > 0) attempt("a local variance", options_, {start}, true, freedom);
+    if (freedom > 0) attempt("a local variance", options_, {start}, &best_.model, freedom);
   }
 
   ModelChoice choice(bool keeps_smoothness) const {
@@ -142,21 +148,23 @@ class Ladder {
   }
 
   /// The first kernel has stood for the new one too, so one start changes its scales by `factor`.
-  void try_summand(const std::string& change, Summand summand, double factor) {
-    ProcessModel same = best_.model;
+  void try_summand(const std::string& change, const ProcessModel& base, Summand summand,
+                   double factor) {
+    ProcessModel same = base;
     same.kernel().front().scale("variance", 0.5);
     summand.set("variance", same.kernel().front().parameters()["variance"]);
     same.kernel().push_back(summand);
     ProcessModel changed = same;
     changed.kernel().front() = rescaled(same.kernel().front(), factor, 0.2);
-    attempt(change, options_, {same, changed});
+    attempt(change, options_, {same, changed}, &base);
   }
 
+  /// All likelihoods are taken in the frame of `framing`, or without it each in its own.
   bool attempt(const std::string& change, const FitOptions& options,
-               const std::vector<ProcessModel>& starts, bool in_one_frame = true,
+               const std::vector<ProcessModel>& starts, const ProcessModel* framing,
                double more_parameters = 0) {
-    const Frame frame(data_.comm, data_.points, best_.model);
-    Stage stage{.data = data_, .is_last = false, .frame = in_one_frame ? &frame : nullptr};
+    const Frame frame(data_.comm, data_.points, framing != nullptr ? *framing : best_.model);
+    Stage stage{.data = data_, .is_last = false, .frame = framing != nullptr ? &frame : nullptr};
     LikelihoodSearch search(starts.front(), options, scales_, {}, crossovers_);
     const FitOptions trial = with_iterations(options, trial_iterations);
     std::optional<Maximum> found = LikelihoodSearch(starts.front(), trial, scales_, {}, crossovers_)
@@ -166,7 +174,10 @@ class Ladder {
     if (!found) return false;
     if (std::exchange(stage.widening, widening_) != widening_)
       found->log_likelihood = search.log_likelihood(stage, found->model);
-    const double before = search.log_likelihood(stage, best_.model);
+    double before = search.log_likelihood(stage, best_.model);
+    // A frame that does not suit the best model must not make the change look good.
+    if (framing != nullptr && *framing != best_.model)
+      before = std::max(before, search.log_likelihood({data_, false, widening_}, best_.model));
     const double gain =
         found->log_likelihood - (std::isfinite(before) ? before : best_.log_likelihood);
     const double penalty = (found->parameters + more_parameters - best_.parameters) *
