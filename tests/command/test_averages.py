@@ -88,6 +88,33 @@ class Blocks(Survey):
         assert_array_less(np.abs(found["std"][:] - std), 0.02 * std
                           + 4 * found["std_sampling_error"][:])
 
+    def test_on_the_sphere_with_a_time_the_average_is_by_area(self):
+        def embedded(points):
+            lon, lat = np.radians(points[:, :2]).T
+            sphere = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+            return np.column_stack([*(6371.0088 / 3000 * np.array(sphere)), points[:, 2] / 5])
+
+        def kernel(a, b):
+            return exponential(1, 1)(embedded(a), embedded(b))
+
+        random = np.random.default_rng(1)
+        points = random.uniform([-180, 20, 0], [180, 90, 3], (150, 3))
+        values = draw_field(random, kernel, points)
+        write_csv(self.folder / "train.csv", **dict(zip("xyz", points.T)), value=values)
+        self.keys = {"task": "regression", "noise": NOISE,
+                     "points": {"file": "train.csv", "columns": ["x", "y"], "value": "value",
+                                "time": "z", "geometry": "lonlat"},
+                     "kernel": {"variance": 1, "length_scale": 3000, "time_scale": 5}}
+        centres = np.array([[178, 40, 1], [10, 80, 2.5]])
+        job = self.job(file=self.sites(centres)["file"], block=[30, 40])
+        found = self.result(job, ranks=3)["prediction"]
+        # The second box ends at the pole.
+        boxes = [box_nodes(centres[0], [30, 40, 0], 40), box_nodes([10, 75, 2.5], [30, 30, 0], 40)]
+        exact = Kriging(kernel, points, values, NOISE)
+        mean, std = np.transpose([exact.average(box, np.cos(np.radians(box[:, 1])))
+                                  for box in boxes])
+        assert_within_tolerance(found["mean"][:], found["std"][:], mean, std)
+
     def test_walker_lake_agrees_with_gstat(self):
         # These are from gstat 2.1, with 60 x 60 nodes in each block.
         gstat = np.array([[25, 25, 60.260, 143.355], [60, 190, 1203.072, 72.502],
@@ -194,6 +221,15 @@ class Zones(Survey):
         averages = np.array([draws[:, zone == z].mean(1) for z in (0, 1)])
         assert_within_tolerance(found["mean"][:], found["std"][:], averages.mean(1),
                                 averages.std(1))
+
+    def test_a_covariate_may_also_name_the_zones_and_weigh_them(self):
+        survey = LatentSurvey(self.folder, "student_t", 50, sites=4)
+        sites = survey.points[survey.test]
+        job = survey.job(predict={**self.sites(sites, c=[1, 2, 1, 2]),
+                                  "zones": {"column": "c", "weight": "c"}})
+        result = self.result(job)
+        assert_array_equal(result["zones/weight"], [2, 4])
+        assert_allclose(result["zones/mean"], result["prediction/mean"][:].reshape(2, 2).mean(0))
 
     def test_bad_polygons_and_weights(self):
         self.survey(20)

@@ -2,6 +2,7 @@
 
 import json
 
+import netCDF4
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal, gdal_array, osr
@@ -213,6 +214,33 @@ class Reading(Rasters):
         offsets = centres(raster) - CORNER
         assert_array_equal(~np.isnan(band(raster, "mean")),
                            np.all((offsets > 1000) & (offsets < [6000, 4000]), axis=1))
+
+    def test_netcdf_grids_that_have_only_the_parameters_of_cf(self):
+        def write(name, **changes):
+            with netCDF4.Dataset(self.folder / name, "w") as file:
+                for axis, origin in zip("xy", CORNER):
+                    file.createDimension(axis, 3)
+                    variable = file.createVariable(axis, "f8", axis)
+                    variable[:] = origin + 1000 * np.arange(3)
+                    variable.standard_name = f"projection_{axis}_coordinate"
+                file.createVariable("crs", "i4").setncatts({
+                    "grid_mapping_name": "transverse_mercator", "semi_major_axis": 6378137.0,
+                    "longitude_of_central_meridian": 15.0, **changes})
+                file.createVariable("value", "f8", ("y", "x"))[:] = np.eye(3)
+                file["value"].grid_mapping = "crs"
+
+        job = {**self.survey(), "predict": {"grid": {"like": "grid.nc"}}}
+        write("grid.nc", longitude_of_central_meridian=9.0)
+        self.refuse(job, 2, "CF's parameters", "crs", ranks=2)
+        named = {"grid": {"like": "grid.nc", "crs": "EPSG:32632"}}
+        with self.result({**job, "predict": named}) as result:
+            assert_allclose(result["prediction/points"][:1], converted([CORNER], "EPSG:32632", UTM))
+        write("points.nc")
+        job.update(points={"file": "points.nc", "value": "value"}, output={"file": "result.h5"})
+        self.refuse(job, 2, "longitude_of_central_meridian")
+        write("grid.nc", semi_major_axis=6378388.0)
+        self.assertIn("semi_major_axis, and is not converted", self.succeed(job).stderr)
+        self.refuse({**job, "output": {"map": "map.tif"}}, 2, "output.map", "CF's parameters")
 
     def test_refusals(self):
         layers = np.random.default_rng(1).normal(size=(1, 40, 40))

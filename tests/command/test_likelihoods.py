@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from dense_models import assert_within_tolerance, log_density, response, write_csv
 from latent_surveys import NOISES, LatentSurvey
-from runner import CommandTest
+from runner import CommandTest, large
 
 Z = np.linspace(-9, 9, 6001)
 NORMAL = stats.norm.pdf(Z) * (Z[1] - Z[0])
@@ -80,14 +80,22 @@ class Predictions(CommandTest):
 
 
 class Fits(CommandTest):
-    def test_each_fit_ends_at_the_dense_maximum(self):
-        for number, name in enumerate(NOISES):
-            survey = LatentSurvey(self.folder, name, 400, seed=3)
-            restricted = number % 2 == 0
-            job = survey.job(fitted=True, fit_method="reml" if restricted else "ml")
-            with self.subTest(name), self.result(job, ranks=1 + number % 3) as result:
-                self.assertLess(survey.gain_left(survey.fitted_parameters(result), restricted),
-                                0.3 if name == "student_t" else 0.03)
+    def compare(self, name, ranks, restricted, allowed=0.03):
+        survey = LatentSurvey(self.folder, name, 400, seed=3)
+        job = survey.job(fitted=True, fit_method="reml" if restricted else "ml")
+        with self.subTest(name), self.result(job, ranks=ranks) as result:
+            self.assertLess(survey.gain_left(survey.fitted_parameters(result), restricted), allowed)
+
+    def test_fits_end_at_the_dense_maximum(self):
+        self.compare("bernoulli", 1, True)
+        self.compare("negative_binomial", 2, False)
+
+    @large
+    def test_so_do_those_of_the_other_likelihoods(self):
+        self.compare("binomial", 2, False)
+        self.compare("poisson", 3, True)
+        self.compare("gamma", 2, True)
+        self.compare("student_t", 3, False, 0.3)
 
 
 class BadInput(CommandTest):

@@ -148,6 +148,6 @@ class Conventions(CommandTest):
             self.assertEqual({key: mapping.getncattr(key) for key in UTM}, UTM)
 
     def test_a_map_is_not_written_under_the_name_of_another_format(self):
-        for key, name in ("map", "m.tif"), ("map", "m.CSV"), ("table", "t.xlsx"):
+        for key, name in ("map", "m.asc"), ("map", "m.CSV"), ("table", "t.xlsx"):
             self.refuse({**self.job(), "predict": {"grid": {"shape": [2, 2]}},
                          "output": {key: name}}, 2, f"output.{key}", "does not stand for")

@@ -178,10 +178,13 @@ Validation::Validation(GaussianProcess& process, const Observations& observation
           posterior = std::make_unique<Posterior>(comm, split.training, model, accuracy,
                                                   Crossovers(), true);
         });
-      } catch (const InputError& error) {
-        if (++failures == folds.count()) throw;
+      } catch (const Error& error) {
+        // A fold may take away all that determines a coefficient.
+        const bool is_of_data =
+            error.status() == Status::bad_input || error.status() == Status::numerical;
+        if (!is_of_data || ++failures == folds.count()) throw;
         warnings_.push_back(
-            fmt::format("fold {} is not scored, since without it {}", fold, error.what()));
+            fmt::format("fold {} is not scored, since without it: {}", fold, error.what()));
         continue;
       }
       Prediction found = posterior->predict(split.sites.points, {true, split.sites.covariates});
