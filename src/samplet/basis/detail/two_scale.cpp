@@ -1,5 +1,7 @@
 #include "samplet/basis/detail/two_scale.hpp"
 
+#include <algorithm>
+
 #include "samplet/basis/detail/moments.hpp"
 #include "samplet/basis/detail/numbering.hpp"
 #include "samplet/geometry/detail/parent_exchange.hpp"

@@ -1,5 +1,6 @@
 #include "samplet/algebra/detail/iterative/log_determinant.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 

@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/averages/block_rules.hpp"
 
+#include <algorithm>
 #include <boost/math/special_functions/legendre.hpp>
 #include <cmath>
 #include <numbers>

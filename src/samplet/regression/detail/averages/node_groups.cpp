@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/averages/node_groups.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 

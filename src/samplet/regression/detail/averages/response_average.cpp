@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/averages/response_average.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "samplet/models/response.hpp"

@@ -1,5 +1,6 @@
 #include "samplet/regression/detail/covers/supports.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "samplet/compression/detail/sums/direct_sum.hpp"

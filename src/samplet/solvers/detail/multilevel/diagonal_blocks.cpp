@@ -1,5 +1,7 @@
 #include "samplet/solvers/detail/multilevel/diagonal_blocks.hpp"
 
+#include <algorithm>
+
 namespace samplet::detail {
 
 DiagonalBlocks::DiagonalBlocks(WeightedBasis functions, const Vectors& diagonal)
