@@ -24,7 +24,7 @@ struct SplineGrid {
   /// Calls visit(node, weight) for the splines at a point. The weights add up to 1.
   template <class Visit>
   void for_each_node(const std::array<double, max_dimension>& point, const Visit& visit) const {
-    std::array<Stencil, max_dimension> stencils;
+    std::array<Stencil, max_dimension> stencils{};
     for (std::size_t axis = 0; axis < shape.size(); ++axis) {
       double place = to_grid.to[axis];
       for (int j = 0; j < max_dimension; ++j)
