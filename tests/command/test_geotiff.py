@@ -93,6 +93,8 @@ class Writing(Rasters):
                 self.succeed(job, ranks=ranks)
                 path = self.folder / name
                 is_netcdf = name.endswith(".nc")
+                if is_netcdf and gdal.GetDriverByName("netCDF") is None:
+                    self.skipTest("this GDAL has no driver for NetCDF")
                 raster = gdal.Open(f'NETCDF:"{path}":mean' if is_netcdf else str(path))
                 sites = converted(centres(raster), raster.GetProjection(), crs)
                 mean, std = Kriging(KERNEL, self.points, self.values, NOISE).predict(sites)
