@@ -33,6 +33,12 @@ def labels_of(column: Any) -> list[Optional[str]]:
             for item in column.tolist()]
 
 
+def distinct_labels(labels: Sequence[Optional[str]], comm: Communicator) -> list[str]:
+    """Returns those of all ranks, sorted."""
+    found = {label for label in labels if label is not None}
+    return sorted(found if comm is None else set().union(*comm.allgather(found)))
+
+
 def _codes(labels: Sequence[Optional[str]], names: Sequence[str]) -> Floats:
     places: dict[Optional[str], int] = {name: place for place, name in enumerate(names)}
     return np.array([places.get(label, np.nan) for label in labels], dtype=float).reshape(-1, 1)
@@ -69,9 +75,7 @@ class Features:
         self._lonlat = lonlat
         self._classes: dict[int, list[str]] = {}
         for place in class_places:
-            found = {label for label in labels_of(column_of(table, place)) if label is not None}
-            self._classes[place] = sorted(found if comm is None
-                                          else set().union(*comm.allgather(found)))
+            self._classes[place] = distinct_labels(labels_of(column_of(table, place)), comm)
 
     def _places(self, columns: Sequence[Column]) -> list[int]:
         places = []

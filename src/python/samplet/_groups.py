@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._arguments import Communicator, Integers, on_all_ranks
-from ._features import labels_of
+from ._features import distinct_labels, labels_of
 from .errors import InputError
 
 
@@ -15,7 +15,6 @@ def numbered(given: Any, name: str, comm: Communicator) -> tuple[list[str], Inte
         if np.ndim(given) != 1:
             raise InputError(f"{name} must have one label for each row")
         labels = labels_of(np.asarray(given))
-    found = {label for label in labels if label is not None}
-    names = sorted(found if comm is None else set().union(*comm.allgather(found)))
+    names = distinct_labels(labels, comm)
     places = {label: place for place, label in enumerate(names)}
     return names, np.array([-1 if label is None else places[label] for label in labels], np.int64)

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "samplet/io/detail/input/units.hpp"
+#include "samplet/io/detail/map_fields.hpp"
 #include "samplet/support/error.hpp"
 
 #ifdef SAMPLET_WITH_GEOTIFF
@@ -156,10 +157,8 @@ Points Crs::project(Points points, const Crs& /*to*/) const { return points; }
 
 std::optional<Crs> Crs::of_mapping(const MapAttributes& mapping) {
   for (const char* key : {"crs_wkt", "spatial_ref", "epsg_code"}) {
-    const auto found = mapping.find(key);
-    if (found == mapping.end()) continue;
-    const auto* text = std::get_if<std::string>(&found->second);
-    if (text != nullptr && !text->empty()) return Crs(*text);
+    if (const std::string text = detail::text_attribute(mapping, key); !text.empty())
+      return Crs(text);
   }
   return std::nullopt;
 }

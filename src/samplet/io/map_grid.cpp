@@ -5,8 +5,10 @@
 #include "samplet/io/detail/geotiff/read_geotiff.hpp"
 #include "samplet/io/detail/input/netcdf_cells.hpp"
 #include "samplet/io/detail/input/netcdf_reference.hpp"
+#include "samplet/io/detail/map_fields.hpp"
 #include "samplet/io/map.hpp"
 #include "samplet/parallel/detail/agreement.hpp"
+#include "samplet/regression/detail/data/frame.hpp"
 
 namespace samplet {
 namespace {
@@ -152,17 +154,14 @@ std::optional<RegularGrid<>> as_regular(const MapGrid& grid) {
 }
 
 Vectors cell_sizes(const MapGrid& grid, std::int64_t first, std::int64_t count) {
-  constexpr double earth_radius_km = 6371.0088;
+  using detail::earth_radius_km;
   constexpr double degree = std::numbers::pi / 180;
   Vectors sizes(std::vector(count, 1.0));
   std::int64_t stride = 1;
   for (std::size_t a = 0; a < grid.axes.size(); stride *= std::ssize(grid.axes[a++].coordinates)) {
     const std::vector<double>& at = grid.axes[a].coordinates;
     const std::int64_t last = std::ssize(at) - 1;
-    const MapAttributes& labels = grid.axes[a].attributes;
-    const auto* unit =
-        labels.contains("units") ? std::get_if<std::string>(&labels.at("units")) : nullptr;
-    const AxisRole role = unit != nullptr ? role_of_unit(*unit) : AxisRole::none;
+    const AxisRole role = role_of_unit(detail::text_attribute(grid.axes[a].attributes, "units"));
     const auto measure = [&](double x) {
       if (role == AxisRole::longitude) return earth_radius_km * x * degree;
       if (role != AxisRole::latitude) return x;

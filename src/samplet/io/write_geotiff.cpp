@@ -24,9 +24,7 @@ std::optional<Crs> system_of(const MapGrid& grid) {
   if (crs && !crs->epsg_code() && crs->esri_wkt().empty())
     throw InputError(fmt::format("a GeoTIFF cannot hold the system {}: write NetCDF", crs->name()));
   if (crs || grid.projection.empty()) return crs;
-  const auto name = grid.projection.find("grid_mapping_name");
-  if (name != grid.projection.end() &&
-      name->second == MapAttributes::mapped_type("latitude_longitude"))
+  if (text_attribute(grid.projection, "grid_mapping_name") == "latitude_longitude")
     return Crs("EPSG:4326");
   throw InputError(
       "the grid's projection is known only by CF's parameters, which a GeoTIFF cannot hold: name "
@@ -67,10 +65,8 @@ void write_geotiff(MPI_Comm comm, StagedFile& file, const MapGrid& grid,
       const int axis = a == 0 ? east : 1 - east;
       const bool flips = (nodes.spacing[axis] > 0) == (a == 1);
       const std::int64_t stride = axis == 0 ? 1 : nodes.shape[0];
-      const MapAttributes& labels = grid.axes[axis].attributes;
-      const auto* unit =
-          labels.contains("units") ? std::get_if<std::string>(&labels.at("units")) : nullptr;
-      const double factor = crs && unit != nullptr ? crs->factor_from(*unit) : 1;
+      const double factor =
+          crs ? crs->factor_from(text_attribute(grid.axes[axis].attributes, "units")) : 1;
       image.shape.push_back(nodes.shape[axis]);
       image.origin.push_back(factor *
                              (flips ? grid.axes[axis].coordinates.back() : nodes.origin[axis]));

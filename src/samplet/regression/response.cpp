@@ -104,6 +104,7 @@ void require_in_range(MPI_Comm comm, const ProcessModel& model, const Vectors& v
 
 BackTransformed response_distribution(Link link, const Vectors& mean, const Vectors& deviation) {
   require_latent(mean, deviation);
+  if (link == Link::log) return lognormal(mean, deviation);
   BackTransformed result{mean, mean, mean, mean, mean};
   for (std::int64_t i = 0; i < mean.rows(); ++i) {
     const ResponseMoments moments = response_moments(link, mean(i), deviation(i));

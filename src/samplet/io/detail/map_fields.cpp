@@ -7,13 +7,15 @@
 
 namespace samplet::detail {
 
+std::string text_attribute(const MapAttributes& attributes, const std::string& name) {
+  const auto found = attributes.find(name);
+  const auto* text = found == attributes.end() ? nullptr : std::get_if<std::string>(&found->second);
+  return text != nullptr ? *text : "";
+}
+
 bool has_northing_first(const MapGrid& grid) {
-  const auto is = [&](std::size_t axis, const std::string& letter) {
-    const MapAttributes& attributes = grid.axes[axis].attributes;
-    const auto found = attributes.find("axis");
-    return found != attributes.end() && found->second == MapAttributes::mapped_type(letter);
-  };
-  return grid.axes.size() > 1 && is(0, "Y") && is(1, "X");
+  return grid.axes.size() > 1 && text_attribute(grid.axes[0].attributes, "axis") == "Y" &&
+         text_attribute(grid.axes[1].attributes, "axis") == "X";
 }
 
 std::int64_t node_count(const MapGrid& grid) {

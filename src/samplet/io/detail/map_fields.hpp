@@ -1,10 +1,13 @@
 #pragma once
 
-// What the writers of maps share.
+// What the code for maps shares.
 
 #include "samplet/io/map.hpp"
 
 namespace samplet::detail {
+
+/// The result is empty if the attribute is absent, or is no text.
+std::string text_attribute(const MapAttributes& attributes, const std::string& name);
 
 /// Whether the first axis is y or a latitude, and the second x or a longitude.
 bool has_northing_first(const MapGrid& grid);

@@ -108,13 +108,13 @@ Vectors rows_at(const Vectors& a, std::span<const std::int64_t> rows) {
   return result;
 }
 
-// Gram-Schmidt, twice a column.
 Vectors spread_rows(const Vectors& a, std::span<const std::int64_t> rows, std::int64_t total) {
   Vectors result(std::vector<double>(total * a.columns, NAN), a.columns);
   for (std::int64_t k = 0; k < a.rows(); ++k) std::copy_n(a.row(k), a.columns, result.row(rows[k]));
   return result;
 }
 
+// Gram-Schmidt, twice a column.
 Orthogonalised orthogonalise(MPI_Comm comm, const Vectors& plain) {
   // A column of which less than this share is new would be made of rounding errors.
   constexpr double least_new_share = 1e-8;

@@ -84,8 +84,7 @@ void Posterior::comment_on(const Observations& observations) const {
   if (are_binary(comm(), observations.values)) {
     log_warning(
         "the values are all 0 or 1, and a Gaussian model of them predicts probabilities below 0 "
-        "and "
-        "above 1: for presence and absence, take likelihood: bernoulli");
+        "and above 1: for presence and absence, take likelihood: bernoulli");
   } else if (const auto warning =
                  wild_value_warning(training_, observations, problem_.unit + model_.noise(), 100)) {
     log_warning(*warning);
