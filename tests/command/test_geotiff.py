@@ -234,6 +234,8 @@ class Reading(Rasters):
         job = {**self.survey(), "predict": {"grid": {"like": "grid.nc"}}}
         write("grid.nc", longitude_of_central_meridian=9.0)
         self.refuse(job, 2, "CF's parameters", "crs", ranks=2)
+        self.raster(np.eye(3)[None], (500000, 900, 0, 6010000, 0, -900))
+        self.refuse({**job, "points": {"file": "in.tif", "value": 1}}, 2, "CF's parameters")
         named = {"grid": {"like": "grid.nc", "crs": "EPSG:32632"}}
         with self.result({**job, "predict": named}) as result:
             assert_allclose(result["prediction/points"][:1], converted([CORNER], "EPSG:32632", UTM))

@@ -128,8 +128,7 @@ PredictKeys parse_predict(const Config& map, const RegressionKeys& keys) {
     } else {
       map.at("grid").fail(
           "the mean's covariates are not known on a grid: give a NetCDF file or a GeoTIFF that has "
-          "them under "
-          "like, or the sites in a file");
+          "them under like, or the sites in a file");
     }
     if (keys.time_name) {
       if (!predict.grid->has("time"))

@@ -106,7 +106,10 @@ void RegressionInput::match_systems(const RegressionKeys& keys, const PredictKey
     theirs = Crs("EPSG:4326");
   if (!theirs || !ours) {
     if (predict.crs && !are_degrees) key.fail("the sites have a crs, so the points need one too");
-    if (keys.crs && !mapping.empty() && !is_in_degrees(mapping))
+    // A key or a GeoTIFF gives the points no parameters that could be compared.
+    const bool lacks_parameters =
+        keys.crs || (crs_ && !reference_.projection.contains("grid_mapping_name"));
+    if (lacks_parameters && !mapping.empty() && !is_in_degrees(mapping))
       key.fail(file +
                " gives its projection only by CF's parameters, so name its system under crs");
     if (predict.is_like_file && are_degrees && predict.file->source.request.columns.empty() &&
